@@ -1,0 +1,121 @@
+"""Exact conversion between cQASM, LambdaQ, a toy language, OpenQASM, Qiskit and Cirq.
+
+The names in `__all__` are the public API. Every submodule is private.
+"""
+
+from __future__ import annotations
+
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from qbridge.api.conversion import (
+        from_cqasm,
+        from_lambdaq,
+        from_qasm2,
+        from_qasm3,
+        from_toy,
+        load,
+        loads,
+        qasm2_ast,
+        to_cirq,
+        to_program,
+        to_qiskit,
+    )
+    from qbridge.api.equivalence import equivalent
+    from qbridge.api.program import Program
+    from qbridge.api.running import (
+        compile_for,
+        retrieve,
+        run,
+        run_batch,
+        statevector,
+        submit,
+        unitary,
+    )
+    from qbridge.api.writing import dump, dumps, to_cqasm
+    from qbridge.errors import (
+        BackendError,
+        LimitError,
+        ParseError,
+        QBridgeError,
+        QBridgeWarning,
+        SourceError,
+        UnsupportedError,
+    )
+    from qbridge.execution.cirq_sampler import CirqSampler
+    from qbridge.execution.jobs import Job
+    from qbridge.execution.result import Result
+    from qbridge.languages.openqasm.v2.nuqasm2 import ASTType
+    from qbridge.limits import Limits
+    from qbridge.notebook import load_ipython_extension as load_ipython_extension
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "ASTType",
+    "BackendError",
+    "CirqSampler",
+    "Job",
+    "LimitError",
+    "Limits",
+    "ParseError",
+    "Program",
+    "QBridgeError",
+    "QBridgeWarning",
+    "Result",
+    "SourceError",
+    "UnsupportedError",
+    "compile_for",
+    "dump",
+    "dumps",
+    "equivalent",
+    "from_cqasm",
+    "from_lambdaq",
+    "from_qasm2",
+    "from_qasm3",
+    "from_toy",
+    "load",
+    "loads",
+    "qasm2_ast",
+    "retrieve",
+    "run",
+    "run_batch",
+    "statevector",
+    "submit",
+    "to_cirq",
+    "to_cqasm",
+    "to_program",
+    "to_qiskit",
+    "unitary",
+]
+
+# Loaded at first use, so that `import qbridge` imports neither Qiskit nor Cirq.
+_HOMES = {
+    "api.conversion": "from_cqasm from_lambdaq from_qasm2 from_qasm3 from_toy load loads "
+    "qasm2_ast to_cirq to_program to_qiskit",
+    "api.equivalence": "equivalent",
+    "api.program": "Program",
+    "api.running": "compile_for retrieve run run_batch statevector submit unitary",
+    "api.writing": "dump dumps to_cqasm",
+    "errors": "BackendError LimitError ParseError QBridgeError QBridgeWarning SourceError "
+    "UnsupportedError",
+    "execution.cirq_sampler": "CirqSampler",
+    "execution.jobs": "Job",
+    "execution.result": "Result",
+    "languages.openqasm.v2.nuqasm2": "ASTType",
+    "limits": "Limits",
+    "notebook": "load_ipython_extension",
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        for home, names in _HOMES.items():
+            if name in names.split():
+                value = globals()[name] = getattr(_import_module(f"qbridge.{home}"), name)
+                return value
+        raise AttributeError(f"module 'qbridge' has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]

@@ -1,0 +1,147 @@
+"""From any form of a circuit to the IR."""
+
+from __future__ import annotations
+
+import os
+import re
+import sys
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias, TypedDict
+
+from qbridge.api import languages
+from qbridge.api.program import Program
+from qbridge.errors import QBridgeError, SourceError, did_you_mean, quoted
+from qbridge.headroom import headroom
+from qbridge.ir.instructions import Apply
+from qbridge.ir.module import Module
+from qbridge.limits import Limits, as_limits
+from qbridge.parsing.decoding import decode
+from qbridge.parsing.reading import Reading
+from qbridge.positions import Source
+
+if TYPE_CHECKING:
+    import cirq
+    from qiskit import QuantumCircuit
+
+Text: TypeAlias = str | bytes | os.PathLike[str]
+Circuit: TypeAlias = "Program | QuantumCircuit | cirq.AbstractCircuit | Text | Mapping[str, Any]"
+Folder: TypeAlias = str | os.PathLike[str]
+
+_FILE_NAME = re.compile(r"[^\n;=]{1,250}\.[A-Za-z][A-Za-z0-9]{0,7}")
+
+
+class ReadOptions(TypedDict, total=False):
+    """The keywords that readers take."""
+
+    include_path: Folder | Sequence[Folder]
+    externs: Mapping[str, Callable[..., Any]] | None
+    gates: Mapping[str, Any] | None
+    angle_unit: Literal["radians", "turns"]
+    limits: Limits | Mapping[str, int] | None
+
+
+def to_module(
+    circuit: Circuit, language: str | None = None, options: ReadOptions | None = None
+) -> Module:
+    if isinstance(circuit, Program) and not options:
+        return circuit._module
+    reading = start_reading(options or {})
+    if isinstance(circuit, Program):
+        limited = (options or {}).get("limits") is not None
+        return replace(circuit._module, limits=reading.limits) if limited else circuit._module
+    with headroom(reading.limits), reading.sources.locating():
+        if isinstance(circuit, str | bytes | os.PathLike):
+            return read_source(open_source(circuit, reading), language, reading)
+        return _import(circuit, reading)
+
+
+@contextmanager
+def working_on(module: Module) -> Iterator[None]:
+    """For lowering and export: room to recurse, and source lines in late errors."""
+    with module.sources.locating(), headroom(module.limits):
+        yield
+
+
+def synthesise(operation: Apply) -> Sequence[Apply]:
+    """Qiskit's synthesis, imported only if a gate needs it."""
+    from qbridge.frameworks.qiskit import synthesis
+
+    return synthesis.synthesise(operation)
+
+
+def start_reading(options: ReadOptions) -> Reading:
+    for name in options.keys() - ReadOptions.__annotations__.keys():
+        hint = did_you_mean(name, ReadOptions.__annotations__)
+        raise TypeError(f"unexpected keyword argument {name!r}" + (f": {hint}" if hint else ""))
+    folders = options.get("include_path") or ()
+    reading = Reading(
+        limits=as_limits(options.get("limits")),
+        include_path=tuple(
+            map(Path, [folders] if isinstance(folders, str | os.PathLike) else folders)
+        ),
+        externs=options.get("externs") or {},
+        angle_unit=options.get("angle_unit", "radians"),
+    )
+    if reading.angle_unit not in ("radians", "turns"):
+        raise SourceError(f"angle_unit is 'radians' or 'turns', not {reading.angle_unit!r}")
+    if given := options.get("gates"):
+        from qbridge.api.user_gates import as_gate
+
+        reading.gates = {name: as_gate(name, gate) for name, gate in given.items()}
+    return reading
+
+
+def open_source(source: Text, reading: Reading) -> Source:
+    if isinstance(source, os.PathLike):
+        return reading.add_file(Path(source))
+    if isinstance(source, bytes):
+        return reading.add_text(decode(source))
+    if not isinstance(source, str):
+        raise SourceError(f"expected source text or a Path, not {type(source).__name__}")
+    if _FILE_NAME.fullmatch(source) and not re.search(r"^(?i:version) |//|#|--|\[", source):
+        raise SourceError(
+            f"{quoted(source)} looks like a file name, but a str is read as source text",
+            hint=f"pass pathlib.Path({source!r})",
+        )
+    return reading.add_text(source)
+
+
+def read_source(source: Source, language: str | None, reading: Reading) -> Module:
+    read = languages.detect(source, language).read
+    try:
+        module = read(source, reading)
+    except QBridgeError as fault:
+        reading.report(fault)
+    reading.raise_faults()
+    return module
+
+
+def is_qiskit_circuit(circuit: object) -> bool:
+    """Without importing Qiskit: whoever holds one of its circuits has imported it."""
+    return "qiskit" in sys.modules and isinstance(circuit, sys.modules["qiskit"].QuantumCircuit)
+
+
+def is_cirq_circuit(circuit: object) -> bool:
+    return "cirq" in sys.modules and isinstance(circuit, sys.modules["cirq"].AbstractCircuit)
+
+
+def _import(circuit: Any, reading: Reading) -> Module:
+    if is_qiskit_circuit(circuit):
+        from qbridge.frameworks.qiskit.importer import import_circuit as from_qiskit
+
+        return from_qiskit(circuit, reading.limits)
+    if is_cirq_circuit(circuit):
+        from qbridge.frameworks.cirq.importer import import_circuit as from_cirq
+
+        return from_cirq(circuit, reading.limits)
+    if isinstance(circuit, Mapping) and "c_sect" in circuit:
+        from qbridge.languages.openqasm.v2.nuqasm2 import ast_to_source
+
+        return read_source(reading.add_text(ast_to_source(circuit), name="<ast>"), "qasm2", reading)
+    raise SourceError(
+        f"a {type(circuit).__name__} is not a circuit",
+        hint="pass a Program, a QuantumCircuit, a Cirq circuit, a Path or source text",
+    )

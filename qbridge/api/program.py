@@ -1,0 +1,60 @@
+"""The IR as users hold it."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qbridge.ir.module import Module, Register
+
+
+class Program:
+    """A program that has been read and checked. Make one with `load`, `loads` or `to_program`.
+
+    Its instructions are private. A pickle only carries it between processes of one version:
+    to keep a program, write it with `dump`.
+    """
+
+    __slots__ = ("_module",)
+
+    def __init__(self, module: Module, /) -> None:
+        self._module = module
+
+    @property
+    def num_qubits(self) -> int:
+        return self._module.num_qubits
+
+    @property
+    def num_bits(self) -> int:
+        """The classical bits that a result shows."""
+        hidden = {bit for each in self._module.bit_registers if each.hidden for bit in each.indices}
+        return self._module.num_bits - len(hidden)
+
+    @property
+    def qubit_registers(self) -> dict[str, int]:
+        """Each register's name and width, in order of declaration."""
+        return _widths(self._module.qubit_registers)
+
+    @property
+    def bit_registers(self) -> dict[str, int]:
+        """Each register's name and width, in order of declaration."""
+        return _widths(self._module.bit_registers)
+
+    @property
+    def parameters(self) -> tuple[str, ...]:
+        """The names of the free symbols."""
+        return self._module.parameters
+
+    def __repr__(self) -> str:
+        return (
+            f"<Program: qubits {self.qubit_registers or self.num_qubits}, "
+            f"bits {self.bit_registers or self.num_bits}, parameters {list(self.parameters)}>"
+        )
+
+    def _repr_mimebundle_(self, **_: object) -> dict[str, Any]:
+        from qbridge.api.display import diagram_bundle
+
+        return diagram_bundle(self._module)
+
+
+def _widths(registers: tuple[Register, ...]) -> dict[str, int]:
+    return {each.name: len(each.indices) for each in registers if not each.hidden}

@@ -1,0 +1,151 @@
+"""The errors that users see, and how they read."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
+
+NOWHERE = -1
+"""The position of something that has no source text."""
+
+_QUOTE_WIDTH = 40
+_MESSAGE_WIDTH = 600
+
+
+class Place(NamedTuple):
+    """A position as a person reads it, with a short excerpt of its line."""
+
+    file: str | None
+    line: int
+    column: int
+    excerpt: str
+    caret: int
+
+    def render(self, remark: str | None) -> list[str]:
+        number = str(self.line)
+        margin = " " * len(number)
+        before = printable(self.excerpt[: self.caret].expandtabs(4))
+        return [
+            f"{margin}--> {printable(self.file or '<text>')}:{self.line}:{self.column}",
+            f"{number} | {printable(self.excerpt.expandtabs(4))}".rstrip(),
+            f"{margin} | {' ' * len(before)}^ {_shown(remark or '')}".rstrip(),
+        ]
+
+
+class QBridgeError(Exception):
+    """The base of every error that qbridge raises.
+
+    `file`, `line` and `column` (counted from 1) are None where there is no source.
+    `message` is the cause and `hint` the way out. `errors` lists this error and the
+    others found in the same pass.
+    """
+
+    def __init__(
+        self,
+        message: str,
+        *,
+        hint: str | None = None,
+        at: int = NOWHERE,
+        related: Sequence[tuple[int, str]] = (),
+    ) -> None:
+        super().__init__(message)
+        self.message = message
+        self.hint = hint
+        self.file: str | None = None
+        self.line: int | None = None
+        self.column: int | None = None
+        # Raised with bare positions; `SourceMap.locating` turns them into places.
+        self._at = at
+        self._related = tuple(related)
+        self._place: Place | None = None
+        self._related_places: list[tuple[Place, str]] = []
+        self._others: tuple[QBridgeError, ...] = ()
+
+    @property
+    def errors(self) -> tuple[QBridgeError, ...]:
+        return (self, *self._others)
+
+    def __str__(self) -> str:
+        return "\n\n".join(error._render() for error in self.errors)
+
+    def _render(self) -> str:
+        lines = [f"error: {_shown(self.message)}"]
+        if self._place is not None:
+            lines += self._place.render(self.hint)
+        elif self.hint:
+            lines.append(f"  help: {_shown(self.hint)}")
+        for place, remark in self._related_places:
+            lines += place.render(remark)
+        return "\n".join(lines)
+
+    def _render_traceback_(self) -> list[str]:
+        """Make IPython show the message without a traceback."""
+        return str(self).split("\n")
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.message,), self.__dict__
+
+
+class SourceError(QBridgeError):
+    """The program, or what it was called with, is wrong."""
+
+
+class ParseError(SourceError):
+    """The program's syntax is wrong."""
+
+
+class UnsupportedError(QBridgeError):
+    """The program is right, but the target cannot hold it."""
+
+
+class LimitError(QBridgeError):
+    """The work would pass one of the `Limits`."""
+
+
+class BackendError(QBridgeError):
+    """A simulator, a device or its service failed."""
+
+
+class QBridgeWarning(UserWarning):
+    """The program is valid, but may not mean what its author thinks."""
+
+
+def printable(text: str) -> str:
+    """Spell out control characters, so that users' text cannot steer a terminal."""
+    if text.isprintable():
+        return text
+    return "".join(_visible(character) for character in text)
+
+
+def _visible(character: str) -> str:
+    if character.isprintable():
+        return character
+    return " " if character == "\xa0" else character.encode("unicode_escape").decode()
+
+
+def _shown(text: str) -> str:
+    return printable(text if len(text) <= _MESSAGE_WIDTH else text[:_MESSAGE_WIDTH] + "...")
+
+
+def quoted(text: str) -> str:
+    """Users' text for a message: in quotes, and cut short."""
+    return f"'{text}'" if len(text) <= _QUOTE_WIDTH else f"'{text[:_QUOTE_WIDTH]}...'"
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}" if number == 1 else f"{number:,} {noun}s"
+
+
+def listed(words: Sequence[str], conjunction: str = "or") -> str:
+    return f"{', '.join(words[:-1])} {conjunction} {words[-1]}" if words[1:] else "".join(words)
+
+
+def did_you_mean(word: str, known: Iterable[str], what: str = "names") -> str | None:
+    """A hint that names the nearest of the known words, if one is near."""
+    import difflib
+
+    by_lower_case = {name.lower(): name for name in known if name != word}
+    if word.lower() in by_lower_case:
+        return f"{what} are case-sensitive: did you mean {quoted(by_lower_case[word.lower()])}?"
+    near = difflib.get_close_matches(word[:_QUOTE_WIDTH].lower(), by_lower_case, n=1, cutoff=0.65)
+    return f"did you mean {quoted(by_lower_case[near[0]])}?" if near else None

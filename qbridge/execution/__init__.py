@@ -1,0 +1,1 @@
+"""Running programs: Aer, IBM, results and the Cirq sampler."""

@@ -1,0 +1,1 @@
+"""An importer and an exporter for each framework. Neither imports the other."""

@@ -1,0 +1,1 @@
+"""Cirq circuits to and from the IR."""

@@ -1,0 +1,1 @@
+"""Qiskit circuits to and from the IR, and gate synthesis."""

@@ -1,0 +1,1 @@
+"""The intermediate representation that every form is read into and written from."""

@@ -1,0 +1,192 @@
+"""The closed set of instructions. Qubits and bits are numbers; `at` is a source position."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Literal, NamedTuple, TypeAlias
+
+from qbridge.errors import NOWHERE
+from qbridge.ir.angles import Angle
+from qbridge.ir.classical import Expr
+from qbridge.ir.gates import Gate
+
+if TYPE_CHECKING:
+    from qbridge.ir.gates import Matrix
+
+
+class Apply(NamedTuple):
+    """A gate on distinct qubits. The global phase is `gphase`, on none.
+
+    A tuple, since programs hold millions: hot loops unpack it and build it with `tuple.__new__`.
+    """
+
+    gate: Gate
+    qubits: tuple[int, ...]
+    parameters: tuple[Angle, ...] = ()
+    at: int = NOWHERE
+
+
+@dataclass(frozen=True, slots=True)
+class Measure:
+    qubit: int
+    bit: int
+    at: int = NOWHERE
+
+
+@dataclass(frozen=True, slots=True)
+class Reset:
+    qubit: int
+    at: int = NOWHERE
+
+
+@dataclass(frozen=True, slots=True)
+class Barrier:
+    qubits: tuple[int, ...]
+    label: str | None = None
+    at: int = NOWHERE
+
+
+TimeUnit: TypeAlias = Literal["dt", "s", "ms", "us", "ns", "ps"]
+
+
+@dataclass(frozen=True, slots=True)
+class Stretch:
+    """A time that the device's scheduler chooses."""
+
+    name: str
+
+
+@dataclass(frozen=True, slots=True)
+class DurationOf:
+    """The time that a block takes on the device."""
+
+    body: Block
+
+
+Duration: TypeAlias = tuple[tuple[Angle, TimeUnit | Stretch | DurationOf], ...]
+"""A sum of (amount, unit) terms. Nearly always there is one: `((5, "dt"),)`."""
+
+
+@dataclass(frozen=True, slots=True)
+class Delay:
+    qubits: tuple[int, ...]
+    duration: Duration
+    at: int = NOWHERE
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Channel:
+    """Kraus operators. `name` and `parameters` let a framework give back its own channel."""
+
+    kraus: tuple[Matrix, ...] = field(repr=False)
+    name: str = "kraus"
+    parameters: tuple[float, ...] = ()
+
+
+@dataclass(frozen=True, slots=True)
+class Noise:
+    channel: Channel
+    qubits: tuple[int, ...]
+    at: int = NOWHERE
+
+
+@dataclass(frozen=True, slots=True)
+class Assign:
+    """Compute `value`, which is as wide as `bits`, and only then store it."""
+
+    bits: tuple[int, ...]
+    value: Expr
+    at: int = NOWHERE
+
+
+@dataclass(frozen=True, slots=True)
+class If:
+    """The condition has width 1 and is tested once, on entry."""
+
+    condition: Expr
+    then: Block
+    otherwise: Block = ()
+    at: int = NOWHERE
+
+
+@dataclass(frozen=True, slots=True)
+class For:
+    """A counted loop. In the body's angles, the symbol `variable` takes each value in turn."""
+
+    values: range | tuple[int, ...]
+    body: Block
+    variable: str | None = None
+    at: int = NOWHERE
+
+
+@dataclass(frozen=True, slots=True)
+class While:
+    """The condition has width 1 and is tested before each pass."""
+
+    condition: Expr
+    body: Block
+    at: int = NOWHERE
+
+
+@dataclass(frozen=True, slots=True)
+class Break:
+    at: int = NOWHERE
+
+
+@dataclass(frozen=True, slots=True)
+class Continue:
+    at: int = NOWHERE
+
+
+@dataclass(frozen=True, slots=True)
+class Box:
+    """A block that is scheduled as one."""
+
+    body: Block
+    duration: Duration | None = None
+    at: int = NOWHERE
+
+
+@dataclass(frozen=True, slots=True)
+class Print:
+    """Report `value`, or where that is None the outcome probabilities of `qubits`."""
+
+    name: str
+    value: Expr | None
+    qubits: tuple[int, ...] = ()
+    at: int = NOWHERE
+
+
+@dataclass(frozen=True, slots=True)
+class Verbatim:
+    """Text for a back end, with no effect on the state.
+
+    For "asm", `name` is the back end and `text` its code. For "openqasm", `name` is the
+    keyword (cal, defcal, defcalgrammar, pragma, or @ for an annotation of the next
+    instruction) and `text` the whole statement.
+    """
+
+    dialect: Literal["asm", "openqasm"]
+    name: str
+    text: str
+    at: int = NOWHERE
+
+
+Instruction: TypeAlias = (
+    Apply
+    | Measure
+    | Reset
+    | Barrier
+    | Delay
+    | Noise
+    | Assign
+    | If
+    | For
+    | While
+    | Break
+    | Continue
+    | Box
+    | Print
+    | Verbatim
+)
+Block: TypeAlias = tuple[Instruction, ...]

@@ -1,0 +1,50 @@
+"""A whole program in the IR. Users hold it inside a `qbridge.Program`."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, TypeAlias
+
+from qbridge.ir.instructions import Block
+from qbridge.limits import Limits
+from qbridge.positions import SourceMap
+
+Outcome: TypeAlias = int | str | tuple["Outcome", ...]
+"""A program's own value: the number of the bit that holds it, fixed text, or a tuple."""
+
+
+@dataclass(frozen=True, slots=True)
+class Register:
+    """Named qubits or bits, the least significant first. Registers may overlap."""
+
+    name: str
+    indices: Sequence[int]
+    scalar: bool = False
+    """Declared without a size, as in `qubit q`."""
+    hidden: bool = False
+    """Helper qubits, scratch bits or a variable: never part of a result."""
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Module:
+    """Qubits and bits start at 0. One that no register holds is loose, and not hidden."""
+
+    num_qubits: int
+    num_bits: int
+    qubit_registers: tuple[Register, ...]
+    bit_registers: tuple[Register, ...]
+    body: Block = field(repr=False)
+    parameters: tuple[str, ...] = ()
+    """Every free symbol, in the order in which values bind by position."""
+    name: str | None = None
+    physical: bool = False
+    """Qubit i is the device's qubit i."""
+    outcome: Outcome | None = None
+    depolarizing: float = 0.0
+    """The chance of a random Pauli error on each qubit of each gate, when the program is run."""
+    notes: Mapping[str, Any] = field(default_factory=dict, repr=False)
+    """By framework, JSON data that its importer leaves for its exporter to find after a round
+    trip. The other framework carries it along unread."""
+    limits: Limits = field(default_factory=Limits, repr=False)
+    sources: SourceMap = field(default_factory=SourceMap, repr=False)

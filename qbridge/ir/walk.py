@@ -1,0 +1,108 @@
+"""Ways through nested blocks."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+
+from qbridge.ir.angles import Angle, substitute
+from qbridge.ir.instructions import (
+    Apply,
+    Barrier,
+    Block,
+    Box,
+    Delay,
+    Duration,
+    For,
+    If,
+    Instruction,
+    Measure,
+    Noise,
+    Print,
+    Reset,
+    While,
+)
+
+
+def blocks_of(instruction: Instruction) -> tuple[Block, ...]:
+    if isinstance(instruction, If):
+        return instruction.then, instruction.otherwise
+    return (instruction.body,) if isinstance(instruction, For | While | Box) else ()
+
+
+def map_blocks(instruction: Instruction, rewrite: Callable[[Block], Block]) -> Instruction:
+    """The instruction with the blocks directly inside it rewritten."""
+    if isinstance(instruction, If):
+        then, otherwise = rewrite(instruction.then), rewrite(instruction.otherwise)
+        return If(instruction.condition, then, otherwise, instruction.at)
+    if isinstance(instruction, For | While | Box):
+        return replace(instruction, body=rewrite(instruction.body))
+    return instruction
+
+
+def walk(block: Iterable[Instruction]) -> Iterator[Instruction]:
+    """Every instruction, nested ones included, in written order. It enters no gate."""
+    pending = [iter(block)]
+    while pending:
+        for instruction in pending[-1]:
+            yield instruction
+            if type(instruction) is not Apply and (inner := blocks_of(instruction)):
+                pending += map(iter, reversed(inner))
+                break
+        else:
+            pending.pop()
+
+
+def qubits_in(block: Iterable[Instruction]) -> set[int]:
+    found: set[int] = set()
+    for instruction in walk(block):
+        if isinstance(instruction, Apply | Barrier | Delay | Noise | Print):
+            found.update(instruction.qubits)
+        elif isinstance(instruction, Measure | Reset):
+            found.add(instruction.qubit)
+    return found
+
+
+def passes_of(loop: For) -> int:
+    """How often the loop runs; `len` overflows on a huge range."""
+    values = loop.values
+    if isinstance(values, range):
+        return max(0, -((values.start - values.stop) // values.step))
+    return len(values)
+
+
+def bind(block: Block, values: Mapping[str, Angle]) -> Block:
+    """The block with symbols replaced. A loop's variable hides a symbol of its name."""
+    return tuple([_bind(instruction, values) for instruction in block]) if values else block
+
+
+def _bind(instruction: Instruction, values: Mapping[str, Angle]) -> Instruction:
+    if isinstance(instruction, Apply):
+        gate, qubits, parameters, at = instruction
+        if not parameters:
+            return instruction
+        return Apply(gate, qubits, tuple([substitute(each, values) for each in parameters]), at)
+    if isinstance(instruction, Delay | Box) and instruction.duration:
+        duration: Duration = tuple(
+            (substitute(amount, values), unit) for amount, unit in instruction.duration
+        )
+        instruction = replace(instruction, duration=duration)
+    if isinstance(instruction, For) and instruction.variable in values:
+        values = {name: value for name, value in values.items() if name != instruction.variable}
+    return map_blocks(instruction, lambda inner: bind(inner, values))
+
+
+def move(block: Block, qubits: Sequence[int] | Mapping[int, int], at: int | None = None) -> Block:
+    """The block with qubit i renamed `qubits[i]`, and its gates placed `at` if that is given."""
+    moved: list[Instruction] = []
+    for each in block:
+        if isinstance(each, Apply):
+            operands = tuple([qubits[qubit] for qubit in each.qubits])
+            moved.append(Apply(each.gate, operands, each.parameters, each.at if at is None else at))
+        elif isinstance(each, Barrier | Delay | Noise | Print):
+            moved.append(replace(each, qubits=tuple(qubits[qubit] for qubit in each.qubits)))
+        elif isinstance(each, Measure | Reset):
+            moved.append(replace(each, qubit=qubits[each.qubit]))
+        else:
+            moved.append(map_blocks(each, lambda inner: move(inner, qubits, at)))
+    return tuple(moved)

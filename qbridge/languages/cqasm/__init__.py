@@ -1,0 +1,1 @@
+"""cQASM 3, and cQASM 1.0 to 1.2."""

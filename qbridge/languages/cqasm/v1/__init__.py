@@ -1,0 +1,1 @@
+"""cQASM 1.0 to 1.2, and their dialects."""

@@ -1,0 +1,1 @@
+"""LambdaQ, a typed quantum lambda calculus."""

@@ -1,0 +1,1 @@
+"""What every reader shares: decoding, grammars, includes and the statement cache."""

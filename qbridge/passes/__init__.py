@@ -1,0 +1,1 @@
+"""IR to IR: the one pipeline that rewrites a program into what a target supports."""

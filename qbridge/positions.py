@@ -1,0 +1,102 @@
+"""Source texts, and the one integer that names a position in any of them."""
+
+from __future__ import annotations
+
+import sys
+import warnings
+from bisect import bisect_right
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from qbridge.errors import NOWHERE, Place, QBridgeError, QBridgeWarning, printable
+
+_EXCERPT_WIDTH = 100
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Source:
+    """One text. The position of `text[i]` is `start + i`.
+
+    `text` is what grammars read. `original` is what the user wrote: it has the same lines,
+    and differs where pasted characters were replaced, or `removed` (indices into `text`).
+    """
+
+    text: str = field(repr=False)
+    original: str = field(repr=False)
+    start: int = 0
+    path: Path | None = None
+    name: str | None = None
+    removed: tuple[int, ...] = field(default=(), repr=False)
+
+    def verbatim(self, begin: int, end: int) -> str:
+        """`text[begin:end]` as the user wrote it, for strings and back-end text."""
+        return self.original[self._in_original(begin - 1) + 1 : self._in_original(end)]
+
+    def place(self, at: int) -> Place:
+        index = self._in_original(at - self.start)
+        line_start = self.original.rfind("\n", 0, index) + 1
+        line_end = self.original.find("\n", index)
+        line_end = len(self.original) if line_end < 0 else line_end
+        first = line_start
+        if line_end - line_start > _EXCERPT_WIDTH:
+            first = max(line_start, index - _EXCERPT_WIDTH // 2)
+        last = min(line_end, first + _EXCERPT_WIDTH)
+        before = "..." if first > line_start else ""
+        excerpt = before + self.original[first:last] + ("..." if last < line_end else "")
+        line = self.original.count("\n", 0, index) + 1
+        return Place(self.name, line, index - line_start + 1, excerpt, index - first + len(before))
+
+    def _in_original(self, index: int) -> int:
+        return index + bisect_right(self.removed, index)
+
+
+class SourceMap:
+    """A program's text and its includes, laid end to end."""
+
+    def __init__(self) -> None:
+        self.sources: list[Source] = []
+
+    @property
+    def next_start(self) -> int:
+        last = self.sources[-1] if self.sources else None
+        return last.start + len(last.text) + 1 if last else 0
+
+    def place(self, at: int) -> Place | None:
+        for source in self.sources:
+            if source.start <= at <= source.start + len(source.text):
+                return source.place(at)
+        return None
+
+    def warn(self, message: str, at: int = NOWHERE) -> None:
+        place = self.place(at)
+        where = f"{place.file or '<text>'}:{place.line}:{place.column}: " if place else ""
+        warnings.warn(printable(where + message), QBridgeWarning, stacklevel=_callers_level())
+
+    @contextmanager
+    def locating(self) -> Iterator[None]:
+        """Give file, line and column to the errors that leave the block."""
+        try:
+            yield
+        except QBridgeError as raised:
+            for error in raised.errors:
+                self._locate(error)
+            raise
+
+    def _locate(self, error: QBridgeError) -> None:
+        if error._place is not None or (place := self.place(error._at)) is None:
+            return
+        error._place = place
+        error.file, error.line, error.column = place.file, place.line, place.column
+        error._related_places = [
+            (other, remark) for at, remark in error._related if (other := self.place(at))
+        ]
+
+
+def _callers_level() -> int:
+    """The `stacklevel` of the nearest frame outside this package."""
+    frame, level = sys._getframe(1), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith("qbridge."):
+        frame, level = frame.f_back, level + 1
+    return level
