@@ -65,6 +65,9 @@ class QBridgeError(Exception):
     def errors(self) -> tuple[QBridgeError, ...]:
         return (self, *self._others)
 
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({self.message!r})"
+
     def __str__(self) -> str:
         return "\n\n".join(error._render() for error in self.errors)
 

@@ -51,9 +51,13 @@ class Reading:
     def add_file(self, path: Path, at: int = NOWHERE) -> Source:
         return self.add_text(decode(read_bytes(path, self.limits, at)), path)
 
+    @property
+    def warns(self) -> bool:
+        return len(self._warned) < _MOST_WARNINGS
+
     def warn(self, message: str, at: int) -> None:
         """Warn once for each place, and only of the first few places."""
-        if at not in self._warned and len(self._warned) < _MOST_WARNINGS:
+        if at not in self._warned and self.warns:
             self._warned.add(at)
             self.sources.warn(message, at)
 

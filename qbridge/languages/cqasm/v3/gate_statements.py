@@ -1,0 +1,210 @@
+"""Gates, with their modifiers, parameters and operand lists."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from qbridge.errors import SourceError, counted, did_you_mean, quoted
+from qbridge.ir.builder import Builder
+from qbridge.ir.gate_table import GATES
+from qbridge.ir.gates import DefinedGate
+from qbridge.ir.instructions import Apply
+from qbridge.ir.one_qubit import euler_angles
+from qbridge.ir.operations import inverted, phase, raised, standard, under_controls
+from qbridge.languages.cqasm.v3.expressions import Expressions, Kind, decimal_comma_hint
+from qbridge.languages.cqasm.v3.gate_names import COMPUTED, RESERVED, STANDARD
+from qbridge.languages.cqasm.v3.operands import Operand, Registers, same_length
+from qbridge.languages.cqasm.v3.syntax import VERSION_1_HINT, looks_like_version_1
+from qbridge.parsing.gate_steps import FloatNumeral, gate_step
+from qbridge.parsing.grammar import Tree
+from qbridge.parsing.statements import Step
+
+Number = Callable[[Sequence[str]], Any]
+
+_ELSEWHERE = {"cx": "CNOT", "toffoli": "CCX", "sx": "X90", "sxdg": "mX90", "cp": "CR", "id": "I"}
+_new = tuple.__new__
+
+
+def gate_steps(
+    tree: Tree, builder: Builder, registers: Registers, expressions: Expressions
+) -> tuple[Step, Step]:
+    """A step that names each fault, and a quicker one that may just decline."""
+    name, arguments = tree.every("name")[0], tree.child("arguments")
+    modifiers = [each for each in tree.children if each.kind in ("inv", "pow", "ctrl")][::-1]
+    qubit_count, parameter_names = _signature(name, tree)
+    qubit_count = _modified_arity(modifiers, qubit_count)
+    parameters = _parameters(name, arguments, parameter_names, expressions)
+    exponents = [
+        expressions.of_kind(each.children[0], Kind.FLOAT, "a power").compute
+        if each.children
+        else None
+        for each in modifiers
+    ]
+    listed = tree.children[-1]
+    operands = [registers.operand(each, "qubit", expressions) for each in listed.children]
+    if len(operands) != qubit_count:
+        spelled = tree.text[: name.end - tree.at]
+        raise SourceError(
+            f"{quoted(spelled)} takes {counted(qubit_count, 'operand')}, not {len(operands)}",
+            hint="for several qubits, list them in one operand: q[0, 1]"
+            if qubit_count == 1
+            else None,
+            at=listed.at,
+        )
+
+    template = _template(name, parameters, [each.kind for each in modifiers], exponents)
+    thorough = _broadcast(builder, registers, template, operands)
+    singles = [operand.single for operand in operands if operand.single]
+    if modifiers or name.text not in STANDARD or len(singles) < len(operands):
+        return thorough, thorough
+    numerals = (
+        [expressions.lone_numeral(each, "float") for each in arguments.children]
+        if arguments
+        else []
+    )
+    angles = [
+        FloatNumeral(*numeral) if numeral else compute
+        for numeral, compute in zip(numerals, parameters, strict=True)
+    ]
+    return thorough, gate_step(builder, STANDARD[name.text], angles, singles)
+
+
+def _signature(name: Tree, statement: Tree) -> tuple[int, tuple[str, ...]]:
+    if gate := STANDARD.get(name.text):
+        return gate.num_qubits, gate.parameter_names
+    if name.text in COMPUTED:
+        return COMPUTED[name.text]
+    hint: str | None
+    if looks_like_version_1(statement.text):
+        hint = VERSION_1_HINT
+    elif name.text.lower() in _ELSEWHERE:
+        hint = f"did you mean '{_ELSEWHERE[name.text.lower()]}'?"
+    elif name.text.lower() in RESERVED:
+        hint = did_you_mean(name.text, RESERVED, "keywords")
+    elif name.text in ("qreg", "creg"):
+        hint = "this is OpenQASM; cQASM 3 has 'qubit[2] q' and 'bit[2] b'"
+    else:
+        hint = did_you_mean(name.text, [*STANDARD, *COMPUTED, *sorted(RESERVED)], "gate names")
+    raise SourceError(f"unknown gate {quoted(name.text)}", hint=hint, at=name.at)
+
+
+def _modified_arity(modifiers: Sequence[Tree], qubit_count: int) -> int:
+    for modifier in modifiers:
+        if qubit_count != 1:
+            raise SourceError(
+                f"'{modifier.kind}' takes a one-qubit gate, but this one acts on {qubit_count}",
+                hint="'ctrl' can stand only once, and first" if modifiers[1:] else None,
+                at=modifier.at,
+            )
+        qubit_count += modifier.kind == "ctrl"
+    return qubit_count
+
+
+def _parameters(
+    name: Tree, arguments: Tree | None, names: Sequence[str], expressions: Expressions
+) -> list[Number]:
+    given = arguments.children if arguments else ()
+    if len(given) != len(names):
+        usage = f"write {name.text}({', '.join(names)})" if names else f"write {name.text} alone"
+        raise SourceError(
+            f"'{name.text}' takes {counted(len(names), 'parameter')}, not {len(given)}",
+            hint=(arguments and len(given) > len(names) > 0 and decimal_comma_hint(arguments))
+            or usage,
+            at=(arguments or name).at,
+        )
+    kind = Kind.INT if name.text == "CRk" else Kind.FLOAT
+    return [
+        expressions.of_kind(each, kind, f"the parameter of {name.text}").compute for each in given
+    ]
+
+
+def _template(
+    name: Tree, parameters: list[Number], modifiers: list[str], exponents: list[Number | None]
+) -> Callable[[Sequence[str]], Sequence[Apply]]:
+    """The operations on qubits 0, 1, ..., as a function of the numerals."""
+    spelling, at = name.text, name.at
+
+    def operations(numerals: Sequence[str]) -> Sequence[Apply]:
+        core, extra = _unmodified(spelling, tuple([each(numerals) for each in parameters]), at)
+        for modifier, exponent in zip(modifiers, exponents, strict=True):
+            if modifier == "inv":
+                core, extra = inverted(core), -extra
+            elif exponent:
+                if extra:
+                    # The phase decides on which branch each eigenvalue lies.
+                    core, extra = Apply(DefinedGate("Rn", 1, (), (core, phase(extra))), (0,)), 0.0
+                core = raised(core, exponent(numerals))
+            else:
+                core = under_controls(Apply(core.gate, (1,), core.parameters), (0,), (1,))
+                return (core, standard("p", 0, parameters=[extra])) if extra else (core,)
+        return (core, phase(extra)) if extra else (core,)
+
+    if parameters or any(exponents):
+        return operations
+    fixed = operations(())
+    return lambda _: fixed
+
+
+def _unmodified(name: str, parameters: tuple[Any, ...], at: int) -> tuple[Apply, float]:
+    """The gate, and a global phase that goes with it."""
+    if gate := STANDARD.get(name):
+        return _new(Apply, (gate, (0, 1, 2)[: gate.num_qubits], parameters, at)), 0.0
+    if name == "MS":
+        return standard("rxx", 0, 1, parameters=[-math.pi / 2]), 0.0
+    if name == "CRk":
+        angle = math.ldexp(math.tau, -parameters[0]) if parameters[0] > 0 else 0.0
+        return standard("cp", 0, 1, parameters=[angle]), 0.0
+    *axis, theta, extra = parameters
+    x, y, z = unit_axis(axis, at)
+    if [x, y, z].count(0.0) == 2:
+        rotation = GATES["rx" if x else "ry" if y else "rz"]
+        return Apply(rotation, (0,), (theta * (x + y + z),)), extra
+    cos, sin = math.cos(theta / 2), math.sin(theta / 2)
+    *angles, own = euler_angles(
+        [[cos - 1j * sin * z, -sin * (y + 1j * x)], [sin * (y - 1j * x), cos + 1j * sin * z]]
+    )
+    return standard("u", 0, parameters=angles), own + extra
+
+
+def unit_axis(axis: Sequence[float], at: int) -> list[float]:
+    largest = max(map(abs, axis))
+    if not largest:
+        raise SourceError("the axis (0, 0, 0) has no direction", at=at)
+    scaled = [component / largest for component in axis]
+    return [component / math.hypot(*scaled) for component in scaled]
+
+
+def _broadcast(
+    builder: Builder,
+    registers: Registers,
+    template: Callable[[Sequence[str]], Sequence[Apply]],
+    operands: Sequence[Operand],
+) -> Step:
+    selections = [operand.select for operand in operands]
+
+    def step(numerals: Sequence[str], at: int) -> bool:
+        operations = template(numerals)
+        chosen = [select(numerals) for select in selections]
+        builder.reserve(len(chosen[0]) * len(operations), at)
+        if len(chosen) > 1:
+            same_length(operands, chosen)
+        rows = list(zip(*chosen, strict=True))
+        for row in rows if len(chosen) > 1 else ():
+            if len(set(row)) < len(row):
+                repeat = next(i for i, qubit in enumerate(row) if qubit in row[:i])
+                raise SourceError(
+                    f"{quoted(registers.label(row[repeat]))} is used twice in one gate",
+                    hint="a gate's qubits must differ",
+                    at=operands[repeat].at,
+                )
+        # Each operation acts on the first operands, in order: all, the control, or none.
+        builder.body += [
+            _new(Apply, (gate, row[: len(qubits)], angles, at))
+            for row in rows
+            for gate, qubits, angles, _ in operations
+        ]
+        return True
+
+    return step

@@ -1,0 +1,154 @@
+"""Registers, and the qubits or bits that an operand names."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+from qbridge.errors import SourceError, counted, did_you_mean, quoted
+from qbridge.ir.builder import Builder
+from qbridge.languages.cqasm.v3.expressions import CONSTANTS, Expressions, Kind
+from qbridge.parsing.gate_steps import Indexed
+from qbridge.parsing.grammar import Tree
+from qbridge.parsing.numerals import integer
+
+
+class AlreadyReportedError(Exception):
+    """The statement uses a name whose declaration, or lack of one, is a known fault."""
+
+
+class Declared(NamedTuple):
+    kind: str
+    indices: range
+    scalar: bool
+    at: int
+
+
+class Operand(NamedTuple):
+    select: Callable[[Sequence[str]], Sequence[int]]
+    at: int
+    single: Indexed | None = None
+
+
+class Registers:
+    def __init__(self, builder: Builder) -> None:
+        self.declared: dict[str, Declared] = {}
+        self.faulty: set[str] = set()
+        self._builder = builder
+
+    def declare(self, declaration: Tree) -> None:
+        kind, *sizes, name = declaration.children
+        if name.text in CONSTANTS:
+            raise SourceError(
+                f"{quoted(name.text)} is a constant", hint="choose another name", at=name.at
+            )
+        if earlier := self.declared.get(name.text):
+            raise SourceError(
+                f"{quoted(name.text)} is declared twice",
+                hint="choose another name",
+                at=name.at,
+                related=[(earlier.at, "it is first declared here")],
+            )
+        self.faulty.add(name.text)
+        size = integer(sizes[0].text, self._builder.limits, sizes[0].at) if sizes else 1
+        if size == 0:
+            raise SourceError(f"a register needs one {kind.text} at least", at=sizes[0].at)
+        add = self._builder.add_qubits if kind.text == "qubit" else self._builder.add_bits
+        indices = add(name.text, size, declaration.at, scalar=not sizes)
+        self.declared[name.text] = Declared(kind.text, indices, not sizes, name.at)
+
+    def label(self, qubit: int) -> str:
+        return next(
+            name if each.scalar else f"{name}[{qubit - each.indices.start}]"
+            for name, each in self.declared.items()
+            if each.kind == "qubit" and qubit in each.indices
+        )
+
+    def operand(self, tree: Tree, kind: str, expressions: Expressions) -> Operand:
+        while tree.children[0].kind == "operand":
+            tree = tree.children[0]
+        name, *entries = tree.children
+        register = self._look_up(name, kind)
+        indices = register.indices
+        if not entries:
+            return Operand(lambda _: indices, tree.at)
+        if register.scalar:
+            raise SourceError(
+                f"{quoted(name.text)} is a single {kind}, so it takes no index",
+                hint=f"drop the index, or declare it as {kind}[1]",
+                at=entries[0].at,
+            )
+        parts = [_entry(entry, name.text, register, expressions) for entry in entries]
+        if len(parts) > 1:
+            reserve, at = self._builder.reserve, tree.at
+
+            def select(numerals: Sequence[str]) -> Sequence[int]:
+                chosen = [part(numerals) for part in parts]
+                reserve(sum(map(len, chosen)), at)
+                return [index for part in chosen for index in part]
+
+            return Operand(select, at)
+        match [expressions.lone_numeral(end, "integer") for end in entries[0].children]:
+            case [(slot, 1)]:
+                return Operand(parts[0], tree.at, Indexed(indices, slot))
+        return Operand(parts[0], tree.at)
+
+    def _look_up(self, name: Tree, kind: str) -> Declared:
+        register = self.declared.get(name.text)
+        if register is not None and register.kind == kind:
+            return register
+        if register is not None or name.text in CONSTANTS:
+            what = f"holds {register.kind}s" if register else "is a constant"
+            raise SourceError(
+                f"{quoted(name.text)} {what}, but a {kind} is needed here",
+                hint="a measurement is written 'bits = measure qubits'" if register else None,
+                at=name.at,
+            )
+        if name.text in self.faulty:
+            raise AlreadyReportedError
+        self.faulty.add(name.text)
+        known = [other for other, each in self.declared.items() if each.kind == kind]
+        raise SourceError(
+            f"{quoted(name.text)} is not declared",
+            hint=did_you_mean(name.text, known) or f"declare it first: {kind}[2] {name.text[:40]}",
+            at=name.at,
+        )
+
+
+def _entry(
+    entry: Tree, name: str, register: Declared, expressions: Expressions
+) -> Callable[[Sequence[str]], range]:
+    """One index, or a range with both ends included."""
+    ends = [expressions.of_kind(end, Kind.INT, "an index").compute for end in entry.children]
+    read_first, read_last = ends[0], ends[1] if ends[1:] else None
+    indices, size = register.indices, len(register.indices)
+
+    def select(numerals: Sequence[str]) -> range:
+        first = read_first(numerals)
+        last = read_last(numerals) if read_last else first
+        if 0 <= first <= last < size:
+            return indices[first : last + 1]
+        for end, index in zip(entry.children, (first, last), strict=False):
+            if not 0 <= index < size:
+                raise SourceError(
+                    f"index {index} is out of range",
+                    hint=f"{quoted(name)} has {counted(size, register.kind)}, 0 to {size - 1}",
+                    at=end.at,
+                )
+        raise SourceError(
+            f"the range {first}:{last} runs backwards",
+            hint="write the lower end first, or list the indices",
+            at=entry.at,
+        )
+
+    return select
+
+
+def same_length(operands: Sequence[Operand], chosen: Sequence[Sequence[int]]) -> None:
+    for operand, each in zip(operands, chosen, strict=True):
+        if len(each) != len(chosen[0]):
+            raise SourceError(
+                f"the operands differ in size: {len(chosen[0])} and {len(each)}",
+                hint="operands are paired one by one, so give each the same number",
+                at=operand.at,
+            )
