@@ -1,0 +1,40 @@
+"""One cheap look at a block, which tells the pipeline what there is to do."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from operator import itemgetter
+from typing import cast
+
+from qbridge.ir.gates import Gate
+from qbridge.ir.instructions import Apply, Block, Instruction
+from qbridge.ir.walk import blocks_of
+
+
+@dataclass
+class Survey:
+    """What a block holds at any depth, the bodies of gates aside."""
+
+    gates: set[Gate] = field(default_factory=set)
+    kinds: set[type] = field(default_factory=set)
+    """The types of `others`."""
+    others: list[Instruction] = field(default_factory=list)
+    """The instructions that are not gates."""
+
+    def has(self, *kinds: type) -> bool:
+        return not self.kinds.isdisjoint(kinds)
+
+
+def survey(block: Block) -> Survey:
+    found = Survey()
+    pending = [block]
+    while pending:
+        block = pending.pop()
+        others = [each for each in block if type(each) is not Apply]
+        gates = [each for each in block if type(each) is Apply] if others else block
+        found.gates.update(map(itemgetter(0), cast("list[Apply]", gates)))
+        found.others += others
+        for each in others:
+            pending += blocks_of(each)
+    found.kinds.update(map(type, found.others))
+    return found
