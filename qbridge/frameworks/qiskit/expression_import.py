@@ -1,0 +1,129 @@
+"""Qiskit's conditions, variables and classical expressions as words of the IR."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any, TypeAlias
+
+from qiskit.circuit import ClassicalRegister, Clbit
+from qiskit.circuit.classical import expr, types
+
+from qbridge.errors import SourceError, UnsupportedError, quoted
+from qbridge.ir import classical
+from qbridge.ir.builder import Builder, unused_name
+from qbridge.ir.classical import BinaryOperator, Bits, Expr
+from qbridge.ir.instructions import Assign
+from qbridge.limits import check
+
+Places: TypeAlias = Mapping[Any, int]
+"""The number in the module of each of a circuit's qubits, or of each of its clbits."""
+
+_Op = expr.Binary.Op
+# Each is an operator of the IR, whether its operands swap, and whether its result is inverted.
+_BINARY: Mapping[str, tuple[BinaryOperator, bool, bool]] = {
+    str(theirs): ours
+    for theirs, ours in (
+        (_Op.BIT_AND, ("and", False, False)),
+        (_Op.BIT_OR, ("or", False, False)),
+        (_Op.BIT_XOR, ("xor", False, False)),
+        (_Op.LOGIC_AND, ("and", False, False)),
+        (_Op.LOGIC_OR, ("or", False, False)),
+        (_Op.EQUAL, ("eq", False, False)),
+        (_Op.NOT_EQUAL, ("eq", False, True)),
+        (_Op.LESS, ("lt", False, False)),
+        (_Op.LESS_EQUAL, ("lt", True, True)),
+        (_Op.GREATER, ("lt", True, False)),
+        (_Op.GREATER_EQUAL, ("lt", False, True)),
+        (_Op.SHIFT_LEFT, ("shl", False, False)),
+        (_Op.SHIFT_RIGHT, ("shr", False, False)),
+        (_Op.ADD, ("add", False, False)),
+        (_Op.SUB, ("sub", False, False)),
+        (_Op.MUL, ("mul", False, False)),
+        (_Op.DIV, ("div", False, False)),
+    )
+}
+
+
+class ExpressionImporter:
+    """A variable becomes a hidden register, at its first use."""
+
+    def __init__(self, builder: Builder) -> None:
+        self._builder = builder
+        self._variables: dict[Any, Bits] = {}
+        self._names = {each.name for each in builder.qubit_registers + builder.bit_registers}
+
+    def condition(self, condition: Any, bits: Places) -> Expr:
+        if isinstance(condition, tuple):
+            return classical.equals(self.value(condition[0], bits), int(condition[1]))
+        return self.value(condition, bits)
+
+    def value(self, node: Any, bits: Places) -> Expr:
+        if isinstance(node, Clbit):
+            return classical.bit(_place(node, bits))
+        if isinstance(node, ClassicalRegister):
+            return Bits(tuple(_place(each, bits) for each in node))
+        width = self._width(node)
+        if isinstance(node, expr.Var):
+            return self._variable(node, width) if node.standalone else self.value(node.var, bits)
+        if isinstance(node, expr.Value):
+            return classical.const(int(node.value), width)
+        if isinstance(node, expr.Index):
+            word = self.value(node.target, bits)
+            return classical.extract(classical.binary("shr", word, self.value(node.index, bits)), 0)
+        if isinstance(node, expr.Binary):
+            operator, swapped, inverted = _BINARY[str(node.op)]
+            left, right = self.value(node.left, bits), self.value(node.right, bits)
+            word = classical.binary(operator, *((right, left) if swapped else (left, right)))
+            return classical.invert(word) if inverted else word
+        operand = self.value(node.operand, bits)
+        if isinstance(node, expr.Cast):
+            truth = node.type.kind is types.Bool
+            return classical.nonzero(operand) if truth else classical.resize(operand, width)
+        if node.op == expr.Unary.Op.NEGATE:
+            return classical.binary("sub", classical.const(0, width), operand)
+        return classical.invert(operand)
+
+    def store(self, target: Any, source: Any, bits: Places) -> Assign:
+        value = self.value(source, bits)
+        indexed = isinstance(target, expr.Index)
+        word = self.value(target.target if indexed else target, bits)
+        assert isinstance(word, Bits), "Qiskit stores only into bits and variables"
+        if not indexed:
+            return Assign(word.indices, value)
+        index = self.value(target.index, bits)
+        if isinstance(index, classical.Const):
+            if index.value >= word.width:
+                raise SourceError(f"a store is to bit {index.value} of only {word.width}")
+            return Assign((word.indices[index.value],), value)
+        updated = [
+            classical.select(classical.equals(index, i), value, classical.bit(each))
+            for i, each in enumerate(word.indices)
+        ]
+        return Assign(word.indices, classical.concat(updated))
+
+    def _width(self, node: Any) -> int:
+        if node.type.kind is types.Bool:
+            return 1
+        if node.type.kind is not types.Uint:
+            what = f"the variable {quoted(node.name)}" if isinstance(node, expr.Var) else "a value"
+            raise UnsupportedError(
+                f"{what} has the type {node.type.kind.__name__}, which cannot be kept in bits",
+                hint="compute with Bool and Uint, and use a Parameter for an angle",
+            )
+        check(self._builder.limits, "bits", node.type.width)
+        return int(node.type.width)
+
+    def _variable(self, node: Any, width: int) -> Bits:
+        if node not in self._variables:
+            name = unused_name(node.name, self._names)
+            self._names.add(name)
+            scalar = node.type.kind is types.Bool
+            indices = self._builder.add_bits(name, width, scalar=scalar, hidden=True)
+            self._variables[node] = Bits(tuple(indices))
+        return self._variables[node]
+
+
+def _place(clbit: Any, bits: Places) -> int:
+    if clbit not in bits:
+        raise SourceError("a condition or a store uses a bit that the circuit does not have")
+    return bits[clbit]

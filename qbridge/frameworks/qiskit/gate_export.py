@@ -1,0 +1,195 @@
+"""The Qiskit operation of a gate that is not one of Qiskit's standard gates."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any, assert_never
+
+from qiskit import circuit as qk
+from qiskit.circuit.library import UnitaryGate
+
+from qbridge.frameworks.qiskit.angles import export_angle
+from qbridge.frameworks.qiskit.standard import TWINS, safe_name
+from qbridge.frameworks.qiskit.synthesis import synthesise
+from qbridge.ir.angles import Angle, symbols_in
+from qbridge.ir.gate_table import GATES, GPHASE
+from qbridge.ir.gates import (
+    Controlled,
+    DefinedGate,
+    Gate,
+    Inverse,
+    MatrixGate,
+    OpaqueGate,
+    Power,
+    StandardGate,
+)
+from qbridge.ir.instructions import Apply, Block, Box, For, Instruction
+from qbridge.ir.matrices import matrix_of
+from qbridge.ir.operations import inverted, opened, split_controls, standard, under_controls
+from qbridge.ir.walk import bind, passes_of
+from qbridge.limits import Limits, check
+
+Define = Callable[[Block, int, Mapping[str, Any]], Any]
+"""Makes the circuit of a block on that many qubits, with those Qiskit parameters."""
+
+_LARGEST_SYNTHESISED_MATRIX = 2
+
+
+class GateExporter:
+    """Equal calls share one operation, so that a definition is built once."""
+
+    def __init__(self, limits: Limits, define: Define) -> None:
+        self._limits = limits
+        self._define = define
+        self._known: dict[tuple[Any, ...], Any] = {}
+        self._sizes: dict[DefinedGate, int] = {}
+
+    def operation(self, call: Apply, parameters: Mapping[str, Any]) -> Any:
+        gate, _, angles, at = call
+        key = (gate, angles, *[parameters[name] for name in symbols_in(angles)])
+        if key not in self._known:
+            check(self._limits, "instructions", self._size(gate), at)
+            on_own_qubits = Apply(gate, tuple(range(gate.num_qubits)), angles, at)
+            self._known[key] = self._make(on_own_qubits, parameters)
+        return self._known[key]
+
+    def _make(self, call: Apply, parameters: Mapping[str, Any]) -> Any:
+        gate, _, angles, at = call
+        values = [export_angle(angle, parameters) for angle in angles]
+        match gate:
+            case StandardGate() if gate in TWINS:
+                return TWINS[gate](*values)
+            case StandardGate() | DefinedGate():
+                return self._defined(call, values, parameters)
+            case OpaqueGate(name, num_qubits):
+                return qk.Gate(safe_name(name), num_qubits, values)
+            case MatrixGate(matrix, name):
+                return UnitaryGate(matrix, label=name, check_input=False)
+            case Controlled():
+                return self._controlled(call, parameters)
+            case Inverse(base) if _steps(call) is not None:
+                return self._defined(call, values, parameters)
+            case Inverse(base) if not isinstance(base, MatrixGate):
+                forward = self.operation(call._replace(gate=base), parameters)
+                return qk.AnnotatedOperation(forward, qk.InverseModifier())
+            case Inverse() | Power():
+                return UnitaryGate(matrix_of(gate, angles, at, self._limits), check_input=False)
+            case _:
+                assert_never(gate)
+
+    def _defined(self, call: Apply, values: list[Any], parameters: Mapping[str, Any]) -> Any:
+        made = qk.Gate(safe_name(_name(call.gate)), len(call.qubits), values)
+        made.definition = self._define(_steps(call) or (), len(call.qubits), parameters)
+        return made
+
+    def _controlled(self, call: Apply, parameters: Mapping[str, Any]) -> Any:
+        base, states = split_controls(call.gate)
+        count, state = len(states), sum(bit << i for i, bit in enumerate(states))
+        inner = Apply(base, call.qubits[count:], call.parameters, call.at)
+        if not inner.qubits:
+            return self._controlled_phase(call, inner, states, parameters)
+        plain = self.operation(inner, parameters)
+        if base in TWINS and base not in _CONTROLLED_BY_STEPS:
+            return plain.control(count, ctrl_state=state, annotated=False)
+        steps = _steps(inner)
+        if isinstance(base, MatrixGate) and base.num_qubits <= _LARGEST_SYNTHESISED_MATRIX:
+            steps = tuple(synthesise(inner))
+        if steps is None:
+            return qk.AnnotatedOperation(plain, qk.ControlModifier(count, ctrl_state=state))
+        if base in TWINS:
+            plain = self._defined(self._on_own_qubits(inner), list(plain.params), parameters)
+        return qk.ControlledGate(
+            safe_name(f"{'c' * count if count < 3 else f'c{count}'}{plain.name}"),
+            len(call.qubits),
+            plain.params,
+            num_ctrl_qubits=count,
+            definition=self._define(_controlled_steps(steps, count), len(call.qubits), parameters),
+            ctrl_state=state,
+            base_gate=plain,
+        )
+
+    def _controlled_phase(
+        self, call: Apply, inner: Apply, states: Sequence[int], parameters: Mapping[str, Any]
+    ) -> Any:
+        """Qiskit has no controlled gate without a target."""
+        steps = (inner,) if inner.gate is GPHASE else _steps(inner)
+        if steps is None:
+            steps = tuple(
+                synthesise(Apply(MatrixGate(matrix_of(inner.gate, inner.parameters)), ()))
+            )
+        flips = [standard("x", i) for i, state in enumerate(states) if not state]
+        body = (*flips, *_controlled_steps(steps, len(states)), *flips)
+        values = [export_angle(angle, parameters) for angle in call.parameters]
+        made = qk.Gate("controlled_phase", len(states), values)
+        made.definition = self._define(body, len(states), parameters)
+        return made
+
+    @staticmethod
+    def _on_own_qubits(call: Apply) -> Apply:
+        return call._replace(qubits=tuple(range(len(call.qubits))))
+
+    def _size(self, gate: Gate) -> int:
+        """How many instructions the gate expands to."""
+        while isinstance(gate, Controlled | Inverse | Power):
+            gate = gate.base
+        if not isinstance(gate, DefinedGate):
+            return 1
+        if gate not in self._sizes:
+            self._sizes[gate] = self._block_size(gate.body)
+        return self._sizes[gate]
+
+    def _block_size(self, block: Block) -> int:
+        total = 1
+        for each in block:
+            if isinstance(each, For):
+                total += passes_of(each) * self._block_size(each.body)
+            elif isinstance(each, Box):
+                total += self._block_size(each.body)
+            else:
+                total += self._size(each.gate) if isinstance(each, Apply) else 1
+        return total
+
+
+# Qiskit's `control` loses the phase of `cu`, and names the others as gates of Aer's that it
+# cannot unroll.
+_CONTROLLED_BY_STEPS = {GATES["cu"], GATES["u2"]}
+
+
+def _name(gate: Gate) -> str:
+    if isinstance(gate, Inverse):
+        return f"{_name(gate.base)}_dg"
+    if isinstance(gate, Controlled):
+        return f"c{_name(gate.base)}"
+    return "power" if isinstance(gate, Power) else gate.name or "unitary"
+
+
+def _steps(call: Apply) -> Block | None:
+    """One level down and without loops, or None for a gate that has no definition."""
+    if not isinstance(call.gate, Inverse):
+        body = opened(call)
+        return None if body is None else tuple(_unrolled(body))
+    forward = call._replace(gate=call.gate.base)
+    if (simpler := inverted(forward)).gate != call.gate:
+        return (simpler,)
+    if (body := _steps(forward)) is None:
+        return None
+    return tuple(inverted(each) if isinstance(each, Apply) else each for each in reversed(body))
+
+
+def _unrolled(block: Block) -> Iterator[Instruction]:
+    for each in block:
+        if isinstance(each, For):
+            for value in each.values:
+                values: dict[str, Angle] = {each.variable: float(value)} if each.variable else {}
+                yield from _unrolled(bind(each.body, values))
+        elif isinstance(each, Box):
+            yield from _unrolled(each.body)
+        else:
+            yield each
+
+
+def _controlled_steps(steps: Block, count: int) -> Block:
+    return tuple(
+        under_controls(each, range(count), (1,) * count) if isinstance(each, Apply) else each
+        for each in steps
+    )

@@ -1,0 +1,67 @@
+"""What a control-flow instruction touches, which Qiskit needs to be told."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from qbridge.ir.classical import Bits, Expr, bits_in
+from qbridge.ir.instructions import (
+    Assign,
+    Block,
+    Box,
+    Break,
+    Continue,
+    Delay,
+    If,
+    Instruction,
+    Measure,
+    Print,
+    Stretch,
+    Verbatim,
+    While,
+)
+from qbridge.ir.walk import blocks_of, qubits_in, walk
+
+
+@dataclass(frozen=True)
+class Span:
+    qubits: Sequence[int]
+    bits: Sequence[int]
+    words: Sequence[Expr] = ()
+    """The classical values that are read or written."""
+    stretches: Sequence[str] = ()
+
+
+def span_of(instruction: Instruction, outer: Span, *, prints: bool) -> Span:
+    qubits = qubits_in((instruction,))
+    bits: set[int] = set()
+    words: list[Expr] = []
+    stretches: dict[str, None] = {}
+    for each in walk((instruction,)):
+        if isinstance(each, Measure):
+            bits.add(each.bit)
+        elif isinstance(each, If | While):
+            words.append(each.condition)
+        elif isinstance(each, Assign):
+            words += [Bits(each.bits), each.value]
+        elif isinstance(each, Delay | Box):
+            units = [unit for _, unit in each.duration or ()]
+            stretches |= {unit.name: None for unit in units if isinstance(unit, Stretch)}
+        elif isinstance(each, Verbatim) and each.dialect == "asm":
+            qubits.update(outer.qubits)
+        elif isinstance(each, Print) and prints:
+            qubits.update(outer.qubits)
+            bits.update(outer.bits)
+    bits.update(*map(bits_in, words))
+    # Aer keeps a block in order by its qubits, so it needs one.
+    return Span(sorted(qubits) or outer.qubits[:1], sorted(bits), words, tuple(stretches))
+
+
+def has_jump(block: Block) -> bool:
+    """Whether the block can break or continue the loop around it."""
+    return any(
+        isinstance(each, Break | Continue)
+        or (isinstance(each, If | Box) and any(map(has_jump, blocks_of(each))))
+        for each in block
+    )
