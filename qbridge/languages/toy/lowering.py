@@ -1,0 +1,216 @@
+"""From a resolved toy program to the IR."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterable, Sequence
+from dataclasses import replace
+from itertools import chain, repeat
+from typing import assert_never
+
+from qbridge.errors import SourceError
+from qbridge.ir import classical
+from qbridge.ir.builder import Builder
+from qbridge.ir.gates import DefinedGate
+from qbridge.ir.instructions import Apply, Assign, Block, For, If, Measure, Print, Reset
+from qbridge.ir.module import Module
+from qbridge.ir.operations import standard
+from qbridge.ir.walk import move
+from qbridge.languages.toy.statements import (
+    Application,
+    Body,
+    Branch,
+    Declaration,
+    Definition,
+    Measurement,
+    Output,
+    Qubits,
+    Repetition,
+    Statement,
+    Target,
+    Variable,
+)
+from qbridge.languages.toy.survey import survey
+from qbridge.languages.toy.targets import check_targets, repeated_qubit, takes_register
+from qbridge.languages.writing import Names
+from qbridge.limits import StepBudget
+from qbridge.parsing.reading import Reading
+
+_OPERANDS_A_STEP = 16
+
+
+def lower_program(
+    body: Body, variables: Sequence[Variable], reading: Reading, budget: StepBudget
+) -> Module:
+    survey(body, reading.limits, budget)
+    lowering = _Lowering(variables, reading, budget)
+    for statement in body:
+        lowering.outermost(statement)
+    return lowering.finish()
+
+
+class _Lowering:
+    """No gate calls itself, so one table can say which qubits each name stands for now."""
+
+    def __init__(self, variables: Sequence[Variable], reading: Reading, budget: StepBudget) -> None:
+        self._reading = reading
+        self._budget = budget
+        self._builder = Builder(reading.limits, reading.sources)
+        self._bits = {
+            variable: tuple(self._builder.add_bits(variable.name, variable.width, variable.at))
+            for variable in variables
+        }
+        self._written = dict.fromkeys(variables, 0)
+        self._bound: dict[Qubits, tuple[int, ...]] = {}
+        self._sizes: dict[Qubits, int] = {}
+        self._declared: list[Qubits] = []
+        self._gates: dict[Hashable, DefinedGate] = {}
+        self._calls: list[int] = []
+        self._loops = 0
+
+    def outermost(self, statement: Statement) -> None:
+        try:
+            self._statement(statement)
+        except SourceError as fault:
+            fault._related += tuple((at, "in this call") for at in self._calls[:1])
+            self._calls.clear()
+            self._reading.report(fault)
+
+    def finish(self) -> Module:
+        """A local register gives way where its name is taken."""
+        fixed = [qubits.name for qubits in self._declared if qubits.is_global]
+        names = Names([*fixed, *(variable.name for variable in self._bits)])
+        self._builder.qubit_registers = [
+            register if qubits.is_global else replace(register, name=names.claim(qubits.name))
+            for qubits, register in zip(self._declared, self._builder.qubit_registers, strict=True)
+        ]
+        return self._builder.finish()
+
+    def _statement(self, statement: Statement) -> None:
+        emit = self._builder.emit
+        match statement:
+            case Application():
+                self._apply(statement)
+            case Declaration():
+                self._declare(statement)
+            case Measurement():
+                self._measure(statement)
+            case Branch(variable, value, body, at):
+                condition = classical.equals(classical.Bits(self._bits[variable]), value)
+                if (then := self._block(body, at)) and condition != classical.FALSE:
+                    emit(If(condition, then, (), at))
+            case Repetition():
+                self._repeat(statement)
+            case Output(shown, at):
+                if isinstance(shown, Variable):
+                    emit(Print(shown.name, classical.Bits(self._bits[shown]), (), at))
+                else:
+                    emit(Print(shown.name, None, self._bound[shown], at))
+            case _:
+                assert_never(statement)
+
+    def _block(self, body: Body, at: int) -> Block:
+        with self._builder.block(at) as instructions:
+            for statement in body:
+                self._statement(statement)
+        return tuple(instructions)
+
+    def _repeat(self, repetition: Repetition) -> None:
+        times, body, at = repetition
+        written = self._written if times else dict(self._written)
+        self._loops += times > 1
+        block = self._block(body, at)
+        self._loops -= times > 1
+        self._written = written
+        if block and times:
+            self._builder.emit(For(range(times), block, None, at))
+
+    def _declare(self, declaration: Declaration) -> None:
+        """A declaration that runs again takes the same qubits, and resets them."""
+        qubits, starts_at_one, at = declaration
+        is_new = qubits not in self._bound
+        if is_new:
+            self._declared.append(qubits)
+            self._bound[qubits] = tuple(
+                self._builder.add_qubits(
+                    qubits.name, qubits.size or 1, at, scalar=not qubits.is_register
+                )
+            )
+        if self._loops or not is_new:
+            self._builder.reserve(len(self._bound[qubits]), at)
+            self._builder.extend(Reset(qubit, at) for qubit in self._bound[qubits])
+        if starts_at_one:
+            self._builder.emit(standard("x", *self._bound[qubits], at=at))
+
+    def _measure(self, measurement: Measurement) -> None:
+        targets, variable, at = measurement
+        qubits, bits = self._joined(targets), self._bits[variable]
+        self._builder.extend(map(Measure, qubits, bits, repeat(at)))
+        # Outside a loop, only the bits that an earlier measurement wrote can need clearing.
+        if stale := bits[len(qubits) : None if self._loops else self._written[variable]]:
+            self._builder.emit(Assign(stale, classical.const(0, len(stale)), at))
+        self._written[variable] = max(self._written[variable], len(qubits))
+
+    def _apply(self, application: Application) -> None:
+        _, gate, targets, at = application
+        if self._calls:
+            check_targets(application, self._sizes)
+            self._check_distinct(application)
+        for qubits in [self._joined(targets)] if takes_register(gate) else self._paired(targets):
+            if isinstance(gate, Definition):
+                self._call(gate, qubits, at)
+            else:
+                self._builder.emit(Apply(gate, qubits, (), at))
+
+    def _check_distinct(self, application: Application) -> None:
+        """In a body, a parameter may stand for a qubit that is also named directly."""
+        seen: set[int] = set()
+        for target in application.targets if application.targets[1:] else ():
+            if not seen.isdisjoint(qubits := self._qubits(target)):
+                raise repeated_qubit(application, target, application.at)
+            seen.update(qubits)
+
+    def _call(self, definition: Definition, qubits: tuple[int, ...], at: int) -> None:
+        self._bound[definition.parameter] = qubits
+        self._sizes[definition.parameter] = len(qubits)
+        self._calls.append(at)
+        if definition.is_unitary:
+            self._builder.emit(self._folded(definition, qubits, at))
+        else:
+            for statement in definition.body:
+                self._statement(statement)
+        self._calls.pop()
+
+    def _folded(self, definition: Definition, qubits: tuple[int, ...], at: int) -> Apply:
+        """One named gate, on the targets and then the outside qubits that the body touches."""
+        operands = qubits
+        layout: Hashable = len(qubits)
+        if definition.captured:
+            outside = [self._qubits(target) for target in definition.captured]
+            operands = tuple(dict.fromkeys(chain(qubits, *outside)))
+            self._budget.spend(at, len(operands) // _OPERANDS_A_STEP)
+            places = _places(operands)
+            layout = layout, *(tuple([places[qubit] for qubit in part]) for part in outside)
+        if (definition, layout) not in self._gates:
+            body = move(self._block(definition.body, at), _places(operands))
+            self._budget.spend(at, 1 + len(body) + len(operands) // _OPERANDS_A_STEP)
+            self._gates[definition, layout] = DefinedGate(definition.name, len(operands), (), body)
+        return Apply(self._gates[definition, layout], operands, (), at)
+
+    def _paired(self, targets: Sequence[Target]) -> Iterable[tuple[int, ...]]:
+        """Registers go along together; a single qubit takes part every time."""
+        columns = [self._qubits(target) for target in targets]
+        length = max(map(len, columns))
+        return zip(*[each * length if len(each) == 1 else each for each in columns], strict=True)
+
+    def _joined(self, targets: Sequence[Target]) -> tuple[int, ...]:
+        if len(targets) == 1:
+            return self._qubits(targets[0])
+        return tuple(chain.from_iterable(map(self._qubits, targets)))
+
+    def _qubits(self, target: Target) -> tuple[int, ...]:
+        bound = self._bound[target.qubits]
+        return bound if target.element is None else (bound[target.element],)
+
+
+def _places(operands: Sequence[int]) -> dict[int, int]:
+    return {qubit: place for place, qubit in enumerate(operands)}

@@ -1,0 +1,186 @@
+"""What each name means at a point of a toy program."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import NoReturn
+
+from qbridge.errors import SourceError, did_you_mean, listed, quoted
+from qbridge.ir.gates import Gate
+from qbridge.languages.toy.library import BUILT_IN
+from qbridge.languages.toy.statements import Definition, Qubits, Variable
+from qbridge.parsing.braced_text import BracedText, Piece
+from qbridge.parsing.grammar import Tree
+from qbridge.parsing.reading import Reading
+
+_DECLARED = re.compile(
+    r"\b(?:qubit|register|define\s++gate|measure\b[^;=>]{0,500}+[=>]++)\s*+(\w++)", re.IGNORECASE
+)
+
+
+class AlreadyReported(Exception):
+    """A name is unknown only because the statement that declares it had a fault."""
+
+
+@dataclass
+class _Scope:
+    qubits: dict[str, Qubits] = field(default_factory=dict)
+    gates: dict[str, tuple[Gate | Definition, int]] = field(default_factory=dict)
+    defining: str | None = None
+
+
+class Scopes:
+    """Gates have names of their own; qubits and variables share theirs."""
+
+    def __init__(self, text: BracedText, reading: Reading) -> None:
+        self.variables: dict[str, Variable] = {}
+        self._text = text
+        self._given_gates = {
+            name: gate
+            for name, gate in reading.gates.items()
+            if gate.num_qubits and not gate.num_parameters
+        }
+        self._open = [_Scope()]
+        self._excused: set[str] = set()
+
+    @property
+    def at_top(self) -> bool:
+        return len(self._open) == 1
+
+    @contextmanager
+    def block(self, defining: str | None = None, parameter: Qubits | None = None) -> Iterator[None]:
+        self._open.append(_Scope({parameter.name: parameter} if parameter else {}, {}, defining))
+        try:
+            yield
+        finally:
+            self._open.pop()
+
+    def excuse(self, piece: Piece) -> None:
+        """Keep quiet about the names that a faulty statement meant to declare."""
+        self._excused.update(_DECLARED.findall(self._text.code, piece.begin, piece.end))
+
+    def declare_qubits(self, qubits: Qubits) -> bool:
+        """Returns whether the name had another meaning until now."""
+        if earlier := self._open[-1].qubits.get(qubits.name) or self.variables.get(qubits.name):
+            raise _declared_twice(quoted(qubits.name), qubits.at, earlier.at)
+        hides = self._find(qubits.name) is not None
+        self._open[-1].qubits[qubits.name] = qubits
+        return hides
+
+    def declare_gate(self, name: Tree, gate: Gate | Definition) -> bool:
+        """Returns whether the name had another meaning until now."""
+        word = name.text
+        if earlier := self._open[-1].gates.get(word):
+            raise _declared_twice(f"the gate {quoted(word)}", name.at, earlier[1])
+        hides = any(word in scope.gates for scope in self._open) or bool(self._provided(word))
+        self._open[-1].gates[word] = gate, name.at
+        return hides
+
+    def declare_variable(self, name: Tree, width: int) -> Variable:
+        found = self._find(name.text)
+        if isinstance(found, Qubits):
+            raise SourceError(
+                f"{quoted(name.text)} names qubits, so it cannot hold a measurement's result",
+                hint="choose a new name for the result",
+                at=name.at,
+                related=[(found.at, "it is declared here")],
+            )
+        variable = self.variables.setdefault(name.text, Variable(name.text, name.at, width))
+        variable.width = max(variable.width, width)
+        return variable
+
+    def gate(self, name: Tree) -> Gate | Definition:
+        word = name.text
+        for scope in reversed(self._open):
+            if word in scope.gates:
+                return scope.gates[word][0]
+            if word == scope.defining:
+                raise SourceError(
+                    f"the gate {quoted(word)} calls itself, so it would never end",
+                    hint="a body may use only earlier gates; to do something again, use 'repeat'",
+                    at=name.at,
+                )
+        if gate := self._provided(word):
+            return gate
+        own = [known for scope in self._open for known in scope.gates]
+        hint = did_you_mean(word, [*BUILT_IN, *self._given_gates, *own], "your own gates' names")
+        self._unknown(
+            name,
+            f"unknown gate {quoted(word)}",
+            hint or f"define it first, or use {listed(list(BUILT_IN))}",
+            r"define\s++gate\s++",
+        )
+
+    def qubits(self, name: Tree) -> Qubits:
+        found = self.value(name, f"declare it first, as in: qubit {name.text} = |0>;")
+        if isinstance(found, Variable):
+            raise SourceError(
+                f"{quoted(name.text)} is a measurement's result, not a qubit",
+                hint="name a qubit or a register here",
+                at=name.at,
+                related=[(found.at, "it is declared here")],
+            )
+        return found
+
+    def variable(self, name: Tree) -> Variable:
+        found = self.value(name, f"measure into it first, as in: measure q => {name.text};")
+        if isinstance(found, Qubits):
+            raise SourceError(
+                f"'if' tests a measurement's result, but {quoted(name.text)} names qubits",
+                hint=f"write 'measure {name.text} => v;' first, and test v",
+                at=name.at,
+            )
+        return found
+
+    def value(self, name: Tree, advice: str) -> Qubits | Variable:
+        if found := self._find(name.text):
+            return found
+        known = [*self.variables, *(known for scope in self._open for known in scope.qubits)]
+        self._unknown(
+            name,
+            f"{quoted(name.text)} is not declared",
+            did_you_mean(name.text, known) or advice,
+            r"(?:qubit\s|register\s|measure\b[^;=]{0,500}+=>)\s*+",
+        )
+
+    def _find(self, name: str) -> Qubits | Variable | None:
+        for scope in reversed(self._open):
+            if name in scope.qubits:
+                return scope.qubits[name]
+        return self.variables.get(name)
+
+    def _provided(self, name: str) -> Gate | None:
+        return self._given_gates.get(name) or BUILT_IN.get(name.upper())
+
+    def _unknown(self, name: Tree, message: str, hint: str, declaring: str) -> NoReturn:
+        if name.text in self._excused:
+            raise AlreadyReported
+        start = self._text.source.start
+        declaration = re.compile(rf"\b{declaring}({name.text})\b")
+        if later := declaration.search(self._text.code, name.at - start):
+            raise SourceError(
+                f"{quoted(name.text)} is used before it is declared",
+                hint="move its declaration above this line",
+                at=name.at,
+                related=[(start + later.start(1), "it is declared here")],
+            )
+        if earlier := declaration.search(self._text.code):
+            raise SourceError(
+                f"{message} here: what a block declares ends with that block",
+                hint="declare it before the block",
+                at=name.at,
+                related=[(start + earlier.start(1), "it is declared here")],
+            )
+        raise SourceError(message, hint=hint, at=name.at)
+
+
+def _declared_twice(what: str, at: int, earlier: int) -> SourceError:
+    return SourceError(
+        f"{what} is declared twice",
+        hint="choose another name, or remove this declaration",
+        at=at,
+        related=[(earlier, "it is first declared here")],
+    )

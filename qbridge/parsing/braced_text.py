@@ -1,0 +1,130 @@
+"""Cuts a text at its semicolons and braces, so that a grammar reads one statement at a time.
+
+A statement with a block is parsed with that block empty, and the block's statements one by
+one: a long block then costs no more than the same statements outside it.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable
+from typing import NamedTuple
+
+from qbridge.errors import ParseError
+from qbridge.limits import check
+from qbridge.parsing.grammar import Grammar, Tree
+from qbridge.parsing.reading import Reading
+from qbridge.parsing.statements import BOUNDARY, Slots, StatementCache, Step
+from qbridge.positions import Source
+
+_BRACE = re.compile(r"[{}]")
+_BLANKS = " \t\n"
+
+
+class Piece(NamedTuple):
+    """`text[begin:end]` is a statement, with the `;` or `}` that ends it."""
+
+    begin: int
+    end: int
+    brace: int | None
+    """The index of the `{` that opens its block."""
+    slots: Slots
+
+
+class BracedText:
+    """`hidden` matches comments, and strings in a group: what they hold ends no statement."""
+
+    def __init__(
+        self, source: Source, reading: Reading, grammar: Grammar, hidden: re.Pattern[str]
+    ) -> None:
+        self.source = source
+        self.code = hidden.sub(_blanked, source.text)
+        """The text with spaces for its comments, and only quotes for its strings."""
+        self._limits = reading.limits
+        self._grammar = grammar
+        self._closing = self._paired_braces()
+
+    def run(
+        self,
+        cache: StatementCache,
+        read: Callable[[Piece], Step | None],
+        inside: Piece | None = None,
+    ) -> None:
+        """Read the statements of the whole text, or of the block of one statement."""
+        begin, end = 0, len(self.code)
+        if inside is not None and inside.brace is not None:
+            begin, end = inside.brace + 1, inside.end - 1
+
+        def read_piece(first: int, boundary: int, slots: Slots) -> Step | None:
+            first, after = begin + first, min(begin + boundary + 1, end)
+            brace = self.code.find("{", first, after)
+            return read(Piece(first, after, brace if brace >= 0 else None, slots))
+
+        cache.run(self._outline(begin, end), self.source.start + begin, read_piece)
+
+    def parse(self, rule: str, piece: Piece, *, whole: bool = False) -> Tree:
+        """The statement's tree; its block is left empty, unless `whole` is set."""
+        text = self.source.text
+        if piece.brace is None or whole:
+            return self._parse(rule, text[piece.begin : piece.end], piece.begin)
+        tree = self._parse(rule, text[piece.begin : piece.brace + 1] + "}", piece.begin)
+        if piece.brace not in self._closing:
+            raise ParseError(
+                "this '{' is never closed",
+                hint="end its block with '}'",
+                at=self.source.start + piece.brace,
+            )
+        return tree
+
+    def _parse(self, rule: str, text: str, begin: int) -> Tree:
+        at = self.source.start + begin
+        try:
+            return self._grammar.parse(rule, text, at, self._limits)
+        except ParseError as fault:
+            before = self.code[begin : begin + fault._at - at]
+            length = len(before.rstrip(_BLANKS))
+            at_line_end = "\n" in before[length:] or len(before) >= len(text)
+            if not (length and at_line_end and self._accepts(rule, text[:length] + ";")):
+                raise
+            raise ParseError(
+                "missing ';' at the end of this statement", hint="add ';' here", at=at + length
+            ) from None
+
+    def _accepts(self, rule: str, text: str) -> bool:
+        try:
+            self._grammar.parse(rule, text, 0, self._limits)
+        except ParseError:
+            return False
+        return True
+
+    def _paired_braces(self) -> dict[int, int]:
+        closing: dict[int, int] = {}
+        opened: list[int] = []
+        for brace in _BRACE.finditer(self.code) if "{" in self.code else ():
+            if brace[0] == "{":
+                opened.append(brace.start())
+                check(self._limits, "nesting", len(opened), self.source.start + brace.start())
+            elif opened:
+                closing[opened.pop()] = brace.start()
+        return closing
+
+    def _outline(self, begin: int, end: int) -> str:
+        parts = []
+        while (brace := self.code.find("{", begin, end)) >= 0:
+            after = self._closing.get(brace, end) + 1
+            parts += [
+                self.code[begin:brace].replace(";", BOUNDARY),
+                "{".ljust(after - brace - 1),
+                BOUNDARY,
+            ]
+            begin = after
+        rest = self.code[begin:end]
+        parts.append(rest.replace(";", BOUNDARY))
+        if rest[rest.rfind(";") + 1 :].strip(_BLANKS):
+            # Without its `;`, the last statement must not pass for one that was read before.
+            parts.append("?")
+        return "".join(parts)
+
+
+def _blanked(hidden: re.Match[str]) -> str:
+    return ('"' if hidden.lastindex else " ") * len(hidden[0])
