@@ -1,0 +1,295 @@
+"""Gates, measurements, resets, barriers and `if`, in a program or in a gate's body."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from itertools import chain, repeat
+from math import isfinite
+from typing import NamedTuple, TypeAlias
+
+from qbridge.errors import SourceError, counted, did_you_mean, quoted
+from qbridge.ir import classical
+from qbridge.ir.angles import Angle, Symbolic, numeric
+from qbridge.ir.builder import Builder
+from qbridge.ir.gates import Gate
+from qbridge.ir.instructions import Apply, Barrier, Delay, If, Instruction, Measure, Reset
+from qbridge.languages.openqasm.v2.expressions import angle_of, angle_step, computation_of
+from qbridge.languages.openqasm.v2.symbols import Kind, Symbols
+from qbridge.parsing import numerals
+from qbridge.parsing.gate_steps import Indexed, gate_step
+from qbridge.parsing.grammar import Tree
+from qbridge.parsing.statements import Slots, Step
+
+Value: TypeAlias = int | tuple[int, ...]
+"""One qubit or bit, or a whole register."""
+
+_DECIMAL_COMMA = re.compile(r"(?<![\w.])[0-9]+,[0-9]+(?![\w.])")
+_OPERANDS_AN_INSTRUCTION = 16
+
+
+class Signature(NamedTuple):
+    """The gate whose body is being read."""
+
+    name: str
+    parameters: Mapping[str, int]
+    qubits: Mapping[str, int]
+
+
+class _Operand(NamedTuple):
+    whole: Value
+    subscript: Tree | None
+    tree: Tree
+
+
+class _Operation(NamedTuple):
+    """A statement without its `if`, and with its names resolved."""
+
+    kind: str
+    gate: Gate | None
+    arguments: Sequence[Tree]
+    operands: Sequence[_Operand]
+
+
+class Operations:
+    def __init__(self, builder: Builder, symbols: Symbols) -> None:
+        self._builder = builder
+        self._symbols = symbols
+        self._barrier_operands = 0
+
+    def read(self, tree: Tree, slots: Slots, inside: Signature | None = None) -> Step | None:
+        """Check and emit the statement, and give the step that does so for other numerals."""
+        tested: tuple[int, ...] | None = None
+        inner, wanted = tree, 0
+        if tree.kind == "if":
+            name, number, inner = tree.children
+            tested, wanted = self._symbols.register(name, "creg"), self._integer(number)
+        operation = self._resolved(inner, inside)
+        angles = [
+            angle_of(each, inside.parameters if inside else ()) for each in operation.arguments
+        ]
+        values = [self._value(operand) for operand in operation.operands]
+        self._emit(self._instructions(operation, angles, values, tree.at), tested, wanted, tree.at)
+        if numeric(angles) is None or sorted(slots) != _numerals_in(tree):
+            return None
+        if tested is not None:
+            return self._step(operation, slots, tested, slots[tree.children[1].at])
+        return self._gate_step(operation, slots) or self._step(operation, slots, None, 0)
+
+    def _resolved(self, tree: Tree, inside: Signature | None) -> _Operation:
+        gate = self._gate(tree.children[0], inside) if tree.kind == "application" else None
+        listed = tree.child("arguments")
+        written = tree.every("operand")
+        if gate is not None:
+            _check_counts(tree, gate, listed, written)
+        operands = [
+            _formal(operand, inside)
+            if inside
+            else self._operand(operand, "creg" if place and tree.kind == "measure" else "qreg")
+            for place, operand in enumerate(written)
+        ]
+        if not operands:
+            everything = len(inside.qubits) if inside else self._builder.num_qubits
+            operands = [_Operand(tuple(range(everything)), None, tree)]
+        return _Operation(tree.kind, gate, listed.children if listed else (), operands)
+
+    def _gate(self, name: Tree, inside: Signature | None) -> Gate:
+        if inside and name.text == inside.name:
+            raise SourceError(
+                f"the gate {quoted(name.text)} calls itself",
+                hint="a body may use only the gates that were defined before it",
+                at=name.at,
+            )
+        return self._symbols.gate(name)
+
+    def _operand(self, tree: Tree, kind: Kind) -> _Operand:
+        return _Operand(self._symbols.register(tree.children[0], kind), tree.child("integer"), tree)
+
+    def _value(self, operand: _Operand) -> Value:
+        whole, subscript, tree = operand
+        if subscript is None or isinstance(whole, int):
+            return whole
+        index = self._integer(subscript)
+        if index >= len(whole):
+            raise SourceError(
+                f"the index in {quoted(tree.text)} is out of range: "
+                f"{quoted(tree.children[0].text)} has size {len(whole)}",
+                hint=f"indices start at 0, so the last one is {len(whole) - 1}" if whole else None,
+                at=subscript.at,
+            )
+        return whole[index]
+
+    def _integer(self, tree: Tree) -> int:
+        return numerals.integer(tree.text, self._builder.limits, tree.at)
+
+    def _instructions(
+        self, operation: _Operation, angles: Sequence[Angle], values: Sequence[Value], at: int
+    ) -> list[Instruction]:
+        kind, gate, _, operands = operation
+        if kind == "barrier":
+            return self._barrier(values, at)
+        if kind == "measure" and isinstance(values[0], int) != isinstance(values[1], int):
+            raise SourceError(
+                "'measure' takes a qubit and a bit, or two whole registers",
+                hint="index both sides, or neither",
+                at=operands[1].tree.at,
+            )
+        rows = _broadcast(operands, values)
+        if kind == "measure":
+            return [Measure(qubit, bit, at) for qubit, bit in rows]
+        if gate is None:
+            return [Reset(qubit, at) for (qubit,) in rows]
+        if gate is self._symbols.delay and _is_whole_cycles(angles[0]):
+            return [Delay(qubits, ((angles[0], "dt"),), at) for qubits in rows]
+        parameters = tuple(angles)
+        return [Apply(gate, _distinct(qubits, operands), parameters, at) for qubits in rows]
+
+    def _barrier(self, values: Sequence[Value], at: int) -> list[Instruction]:
+        parts = [(value,) if isinstance(value, int) else value for value in values]
+        # A wide barrier takes the room of many instructions.
+        self._barrier_operands += sum(map(len, parts))
+        self._builder.reserve(self._barrier_operands // _OPERANDS_AN_INSTRUCTION, at)
+        qubits = tuple(dict.fromkeys(chain.from_iterable(parts)))
+        return [Barrier(qubits, None, at)] if qubits else []
+
+    def _emit(
+        self, instructions: list[Instruction], tested: tuple[int, ...] | None, wanted: int, at: int
+    ) -> None:
+        self._builder.reserve(len(instructions), at)
+        if tested is None or not (tested or wanted):
+            self._builder.body += instructions
+            return
+        condition = classical.equals(classical.Bits(tested), wanted)
+        if condition == classical.FALSE:
+            return
+        first = instructions[0] if instructions else None
+        if isinstance(first, Measure) and tested[0] <= first.bit <= tested[-1]:
+            # The register is tested once, before any of it is overwritten.
+            self._builder.body.append(If(condition, tuple(instructions), (), at))
+        else:
+            self._builder.body += [If(condition, (each,), (), at) for each in instructions]
+
+    def _gate_step(self, operation: _Operation, slots: Slots) -> Step | None:
+        _, gate, arguments, operands = operation
+        indexed = [
+            Indexed(whole, slots[subscript.at])
+            for whole, subscript, _ in operands
+            if subscript and isinstance(whole, tuple)
+        ]
+        if gate is None or gate is self._symbols.delay or len(indexed) < len(operands):
+            return None
+        angles = [angle_step(argument, slots) for argument in arguments]
+        return gate_step(self._builder, gate, angles, indexed)
+
+    def _step(
+        self, operation: _Operation, slots: Slots, tested: tuple[int, ...] | None, wanted_slot: int
+    ) -> Step | None:
+        if operation.operands[0].tree.kind == "barrier":
+            # A bare barrier covers the qubits that are declared by then.
+            return None
+        computations = [computation_of(argument, slots) for argument in operation.arguments]
+        choices = [_choice(operand, slots) for operand in operation.operands]
+        limits = self._builder.limits
+
+        def step(digits: Sequence[str], at: int) -> bool:
+            angles = [compute(digits) for compute in computations]
+            if not all(map(isfinite, angles)):
+                return False
+            wanted = 0 if tested is None else numerals.integer(digits[wanted_slot], limits, at)
+            values = [choose(digits) for choose in choices]
+            self._emit(self._instructions(operation, angles, values, at), tested, wanted, at)
+            return True
+
+        return step
+
+
+def _formal(tree: Tree, inside: Signature) -> _Operand:
+    name = tree.children[0].text
+    if name not in inside.qubits:
+        raise SourceError(
+            f"{quoted(name)} is not a qubit of the gate {quoted(inside.name)}",
+            hint=did_you_mean(name, inside.qubits) or "a body may use only the gate's own qubits",
+            at=tree.at,
+        )
+    if subscript := tree.child("integer"):
+        raise SourceError(
+            f"{quoted(name)} is a single qubit, so it takes no index", at=subscript.at
+        )
+    return _Operand(inside.qubits[name], None, tree)
+
+
+def _check_counts(tree: Tree, gate: Gate, listed: Tree | None, operands: Sequence[Tree]) -> None:
+    name = quoted(tree.children[0].text)
+    given = len(listed.children) if listed else 0
+    if given != gate.num_parameters:
+        comma = _DECIMAL_COMMA.search(listed.text) if listed else None
+        raise SourceError(
+            f"the gate {name} takes {counted(gate.num_parameters, 'parameter')}, "
+            f"but is given {given}",
+            hint=f"{quoted(comma[0])} is two values: for a decimal comma, write a point"
+            if comma and given > gate.num_parameters
+            else None,
+            at=(listed or tree).at,
+        )
+    if len(operands) != gate.num_qubits:
+        raise SourceError(
+            f"the gate {name} acts on {counted(gate.num_qubits, 'qubit')}, "
+            f"but is given {len(operands)}",
+            at=operands[min(gate.num_qubits, len(operands) - 1)].at,
+        )
+
+
+def _broadcast(operands: Sequence[_Operand], values: Sequence[Value]) -> Iterable[tuple[int, ...]]:
+    """Registers go along together; a single qubit takes part every time."""
+    singles = tuple([value for value in values if isinstance(value, int)])
+    if len(singles) == len(values):
+        return [singles]
+    (first, size), *others = [
+        (operand.tree, len(value))
+        for operand, value in zip(operands, values, strict=True)
+        if isinstance(value, tuple)
+    ]
+    for other, length in others:
+        if length != size:
+            raise SourceError(
+                f"registers of different sizes cannot be paired up: {quoted(first.text)} has "
+                f"size {size} and {quoted(other.text)} has size {length}",
+                at=other.at,
+            )
+    columns = [repeat(value, size) if isinstance(value, int) else value for value in values]
+    return zip(*columns, strict=True)
+
+
+def _distinct(qubits: tuple[int, ...], operands: Sequence[_Operand]) -> tuple[int, ...]:
+    if len(set(qubits)) < len(qubits):
+        first_places = {qubit: place for place, qubit in reversed(list(enumerate(qubits)))}
+        again = next(place for place, qubit in enumerate(qubits) if first_places[qubit] != place)
+        tree = operands[again].tree
+        raise SourceError(
+            f"the same qubit is used twice: {quoted(tree.text)} is already among the operands",
+            hint="each operand of a gate must be a different qubit",
+            at=tree.at,
+        )
+    return qubits
+
+
+def _is_whole_cycles(amount: Angle) -> bool:
+    return isinstance(amount, Symbolic) or (amount >= 0 and amount.is_integer())
+
+
+def _choice(operand: _Operand, slots: Slots) -> Callable[[Sequence[str]], Value]:
+    whole, subscript, _ = operand
+    if subscript is None or isinstance(whole, int):
+        return lambda _: whole
+    slot = slots[subscript.at]
+    return lambda digits: whole[int(digits[slot])]
+
+
+def _numerals_in(tree: Tree) -> list[int]:
+    found, pending = [], [tree]
+    while pending:
+        part = pending.pop()
+        pending += part.children
+        if part.kind in ("number", "integer"):
+            found.append(part.at)
+    return sorted(found)

@@ -1,0 +1,142 @@
+"""Reads OpenQASM 2: its includes and declarations. `operations` reads the other statements."""
+
+from __future__ import annotations
+
+from qbridge.errors import SourceError, counted, quoted
+from qbridge.ir.builder import Builder
+from qbridge.ir.gates import DefinedGate, Gate, OpaqueGate
+from qbridge.ir.instructions import Apply
+from qbridge.ir.module import Module
+from qbridge.languages.openqasm.v2.library import DELAY, LIBRARY_FILE
+from qbridge.languages.openqasm.v2.operations import Operations, Signature
+from qbridge.languages.openqasm.v2.symbols import AlreadyReported, Declared, Symbols
+from qbridge.languages.openqasm.v2.syntax import Qasm2Text
+from qbridge.limits import check
+from qbridge.parsing import numerals
+from qbridge.parsing.braced_text import Piece
+from qbridge.parsing.grammar import Tree
+from qbridge.parsing.reading import Reading
+from qbridge.parsing.statements import StatementCache, Step
+from qbridge.positions import Source
+
+
+def read(source: Source, reading: Reading) -> Module:
+    reader = _Reader(reading)
+    reader.read_source(source)
+    return reader.builder.finish()
+
+
+class _Reader:
+    def __init__(self, reading: Reading) -> None:
+        self.builder = Builder(reading.limits, reading.sources)
+        self._reading = reading
+        self._symbols = Symbols(reading.gates)
+        self._operations = Operations(self.builder, self._symbols)
+        self._cache = StatementCache(reading)
+        self._depths: dict[Gate, int] = {}
+
+    def read_source(self, source: Source) -> None:
+        text = Qasm2Text(source, self._reading)
+
+        def read_piece(piece: Piece) -> Step | None:
+            try:
+                return self._statement(text, piece)
+            except AlreadyReported:
+                return None
+            except SourceError:
+                self._symbols.excuse(text.code[piece.begin : piece.end])
+                raise
+
+        text.run(self._cache, read_piece)
+
+    def _statement(self, text: Qasm2Text, piece: Piece) -> Step | None:
+        tree = text.statement(piece)
+        match tree.kind:
+            case "version":
+                pass
+            case "include":
+                self._include(tree.children[0], text)
+            case "qreg" | "creg":
+                self._declare_register(tree)
+            case "gate" | "opaque":
+                self._declare_gate(tree, text, piece)
+            case _:
+                return self._operations.read(tree, piece.slots)
+        return None
+
+    def _include(self, string: Tree, text: Qasm2Text) -> None:
+        name = text.content(string)
+        if name == LIBRARY_FILE:
+            self._symbols.include_library()
+            return
+        with self._reading.including(name, text.source, string.at) as source:
+            self.read_source(source)
+
+    def _declare_register(self, tree: Tree) -> None:
+        name, number = tree.children
+        size = numerals.integer(number.text, self._reading.limits, number.at)
+        self._symbols.claim(name)
+        if tree.kind == "qreg":
+            declared = Declared("qreg", tuple(self.builder.add_qubits(name.text, size, number.at)))
+        else:
+            declared = Declared("creg", tuple(self.builder.add_bits(name.text, size, number.at)))
+        self._symbols.registers[name.text] = declared
+
+    def _declare_gate(self, tree: Tree, text: Qasm2Text, piece: Piece) -> None:
+        name = tree.children[0]
+        self._symbols.claim(name)
+        signature = _signature(tree)
+        if tree.kind == "gate":
+            gate: Gate = self._defined(signature, text, piece, name.at)
+        else:
+            gate = self._opaque(signature, name.at)
+        does_nothing = not gate.body if isinstance(gate, DefinedGate) else type(gate) is OpaqueGate
+        if (name.text, gate.num_parameters, gate.num_qubits) == (DELAY, 1, 1) and does_nothing:
+            self._symbols.delay = gate
+        if name.text in self._symbols.gates:
+            self._cache.forget()
+        self._symbols.gates[name.text] = gate
+
+    def _defined(self, signature: Signature, text: Qasm2Text, owner: Piece, at: int) -> DefinedGate:
+        def read_piece(piece: Piece) -> Step | None:
+            try:
+                tree = text.statement(piece, in_gate=True)
+                return self._operations.read(tree, piece.slots, signature)
+            except AlreadyReported:
+                return None
+
+        with self.builder.block(at) as body:
+            text.run(StatementCache(self._reading), read_piece, owner)
+        name, parameters, qubits = signature
+        gate = DefinedGate(name, len(qubits), tuple(parameters), tuple(body))
+        called = [self._depths.get(each.gate, 0) for each in body if isinstance(each, Apply)]
+        self._depths[gate] = 1 + max(called, default=0)
+        check(self._reading.limits, "nesting", self._depths[gate], at)
+        return gate
+
+    def _opaque(self, signature: Signature, at: int) -> Gate:
+        """The caller's gate of that name, if there is one."""
+        declared = OpaqueGate(signature.name, len(signature.qubits), len(signature.parameters))
+        gate = self._symbols.given.get(signature.name, declared)
+        if (gate.num_qubits, gate.num_parameters) != (declared.num_qubits, declared.num_parameters):
+            raise SourceError(
+                f"{quoted(signature.name)} does not match the gate given in gates=, which has "
+                f"{counted(gate.num_parameters, 'parameter')} and "
+                f"{counted(gate.num_qubits, 'qubit')}",
+                at=at,
+            )
+        return gate
+
+
+def _signature(tree: Tree) -> Signature:
+    lists: dict[str, dict[str, int]] = {"parameters": {}, "qubits": {}}
+    for names in tree.children[1:]:
+        for place, name in enumerate(names.children):
+            if any(name.text in earlier for earlier in lists.values()):
+                raise SourceError(
+                    f"{quoted(name.text)} is declared twice",
+                    hint="a gate's parameters and qubits all need names of their own",
+                    at=name.at,
+                )
+            lists[names.kind][name.text] = place
+    return Signature(tree.children[0].text, lists["parameters"], lists["qubits"])

@@ -1,0 +1,99 @@
+"""The registers and gates that an OpenQASM 2 program has declared."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+from typing import Literal, NamedTuple, NoReturn, TypeAlias
+
+from qbridge.errors import SourceError, did_you_mean, quoted
+from qbridge.ir.gates import Gate
+from qbridge.languages.openqasm.v2.library import LIBRARY, LIBRARY_FILE, PRIMITIVES
+from qbridge.languages.openqasm.v2.syntax import KEYWORDS
+from qbridge.parsing.grammar import Tree
+
+Kind: TypeAlias = Literal["qreg", "creg"]
+
+_DECLARED = re.compile(r"\b(?:qreg|creg|gate|opaque)\s++(\w++)", re.IGNORECASE)
+_NOUNS = {"qreg": "quantum register", "creg": "classical register"}
+
+
+class AlreadyReported(Exception):
+    """A name is unknown only because of a fault that has been reported."""
+
+
+class Declared(NamedTuple):
+    kind: Kind
+    indices: tuple[int, ...]
+
+
+class Symbols:
+    """A program's own gate hides the caller's, and the caller's hides the library's."""
+
+    def __init__(self, given: Mapping[str, Gate]) -> None:
+        self.registers: dict[str, Declared] = {}
+        self.gates: dict[str, Gate] = {**given, **PRIMITIVES}
+        self.given = given
+        self.delay: Gate | None = None
+        """The gate that stands for a delay."""
+        self._places: dict[str, int] = {}
+        self._excused: set[str] = set()
+        self._any_name_excused = False
+
+    def include_library(self) -> None:
+        for name, gate in LIBRARY.items():
+            self.gates.setdefault(name, gate)
+
+    def excuse(self, code: str) -> None:
+        """Keep quiet about the names that a faulty statement meant to declare."""
+        self._excused.update(_DECLARED.findall(code))
+        self._any_name_excused |= "include" in code.lower().replace('"', " ").split()
+
+    def claim(self, name: Tree) -> None:
+        if name.text in PRIMITIVES:
+            raise SourceError(
+                f"{quoted(name.text)} is built into the language",
+                hint="choose another name",
+                at=name.at,
+            )
+        if name.text in self._places:
+            raise SourceError(
+                f"{quoted(name.text)} is declared twice",
+                hint="choose another name",
+                at=name.at,
+                related=[(self._places[name.text], "it is first declared here")],
+            )
+        self._places[name.text] = name.at
+
+    def gate(self, name: Tree) -> Gate:
+        word = name.text
+        if word in self.gates:
+            return self.gates[word]
+        if word in self.registers:
+            raise SourceError(f"{quoted(word)} is a register, not a gate", at=name.at)
+        if word in LIBRARY:
+            hint: str | None = f'it is in the standard library: add include "{LIBRARY_FILE}";'
+            # One message is enough for one missing line.
+            self.include_library()
+        else:
+            hint = did_you_mean(word, [*self.gates, *KEYWORDS], "gate names")
+        self._unknown("gate", name, hint or "define it with 'gate' before it is used")
+
+    def register(self, name: Tree, kind: Kind) -> tuple[int, ...]:
+        word = name.text
+        if word not in self.registers:
+            hint = did_you_mean(word, self.registers) or f"declare it first: {kind} {word}[1];"
+            self._unknown(_NOUNS[kind], name, hint)
+        found = self.registers[word]
+        if found.kind != kind:
+            raise SourceError(
+                f"{quoted(word)} is a {_NOUNS[found.kind]}, but a {_NOUNS[kind]} is needed here",
+                at=name.at,
+                related=[(self._places[word], "it is declared here")],
+            )
+        return found.indices
+
+    def _unknown(self, noun: str, name: Tree, hint: str) -> NoReturn:
+        if self._any_name_excused or name.text in self._excused:
+            raise AlreadyReported
+        raise SourceError(f"unknown {noun} {quoted(name.text)}", hint=hint, at=name.at)

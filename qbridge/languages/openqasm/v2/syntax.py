@@ -1,0 +1,86 @@
+"""The OpenQASM 2 grammar, for the reader and for the nuqasm2 AST alike."""
+
+from __future__ import annotations
+
+import re
+
+from qbridge.errors import ParseError, did_you_mean
+from qbridge.parsing.braced_text import BracedText, Piece
+from qbridge.parsing.grammar import Grammar, Tree
+from qbridge.parsing.reading import Reading
+from qbridge.positions import Source
+
+KEYWORDS = (
+    *("OPENQASM", "include", "qreg", "creg", "gate", "opaque"),
+    *("measure", "reset", "barrier", "if", "pi"),
+)
+HIDDEN = re.compile(r"""//[^\n]*|("[^"\n]*"|'[^'\n]*')""")
+"""Comments, and strings in a group."""
+
+_GRAMMAR = Grammar(
+    "qasm2",
+    phrases={
+        "first_statement": "a statement",
+        "statement": "a statement",
+        "body_statement": "a gate or a barrier",
+        "version_number": "the version 2.0",
+        "name": "a name",
+        "operand": "a register or one of its elements",
+        "integer": "a whole number",
+        "string": "a file name in quotes",
+        "_signed": "a value",
+        "operator": "an operator",
+        "caret": "an operator",
+    },
+    nesting=("parentheses",),
+)
+_WORD = re.compile(r"\w*")
+_FIRST_STATEMENT = re.compile(r"[^\s;]")
+_VERSION_3 = re.compile(
+    r"(?:qubit|bit|for|while|def|let|input|const|else)\b|[^;{]*?(?:@|= *measure)"
+)
+# Each pattern is tried where the grammar stopped.
+_SLIPS = (
+    (re.compile(r"/\*|#"), "a comment starts with '//'"),
+    (re.compile(r"(?<=\*)\*"), "a power is written with '^'"),
+    (re.compile(r"π"), "write 'pi'"),
+    (re.compile(r"OPENQASM\b"), "the version statement must come first, and only once"),
+)
+
+
+class Qasm2Text(BracedText):
+    def __init__(self, source: Source, reading: Reading) -> None:
+        super().__init__(source, reading, _GRAMMAR, HIDDEN)
+        first = _FIRST_STATEMENT.search(self.code)
+        self._first = first.start() if first else 0
+
+    def statement(self, piece: Piece, *, in_gate: bool = False) -> Tree:
+        """The tree of one statement. The body of a gate is left empty."""
+        rule = "first_statement" if piece.begin == self._first else "statement"
+        try:
+            tree = self.parse("body_statement" if in_gate else rule, piece)
+        except ParseError as fault:
+            fault.hint = self._hint(piece, fault, in_gate) or fault.hint
+            raise
+        while tree.kind.endswith("statement"):
+            tree = tree.children[0]
+        return tree
+
+    def content(self, string: Tree) -> str:
+        """What stands between the quotes, as the user wrote it."""
+        start = self.source.start
+        return self.source.verbatim(string.at - start + 1, string.end - start - 1)
+
+    def _hint(self, piece: Piece, fault: ParseError, in_gate: bool) -> str | None:
+        index = fault._at - self.source.start
+        if known := next((hint for slip, hint in _SLIPS if slip.match(self.code, index)), None):
+            return known
+        if _VERSION_3.match(self.code, piece.begin, piece.end):
+            return "this looks like OpenQASM 3: start the program with 'OPENQASM 3.0;'"
+        first = _WORD.match(self.code, piece.begin)
+        word = first[0] if first else ""
+        if word == "if" and not in_gate and fault.hint is None:
+            return "'if' tests a whole register and guards one operation: if (c == 1) x q[0];"
+        if word.lower() in map(str.lower, KEYWORDS) and word not in KEYWORDS:
+            return did_you_mean(word, KEYWORDS, "keywords")
+        return None
