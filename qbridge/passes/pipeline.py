@@ -4,13 +4,31 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from qbridge.ir.instructions import Box, For, Noise, Print, While
+from qbridge.ir.instructions import (
+    Assign,
+    Box,
+    Break,
+    Continue,
+    For,
+    If,
+    Noise,
+    Print,
+    Reset,
+    While,
+)
 from qbridge.ir.module import Module
+from qbridge.passes.bit_logic import to_bit_logic
+from qbridge.passes.deferral import defer_measurements
+from qbridge.passes.equality_guards import to_equality_guards
+from qbridge.passes.flat_form import is_flat
 from qbridge.passes.gate_lowering import lower_gates
+from qbridge.passes.guards import to_guards
+from qbridge.passes.loop_bounds import count_finite_loops
 from qbridge.passes.omissions import without_boxes, without_prints
 from qbridge.passes.refusals import refuse_noise, refuse_symbols, refuse_unbounded_loops
+from qbridge.passes.resets import without_resets
 from qbridge.passes.survey import survey
-from qbridge.passes.target import Synthesis, Target
+from qbridge.passes.target import Control, Synthesis, Target
 from qbridge.passes.unrolling import unroll_loops
 
 
@@ -27,10 +45,32 @@ def lower(module: Module, target: Target, synthesis: Synthesis) -> Module:
         lowered = replace(lowered, body=without_prints(lowered.body))
     if found.has(Box) and not target.boxes:
         lowered = replace(lowered, body=without_boxes(lowered.body))
-    if found.has(While) and not target.unbounded_loops:
+    if found.has(While) and not _keeps_unbounded_loops(target):
+        lowered = count_finite_loops(lowered)
         refuse_unbounded_loops(lowered.body, target)
     if found.has(For, While, Box):
         lowered = unroll_loops(lowered, target)
+    if found.has(If, While, Assign, Break, Continue):
+        lowered = _lower_control(lowered, target)
+    if found.has(Reset) and target.control.is_flat and not target.resets:
+        lowered = without_resets(lowered)
 
     gates = found.gates if lowered is module else survey(lowered.body).gates
     return lower_gates(lowered, gates, target, synthesis)
+
+
+def _keeps_unbounded_loops(target: Target) -> bool:
+    if target.control is Control.GUARDS:
+        return target.unbounded_loops and target.resets
+    return target.unbounded_loops and not target.control.is_flat
+
+
+def _lower_control(module: Module, target: Target) -> Module:
+    if target.control is Control.BIT_LOGIC:
+        return to_bit_logic(module, target)
+    if target.control is Control.FULL or is_flat(module, target):
+        return module
+    module = to_guards(module, target)
+    if target.control is Control.EQUALITY_GUARDS:
+        return to_equality_guards(module)
+    return defer_measurements(module, target) if target.control is Control.NONE else module

@@ -6,8 +6,9 @@ from dataclasses import dataclass, field
 from operator import itemgetter
 from typing import cast
 
+from qbridge.ir.classical import Expr, bits_in
 from qbridge.ir.gates import Gate
-from qbridge.ir.instructions import Apply, Block, Instruction
+from qbridge.ir.instructions import Apply, Assign, Block, If, Instruction, Measure, Print, While
 from qbridge.ir.walk import blocks_of
 
 
@@ -38,3 +39,25 @@ def survey(block: Block) -> Survey:
             pending += blocks_of(each)
     found.kinds.update(map(type, found.others))
     return found
+
+
+def word_read(instruction: Instruction) -> Expr | None:
+    """The expression that the instruction itself evaluates."""
+    if isinstance(instruction, If | While):
+        return instruction.condition
+    return instruction.value if isinstance(instruction, Assign | Print) else None
+
+
+def own_bits_written(instruction: Instruction) -> tuple[int, ...]:
+    if isinstance(instruction, Measure):
+        return (instruction.bit,)
+    return instruction.bits if isinstance(instruction, Assign) else ()
+
+
+def bits_read(block: Block) -> set[int]:
+    words = {id(word): word for word in map(word_read, survey(block).others) if word is not None}
+    return {index for word in words.values() for index in bits_in(word)}
+
+
+def bits_written(block: Block) -> set[int]:
+    return {index for each in survey(block).others for index in own_bits_written(each)}

@@ -16,6 +16,7 @@ from qbridge.ir.instructions import (
     If,
     Instruction,
     Measure,
+    Print,
     Reset,
     While,
 )
@@ -58,7 +59,7 @@ class _Unroller:
         if in_branch:
             return False
         found = survey(holder.body)
-        rewritten = found.has(Measure, Assign, If, While, Break, Continue)
+        rewritten = found.has(Measure, Assign, If, While, Break, Continue, Print)
         return not rewritten and (target.resets or not found.has(Reset))
 
     def prepared(self, block: Block) -> Block:

@@ -1,0 +1,94 @@
+"""The shapes of conditions: which a target takes, and how they read best."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterable
+
+from qbridge.ir import classical
+from qbridge.ir.classical import FALSE, TRUE, Bits, Const, Expr, Op
+from qbridge.ir.module import Module, Register
+
+
+def separate_registers(module: Module) -> list[Register]:
+    """The bit registers that share no bit with another."""
+    holders = Counter(index for register in module.bit_registers for index in register.indices)
+    return [each for each in module.bit_registers if all(holders[i] == 1 for i in each.indices)]
+
+
+class Comparisons:
+    """The registers that a condition may compare with a constant."""
+
+    def __init__(self, registers: Iterable[Register], widest: int) -> None:
+        narrow = [tuple(each.indices) for each in registers if len(each.indices) <= widest]
+        self._orders = set(narrow)
+        self._by_bits = {frozenset(indices): indices for indices in reversed(narrow)}
+
+    def is_register_test(self, word: Expr) -> bool:
+        match word:
+            case Op("eq", (Bits(indices), Const())):
+                return indices in self._orders
+            case Bits((index,)) | Op("not", (Bits((index,)),)):
+                return (index,) in self._orders
+        return False
+
+    def is_bit_logic(self, word: Expr, *, constants: bool) -> bool:
+        if isinstance(word, Op) and word.operator in ("not", "and", "or", "xor"):
+            return all(self.is_bit_logic(each, constants=constants) for each in word.operands)
+        if isinstance(word, Bits) or (constants and isinstance(word, Const)):
+            return word.width == 1
+        return self.is_register_test(word)
+
+    def tidied(self, word: Expr) -> Expr:
+        """Logic of `not`, `and` and `xor`, with register tests and `or` where they fit."""
+        if not isinstance(word, Op):
+            return word
+        if word.operator == "not":
+            return classical.invert(self.tidied(word.operands[0]))
+        if word.operator == "xor":
+            return classical.binary("xor", *map(self.tidied, word.operands))
+        wanted = required_values(word)
+        if wanted and (order := self._by_bits.get(frozenset(wanted))):
+            value = sum(wanted[index] << place for place, index in enumerate(order))
+            return classical.equals(Bits(order), value)
+        parts = [self.tidied(each) for each in _conjuncts(word)]
+        if all(isinstance(each, Op) and each.operator == "not" for each in parts):
+            return classical.invert(classical.any_of([classical.invert(each) for each in parts]))
+        return classical.all_of(parts)
+
+
+def _conjuncts(word: Expr) -> list[Expr]:
+    if isinstance(word, Op) and word.operator == "and":
+        return [part for each in word.operands for part in _conjuncts(each)]
+    return [word]
+
+
+def required_values(word: Expr) -> dict[int, int] | None:
+    """The value of each bit, if the condition just asks one of each."""
+    wanted: dict[int, int] = {}
+    for part in _conjuncts(word):
+        match part:
+            case Bits((index,)) | Op("not", (Bits((index,)),)):
+                value = int(isinstance(part, Bits))
+                if wanted.setdefault(index, value) != value:
+                    return None
+            case _:
+                return None
+    return wanted
+
+
+def cases_of(condition: Expr) -> list[dict[int, int]]:
+    """Values of some bits, such that the condition holds when one case does, and never two."""
+    if isinstance(condition, Const):
+        return [{}] * condition.value
+    if (wanted := required_values(condition)) is not None:
+        return [wanted]
+    first = min(classical.bits_in(condition))
+    low, high = (cases_of(_given(condition, first, value)) for value in (FALSE, TRUE))
+    if low == high:
+        return low
+    return [{first: value, **case} for value, cases in enumerate((low, high)) for case in cases]
+
+
+def _given(condition: Expr, index: int, value: Const) -> Expr:
+    return classical.replace_bits(condition, lambda i: value if i == index else classical.bit(i))
