@@ -1,0 +1,235 @@
+"""Running any circuit: on Aer, on a device, or over many workers."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, TypeAlias, Unpack, overload
+
+from qbridge.api.forms import (
+    Circuit,
+    ReadOptions,
+    is_cirq_circuit,
+    is_qiskit_circuit,
+    to_module,
+    working_on,
+)
+from qbridge.api.program import Program
+from qbridge.errors import QBridgeError, SourceError
+from qbridge.execution.aer.states import statevector_of, unitary_of
+from qbridge.execution.batch import run_all
+from qbridge.execution.jobs import Job, retrieve_job, submit_sweep
+from qbridge.execution.parameters import as_points, bound, restricted
+from qbridge.execution.result import Result
+from qbridge.execution.runner import compiled_circuit, run_sweeps
+from qbridge.execution.settings import Settings
+from qbridge.execution.sweep import Answer, Sweep
+from qbridge.ir.module import Module
+
+if TYPE_CHECKING:
+    from concurrent.futures import Executor
+
+    from qiskit import QuantumCircuit
+    from qiskit.providers import BackendV2
+    from qiskit_aer.noise import NoiseModel
+
+    from qbridge.ir.gates import Matrix
+
+Backend: TypeAlias = "str | BackendV2"
+Noise: TypeAlias = "NoiseModel | Backend | None"
+Parameters: TypeAlias = Mapping[Any, Any] | Iterable[Any] | None
+
+
+class _RunOptions(ReadOptions, total=False):
+    backend: Backend
+    shots: int
+    seed: int | None
+    noise: Noise
+    method: str | None
+    timeout: float | None
+    max_iterations: int | None
+    language: str | None
+
+
+@overload
+def run(
+    circuit: Circuit,
+    *,
+    parameters: Mapping[Any, float] | None = None,
+    **options: Unpack[_RunOptions],
+) -> Result: ...
+
+
+@overload
+def run(
+    circuit: Circuit, *, parameters: Sequence[Mapping[Any, Any]], **options: Unpack[_RunOptions]
+) -> list[Result]: ...
+
+
+@overload
+def run(circuit: Circuit, *, parameters: Parameters, **options: Unpack[_RunOptions]) -> Any: ...
+
+
+def run(
+    circuit: Circuit,
+    *,
+    backend: Backend = "aer",
+    shots: int = 1024,
+    seed: int | None = None,
+    parameters: Parameters = None,
+    noise: Noise = None,
+    method: str | None = None,
+    timeout: float | None = None,
+    max_iterations: int | None = None,
+    language: str | None = None,
+    **options: Unpack[ReadOptions],
+) -> Result | list[Result]:
+    """Run any circuit and wait for its Result. One that measures nothing is measured into `meas`.
+
+    `backend` is "aer", a BackendV2, the name of a fake or of an IBM device, or "least_busy".
+    `parameters` gives values by name; a list of such dictionaries, or a list of values under a
+    name, is a sweep, and gives a list of Results. `noise` is an Aer NoiseModel, or a device to
+    imitate. `method` overrides the choice of Aer's method. `timeout` is in seconds.
+    `max_iterations` bounds each run-time loop, as a device needs.
+    """
+    settings = Settings(
+        backend=backend,
+        shots=shots,
+        seed=seed,
+        noise=noise,
+        method=method,
+        timeout=timeout,
+        max_iterations=max_iterations,
+    )
+    sweep = _sweep(to_module(circuit, language, options), parameters)
+    [results] = run_sweeps([sweep], settings)
+    return Answer(results, sweep.as_list).as_asked
+
+
+def run_batch(
+    circuits: Iterable[Circuit],
+    *,
+    executor: Executor | None = None,
+    backend: Backend = "aer",
+    shots: int = 1024,
+    seed: int | None = None,
+    parameters: Parameters = None,
+    noise: Noise = None,
+    method: str | None = None,
+    timeout: float | None = None,
+    max_iterations: int | None = None,
+    language: str | None = None,
+    **options: Unpack[ReadOptions],
+) -> list[Any]:
+    """For each circuit what `run` would give, or the QBridgeError that it would raise.
+
+    Circuits, sweep points and the shots of a slow dynamic circuit are spread over `executor`.
+    The results for a seed do not depend on it.
+    """
+    settings = Settings(
+        backend=backend,
+        shots=shots,
+        seed=seed,
+        noise=noise,
+        method=method,
+        timeout=timeout,
+        max_iterations=max_iterations,
+    )
+    single = isinstance(circuits, str | bytes | os.PathLike | Program | Mapping)
+    if single or is_qiskit_circuit(circuits) or is_cirq_circuit(circuits):
+        raise SourceError("run_batch takes a list of circuits", hint="pass [circuit], or use run")
+    read: list[Module | QBridgeError] = []
+    for circuit in circuits:
+        try:
+            read.append(to_module(circuit, language, options))
+        except QBridgeError as failure:
+            read.append(failure)
+    modules = [each for each in read if isinstance(each, Module)]
+    names = list(dict.fromkeys(name for module in modules for name in module.parameters))
+    # A name that no module has may be that of a circuit which could not be read.
+    points, swept = as_points(parameters, names, strict=len(modules) == len(read))
+    sweeps = [Sweep(each, points, swept) if isinstance(each, Module) else each for each in read]
+    return run_all(sweeps, settings, executor)
+
+
+def submit(
+    circuit: Circuit,
+    *,
+    backend: Backend = "aer",
+    shots: int = 1024,
+    seed: int | None = None,
+    parameters: Parameters = None,
+    noise: Noise = None,
+    method: str | None = None,
+    max_iterations: int | None = None,
+    language: str | None = None,
+    **options: Unpack[ReadOptions],
+) -> Job:
+    """As `run`, but it returns as soon as the job is on its way."""
+    settings = Settings(
+        backend=backend,
+        shots=shots,
+        seed=seed,
+        noise=noise,
+        method=method,
+        max_iterations=max_iterations,
+    )
+    return submit_sweep(_sweep(to_module(circuit, language, options), parameters), settings)
+
+
+def retrieve(job_id: str) -> Job:
+    """The job with this id. Any process can retrieve one of IBM's, with its names intact."""
+    return retrieve_job(job_id)
+
+
+def compile_for(
+    circuit: Circuit,
+    backend: Backend,
+    *,
+    parameters: Parameters = None,
+    max_iterations: int | None = None,
+    language: str | None = None,
+    **options: Unpack[ReadOptions],
+) -> QuantumCircuit:
+    """The circuit that the device would run. Parameters that are given no value stay free."""
+    settings = Settings(backend=backend, max_iterations=max_iterations)
+    module = to_module(circuit, language, options)
+    with working_on(module):
+        return compiled_circuit(bound(module, _one_point(module, parameters)), settings)
+
+
+def statevector(
+    circuit: Circuit,
+    *,
+    parameters: Parameters = None,
+    language: str | None = None,
+    **options: Unpack[ReadOptions],
+) -> Matrix:
+    """The state before the final measurements, with qubit 0 as the least significant bit."""
+    module = to_module(circuit, language, options)
+    with working_on(module):
+        return statevector_of(bound(module, restricted(module, _one_point(module, parameters))))
+
+
+def unitary(
+    circuit: Circuit,
+    *,
+    parameters: Parameters = None,
+    language: str | None = None,
+    **options: Unpack[ReadOptions],
+) -> Matrix:
+    """The matrix of all but the final measurements, with qubit 0 as the least significant bit."""
+    module = to_module(circuit, language, options)
+    with working_on(module):
+        return unitary_of(bound(module, restricted(module, _one_point(module, parameters))))
+
+
+def _sweep(module: Module, parameters: Parameters) -> Sweep:
+    return Sweep(module, *as_points(parameters, module.parameters))
+
+
+def _one_point(module: Module, parameters: Parameters) -> Mapping[str, float]:
+    points, swept = as_points(parameters, module.parameters)
+    if swept:
+        raise SourceError("this takes one value for each parameter", hint="only run takes a sweep")
+    return points[0]

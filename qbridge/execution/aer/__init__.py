@@ -1,0 +1,1 @@
+"""Running on Aer: lowering, the choice of method, assembly and simulation."""

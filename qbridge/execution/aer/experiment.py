@@ -1,0 +1,138 @@
+"""A module made ready for Aer: lowered, given a method, and assembled."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+from qiskit_aer.library import SaveClifford
+
+from qbridge.errors import UnsupportedError
+from qbridge.execution import memory
+from qbridge.execution.aer.assembly import Assembly
+from qbridge.execution.aer.clifford import in_clifford_gates
+from qbridge.execution.aer.lowering import lowered, runs_under
+from qbridge.execution.aer.methods import branching_pays, bytes_needed, general_method
+from qbridge.execution.aer.noise import is_pauli_noise, lowered_into_basis, pauli_terms
+from qbridge.execution.aer.prints import printing_plain_bits
+from qbridge.execution.aer.profile import Profile, profile_of, without_idle_resets
+from qbridge.execution.aer.simulation import STABILIZERS, Simulation
+from qbridge.execution.parameters import Point
+from qbridge.ir.angles import substitute
+from qbridge.ir.instructions import Apply, Block, Measure, Noise, Print
+from qbridge.ir.module import Module
+from qbridge.ir.walk import walk
+
+# A shot's cost in Aer's lists and ours, beside its bits.
+_BYTES_A_SHOT = 200
+# An instruction's fixed cost, in updates of one amplitude.
+_INSTRUCTION_COST = 1 << 10
+
+
+@dataclass(frozen=True)
+class Experiment:
+    simulation: Simulation
+    """With values for all its points, and neither shots nor seed yet."""
+    num_points: int
+    shots_apart: bool
+    """Each shot is simulated by itself."""
+    cost: int
+    """Roughly, the amplitudes that one pass through the circuit updates."""
+    loop_at: int | None
+
+
+def prepare(
+    module: Module, points: Sequence[Point], shots: int, options: Mapping[str, Any]
+) -> Experiment:
+    """`options` are those of an AerSimulator."""
+    available = (options.get("max_memory_mb") or 0) << 20 or memory.machine_memory()
+    memory.require(
+        len(points) * shots * (_BYTES_A_SHOT + 3 * module.num_bits),
+        available,
+        f"a result of {len(points) * shots:,} shots",
+        "ask for fewer shots",
+    )
+    module, profile, method = _with_method(printing_plain_bits(module), shots, options, available)
+    width = len(profile.qubits)
+    size = bytes_needed(method, width) // (2 if options.get("precision") == "single" else 1)
+    hint = "leave out method= to have one chosen"
+    memory.require(size, available, f"the {method} method on {width:,} qubits", hint)
+
+    modelled = options.get("noise_model") is not None
+    noisy = modelled or Noise in profile.kinds
+    assembly = Assembly(module, profile.qubits, delays=modelled)
+    body, final = module.body, []
+    if Print in profile.kinds:
+        assembly.start_trail()
+    elif method == "stabilizer" and profile.sampled and not noisy:
+        final = [each for each in body if isinstance(each, Measure)]
+        body = tuple([each for each in body if not isinstance(each, Measure)])
+    assembly.add(body)
+    if final:
+        assembly.put(SaveClifford(module.num_qubits, STABILIZERS), range(module.num_qubits))
+        assembly.add(tuple(final))
+    assembly.end_with_measurement()
+
+    branching = branching_pays(profile, method, available, noisy)
+    simulation = Simulation(
+        circuit=assembly.circuit,
+        options={
+            **options,
+            "method": method,
+            "shot_branching_enable": branching,
+            "shot_branching_sampling_enable": False,
+            "enable_truncation": True,
+        },
+        values={
+            symbol: [substitute(angle, point) for point in points]  # type: ignore[misc]
+            for angle, symbol in assembly.angles.items()
+        },
+        prints=assembly.prints,
+        stabilized=final,
+    )
+    shots_apart = not profile.sampled or (noisy and method != "density_matrix")
+    state = size // 16 if method in ("statevector", "density_matrix") else width * width
+    cost = profile.size * (state + _INSTRUCTION_COST)
+    return Experiment(simulation, len(points), shots_apart, cost, profile.loop_at)
+
+
+def _with_method(
+    module: Module, shots: int, options: Mapping[str, Any], available: int
+) -> tuple[Module, Profile, str]:
+    method, model = options.get("method") or "automatic", options.get("noise_model")
+    may_be_clifford = method in ("automatic", "stabilizer")
+    if model is None:
+        module = lowered(module, runs_under("statevector" if may_be_clifford else method))
+        module = replace(module, body=without_idle_resets(module.body))
+    else:
+        module = lowered_into_basis(module, model, method)
+    if may_be_clifford:
+        try:
+            body = _for_stabilizers(module.body, model)
+        except UnsupportedError:
+            if method == "stabilizer":
+                raise
+        else:
+            return replace(module, body=body), profile_of(body), "stabilizer"
+    profile = profile_of(module.body)
+    if method == "automatic":
+        noisy = model is not None or Noise in profile.kinds
+        method = general_method(module.body, profile, shots, available, noisy)
+        if not all(map(runs_under(method), profile.gates)):
+            return _with_method(module, shots, {**options, "method": method}, available)
+    return module, profile, method
+
+
+def _for_stabilizers(body: Block, model: Any) -> Block:
+    rewritten = in_clifford_gates(body)
+    for each in walk(body):
+        if isinstance(each, Noise) and pauli_terms(each.channel) is None:
+            raise UnsupportedError("the stabilizer method takes only Pauli noise", at=each.at)
+    if model is None:
+        return rewritten
+    # A model puts its errors on gates by name, so these have to stay as they are.
+    gates = {each.gate for each in walk(body) if isinstance(each, Apply)}
+    if not all(map(runs_under("stabilizer"), gates)) or not is_pauli_noise(model):
+        raise UnsupportedError("the stabilizer method cannot simulate this noise model")
+    return body

@@ -1,0 +1,125 @@
+"""What is stored with each circuit of a job, so that any process can name its results."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from qbridge.errors import BackendError
+from qbridge.execution.devices.registers import Wires
+from qbridge.execution.parameters import Point
+from qbridge.execution.readout import Readout
+from qbridge.ir import classical
+from qbridge.ir.classical import Bits, Const, Expr, Slice
+from qbridge.ir.instructions import Assign, Block, If, Instruction, Print
+
+FORMAT = 1
+METADATA_KEY = "qbridge_job"
+
+
+@dataclass(frozen=True)
+class Stored:
+    program: int
+    """Which of the job's programs the circuit belongs to."""
+    as_list: bool
+    points: Sequence[Point]
+    wires: Wires
+    readout: Readout
+
+
+def to_text(stored: Stored) -> str:
+    """JSON as one string, which the service hands back untouched."""
+    readout = stored.readout
+    data = {
+        "format": FORMAT,
+        "program": stored.program,
+        "sweep": stored.as_list,
+        "points": stored.points,
+        "wires": {name: list(bits) for name, bits in stored.wires.items()},
+        "bits": readout.num_bits,
+        "registers": {name: list(bits) for name, bits in readout.registers.items()},
+        "outcome": readout.outcome,
+        "bound": readout.bound_flag,
+        "afterwards": _block_data(readout.epilogue),
+    }
+    return json.dumps(data, separators=(",", ":"))
+
+
+def from_text(text: str) -> Stored:
+    try:
+        data = json.loads(text)
+        if data["format"] != FORMAT:
+            raise BackendError(
+                f"the job's names are stored in format {data['format']}, "
+                f"and this version reads format {FORMAT}",
+                hint="upgrade qbridge",
+            )
+        outcome, epilogue = _outcome(data["outcome"]), _block(data["afterwards"])
+        readout = Readout(data["bits"], data["registers"], outcome, data["bound"], epilogue)
+        return Stored(data["program"], data["sweep"], data["points"], data["wires"], readout)
+    except (ValueError, LookupError, TypeError):
+        raise BackendError("the names that were stored with the job are damaged") from None
+
+
+def _block_data(block: Block) -> list[Any]:
+    return [_instruction_data(each) for each in block]
+
+
+def _instruction_data(each: Instruction) -> list[Any]:
+    if isinstance(each, Assign):
+        return ["assign", each.bits, _word_data(each.value)]
+    if isinstance(each, If):
+        arms = _block_data(each.then), _block_data(each.otherwise)
+        return ["if", _word_data(each.condition), *arms]
+    assert isinstance(each, Print) and each.value is not None
+    return ["print", each.name, _word_data(each.value)]
+
+
+def _word_data(word: Expr) -> list[Any]:
+    if isinstance(word, Const):
+        return ["const", hex(word.value), word.width]
+    if isinstance(word, Bits):
+        return ["bits", *word.indices]
+    if isinstance(word, Slice):
+        return ["slice", _word_data(word.operand), word.start, word.width]
+    return [word.operator, *map(_word_data, word.operands)]
+
+
+def _block(data: list[Any]) -> Block:
+    return tuple([_instruction(each) for each in data])
+
+
+def _instruction(data: Any) -> Instruction:
+    match data:
+        case ["assign", bits, value]:
+            return Assign(tuple(bits), _word(value))
+        case ["if", condition, then, otherwise]:
+            return If(_word(condition), _block(then), _block(otherwise))
+        case ["print", name, value]:
+            return Print(name, _word(value))
+    raise ValueError(data)
+
+
+def _word(data: Any) -> Expr:
+    match data:
+        case ["const", value, width]:
+            return Const(int(value, 16), width)
+        case ["bits", *indices]:
+            return Bits(tuple(indices))
+        case ["slice", operand, start, width]:
+            return classical.extract(_word(operand), start, width)
+        case ["not", operand]:
+            return classical.invert(_word(operand))
+        case ["select", *operands]:
+            return classical.select(*map(_word, operands))
+        case ["concat", *operands]:
+            return classical.concat(map(_word, operands))
+        case [operator, left, right]:
+            return classical.binary(operator, _word(left), _word(right))
+    raise ValueError(data)
+
+
+def _outcome(data: Any) -> Any:
+    return tuple(map(_outcome, data)) if isinstance(data, list) else data

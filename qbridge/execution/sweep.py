@@ -1,0 +1,67 @@
+"""A circuit with the points to run it at, and the steps that every backend's run starts with."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import NamedTuple, TypeVar
+
+from qbridge.errors import UnsupportedError
+from qbridge.execution.epilogue import bits_used, split_epilogue
+from qbridge.execution.parameters import Point, bound, restricted
+from qbridge.execution.readout import Readout, keeping, measured, readout_of
+from qbridge.execution.result import Result
+from qbridge.headroom import headroom
+from qbridge.ir.module import Module
+from qbridge.passes.loop_bounds import bound_loops
+
+T = TypeVar("T")
+
+
+class Answer(NamedTuple):
+    """The results of one sweep."""
+
+    results: list[Result]
+    as_list: bool
+
+    @property
+    def as_asked(self) -> Result | list[Result]:
+        return self.results if self.as_list else self.results[0]
+
+
+class Sweep(NamedTuple):
+    module: Module
+    points: Sequence[Point] = ({},)
+    as_list: bool = True
+    """Else there is one point, and the user is given its Result alone."""
+
+    @contextmanager
+    def working(self) -> Iterator[None]:
+        with self.module.sources.locating(), headroom(self.module.limits):
+            yield
+
+    def prepared(
+        self, prepare: Callable[[Module, Sequence[Point]], T], *, together: bool = True
+    ) -> list[tuple[T, Sequence[Point]]]:
+        """Prepared once with its symbols free where that can be done, else once for each point."""
+        with self.working():
+            points = [restricted(self.module, point) for point in self.points]
+            module = measured(self.module)
+            if together and points[1:] and module.parameters:
+                try:
+                    return [(prepare(module, points), points)]
+                except UnsupportedError:
+                    pass
+            return [(prepare(bound(module, point), [point]), [point]) for point in points]
+
+
+def split_off_readout(module: Module, max_iterations: int | None) -> tuple[Module, Readout]:
+    """What a backend has to run, and what is done with its bits afterwards."""
+    readout = readout_of(module)
+    body, epilogue = split_epilogue(module.body)
+    module, flag = replace(module, body=body), None
+    if max_iterations is not None:
+        module, flag = bound_loops(module, max_iterations)
+    needed = set.union(*bits_used(epilogue), () if flag is None else [flag])
+    return keeping(module, needed), replace(readout, bound_flag=flag, epilogue=epilogue)
