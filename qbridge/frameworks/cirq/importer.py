@@ -1,0 +1,178 @@
+"""From a Cirq circuit to the IR."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from itertools import groupby
+from typing import Any
+
+import cirq
+
+from qbridge.errors import NOWHERE, quoted
+from qbridge.frameworks.cirq.declarations import (
+    Declarations,
+    aliased_steps,
+    default_qubit_register,
+    read_declarations,
+)
+from qbridge.frameworks.cirq.notes import Unusual, write_note
+from qbridge.frameworks.cirq.operations import Translator, free_symbols, require_qubit
+from qbridge.frameworks.cirq.records import Record, Records, StaleDeclarationsError
+from qbridge.frameworks.cirq.steps import ROTATION_OF, plain_gate, radians
+from qbridge.ir.builder import Builder
+from qbridge.ir.gates import StandardGate
+from qbridge.ir.instructions import Apply, Block, If, Instruction
+from qbridge.ir.module import Module
+from qbridge.limits import Limits
+
+_GATE_OPERATIONS = frozenset({cirq.GateOperation, cirq.SingleQubitPauliStringGateOperation})
+_LARGEST_FLOAT = 1e308
+
+
+@dataclass(frozen=True)
+class Imported:
+    module: Module
+    records: Mapping[str, Sequence[Record]]
+    """Each key's records, in the order in which they are written."""
+
+
+def import_circuit(circuit: cirq.AbstractCircuit, limits: Limits) -> Module:
+    declared = read_declarations(circuit, limits)
+    if declared is not None:
+        with suppress(StaleDeclarationsError):
+            return _Importer(circuit, limits, declared).with_note()
+    return _Importer(circuit, limits, None).with_note()
+
+
+def import_records(circuit: cirq.AbstractCircuit, limits: Limits, *, warn: bool = True) -> Imported:
+    """The circuit as Cirq sees it: no tag is read and no note is left, and each record has bits."""
+    importer = _Importer(circuit, limits, None)
+    module = importer.module(warn=warn)
+    return Imported(module, importer.records.by_key)
+
+
+class _Importer:
+    def __init__(
+        self, circuit: cirq.AbstractCircuit, limits: Limits, declared: Declarations | None
+    ) -> None:
+        self._circuit = circuit
+        self._qubits = sorted(circuit.all_qubits())
+        for qubit in self._qubits:
+            require_qubit(qubit)
+        self._declared = declared
+        self._builder = Builder(limits)
+        self._index = dict(
+            zip(self._qubits, self._builder.add_qubits(None, len(self._qubits)), strict=True)
+        )
+        self.records = Records(self._builder, declared)
+        self._translator = Translator(self._builder, self._index, self.records)
+        self._unusual: list[Unusual] = []
+        self._renamed: dict[str, str] = {}
+
+    def with_note(self) -> Module:
+        module, declared = self.module(), self._declared
+        notes = dict(declared.notes) if declared else {}
+        as_exported = (
+            declared is not None
+            and self._has_exported_qubits(declared)
+            and declared.keys.keys() == self.records.by_key.keys()
+        )
+        if not as_exported:
+            notes["cirq"] = write_note(
+                self._circuit, module, self._qubits, self._renamed, self._unusual
+            )
+        return replace(module, notes=notes)
+
+    def module(self, *, warn: bool = True) -> Module:
+        builder, declared = self._builder, self._declared
+        self._translate()
+        self._renamed = self.records.declare()
+        names = free_symbols(each for _, _, block in self._unusual for each in block)
+        known = [name for name in declared.parameters if name in names] if declared else []
+        builder.parameters = known + sorted(set(names) - set(known))
+        exported = declared is not None and self._has_exported_qubits(declared)
+        if declared and declared.num_qubits == len(self._qubits):
+            builder.qubit_registers = [
+                replace(each, hidden=each.hidden and exported) for each in declared.qubit_registers
+            ]
+        else:
+            builder.qubit_registers = default_qubit_register(
+                len(self._qubits), builder.bit_registers
+            )
+        if any(type(each) is If for _, _, block in self._unusual for each in block):
+            builder.body = _with_merged_branches(builder.body)
+        module = builder.finish()
+        for condition in self._translator.protector.fragile[:1] if warn else ():
+            module.sources.warn(
+                f"the condition {quoted(str(condition))} is converted as written; inside a "
+                "CircuitOperation, Cirq's simulator may drop its mask, target and index"
+            )
+        if declared is None:
+            return module
+        return replace(module, name=declared.name, physical=declared.physical and exported)
+
+    def _has_exported_qubits(self, declared: Declarations) -> bool:
+        return self._qubits == cirq.LineQubit.range(declared.num_qubits)
+
+    def _translate(self) -> None:
+        """Plain gates take the short way, and the rest are noted as unusual."""
+        body, index, new = self._builder.body, self._index, tuple.__new__
+        aliases = self._aliases()
+        plain: dict[int, StandardGate] = {}
+        gate: Any
+        for number, moment in enumerate(self._circuit.moments):
+            self._builder.reserve(0, NOWHERE)
+            aliased = aliases.get(number)
+            for position, operation in enumerate(moment.operations):
+                if aliased and operation.qubits and (steps := aliased.get(operation.qubits[0])):
+                    self._translator.place(steps, [index[qubit] for qubit in operation.qubits])
+                    self._unusual.append(((number, position), operation, tuple(steps)))
+                    continue
+                if type(operation) in _GATE_OPERATIONS:
+                    gate, qubits = operation.gate, operation.qubits
+                    if rotation := ROTATION_OF.get(type(gate)):
+                        angle = radians(gate)
+                        if isinstance(angle, float) and -_LARGEST_FLOAT < angle < _LARGEST_FLOAT:
+                            operands: tuple[int, ...] = (index[qubits[0]],)
+                            body.append(new(Apply, (rotation, operands, (float(angle),), NOWHERE)))
+                            continue
+                    elif fixed := plain.get(id(gate)) or plain_gate(gate):
+                        plain[id(gate)] = fixed
+                        if len(qubits) == 1:
+                            operands = (index[qubits[0]],)
+                        elif len(qubits) == 2:
+                            operands = index[qubits[0]], index[qubits[1]]
+                        else:
+                            operands = tuple([index[qubit] for qubit in qubits])
+                        body.append(new(Apply, (fixed, operands, (), NOWHERE)))
+                        continue
+                start = len(body)
+                self._translator.emit(operation)
+                # A folded phase replaces an earlier instruction, whose symbols it has.
+                self._unusual.append(((number, position), operation, tuple(body[start:])))
+
+    def _aliases(self) -> dict[int, dict[cirq.Qid, list[Apply]]]:
+        """By moment and first qubit, the gates that the tag still rightly names."""
+        found: dict[int, dict[cirq.Qid, list[Apply]]] = {}
+        for alias in self._declared.aliases if self._declared else ():
+            moment, qubit = alias[0], cirq.LineQubit(alias[1])
+            operation = self._circuit.operation_at(qubit, moment)
+            if type(operation) in _GATE_OPERATIONS and operation is not None:
+                steps = aliased_steps(alias, operation.gate)
+                if steps is not None:
+                    found.setdefault(moment, {})[qubit] = steps
+        return found
+
+
+def _with_merged_branches(body: Sequence[Instruction]) -> list[Instruction]:
+    """Neighbours under one condition share a branch: nothing in one can change a record."""
+    merged: list[Instruction] = []
+    for condition, run in groupby(body, lambda each: each.condition if type(each) is If else None):
+        if condition is None:
+            merged += run
+        else:
+            inside: Block = tuple(i for each in run if type(each) is If for i in each.then)
+            merged.append(If(condition, inside))
+    return merged

@@ -1,0 +1,155 @@
+"""Which measurement key each bit gets, and conditions on those keys."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Mapping
+from itertools import groupby, pairwise
+from typing import Any
+
+import cirq
+import sympy
+
+from qbridge.ir import classical
+from qbridge.ir.builder import unused_name
+from qbridge.ir.classical import Bits, Const, Expr, Op
+from qbridge.ir.instructions import Apply, Block, If, Measure, While
+from qbridge.ir.module import Module, Register
+from qbridge.ir.walk import walk
+
+
+class Keys:
+    """A register that is measured once, whole, is one key. Every other bit is a key.
+
+    `wanted` gives registers other keys than their names.
+    """
+
+    def __init__(self, module: Module, wanted: Mapping[str, str]) -> None:
+        self.bits: dict[str, tuple[int, ...]] = {}
+        """Each key's bits; of a repeated key, those of its last record."""
+        self.whole: dict[int, Register] = {}
+        """By bit, the register that is measured as one."""
+        self._places: dict[int, tuple[str, int]] = {}
+        if not module.num_bits:
+            return
+        others = tuple([each for each in module.body if type(each) is not Apply])
+        measured = Counter(each.bit for each in walk(others) if isinstance(each, Measure))
+        registers = _whole_registers(module, measured)
+        repeatable = _may_repeat(registers, wanted, others)
+        for register in registers:
+            key = wanted.get(register.name, register.name.replace(":", "_"))
+            if not (register.name in wanted and key in repeatable):
+                key = unused_name(key, self.bits)
+            self._add(key, tuple(register.indices))
+            self.whole.update(dict.fromkeys(register.indices, register))
+        names = _bit_names(module)
+        for bit in measured:
+            if bit not in self._places:
+                self._add(unused_name(names[bit].replace(":", "_"), self.bits), (bit,))
+
+    def _add(self, key: str, bits: tuple[int, ...]) -> None:
+        self.bits[key] = bits
+        self._places.update({bit: (key, column) for column, bit in enumerate(bits)})
+
+    def of(self, bit: int) -> str:
+        return self._places[bit][0]
+
+    def read_by(self, condition: Expr) -> set[str]:
+        return {self.of(bit) for bit in classical.bits_in(condition)}
+
+    def conditions(self, condition: Expr) -> list[cirq.Condition]:
+        """Conditions that all hold exactly when this one does."""
+        if isinstance(condition, Op) and condition.operator == "and":
+            return [part for each in condition.operands for part in self.conditions(each)]
+        return [self.condition(condition)]
+
+    def condition(self, condition: Expr) -> cirq.Condition:
+        """Never a `BitMaskKeyCondition`: a `CircuitOperation` around one drops its mask."""
+        match condition:
+            case Bits(bits) | Op("not", (Op("eq", (Bits(bits), Const(0))),)) if self._is_key(bits):
+                return cirq.KeyCondition(cirq.MeasurementKey(self.of(bits[0])))
+            case Op("not", (Op("eq", (Bits(bits), Const(value))),)) if self._is_key(bits):
+                return cirq.SympyCondition(sympy.Not(self._key_equals(bits, value)))
+            case Op("eq", (Bits(bits), Const(value))) if self._is_key(bits):
+                return cirq.SympyCondition(self._key_equals(bits, value))
+        # Cirq cannot read one key both as a number and by index in one expression.
+        return cirq.SympyCondition(self._truth(condition))
+
+    def _is_key(self, bits: tuple[int, ...]) -> bool:
+        return all(
+            self._places[bit] == (self.of(bits[0]), column) for column, bit in enumerate(bits)
+        ) and len(bits) == len(self.bits[self.of(bits[0])])
+
+    def _key_equals(self, bits: tuple[int, ...], value: int) -> Any:
+        big_endian = int(f"{value:0{len(bits)}b}"[::-1], 2)
+        return sympy.Eq(sympy.Symbol(self.of(bits[0])), big_endian)
+
+    def _truth(self, condition: Expr) -> Any:
+        match condition:
+            case Const(value):
+                return sympy.true if value else sympy.false
+            case Bits((bit,)):
+                return self._bit_equals(bit, 1)
+            case Op("not", (Bits((bit,)),)):
+                return self._bit_equals(bit, 0)
+            case Op("eq", (Bits(bits), Const(value))):
+                return sympy.And(*[self._bit_equals(b, value >> i & 1) for i, b in enumerate(bits)])
+        assert isinstance(condition, Op)
+        connective = {"not": sympy.Not, "and": sympy.And, "or": sympy.Or, "xor": sympy.Xor}
+        return connective[condition.operator](*map(self._truth, condition.operands))
+
+    def _bit_equals(self, bit: int, value: int) -> Any:
+        key, column = self._places[bit]
+        alone = len(self.bits[key]) == 1
+        return sympy.Eq(sympy.Symbol(key) if alone else sympy.IndexedBase(key)[column], value)
+
+
+def _whole_registers(module: Module, measured: Mapping[int, int]) -> list[Register]:
+    """In the order of their measurement. No two overlap."""
+    places: dict[int, tuple[int, int]] = {}
+    for position, each in enumerate(module.body):
+        if type(each) is Measure and measured[each.bit] == 1:
+            places[each.bit] = position, each.qubit
+    found = []
+    for register in module.bit_registers:
+        bits = register.indices
+        if register.hidden or not bits or any(bit not in places for bit in bits):
+            continue
+        positions, qubits = zip(*[places[bit] for bit in bits], strict=True)
+        if max(positions) - min(positions) + 1 == len(bits) == len(set(qubits)):
+            found.append((min(positions), register))
+            for bit in bits:
+                del places[bit]
+    return [register for _, register in sorted(found, key=lambda pair: pair[0])]
+
+
+def _may_repeat(registers: list[Register], wanted: Mapping[str, str], body: Block) -> set[str]:
+    """The wanted keys whose registers have one width, and are never read once superseded."""
+    sharing = sorted((r for r in registers if r.name in wanted), key=lambda r: wanted[r.name])
+    keys = set()
+    successors: dict[int, tuple[str, int]] = {}
+    for key, group in groupby(sharing, key=lambda r: wanted[r.name]):
+        records = [register.indices for register in group]
+        if len({len(bits) for bits in records}) == 1:
+            keys.add(key)
+            for earlier, later in pairwise(records):
+                successors.update(dict.fromkeys(earlier, (key, later[0])))
+    keys -= {
+        register.name.replace(":", "_") for register in registers if register.name not in wanted
+    }
+    done: set[int] = set()
+    for each in walk(body) if successors else ():
+        if isinstance(each, Measure):
+            done.add(each.bit)
+        elif isinstance(each, If | While):
+            read = [successors[b] for b in classical.bits_in(each.condition) if b in successors]
+            keys -= {key for key, later in read if later in done}
+    return keys
+
+
+def _bit_names(module: Module) -> dict[int, str]:
+    loose = unused_name("bit", {register.name for register in module.bit_registers})
+    names = {bit: f"{loose}[{bit}]" for bit in range(module.num_bits)}
+    for register in reversed(module.bit_registers):
+        names.update({bit: f"{register.name}[{i}]" for i, bit in enumerate(register.indices)})
+    return names
