@@ -1,0 +1,270 @@
+"""Branches and loops: decided now where their conditions are known, else left for run time.
+
+A body is a function that emits it. It is called again for as long as what is known of the
+variables differs from one pass to the next.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+from itertools import count
+from typing import NamedTuple, TypeAlias
+
+from qbridge.ir import classical
+from qbridge.ir.classical import Const, Expr
+from qbridge.ir.instructions import (
+    Assign,
+    Block,
+    Break,
+    Continue,
+    For,
+    If,
+    Instruction,
+    While,
+)
+from qbridge.languages.cqasm.v1.state import Known, State, merged
+from qbridge.languages.cqasm.v1.values import Variable
+
+Body: TypeAlias = Callable[[], None]
+Condition: TypeAlias = Callable[[], Expr]
+
+_STEPS_A_PASS = 8
+_MOST_HOPEFUL_PASSES = 200
+
+
+@dataclass
+class _Exits:
+    """What is known at each `break` and `continue` of one pass."""
+
+    breaks: list[Known] = field(default_factory=list)
+    continues: list[Known] = field(default_factory=list)
+
+
+class _Pass(NamedTuple):
+    block: Block
+    breaks: list[Known]
+    goes_on: bool
+    """Whether another pass can follow."""
+
+
+class Flow:
+    def __init__(self, state: State) -> None:
+        self._state = state
+        self._builder = state.builder
+        self.reachable = True
+        self.depth = 0
+        """How many loops and run-time branches are open."""
+        self._decided = 0
+        self._exits: list[_Exits] = []
+        self._varying: dict[int, set[Variable]] = {}
+
+    def branch(
+        self, arms: Iterable[tuple[Condition, Body]], otherwise: Body | None, at: int
+    ) -> None:
+        state = self._state
+        undecided: list[tuple[Expr, Body]] = []
+        for condition, body in arms:
+            uses = state.variable_uses
+            test = condition()
+            if not isinstance(test, Const):
+                undecided.append((test, body))
+                continue
+            self._decided += state.variable_uses > uses
+            if test.value:
+                otherwise = body
+                break
+        if not undecided:
+            if otherwise:
+                otherwise()
+            return
+        before, blocks, ends = state.known, [], []
+        for each in [*(body for _, body in undecided), otherwise]:
+            state.known = before
+            state.known, self.reachable = state.snapshot(at), True
+            blocks.append(tuple(self._collect(each, at)) if each else ())
+            ends += [state.known] if self.reachable else []
+        self._join(ends)
+        if any(blocks):
+            tests = [test for test, _ in undecided]
+            self._builder.branch(list(zip(tests, blocks, strict=False)), blocks[-1], at)
+
+    def leave(self, how: Break | Continue) -> None:
+        exits = self._exits[-1]
+        states = exits.breaks if isinstance(how, Break) else exits.continues
+        states.append(self._state.snapshot(how.at))
+        self._builder.emit(how)
+        self.reachable = False
+
+    def counted(self, values: range, variable: Variable | None, body: Body, at: int) -> None:
+        """A pass that changes nothing that is known stands for all the passes left."""
+        state, start = self._state, len(self._builder.body)
+        breaks: list[Known] = []
+        first: Block | None = None
+        for done, value in enumerate(values):
+            if variable:
+                state.store(variable, value, at)
+            before, reads = state.snapshot(at), variable.reads if variable else 0
+            one = self._pass(body, at)
+            breaks += one.breaks
+            left = abs(values.stop - value)
+            counter_matters = variable and (variable.bits or variable.reads > reads)
+            if one.goes_on and left > 1 and not counter_matters and state.known == before:
+                if done == 1 and one.block == first:
+                    del self._builder.body[start:]
+                    left += 1
+                if one.block:
+                    self._builder.emit(For(range(left), one.block, None, at))
+                if variable:
+                    state.store(variable, values[-1], at)
+                    breaks = [{**known, variable: None} for known in breaks]
+                break
+            first = one.block if done == 0 and not counter_matters else None
+            self._builder.extend(self._without_continue(one.block, at))
+            if not one.goes_on:
+                break
+        self._finish(start, breaks, at)
+
+    def loop(self, condition: Condition, body: Body, after: Body | None, at: int) -> None:
+        """`while (condition) { body; after }`, where `continue` goes on to `after`."""
+        state, emitted = self._state, self._builder.body
+        start, entry, decided = len(emitted), state.snapshot(at), self._decided
+        breaks: list[Known] = []
+        for done in count():
+            uses, mark = state.variable_uses, len(emitted)
+            test = condition()
+            endless = state.variable_uses == uses
+            if test == classical.FALSE:
+                break
+            if test != classical.TRUE or (endless and at in self._varying):
+                del emitted[mark:]
+                self._run_time_loop(condition, body, after, at)
+                break
+            before = state.snapshot(at)
+            one = self._pass(body, at, after)
+            if one.goes_on and state.known == before:
+                self._builder.emit(While(classical.TRUE, one.block, at))
+                self._join(one.breaks)
+                break
+            breaks += one.breaks
+            # A variable that has decided a branch may yet end the loop.
+            hopeless = self._decided == decided or done >= _MOST_HOPEFUL_PASSES
+            if one.goes_on and endless and breaks and hopeless:
+                del emitted[start:]
+                state.known, breaks = entry, []
+                self._run_time_loop(condition, body, after, at)
+                break
+            self._builder.extend(self._without_continue(one.block, at))
+            if not one.goes_on:
+                break
+        self._finish(start, breaks, at)
+
+    def repeat(self, body: Body, until: Condition, at: int) -> None:
+        def test() -> None:
+            self.branch([(until, lambda: self.leave(Break(at)))], None, at)
+
+        self.loop(lambda: classical.TRUE, body, test, at)
+
+    def _run_time_loop(self, condition: Condition, body: Body, after: Body | None, at: int) -> None:
+        state, tests = self._state, []
+
+        def tested_body() -> None:
+            tests.append(condition())
+            if self._builder.body:
+                # Working the condition out takes instructions, so it cannot head the loop.
+                test = classical.invert(tests.pop())
+                tests.append(classical.TRUE)
+                self.branch([(lambda: test, lambda: self.leave(Break(at)))], None, at)
+            if self.reachable:
+                body()
+
+        head = state.known
+        # Starting from what varied last time keeps nested loops from doubling the work.
+        varying = self._varying.setdefault(at, set())
+        while True:
+            head = {**head, **dict.fromkeys(varying)}
+            state.known = dict(head)
+            one = self._pass(tested_body, at, after)
+            widened = merged([head, state.known]) if one.goes_on else head
+            if widened == head:
+                break
+            varying.update(variable for variable, _ in widened.items() ^ head.items())
+        self._builder.emit(While(tests[-1], one.block, at))
+        self._join(one.breaks + ([] if tests[-1] == classical.TRUE else [head]))
+
+    def _pass(self, body: Body, at: int, after: Body | None = None) -> _Pass:
+        state, exits = self._state, _Exits()
+        state.budget.spend(at, _STEPS_A_PASS)
+        self.reachable = True
+        self._exits.append(exits)
+        try:
+            block = self._collect(body, at)
+            if block and isinstance(block[-1], Continue):
+                block.pop()
+            self._join(exits.continues + ([state.known] if self.reachable else []))
+            if after and self.reachable:
+                block = [*self._without_continue(tuple(block), at), *self._collect(after, at)]
+        finally:
+            self._exits.pop()
+        return _Pass(tuple(block), exits.breaks, self.reachable)
+
+    def _collect(self, body: Body, at: int) -> list[Instruction]:
+        self.depth += 1
+        try:
+            with self._builder.block(at) as block:
+                body()
+        finally:
+            self.depth -= 1
+        return block
+
+    def _join(self, states: Sequence[Known]) -> None:
+        self.reachable = bool(states)
+        if states:
+            self._state.known = merged(states)
+
+    def _finish(self, start: int, breaks: list[Known], at: int) -> None:
+        """Give the `break`s of the passes unrolled since `start` a loop to leave."""
+        self._join(breaks + ([self._state.known] if self.reachable else []))
+        if not breaks:
+            return
+        emitted = self._builder.body
+        if isinstance(emitted[-1], Break):
+            emitted.pop()
+        if _has(emitted[start:], Break):
+            emitted[start:] = [_once(tuple(emitted[start:]), at)]
+
+    def _without_continue(self, block: Block, at: int) -> Block:
+        """One pass, in which `continue` goes to the end and `break` still leaves the loop."""
+        if not _has(block, Continue):
+            return block
+        if not _has(block, Break):
+            return (_once(block, at),)
+        flag = self._builder.scratch_bits(1, at)
+        flagged = _before_breaks(block, Assign(flag, classical.TRUE, at))
+        return (
+            Assign(flag, classical.FALSE, at),
+            _once(flagged, at),
+            If(classical.Bits(flag), (Break(at),), (), at),
+        )
+
+
+def _once(block: Block, at: int) -> For:
+    return For(range(1), block, None, at)
+
+
+def _has(block: Iterable[Instruction], kind: type) -> bool:
+    """Whether the block has a `break` or a `continue` that is not of a loop inside it."""
+    return any(
+        type(each) is kind or (type(each) is If and _has(each.then + each.otherwise, kind))
+        for each in block
+    )
+
+
+def _before_breaks(block: Block, extra: Instruction) -> Block:
+    result: list[Instruction] = []
+    for each in block:
+        if isinstance(each, If):
+            then, otherwise = (_before_breaks(arm, extra) for arm in (each.then, each.otherwise))
+            each = If(each.condition, then, otherwise, each.at)
+        result += [extra, each] if isinstance(each, Break) else [each]
+    return tuple(result)

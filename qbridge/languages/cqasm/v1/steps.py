@@ -1,0 +1,94 @@
+"""Steps for the statement cache: how a bundle is carried out again with other numerals."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from qbridge.ir.instructions import Apply
+from qbridge.languages.cqasm.v1.expressions import descendants, innermost
+from qbridge.languages.cqasm.v1.gate_names import SPELLINGS
+from qbridge.languages.cqasm.v1.statements import Statements
+from qbridge.languages.cqasm.v1.values import Qubits
+from qbridge.parsing.gate_steps import AngleStep, FloatNumeral, Indexed, gate_step
+from qbridge.parsing.grammar import Tree
+from qbridge.parsing.statements import Slots, Step
+
+
+def step_for(statements: Statements, bundle: Tree, slots: Slots) -> Step | None:
+    """For a bundle that has just been carried out, and that used no variable."""
+    if any(each.kind == "matrix" for each in descendants(bundle)):
+        return None
+    return _plain_gate(statements, bundle, slots) or _replay(statements, bundle, slots)
+
+
+def _plain_gate(statements: Statements, bundle: Tree, slots: Slots) -> Step | None:
+    instruction, *others = bundle.children
+    if others or instruction.kind != "instruction":
+        return None
+    mnemonic, *trees = instruction.children
+    spelling = SPELLINGS.get(mnemonic.text.lower())
+    if spelling is None or any(tree.kind != "operand" for tree in trees):
+        return None
+    gate, fixed = spelling
+    if not slots:
+        return _same_again(statements, bundle)
+    operands = [_indexed(statements, tree, slots) for tree in trees[: gate.num_qubits]]
+    angles = [_angle(tree, slots) for tree in trees[gate.num_qubits :]]
+    if None in operands or None in angles:
+        return None
+    given: list[AngleStep] = [angle for angle in angles if angle is not None]
+    given += [lambda _: fixed[0]] if fixed else []
+    return gate_step(statements.state.builder, gate, given, [each for each in operands if each])
+
+
+def _indexed(statements: Statements, tree: Tree, slots: Slots) -> Indexed | None:
+    match innermost(tree).children:
+        case [Tree(kind="name") as name, Tree(kind="index", children=[Tree(children=[only])])]:
+            register, numeral = statements.state.names.get(name.text.lower()), innermost(only)
+            if isinstance(register, Qubits) and numeral.kind == "number" and numeral.at in slots:
+                return Indexed(register.indices, slots[numeral.at])
+    return None
+
+
+def _angle(tree: Tree, slots: Slots) -> FloatNumeral | None:
+    numeral, sign = innermost(tree), 1.0
+    if numeral.kind == "term" and len(numeral.children) == 2 and numeral.children[0].text == "-":
+        numeral, sign = numeral.children[1], -1.0
+    if numeral.kind == "number" and not numeral.text.isdigit() and numeral.at in slots:
+        return FloatNumeral(slots[numeral.at], sign)
+    return None
+
+
+def _same_again(statements: Statements, bundle: Tree) -> Step:
+    """A gate on named qubits, as in `cnot q0, q1`, has no numerals to fill in."""
+    builder = statements.state.builder
+    with builder.block(bundle.at) as block:
+        statements.run(bundle, bundle.at)
+    operations = [each[:3] for each in block if isinstance(each, Apply)]
+
+    def step(_: Sequence[str], at: int) -> bool:
+        builder.reserve(len(operations), at)
+        builder.body += [Apply(*operation, at) for operation in operations]
+        return True
+
+    return step
+
+
+def _replay(statements: Statements, bundle: Tree, slots: Slots) -> Step:
+    """Skips only the parsing: the tree goes through every check again."""
+    state, evaluator = statements.state, statements.evaluator
+
+    def step(numerals: Sequence[str], at: int) -> bool:
+        body = state.builder.body
+        mark, done = len(body), False
+        evaluator.numerals = {position: numerals[slot] for position, slot in slots.items()}
+        try:
+            statements.run(bundle, at)
+            done = True
+        finally:
+            evaluator.numerals = {}
+            if not done:
+                del body[mark:]
+        return True
+
+    return step
