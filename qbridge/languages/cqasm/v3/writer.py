@@ -1,0 +1,133 @@
+"""Writes cQASM 3."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+from typing import cast
+
+from qbridge.errors import UnsupportedError
+from qbridge.ir.gate_table import GATES, GPHASE
+from qbridge.ir.gates import Controlled, Gate
+from qbridge.ir.instructions import Apply, Barrier, Delay, Instruction, Measure, Reset, Verbatim
+from qbridge.ir.module import Module
+from qbridge.ir.operations import controlled
+from qbridge.languages.cqasm.v3.gate_names import RESERVED, STANDARD
+from qbridge.languages.cqasm.v3.writer_registers import Declarations
+from qbridge.languages.cqasm.writing import Omissions, cycles_of, total_phase
+from qbridge.languages.writing import Writing, decimal
+from qbridge.passes.pipeline import lower
+from qbridge.passes.target import Control, Target
+
+_TITLE = "cQASM 3"
+# OpenSquirrel, and so Quantum Inspire, reads with libqasm 1.2.1.
+_IN_LIBQASM_1_2_1 = "I H X Y Z S Sdag T Tdag X90 mX90 Y90 mY90 Rx Ry Rz CNOT CZ CR SWAP"
+_NAME = re.compile(r"[A-Za-z_]\w*", re.ASCII)
+
+
+def _spellings(names: list[str]) -> Mapping[Gate, str]:
+    """The named gates, and `ctrl.` on those of one qubit. The first name of a gate wins."""
+    spellings: dict[Gate, str] = {}
+    for name in names:
+        spellings.setdefault(STANDARD[name], name)
+    for gate, name in list(spellings.items()):
+        if gate.num_qubits == 1:
+            spellings.setdefault(controlled(gate, (1,)), f"ctrl.{name}")
+            spellings.setdefault(Controlled(gate, (1,)), spellings[controlled(gate, (1,))])
+    spellings[GATES["cu1"]] = spellings[GATES["cp"]]
+    return spellings
+
+
+_PORTABLE = _spellings(_IN_LIBQASM_1_2_1.split())
+_ALL = _spellings(list(STANDARD))
+
+
+def write(module: Module, writing: Writing) -> str:
+    spellings = _ALL if writing.all_gates else _PORTABLE
+    target = Target(
+        name=_TITLE, native=lambda gate: gate is GPHASE or gate in spellings, control=Control.NONE
+    )
+    lowered = lower(module, target, writing.synthesis)
+    text = _Writer(lowered, spellings).text()
+    if module.depolarizing:
+        module.sources.warn(f"the error model is left out, since {_TITLE} has none")
+    return text
+
+
+class _Writer:
+    def __init__(self, module: Module, spellings: Mapping[Gate, str]) -> None:
+        self._module = module
+        self._spellings = spellings
+        hidden = any(register.hidden for register in module.bit_registers)
+        measured = {each.bit for each in module.body if type(each) is Measure} if hidden else ()
+        self._declared = Declarations(module, measured)
+        self._omissions = Omissions(module, _TITLE)
+
+    def text(self) -> str:
+        lines: list[str] = []
+        phases: list[float] = []
+        add, spellings, names = lines.append, self._spellings, self._declared.qubits
+        for each in self._module.body:
+            if type(each) is not Apply:
+                lines += self._other(each)
+                continue
+            gate, qubits, parameters, _ = each
+            angles = cast("tuple[float, ...]", parameters) if parameters else ()
+            if not qubits:
+                phases += angles
+                continue
+            if len(qubits) == 1:
+                operands = names[qubits[0]]
+            elif len(qubits) == 2:
+                operands = f"{names[qubits[0]]}, {names[qubits[1]]}"
+            else:
+                operands = ", ".join([names[qubit] for qubit in qubits])
+            if not angles:
+                add(f"{spellings[gate]} {operands}")
+            elif len(angles) == 1:
+                add(f"{spellings[gate]}({decimal(angles[0])}) {operands}")
+            else:
+                add(f"{spellings[gate]}({', '.join(map(decimal, angles))}) {operands}")
+        parts = ["version 3.0"], self._declared.lines, self._phase(total_phase(phases)) + lines
+        return "\n\n".join("\n".join(part) for part in parts if part) + "\n"
+
+    def _phase(self, angle: float) -> list[str]:
+        if not angle:
+            return []
+        if not self._declared.qubits:
+            raise UnsupportedError(
+                f"{_TITLE} cannot hold a global phase in a program with no qubits",
+                hint="add a qubit",
+            )
+        return [f"Rn(0, 0, 1, 0, {decimal(angle)}) {self._declared.qubits[0]}  // global phase"]
+
+    def _other(self, each: Instruction) -> list[str]:
+        declared = self._declared
+        if isinstance(each, Measure):
+            return [
+                f"{bit} = measure {declared.qubits[each.qubit]}" for bit in declared.bits[each.bit]
+            ]
+        if isinstance(each, Reset):
+            return [f"reset {declared.qubits[each.qubit]}"]
+        if isinstance(each, Verbatim):
+            return self._verbatim(each)
+        assert isinstance(each, Barrier | Delay), each
+        keyword = "barrier"
+        if isinstance(each, Delay):
+            if (cycles := cycles_of(each)) is None:
+                self._omissions.note("delay", each.at)
+            else:
+                keyword = f"wait({cycles})"
+        return [f"{keyword} {operand}" for operand in declared.operands(each.qubits)]
+
+    def _verbatim(self, each: Verbatim) -> list[str]:
+        if each.dialect != "asm":
+            self._omissions.note("text", each.at)
+            return []
+        if "'''" in each.text + "''" or not _NAME.fullmatch(each.name) or each.name in RESERVED:
+            raise UnsupportedError(
+                f"{_TITLE} cannot hold this 'asm' block",
+                hint="its back end needs a plain name, and its text cannot hold ''' or end in '",
+                at=each.at,
+            )
+        return [f"asm({each.name}) '''{each.text}'''"]

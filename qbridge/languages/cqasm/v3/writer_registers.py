@@ -1,0 +1,91 @@
+"""The declarations that a module's qubits and bits get in cQASM 3, and how each is written."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Sequence
+from itertools import groupby
+
+from qbridge.ir.module import Module, Register
+from qbridge.languages.cqasm.v3.gate_names import RESERVED
+from qbridge.languages.cqasm.writing import index_list
+from qbridge.languages.writing import Names, comment_text
+
+_CONSTANTS = ("pi", "tau", "eu")
+
+
+class Declarations:
+    def __init__(self, module: Module, measured: Collection[int]) -> None:
+        qubit_registers, bit_registers = _qubit_registers(module), _bit_registers(module, measured)
+        named = [each.name for each in (*module.qubit_registers, *module.bit_registers)]
+        self._names = Names([*RESERVED, *_CONSTANTS], named)
+        self.lines: list[str] = []
+        self.qubits: list[str] = []
+        self.bits: dict[int, list[str]] = {}
+        """Registers of bits may overlap. A measurement is then repeated into each of them."""
+        self._homes: list[tuple[str, Register]] = []
+        # Bits claim their names first, since results are read by them.
+        bit_names = [self._names.claim(each.name or "c") for each in bit_registers]
+        for register in qubit_registers:
+            name = self._names.claim(register.name or "q")
+            self.qubits += self._declare("qubit", name, register)
+            self._homes += [(name, register)] * len(register.indices)
+        for name, register in zip(bit_names, bit_registers, strict=True):
+            elements = self._declare("bit", name, register)
+            for bit, element in zip(register.indices, elements, strict=True):
+                self.bits.setdefault(bit, []).append(element)
+
+    def _declare(self, keyword: str, name: str, register: Register) -> list[str]:
+        size = len(register.indices)
+        remark = ""
+        if register.hidden:
+            remark = "  // not part of the result" if keyword == "bit" else "  // added"
+        elif register.name and name != register.name:
+            remark = f"  // renamed from {comment_text(register.name)}"
+        if register.scalar and size == 1:
+            self.lines.append(f"{keyword} {name}{remark}")
+            return [name]
+        self.lines.append(f"{keyword}[{size}] {name}{remark}")
+        return [f"{name}[{index}]" for index in range(size)]
+
+    def operands(self, qubits: Sequence[int]) -> list[str]:
+        """An operand names one register only, so the qubits may need several."""
+        operands = []
+        for name, run in groupby(qubits, lambda qubit: self._homes[qubit][0]):
+            members = list(run)
+            register = self._homes[members[0]][1]
+            offsets = [qubit - register.indices[0] for qubit in members]
+            whole = len(offsets) == len(register.indices) and offsets == sorted(offsets)
+            operands.append(name if whole else f"{name}[{index_list(offsets)}]")
+        return operands
+
+
+def _qubit_registers(module: Module) -> list[Register]:
+    """Qubits are numbered as declared, so only a register of consecutive qubits can stay."""
+    starting: dict[int, Register] = {}
+    for register in module.qubit_registers:
+        indices = list(register.indices)
+        if indices and indices == list(range(indices[0], indices[0] + len(indices))):
+            starting.setdefault(indices[0], register)
+    registers: list[Register] = []
+    qubit = 0
+    while qubit < module.num_qubits:
+        if qubit in starting:
+            registers.append(starting[qubit])
+        elif registers and not registers[-1].name:
+            registers[-1] = Register("", range(registers[-1].indices[0], qubit + 1))
+        else:
+            registers.append(Register("", range(qubit, qubit + 1)))
+        qubit = registers[-1].indices[-1] + 1
+    return registers
+
+
+def _bit_registers(module: Module, measured: Collection[int]) -> list[Register]:
+    held = {bit for register in module.bit_registers for bit in register.indices}
+    shown = [each for each in module.bit_registers if not each.hidden]
+    loose = Register("", [bit for bit in range(module.num_bits) if bit not in held])
+    hidden = [
+        Register(each.name, [bit for bit in each.indices if bit in measured], hidden=True)
+        for each in module.bit_registers
+        if each.hidden
+    ]
+    return [each for each in (*shown, loose, *hidden) if each.indices]
