@@ -1,0 +1,104 @@
+"""The caller's own gates, from `gates=`."""
+
+from __future__ import annotations
+
+import sys
+from typing import Any
+
+import numpy as np
+
+from qbridge.errors import QBridgeError, SourceError, quoted
+from qbridge.ir.gates import DefinedGate, Gate, MatrixGate
+from qbridge.ir.instructions import Apply, Barrier, Delay, For
+from qbridge.ir.matrices import reversed_operands
+from qbridge.ir.module import Module
+from qbridge.ir.walk import walk
+from qbridge.limits import Limits
+
+# As strict as Qiskit, so that a matrix accepted here is not refused there.
+_UNITARY_TOLERANCE = 1e-8
+
+
+def as_gate(name: str, value: object) -> Gate:
+    """A matrix, whose first operand is the most significant; or a Qiskit or Cirq gate."""
+    if not isinstance(name, str):
+        raise SourceError(f"a name in gates= is a str, not {type(name).__name__}")
+    try:
+        module = _from_qiskit(value) or _from_cirq(value)
+    except QBridgeError as fault:
+        message = f"the gate {quoted(name)} in gates=: {fault.message}"
+        raise type(fault)(message, hint=fault.hint) from None
+    return _from_module(name, module) if module else _from_matrix(name, value)
+
+
+def _from_qiskit(value: Any) -> Module | None:
+    # Whoever holds a framework's gate has imported the framework.
+    if "qiskit" not in sys.modules:
+        return None
+    from qiskit import QuantumCircuit
+    from qiskit.circuit import CircuitError, Operation
+    from qiskit.quantum_info import Operator
+
+    from qbridge.frameworks.qiskit.importer import import_circuit
+
+    if isinstance(value, QuantumCircuit):
+        return import_circuit(value, Limits())
+    if not isinstance(value, Operation | Operator):
+        return None
+    try:
+        gate = value.to_instruction() if isinstance(value, Operator) else value
+        circuit = QuantumCircuit(gate.num_qubits, gate.num_clbits)
+        circuit.append(gate, circuit.qubits, circuit.clbits)
+    except (CircuitError, ValueError) as error:
+        raise SourceError(f"Qiskit refuses it: {error}") from None
+    return import_circuit(circuit, Limits())
+
+
+def _from_cirq(value: Any) -> Module | None:
+    if "cirq" not in sys.modules:
+        return None
+    import cirq
+
+    from qbridge.frameworks.cirq.importer import import_circuit
+
+    if isinstance(value, cirq.Gate):
+        value = cirq.Circuit(value.on(*cirq.LineQid.for_gate(value)))
+    return import_circuit(value, Limits()) if isinstance(value, cirq.AbstractCircuit) else None
+
+
+def _from_module(name: str, module: Module) -> Gate:
+    if module.parameters:
+        problem = f"has the free parameter {quoted(module.parameters[0])}"
+        raise _refused(name, problem, "give the parameter a value first")
+    if not all(isinstance(each, Apply | Barrier | Delay | For) for each in walk(module.body)):
+        raise _refused(name, "is not unitary", "it may not measure, reset, branch or add noise")
+    if not module.num_qubits:
+        raise _refused(name, "acts on no qubit")
+    match module.body:
+        case (Apply(gate, qubits, (), _),) if qubits == tuple(range(module.num_qubits)):
+            return gate
+    return DefinedGate(name, module.num_qubits, (), module.body)
+
+
+def _from_matrix(name: str, value: object) -> Gate:
+    try:
+        matrix = np.array(value, dtype=complex)
+    except (TypeError, ValueError, OverflowError):
+        matrix = np.zeros(())
+    if matrix.ndim == 0:
+        kind = "a class, not a gate" if isinstance(value, type) else f"a {type(value).__name__}"
+        raise _refused(name, f"is {kind}", "pass a matrix of numbers, a Qiskit or a Cirq gate")
+    size = len(matrix)
+    if matrix.shape != (size, size) or size < 2 or size & (size - 1):
+        problem = f"has the shape {matrix.shape}"
+        raise _refused(name, problem, "a gate's matrix is 2 by 2, 4 by 4, 8 by 8 and so on")
+    with np.errstate(all="ignore"):
+        error = np.abs(matrix.conj().T @ matrix - np.eye(size)).max()
+    if not error <= _UNITARY_TOLERANCE:
+        hint = f"its columns are orthonormal only to within {error:.1g}: give every digit"
+        raise _refused(name, "is not unitary", hint if error < 0.01 else None)
+    return MatrixGate(np.ascontiguousarray(reversed_operands(matrix)), name)
+
+
+def _refused(name: str, problem: str, hint: str | None = None) -> SourceError:
+    return SourceError(f"the gate {quoted(name)} in gates= {problem}", hint=hint)

@@ -1,0 +1,141 @@
+"""Makes the module of `main`: its input wires, its output wires and its result."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+from qbridge.errors import UnsupportedError
+from qbridge.ir import classical
+from qbridge.ir.builder import Builder
+from qbridge.ir.classical import FALSE, Bits, Expr
+from qbridge.ir.instructions import Assign, Block, If, Instruction, Measure, While
+from qbridge.ir.module import Module, Outcome
+from qbridge.languages.lambdaq.circuit import Circuit, swaps
+from qbridge.languages.lambdaq.evaluator import Evaluator
+from qbridge.languages.lambdaq.signatures import Signature
+from qbridge.languages.lambdaq.types import QBIT, UNIT, Arrow, Pair, Type, components, shown
+from qbridge.languages.lambdaq.values import (
+    NOTHING,
+    Close,
+    Compound,
+    Form,
+    Function,
+    Invoke,
+    Push,
+    Step,
+    Value,
+    joined,
+    split,
+)
+from qbridge.limits import StepBudget
+from qbridge.parsing.reading import Reading
+
+
+def compile_main(
+    main: Function, signature: Signature, reading: Reading, budget: StepBudget
+) -> Module:
+    circuit, at = Circuit(reading.limits, budget), signature.name.at
+    code: list[Step] = [Close(main, at)]
+    declared = signature.type
+    while isinstance(declared, Arrow):
+        code += [Push(_input(declared.parameter, circuit, at)), Invoke(at)]
+        declared = declared.result
+    has_inputs = circuit.wires > 0
+    value = Evaluator(circuit).evaluate(code, at)
+
+    wires: list[int] = []
+    bits: list[Expr] = []
+    outcome = _outcome(value, wires, bits)
+    if has_inputs:
+        circuit.builder.extend(swaps({wire: place for place, wire in enumerate(wires)}, at))
+
+    builder = Builder(reading.limits, reading.sources)
+    if circuit.wires:
+        builder.add_qubits("q", circuit.wires, at)
+    if bits:
+        builder.add_bits("result", len(bits), at)
+    numbering = _Numbering(builder, circuit, at)
+    computed = [(place, bit) for place, bit in enumerate(bits) if not numbering.claim(bit, place)]
+    builder.extend(numbering.block(circuit.builder.body))
+    for place, bit in computed:
+        numbering.store(bit, place)
+    return replace(builder.finish(), outcome=outcome if bits else None)
+
+
+def _input(of: Type, circuit: Circuit, at: int) -> Value:
+    if isinstance(of, Pair):
+        return joined([_input(part, circuit, at) for part in components(of)])
+    if of is QBIT or of is UNIT:
+        return circuit.add_wire(at) if of is QBIT else NOTHING
+    raise UnsupportedError(
+        f"'main' takes {shown(of)}, but a circuit's inputs are qubits",
+        hint="rename it, and pass it that value from a new 'main'",
+        at=at,
+    )
+
+
+def _outcome(value: Value, wires: list[int], bits: list[Expr]) -> Outcome:
+    """How the value shows in a result. Its wires and bits are collected, left to right."""
+    if isinstance(value, int):
+        wires.append(value)
+        return "<qubit>"
+    if not isinstance(value, Compound):
+        bits.append(value)
+        return len(bits) - 1
+    if value.form is Form.PAIR:
+        return tuple([_outcome(part, wires, bits) for part in split(value)])
+    return "()" if value.form is Form.UNIT else "<function>"
+
+
+class _Numbering:
+    """Gives the bits their final numbers, and drops the branches that do nothing."""
+
+    def __init__(self, builder: Builder, circuit: Circuit, at: int) -> None:
+        self._builder = builder
+        self._circuit = circuit
+        self._at = at
+        self._numbers: dict[int, int] = {}
+
+    def claim(self, bit: Expr, place: int) -> bool:
+        """Let the bit be that of the result, if it can be: then nothing need be copied."""
+        if isinstance(bit, Bits):
+            return self._numbers.setdefault(self._root(bit.indices[0]), place) == place
+        return bit == FALSE
+
+    def store(self, bit: Expr, place: int) -> None:
+        self._builder.emit(Assign((place,), self._expression(bit), self._at))
+
+    def block(self, block: Iterable[Instruction]) -> Block:
+        return tuple([new for each in block if (new := self._instruction(each)) is not None])
+
+    def _instruction(self, each: Instruction) -> Instruction | None:
+        if isinstance(each, Measure):
+            return Measure(each.qubit, self._number(each.bit), each.at)
+        if isinstance(each, Assign):
+            value = self._expression(each.value)
+            return Assign(tuple(map(self._number, each.bits)), value, each.at)
+        if isinstance(each, While):
+            return While(self._expression(each.condition), self.block(each.body), each.at)
+        if not isinstance(each, If):
+            return each
+        then, otherwise = self.block(each.then), self.block(each.otherwise)
+        if not then and not otherwise:
+            return None
+        condition = self._expression(each.condition)
+        if not then:
+            return If(classical.invert(condition), otherwise, (), each.at)
+        return If(condition, then, otherwise, each.at)
+
+    def _expression(self, word: Expr) -> Expr:
+        return classical.replace_bits(word, lambda bit: classical.bit(self._number(bit)))
+
+    def _number(self, bit: int) -> int:
+        if (root := self._root(bit)) not in self._numbers:
+            (self._numbers[root],) = self._builder.scratch_bits(1, self._at)
+        return self._numbers[root]
+
+    def _root(self, bit: int) -> int:
+        while bit in self._circuit.same_bit:
+            bit = self._circuit.same_bit[bit]
+        return bit

@@ -1,0 +1,110 @@
+"""LambdaQ's gate names, and the gate of the IR that each one means."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+from qbridge.errors import SourceError, did_you_mean, quoted
+from qbridge.ir.angles import Symbol
+from qbridge.ir.gate_table import GATES
+from qbridge.ir.gates import DefinedGate, Gate, Power
+from qbridge.ir.operations import standard
+
+STANDARD: Mapping[str, str] = {
+    "ID": "id",
+    "H": "h",
+    "X": "x",
+    "Y": "y",
+    "Z": "z",
+    "S": "s",
+    "S_DAG": "sdg",
+    "T": "t",
+    "T_DAG": "tdg",
+    "SQRT_X": "sx",
+    "SQRT_X_DAG": "sxdg",
+    "SQRT_Y": "sy",
+    "SQRT_Y_DAG": "sydg",
+    "RX": "rx",
+    "RY": "ry",
+    "RZ": "rz",
+    "U1": "p",
+    "U2": "u2",
+    "U3": "u",
+    "SWAP": "swap",
+    "SQRT_SWAP": "sqrt_swap",
+    "SQRT_SWAP_DAG": "sqrt_swapdg",
+    "ISWAP": "iswap",
+}
+
+_ODD_PHASE = (standard("cx", 0, 1), standard("p", 1, parameters=[Symbol("theta")]))
+BUILT_IN: Mapping[str, Gate] = {
+    **{name: GATES[twin] for name, twin in STANDARD.items()},
+    "FSWAP": DefinedGate("fswap", 2, (), (standard("swap", 0, 1), standard("cz", 0, 1))),
+    "SWAP_THETA": DefinedGate(
+        "swap_theta", 2, ("theta",), (*_ODD_PHASE, standard("cx", 1, 0), standard("cx", 0, 1))
+    ),
+}
+
+# For each ROOT gate, its orders 0, 1, ... as far as they have names of their own.
+ROOTS: Mapping[str, Sequence[str]] = {
+    f"ROOT_{named[0]}{dagger}": (named[0], *[name + dagger for name in named[1:]])
+    for named in (("X", "SQRT_X"), ("Y", "SQRT_Y"), ("Z", "S", "T"), ("SWAP", "SQRT_SWAP"))
+    for dagger in ("", "_DAG")
+}
+
+_UNLESS_GIVEN: Mapping[str, Gate] = {
+    "CNOT": GATES["cx"],
+    "CZ": GATES["cz"],
+    "TOFFOLI": GATES["ccx"],
+    "FREDKIN": GATES["cswap"],
+}
+
+
+class Basis(NamedTuple):
+    """A state is the basis state `bit`, followed by `gates`."""
+
+    bit: int
+    gates: tuple[str, ...]
+
+
+STATES: Mapping[str, Basis] = {
+    "@0": Basis(0, ()),
+    "@1": Basis(1, ()),
+    "@+": Basis(0, ("h",)),
+    "@-": Basis(1, ("h",)),
+    "@+i": Basis(0, ("h", "s")),
+    "@-i": Basis(1, ("h", "s")),
+}
+
+
+class Operation(NamedTuple):
+    gate: Gate
+    parameters: tuple[float, ...] = ()
+
+
+def gate_names(given: Mapping[str, Gate]) -> list[str]:
+    return [*BUILT_IN, *ROOTS, *given, *_UNLESS_GIVEN]
+
+
+def gate_named(name: str, given: Mapping[str, Gate], at: int) -> Gate:
+    gate = BUILT_IN.get(name) or given.get(name) or _UNLESS_GIVEN.get(name)
+    if gate is None:
+        raise SourceError(
+            f"unknown gate {quoted(name)}",
+            hint=did_you_mean(name, gate_names(given), "gate names")
+            or "pass its matrix, or a Qiskit or Cirq gate, in gates=",
+            at=at,
+        )
+    return gate
+
+
+def root(name: str, order: int) -> Operation:
+    named = ROOTS[name]
+    if order < len(named):
+        return Operation(BUILT_IN[named[order]])
+    exponent = math.ldexp(-1.0 if name.endswith("_DAG") else 1.0, -order)
+    if named[0] == "Z":
+        return Operation(GATES["p"], (math.pi * exponent,))
+    return Operation(Power(BUILT_IN[named[0]]), (exponent,))

@@ -1,0 +1,178 @@
+"""From text to declarations.
+
+The grammar takes one signature, head or outermost binding at a time, which keeps its memory
+small, and it runs once for pieces that differ only in the digits of names and angles.
+"""
+
+from __future__ import annotations
+
+import re
+
+from qbridge.errors import ParseError, QBridgeError, SourceError, did_you_mean, quoted
+from qbridge.languages.lambdaq import layout
+from qbridge.languages.lambdaq.gates import gate_names
+from qbridge.languages.lambdaq.syntax import Declaration, Definition, Let, Name, TypeTerm
+from qbridge.languages.lambdaq.trees import DECIMAL_COMMA, TreeReader, later_feature
+from qbridge.limits import exceeded
+from qbridge.parsing.grammar import Grammar, Tree
+from qbridge.parsing.reading import Reading
+from qbridge.positions import Source
+
+GRAMMAR = Grammar(
+    "lambdaq",
+    phrases={
+        "_start": "a term",
+        "_operand": "a term",
+        "_operator": "",
+        "_opening": "",
+        "_pattern": "a pattern",
+        "name": "a name",
+        "factor": "a type",
+        "_simple_type": "a type",
+        "operation": "a gate's name",
+        "_numbers": "a number",
+        "number": "a number",
+        "integer": "a whole number",
+        "state": "a state such as '@1'",
+    },
+    nesting={"group", "type_group", "tuple_pattern"},
+)
+
+_VARYING = re.compile(r"(?<![\w'])(?:[a-z_][\w']*+|[0-9]++\.[0-9]++)")
+_TO_ZERO = str.maketrans("123456789", "000000000")
+_WORD = re.compile(r"[\w']+|.|", re.DOTALL)
+_LONGEST_CACHED = 500
+_MOST_SHAPES = 5_000
+
+
+class Parser:
+    """One for each text. Faults go to `faults`, at most one for each declaration's part."""
+
+    piecewise = True
+    """Tests turn this off, to hold the quick route equal to the plain one."""
+
+    def __init__(self, source: Source, reading: Reading, faults: list[QBridgeError]) -> None:
+        self._text = layout.without_comments(source)
+        self._start = source.start
+        self._reading = reading
+        self._faults = faults
+        self._shapes: dict[tuple[str, str], Tree] = {}
+        self._trees = TreeReader(self._text, source.start, reading)
+
+    def declarations(self, most_faults: int) -> dict[str, Declaration] | None:
+        """None if there were so many faults that the rest of the text was left unread."""
+        names: dict[str, Name] = {}
+        seen: dict[tuple[str, bool], int] = {}
+        signatures: dict[str, TypeTerm] = {}
+        definitions: dict[str, Definition] = {}
+        for piece in layout.pieces(self._text):
+            name = Name(self._start + piece.begin, piece.name or "")
+            names.setdefault(name.text, name)
+            first = seen.setdefault((name.text, piece.is_signature), name.at)
+            try:
+                if piece.is_signature:
+                    tree = self._parse("signature", piece.begin, piece.end)
+                    signatures.setdefault(name.text, self._trees.type(tree.children[1]))
+                else:
+                    definitions.setdefault(name.text, self._definition(piece))
+                if first != name.at:
+                    raise _repeated(name, piece.is_signature, first)
+            except RecursionError:
+                raise exceeded(self._reading.limits, "nesting", name.at) from None
+            except SourceError as fault:
+                self._faults.append(fault)
+                if len(self._faults) >= most_faults:
+                    return None
+        if not self._faults:
+            self._faults += [
+                _incomplete(name, text in signatures)
+                for text, name in names.items()
+                if (text in signatures) != (text in definitions)
+            ]
+        return {
+            text: Declaration(name, signatures.get(text), definitions.get(text))
+            for text, name in names.items()
+        }
+
+    def _definition(self, piece: layout.Piece) -> Definition:
+        text, trees = self._text, self._trees
+        trees.mentions = {}
+        index = text.find("=", piece.begin, piece.end) + 1
+        bindings = []
+        if index and self.piecewise:
+            name, parameters = trees.head(self._parse("head", piece.begin, index))
+            index = min(layout.skip_space(text, index), piece.end)
+            while end := layout.binding_end(text, index, piece.end):
+                try:
+                    binding = self._parse("binding", index, end)
+                except ParseError:
+                    break
+                bindings.append(trees.binding(binding))
+                index = min(layout.skip_space(text, end), piece.end)
+            body = trees.term(self._parse("term", index, piece.end))
+        else:
+            head, term = self._parse("declaration", piece.begin, piece.end).children[0].children
+            name, parameters = trees.head(head)
+            body = trees.term(term)
+        if bindings:
+            body = Let(bindings[0][0].at, bindings, body)
+        return Definition(name, parameters, body, list(trees.mentions), piece.end - piece.begin)
+
+    def _parse(self, rule: str, begin: int, end: int) -> Tree:
+        """The tree may be that of an earlier piece: the tree reader is told how far off it is."""
+        text, at = self._text[begin:end], self._start + begin
+        cached = self.piecewise and len(text) <= _LONGEST_CACHED
+        shape = rule, _VARYING.sub(lambda word: word[0].translate(_TO_ZERO), text) if cached else ""
+        tree = self._shapes.get(shape)
+        if tree is None:
+            try:
+                tree = GRAMMAR.parse(rule, text, at, self._reading.limits)
+            except ParseError as fault:
+                raise self._explained(fault, rule) from None
+            if len(self._shapes) >= _MOST_SHAPES:
+                self._shapes.clear()
+            if cached:
+                self._shapes[shape] = tree
+        self._trees.shift = at - tree.at
+        return tree
+
+    def _explained(self, fault: ParseError, rule: str) -> ParseError:
+        """Name the cause, where the text at the fault gives it away."""
+        at = fault._at
+        index = at - self._start
+        word = _WORD.findall(self._text[index : index + 100])[0]
+        after_gate = re.search(r"gate\s+\w+\s*$", self._text[max(index - 40, 0) : index])
+        if word in ("Int", "Bool", "True", "False") or (word == "[" and not after_gate):
+            if "'with'" not in fault.message or word != "[":
+                return later_feature(word, at)
+        elif DECIMAL_COMMA.match(self._text, index):
+            return ParseError("a number has a decimal comma", hint="write a point: 0.5", at=at)
+        elif rule == "signature":
+            fault.hint = did_you_mean(word, ["Bit", "Qbit"], "types") or fault.hint
+        elif word in gate_names(self._reading.gates):
+            fault.hint = f"a gate is applied as 'gate {word} q'"
+        elif word == "<":
+            fault.hint = "is a ';' missing before this binding?"
+        elif word == "pi" or (word[:1].isalpha() and fault.message.startswith("expected a number")):
+            fault.hint = "a gate's angle or order is a plain number, and comes before its operand"
+        elif word[:1].isupper():
+            fault.hint = fault.hint or "names and keywords start with a lower-case letter"
+        return fault
+
+
+def _repeated(name: Name, is_signature: bool, first: int) -> SourceError:
+    return SourceError(
+        f"{quoted(name.text)} has a second {'signature' if is_signature else 'definition'}",
+        hint="a function has one; choose between its cases with 'case'",
+        at=name.at,
+        related=[(first, "the first is here")],
+    )
+
+
+def _incomplete(name: Name, has_signature: bool) -> SourceError:
+    missing, mark = ("definition", "=") if has_signature else ("signature", "::")
+    return SourceError(
+        f"{quoted(name.text)} has no {missing}",
+        hint=f"add a line that starts {quoted(f'{name.text} {mark}')}",
+        at=name.at,
+    )

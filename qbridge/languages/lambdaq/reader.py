@@ -1,0 +1,42 @@
+"""Reads LambdaQ: parse, check every declaration, then evaluate `main`."""
+
+from __future__ import annotations
+
+from qbridge.errors import QBridgeError, SourceError, did_you_mean
+from qbridge.ir.builder import Builder
+from qbridge.ir.module import Module
+from qbridge.languages.lambdaq.checker import Checker
+from qbridge.languages.lambdaq.entry import compile_main
+from qbridge.languages.lambdaq.parser import Parser
+from qbridge.limits import StepBudget
+from qbridge.parsing.reading import Reading
+from qbridge.positions import Source
+
+_MOST_FAULTS = 50
+
+
+def read(source: Source, reading: Reading) -> Module:
+    faults: list[QBridgeError] = []
+    declarations = Parser(source, reading, faults).declarations(_MOST_FAULTS)
+    checker = Checker(reading, _budget(source, reading), faults)
+    top_level = checker.check(declarations or {}, _MOST_FAULTS)
+    for fault in sorted(faults, key=lambda fault: fault._at):
+        reading.report(fault)
+    reading.raise_faults()
+
+    if (main := top_level.get("main")) and main.signature:
+        return compile_main(main.function, main.signature, reading, _budget(source, reading))
+    if reading.check_only:
+        return Builder(reading.limits, reading.sources).finish()
+    raise SourceError(
+        "the program has no 'main', so it can be checked but not converted",
+        hint=did_you_mean("main", top_level) or "add one, such as 'main :: Bit' and 'main = ...'",
+        at=next((each.name.at for each in (declarations or {}).values()), source.start),
+    )
+
+
+def _budget(source: Source, reading: Reading) -> StepBudget:
+    """Going through the text once is free, so that a long program is not taken for endless."""
+    budget = StepBudget(reading.limits)
+    budget.left += len(source.text)
+    return budget
