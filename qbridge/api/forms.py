@@ -101,7 +101,9 @@ def open_source(source: Text, reading: Reading) -> Source:
         return reading.add_text(decode(source))
     if not isinstance(source, str):
         raise SourceError(f"expected source text or a Path, not {type(source).__name__}")
-    if _FILE_NAME.fullmatch(source) and not re.search(r"^(?i:version) |//|#|--|\[", source):
+    if _FILE_NAME.fullmatch(source) and not re.search(
+        r"^(?i:version) |^\s*(?:// |#|--)|\[", source
+    ):
         raise SourceError(
             f"{quoted(source)} looks like a file name, but a str is read as source text",
             hint=f"pass pathlib.Path({source!r})",

@@ -82,7 +82,6 @@ _BINARY: Mapping[str, _Rule] = {
     "||": _Rule(operator.or_, Kind.BOOL, Kind.BOOL),
 }
 _UNARY: Mapping[str, _Rule] = {
-    "+": _Rule(operator.pos, Kind.FLOAT),
     "-": _Rule(operator.neg, Kind.FLOAT),
     "~": _Rule(lambda value: -value - 1, Kind.INT),
     "!": _Rule(operator.not_, Kind.BOOL, Kind.BOOL),
@@ -136,7 +135,9 @@ class Expressions:
             case "term":
                 value = self._value(tree.children[-1])
                 for sign in reversed(tree.children[:-1]):
-                    value = self._apply(sign, _UNARY[sign.text], value)
+                    # A plus changes nothing, not even a bool.
+                    if sign.text != "+":
+                        value = self._apply(sign, _UNARY[sign.text], value)
                 return value
             case "call":
                 return self._call(*tree.children)

@@ -1,0 +1,1 @@
+"""qbridge beside its peers, in one run: `python -m benchmarks`."""

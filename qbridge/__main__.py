@@ -1,0 +1,3 @@
+from qbridge.cli.main import main
+
+main()

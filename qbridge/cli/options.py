@@ -1,0 +1,146 @@
+"""The options that commands and cell magics share."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import Any, TypeVar
+
+import click
+
+from qbridge.api.forms import ReadOptions
+from qbridge.api.languages import LANGUAGES
+from qbridge.errors import SourceError, listed
+from qbridge.limits import COUNTS, Limits, as_limits
+
+Command = TypeVar("Command", bound=Callable[..., Any])
+
+_MULTIPLE_OF_PI = re.compile(r"([-+]?)(?:([\d.]+)\*?)?(?:pi|π)(?:/([\d.]+))?")
+
+
+def _number(text: str) -> float:
+    if multiple := _MULTIPLE_OF_PI.fullmatch(text.replace(" ", "")):
+        sign, factor, divisor = multiple.groups()
+        return float(sign + (factor or "1")) * math.pi / float(divisor or 1)
+    if not math.isfinite(value := float(text)):
+        raise ValueError(text)
+    return value
+
+
+def _pairs(texts: Sequence[str], read: Callable[[str], Any], example: str) -> dict[str, Any]:
+    pairs = {}
+    for text in texts:
+        name, _, value = text.rpartition("=")
+        try:
+            pairs[name.strip()] = read(value)
+        except (ValueError, ZeroDivisionError):
+            name = ""
+        if not name:
+            raise click.BadParameter(f"{text!r} is not of the form {example}")
+    return pairs
+
+
+def _parameters(_: click.Context, __: click.Parameter, texts: Sequence[str]) -> Any:
+    return _pairs(texts, _number, "theta=0.5 or theta=pi/4") or None
+
+
+def _limits(_: click.Context, __: click.Parameter, texts: Sequence[str]) -> Limits:
+    try:
+        return as_limits(_pairs(texts, int, "qubits=200000"))
+    except SourceError as error:
+        raise click.BadParameter("; ".join(filter(None, [error.message, error.hint]))) from None
+
+
+def _together(*options: Callable[[Any], Any]) -> Callable[[Command], Command]:
+    def decorate(command: Command) -> Command:
+        for option in reversed(options):
+            command = option(command)
+        return command
+
+    return decorate
+
+
+file_options = _together(
+    click.option(
+        "-I",
+        "--include-path",
+        multiple=True,
+        type=click.Path(exists=True, file_okay=False, path_type=Path),
+        help="A further folder that includes may come from.",
+    ),
+    click.option(
+        "--limit",
+        "limits",
+        multiple=True,
+        metavar="NAME=N",
+        callback=_limits,
+        help=f"Change a limit: {listed(list(COUNTS))}.",
+    ),
+)
+read_options = _together(
+    click.option(
+        "-l",
+        "--language",
+        type=click.Choice(sorted(LANGUAGES)),
+        help="The input's language, if not to be detected.",
+    ),
+    file_options,
+    click.option(
+        "--angle-unit",
+        type=click.Choice(["radians", "turns"]),
+        default="radians",
+        help="The unit of LambdaQ's angles.",
+    ),
+)
+run_options = _together(
+    click.option(
+        "--shots",
+        type=click.IntRange(min=1),
+        default=1024,
+        show_default=True,
+        help="How often to run the program.",
+    ),
+    click.option("--seed", type=click.IntRange(min=0), help="Make a simulated run repeatable."),
+    click.option(
+        "--backend",
+        default="aer",
+        show_default=True,
+        metavar="NAME",
+        help="aer, a fake device such as fake_manila, an IBM device, or least_busy.",
+    ),
+    click.option(
+        "--param",
+        "parameters",
+        multiple=True,
+        metavar="NAME=VALUE",
+        callback=_parameters,
+        help="A parameter's value, such as theta=0.5 or theta=pi/4.",
+    ),
+    click.option("--method", metavar="NAME", help="Aer's simulation method, if not to be chosen."),
+    click.option(
+        "--timeout",
+        type=click.FloatRange(min=0),
+        metavar="SECONDS",
+        help="Give up after this long.",
+    ),
+    click.option(
+        "--max-iterations",
+        type=click.IntRange(min=1),
+        help="Cut each unbounded loop off after this many passes.",
+    ),
+)
+
+
+def reader_keywords(given: Mapping[str, Any]) -> ReadOptions:
+    return {
+        "include_path": given["include_path"],
+        "limits": given["limits"],
+        "angle_unit": given.get("angle_unit", "radians"),
+    }
+
+
+def run_keywords(given: Mapping[str, Any]) -> dict[str, Any]:
+    names = "shots", "seed", "backend", "parameters", "method", "timeout", "max_iterations"
+    return {name: given[name] for name in names}

@@ -1,0 +1,128 @@
+"""The work of `run`, `job` and `backends`."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import click
+
+from qbridge.api.program import Program
+from qbridge.api.running import retrieve, run, submit
+from qbridge.api.writing import replace_file
+from qbridge.cli import files
+from qbridge.cli.options import run_keywords
+from qbridge.cli.report import json_report, text_report
+from qbridge.cli.terminal import can_show, progress, say, show_error
+from qbridge.errors import QBridgeError, counted, printable
+from qbridge.execution import backends
+from qbridge.execution.histogram import picture
+from qbridge.execution.jobs import Job
+from qbridge.execution.result import Result
+
+
+def run_files(inputs: Sequence[str], given: Mapping[str, Any]) -> bool:
+    """Whether all ran. A file that fails does not stop the others."""
+    results: dict[str, Result] = {}
+    programs: dict[str, Program] = {}
+    names = {file: files.display_name(file) for file in inputs}
+    for file, name in names.items():
+        try:
+            with progress(f"reading {name}"):
+                programs[name] = files.read_program(file, given)
+        except QBridgeError as error:
+            show_error(error, name)
+    for name, program in programs.items():
+        try:
+            result = _run(name, program, _keywords_for(program, programs, given))
+        except QBridgeError as error:
+            show_error(error, name)
+            continue
+        where = {"file": name, "backend": given["backend"]}
+        _show(result, name, where, given, apart=bool(results))
+        results[name] = result
+    _plot(results, given)
+    return len(results) == len(names)
+
+
+def follow_job(job_id: str, given: Mapping[str, Any]) -> None:
+    with progress("finding the job"):
+        job = retrieve(job_id)
+    if given["cancel"]:
+        job.cancel()
+    if given["cancel"] or given["status"]:
+        status = job.status()
+        say(json.dumps({"job": job.id, "status": status}) if given["as_json"] else status)
+        return
+    found = _flattened(_wait_for(job, given["timeout"]))
+    titles = [f"job {job.id}" + (f", result {i}" if found[1:] else "") for i in range(len(found))]
+    for number, (title, result) in enumerate(zip(titles, found, strict=True)):
+        _show(result, title, {"job": job.id}, given, apart=number > 0)
+    _plot(dict(zip(titles, found, strict=True)), given)
+
+
+def list_backends(*, ibm: bool, as_json: bool) -> None:
+    with progress("listing backends"):
+        listings = backends.list_backends() + (backends.list_backends(remote=True) if ibm else [])
+    if as_json:
+        say(json.dumps([listing._asdict() for listing in listings], indent=2))
+        return
+    rows = [["name", "qubits", "kind", "status"]]
+    rows += [[printable(str(cell or "")) for cell in listing] for listing in listings]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for row in rows:
+        line = "  ".join(map(str.ljust, row, widths)).rstrip()
+        say(click.style(line, bold=True) if row is rows[0] else line)
+
+
+def _keywords_for(
+    program: Program, programs: Mapping[str, Program], given: Mapping[str, Any]
+) -> dict[str, Any]:
+    """Without the parameters that only other files have."""
+    keywords = run_keywords(given)
+    foreign = {name for each in programs.values() for name in each.parameters}
+    foreign -= set(program.parameters)
+    values = {k: v for k, v in (keywords["parameters"] or {}).items() if k not in foreign}
+    return keywords | {"parameters": values or None}
+
+
+def _run(name: str, program: Program, keywords: dict[str, Any]) -> Result:
+    if not backends.is_remote(keywords["backend"]):
+        with progress(f"running {name}"):
+            result: Result = run(program, **keywords)
+            return result
+    timeout = keywords.pop("timeout")
+    with progress(f"submitting {name}"):
+        job = submit(program, **keywords)
+    say(f"{printable(name)}: submitted; fetch it at any time with: qbridge job {job.id}", err=True)
+    return _flattened(_wait_for(job, timeout))[0]
+
+
+def _wait_for(job: Job, timeout: float | None) -> Any:
+    with progress(f"waiting for job {job.id}"):
+        return job.result(timeout)
+
+
+def _flattened(answer: Any) -> list[Result]:
+    if isinstance(answer, Result):
+        return [answer]
+    return [result for part in answer for result in _flattened(part)]
+
+
+def _show(
+    result: Result, title: str, where: dict[str, str], given: Mapping[str, Any], *, apart: bool
+) -> None:
+    if given["as_json"]:
+        say(json.dumps(where | json_report(result)))
+        return
+    backend = f" on {where['backend']}" if "backend" in where else ""
+    values = "".join(f", {name} = {value:g}" for name, value in result.parameters.items())
+    heading = printable(f"{title}: {counted(result.shots, 'shot')}{backend}{values}")
+    say("\n" * apart + click.style(heading, bold=True))
+    say("\n".join(text_report(result, "█" if can_show("█") else "#")))
+
+
+def _plot(results: Mapping[str, Result], given: Mapping[str, Any]) -> None:
+    if (path := given["plot"]) and results:
+        replace_file(path, picture(results, path.suffix.lower()[1:]))

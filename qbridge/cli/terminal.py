@@ -1,0 +1,104 @@
+"""Output, errors and progress. Users' text is never markup, and never an escape code."""
+
+from __future__ import annotations
+
+import os
+import re
+import sys
+import threading
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import click
+
+from qbridge.errors import QBridgeError, QBridgeWarning, printable
+
+_SECONDS_BEFORE_PROGRESS = 0.5
+# Hints name Python's keywords; here they name the flags.
+_FLAGS = (
+    (r"limits=\{'\w+': N\} or ", ""),
+    (r"\binclude_path\b", "--include-path"),
+    (r"\bmax_iterations=", "--max-iterations "),
+    (r"\bparameters=\{'([^']*)': [^}]*\}", r"--param \1=VALUE"),
+    (r"\b(language|method|backend|timeout|shots)=(?:['\"](\w+)['\"])?", r"--\1 \2"),
+)
+_ERROR_PART = re.compile(r"^(?:(error:)(.*)|( +\| +)(\^.*)|( *\d* \|| *-->| +help:))")
+
+
+def say(text: str = "", *, err: bool = False) -> None:
+    """Click drops colour where the stream is no terminal."""
+    click.echo(text, err=err, color=False if os.environ.get("NO_COLOR") else None)
+
+
+def can_show(characters: str) -> bool:
+    try:
+        characters.encode(sys.stdout.encoding or "ascii")
+    except UnicodeEncodeError:
+        return False
+    return True
+
+
+def show_error(error: QBridgeError, file: str | None = None) -> None:
+    """`file` is named where the error itself has no place."""
+    for each in error.errors:
+        for keyword, flag in _FLAGS if each.hint else ():
+            each.hint = re.sub(keyword, flag, each.hint or "")
+    lines = str(error).split("\n")
+    if file and error.line is None and file not in error.message:
+        lines.insert(1, f" --> {printable(file)}")
+    say("\n".join(_ERROR_PART.sub(_coloured, line) for line in lines), err=True)
+
+
+def _coloured(found: re.Match[str]) -> str:
+    word, message, margin, remark, other_margin = found.groups()
+    if word:
+        return click.style(word, fg="red", bold=True) + click.style(message, bold=True)
+    if margin:
+        return click.style(margin, fg="blue") + click.style(remark, fg="red", bold=True)
+    return click.style(other_margin, fg="blue")
+
+
+@contextmanager
+def own_warnings_only() -> Iterator[None]:
+    """The libraries' warnings speak to programmers, of code that the user did not write."""
+
+    def show(message: Warning | str, *_: object, **__: object) -> None:
+        say(
+            f"{click.style('warning:', fg='yellow', bold=True)} {printable(str(message))}", err=True
+        )
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        warnings.simplefilter("always", QBridgeWarning)
+        warnings.showwarning = show
+        yield
+
+
+@contextmanager
+def progress(activity: str) -> Iterator[None]:
+    """A spinner and a clock on standard error: only in a terminal, and only for long work."""
+    if not sys.stderr.isatty():
+        yield
+        return
+    done = threading.Event()
+    spinner = threading.Thread(target=_spin, args=(activity, done), daemon=True)
+    spinner.start()
+    try:
+        yield
+    finally:
+        done.set()
+        spinner.join()
+
+
+def _spin(activity: str, done: threading.Event) -> None:
+    if done.wait(_SECONDS_BEFORE_PROGRESS):
+        return
+    from rich.console import Console
+    from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
+
+    columns = SpinnerColumn(), TextColumn("{task.description}", markup=False), TimeElapsedColumn()
+    console = Console(stderr=True)
+    with Progress(*columns, console=console, transient=True, redirect_stdout=False) as display:
+        display.add_task(printable(activity), total=None)
+        done.wait()

@@ -1,0 +1,90 @@
+"""Counts as bars, in text and as a picture."""
+
+from __future__ import annotations
+
+import base64
+import io
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+from qbridge.errors import counted, printable
+
+if TYPE_CHECKING:
+    from qbridge.execution.result import Result
+
+_MOST_BARS = 32
+_MOST_REGISTERS = 12
+_BAR_WIDTH = 36
+_LONGEST_LABEL = 40
+
+
+def caption(result: Result) -> str:
+    """What the characters of an outcome are."""
+    if result._outcome is not None:
+        return "the value of main"
+    labels = [
+        printable(name) + (f"[{bits.shape[1] - 1}..0]" if bits.shape[1] > 1 else "")
+        for name, bits in reversed(result.bits.items())
+    ]
+    if len(labels) > _MOST_REGISTERS:
+        labels[_MOST_REGISTERS // 2 : -_MOST_REGISTERS // 2] = ["..."]
+    wide = any(bits.shape[1] > 1 for bits in result.bits.values())
+    return (" ".join(labels) or "no bits") + ("  (bit 0 is on the right)" if wide else "")
+
+
+def text_bars(counts: Mapping[str, int], block: str = "█") -> list[str]:
+    shown, rest = _commonest(counts)
+    total, tallest = sum(counts.values()), max(shown.values(), default=1)
+    labels = {outcome: printable(outcome) for outcome in shown}
+    width, digits = max(map(len, labels.values()), default=0), len(str(tallest))
+    lines = [
+        f"  {labels[outcome]:<{width}}  {count:>{digits}}  {count / total:>6.1%}  "
+        + block * round(_BAR_WIDTH * count / tallest)
+        for outcome, count in shown.items()
+    ]
+    return [*map(str.rstrip, lines), *([f"  {rest}"] if rest else [])]
+
+
+def picture(results: Mapping[str, Result], file_format: str = "png") -> bytes:
+    """A histogram for each titled result, one above the other."""
+    # Not pyplot, which would keep the figure and may open a window.
+    from matplotlib.figure import Figure
+
+    bars = {title: _commonest(result.outcomes) for title, result in results.items()}
+    heights = [1.1 + 0.26 * len(shown) for shown, _ in bars.values()]
+    figure = Figure(figsize=(6.4, sum(heights)), layout="constrained")
+    panels = figure.subplots(len(bars), squeeze=False, height_ratios=heights)[:, 0]
+    for axes, (title, (shown, rest)) in zip(panels, bars.items(), strict=True):
+        rows = range(len(shown))
+        axes.bar_label(axes.barh(rows, list(shown.values()), color="#4569c9"), padding=3)
+        axes.set_yticks(rows, map(_short, shown), family="monospace", parse_math=False)
+        axes.invert_yaxis()
+        axes.margins(x=0.1)
+        axes.spines[["top", "right"]].set_visible(False)
+        axes.set_xlabel(f"count in {counted(results[title].shots, 'shot')} {rest}".rstrip())
+        heading = [printable(title), caption(results[title])]
+        axes.set_title("\n".join(filter(None, heading)), loc="left", fontsize=10, parse_math=False)
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format=file_format, dpi=100)
+    return buffer.getvalue()
+
+
+def histogram_bundle(result: Result) -> dict[str, Any]:
+    return {
+        "text/plain": "\n".join([caption(result), *text_bars(result.outcomes)]),
+        "image/png": base64.b64encode(picture({"": result})).decode(),
+    }
+
+
+def _commonest(counts: Mapping[str, int]) -> tuple[dict[str, int], str]:
+    """The bars in order, and a remark on those left out."""
+    ranked = sorted(counts, key=lambda outcome: (-counts[outcome], outcome))
+    kept, rest = ranked[:_MOST_BARS], ranked[_MOST_BARS:]
+    shots = counted(sum(counts[outcome] for outcome in rest), "shot")
+    remark = f"(not shown: {counted(len(rest), 'rarer outcome')}, {shots})" if rest else ""
+    return {outcome: counts[outcome] for outcome in sorted(kept)}, remark
+
+
+def _short(label: str) -> str:
+    half = _LONGEST_LABEL // 2
+    return label if len(label) <= _LONGEST_LABEL else f"{label[:half]}…{label[-half:]}"

@@ -1,0 +1,210 @@
+import json
+from pathlib import Path
+
+import cirq
+import pytest
+from qiskit import QuantumCircuit, qpy
+from qiskit.quantum_info import Operator
+
+import qbridge
+from qbridge.cli import files
+from qbridge.cli.main import qbridge as commands
+
+PNG = b"\x89PNG"
+
+
+def test_run_names_the_registers_and_bit_0(cli):
+    assert cli("run", "one.cq", "--shots", "10") == (
+        0,
+        "one.cq: 10 shots on aer\n"
+        "high low[1..0]  (bit 0 is on the right)\n"
+        f"  0 01  10  100.0%  {'█' * 36}\n",
+        "",
+    )
+
+
+def test_run_as_json_with_a_parameter_that_one_file_has(cli):
+    done = cli("run", "one.cq", "angle.qasm", "--param", "theta=pi/2", "--json", "--shots", "7")
+    first, second = map(json.loads, done.out.splitlines())
+    assert (first["file"], first["registers"]) == ("one.cq", {"low": 2, "high": 1})
+    assert (first["counts"], second["counts"]) == ({"0 01": 7}, {"1": 7})
+
+
+def test_a_seed_repeats_a_run(cli):
+    runs = [cli("run", "teleport.toy", "--seed", seed).out for seed in "112"]
+    assert runs[0] == runs[1] != runs[2]
+
+
+def test_a_failed_file_does_not_stop_the_others(cli):
+    done = cli("run", "wrong.cq", "missing.cq", "one.cq", "--plot", "counts.png")
+    assert done.status == 1
+    assert "unknown gate 'h'" in done.err
+    assert "cannot read 'missing.cq'" in done.err
+    assert "0 01" in done.out
+    assert Path("counts.png").read_bytes().startswith(PNG)
+
+
+def test_lambdaq_shows_its_own_values(cli):
+    text = b"main :: Bit ** 3\nmain = (0, measure (new 1), 1)"
+    assert "  (0, 1, 1)  1024  100.0%" in cli("run", "-", stdin=text).out
+
+
+def test_printed_lines_for_one_shot_and_for_many(cli):
+    text = b"qubit q = |0>; repeat 2 { gate X => q; measure q => m; print m; } print q;"
+    assert "\nm = 1\nm = 0\nq = |0> 100.0%\n" in cli("run", "-", "--shots", "1", stdin=text).out
+    assert (
+        "printed in 9 shots (100.0%):\n  m = 1\n" in cli("run", "-", "--shots", "9", stdin=text).out
+    )
+
+
+def test_many_outcomes_are_cut_short_and_said_to_be(cli):
+    out = cli("run", "-", "--seed", "1", stdin=b"version 3; qubit[6] q; H q").out
+    assert "(not shown: 32 rarer outcomes" in out
+    assert len(out.splitlines()) == 35
+
+
+def test_hints_name_flags(cli):
+    assert "--param theta=" in cli("run", "angle.qasm").err
+    assert (
+        "^ raise the limit with --limit qubits=N"
+        in cli("check", "one.cq", "--limit", "qubits=2").err
+    )
+
+
+def test_check_lists_every_error_as_plain_text(cli):
+    done = cli("check", "wrong.cq", "one.cq")
+    assert (done.status, done.out) == (1, "one.cq: ok (3 qubits, 3 bits)\n")
+    assert " --> wrong.cq:3:1" in done.err
+    assert r"4 | X r // \x1b[31m [bold]red[/bold]" in done.err
+    assert done.err.endswith("2 errors\n")
+
+
+def test_check_takes_a_library_without_main(cli):
+    text = b"flip :: Qbit -> Qbit\nflip q = gate X q"
+    assert (cli("check", "-", stdin=text).status, cli("run", "-", stdin=text).status) == (0, 1)
+
+
+def test_standard_input_is_decoded_like_a_file(cli):
+    done = cli("check", "-", stdin="version 3\r\nqubit q\r\nh q".encode("utf-16"))
+    assert " --> <stdin>:3:1" in done.err
+
+
+def test_a_warning_is_one_line(cli):
+    done = cli("check", "-", stdin=b"version 3\nqubit q\nRx(1/2) q")
+    assert done.status == 0
+    assert done.err.startswith("warning: <stdin>:3:5: 1/2 is 0")
+    assert done.err.count("\n") == 1
+
+
+@pytest.mark.parametrize("to", files.FORMATS)
+@pytest.mark.parametrize("example", ["one.cq", "teleport.lq"])
+def test_convert_to_each_format_and_verify(cli, example, to):
+    done = cli("convert", example, "--to", to, "-o", "out", "--verify")
+    assert (done.status, done.err) == (0, "verified: the output is exactly equivalent\n")
+    assert cli("check", "out").status == 0
+
+
+def test_qpy_and_cirq_json_are_the_frameworks_own(cli):
+    circuit = QuantumCircuit(2, global_phase=0.3)
+    circuit.sx(1)
+    circuit.cry(0.7, 1, 0)
+    with Path("in.qpy").open("wb") as file:
+        qpy.dump(circuit, file)
+    assert cli("convert", "in.qpy", "-o", "out.json").status == 0
+    assert Operator(cirq.read_json("out.json").unitary()).reverse_qargs() == Operator(circuit)
+    assert cli("convert", "out.json", "-o", "out.QPY").status == 0
+    with Path("out.QPY").open("rb") as file:
+        assert Operator(qpy.load(file)[0]) == Operator(circuit)
+
+
+def test_symbols_survive_cirq_json(cli):
+    assert cli("convert", "angle.qasm", "-o", "angle.json", "--verify").status == 0
+    assert '"1": 1024' in cli("run", "angle.json", "--param", "theta=-pi/2", "--json").out
+
+
+@pytest.mark.parametrize(
+    ("data", "message"),
+    [
+        (b"QISKIT\x0d\x02", "cannot read this QPY file"),
+        (b'{"cirq_type": "Circuit", ', "cannot read this JSON file"),
+        (b'{"cirq_type": "LineQubit", "x": 1}', "holds a LineQubit, not a circuit"),
+        (b'{"cirq_type": "sympy.Indexed", "args": ["m", "1 + 1"]}', "text where a formula"),
+    ],
+)
+def test_damaged_framework_files(cli, data, message):
+    done = cli("check", "-", stdin=data)
+    assert done.status == 1
+    assert message in done.err
+
+
+def test_verify_tells_a_lost_phase_from_a_wrong_output(cli, monkeypatch):
+    call = "convert", "-", "-o", "out.qasm", "--to", "qasm2", "--verify"
+    text = b"OPENQASM 3; qubit q; gphase(0.4); U(1, 2, 3) q;"
+    assert "differs by a global phase" in cli(*call, stdin=text).err
+    assert not Path("out.qasm").exists()
+    assert "up to a global phase" in cli(*call, "--up-to-global-phase", stdin=text).err
+
+    kept = Path("out.qasm").read_bytes()
+    monkeypatch.setattr(files, "written", lambda *_, **__: kept + b"U(0.001, 0, 0) q[0];")
+    done = cli(*call, "--up-to-global-phase", stdin=text)
+    assert (done.status, Path("out.qasm").read_bytes()) == (1, kept)
+    assert "does not behave as the input does" in done.err
+
+
+def test_draw(cli):
+    assert "q_0: ┤ H ├──■──" in cli("draw", "bell.cq").out
+    for name, start in (("a.png", PNG), ("a.SVG", b"<?xml"), ("a.txt", b" ")):
+        assert cli("draw", "teleport.lq", "-o", name) == (0, "", "")
+        assert Path(name).read_bytes().startswith(start)
+
+
+def test_ast(cli):
+    tree = json.loads(cli("ast", "ghz_qasm2.qasm").out)
+    assert qbridge.to_qiskit(tree) == qbridge.from_qasm2(Path("ghz_qasm2.qasm"))
+    assert "<ASTType.QREG: 20>" in cli("ast", "ghz_qasm2.qasm", "--pretty").out
+    assert "this is cQASM 3, not OpenQASM 2" in cli("ast", "bell.cq").err
+
+
+def test_backends(cli):
+    listed = {each["name"]: each["qubits"] for each in json.loads(cli("backends", "--json").out)}
+    assert (listed["aer"], listed["fake_manila"]) == (None, 5)
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        "frobnicate",
+        "run",
+        "run one.cq --shots 0",
+        "run one.cq --param theta",
+        "run one.cq --param theta=__import__",
+        "run one.cq --plot out.bmp",
+        "run one.cq --limit qbits=3",
+        "convert one.cq",
+        "convert one.cq -o out.xyz",
+        "draw one.cq -o out.pdf",
+        "job abc --status --cancel",
+    ],
+)
+def test_a_wrong_call_exits_with_2(cli, call):
+    done = cli(*call.split())
+    assert (done.status, done.out) == (2, "")
+    assert "Usage: qbridge" in done.err
+
+
+@pytest.mark.parametrize("command", [[], *([name] for name in commands.commands)], ids=str)
+def test_help_has_examples(cli, command):
+    done = cli(*command, "--help")
+    assert done.status == 0
+    assert f"Examples:\n    qbridge {''.join(command)}" in done.out
+
+
+def test_version(cli):
+    assert cli("--version") == (0, f"qbridge {qbridge.__version__}\n", "")
+
+
+def test_an_unforeseen_fault_shows_no_traceback(cli, monkeypatch):
+    monkeypatch.delenv("QBRIDGE_TRACEBACK")
+    monkeypatch.setattr(files, "parse", lambda *_, **__: {}["key"])
+    done = cli("check", "one.cq")
+    assert (done.status, done.err.splitlines()[0]) == (1, "error: KeyError: 'key'")

@@ -1,0 +1,64 @@
+import os
+import pty
+import subprocess
+import sys
+from contextlib import suppress
+
+from tests.support.corpus import EXAMPLES
+
+QBRIDGE = [sys.executable, "-m", "qbridge"]
+WRONG = b"version 3\nqubit q\nh q"
+
+
+def on_a_terminal(command, stdin=b"", **environment):
+    """What the command writes to standard error, where that is a terminal."""
+    ours, theirs = pty.openpty()
+    environment = os.environ | {"NO_COLOR": "", "TERM": "xterm"} | environment
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stderr=theirs, env=environment) as child:
+        os.close(theirs)
+        child.stdin.write(stdin)
+        child.stdin.close()
+        shown = b""
+        with suppress(OSError):
+            while chunk := os.read(ours, 4096):
+                shown += chunk
+    os.close(ours)
+    return shown.decode()
+
+
+def test_errors_are_coloured_only_in_a_terminal_that_wants_it():
+    check = [*QBRIDGE, "check", "-"]
+    assert "\x1b[31m\x1b[1merror:" in on_a_terminal(check, WRONG)
+    assert "error: unknown gate" in on_a_terminal(check, WRONG, NO_COLOR="1")
+    assert b"error: unknown gate" in subprocess.run(check, input=WRONG, capture_output=True).stderr
+
+
+def test_progress_shows_only_in_a_terminal_and_is_no_markup():
+    code = (
+        "import time, rich.progress; from qbridge.cli.terminal import progress\n"
+        "with progress('running [red]a.cq'): time.sleep(1.5)"
+    )
+    assert "running [red]a.cq" in on_a_terminal([sys.executable, "-c", code])
+    assert subprocess.run([sys.executable, "-c", code], capture_output=True).stderr == b""
+
+
+def test_bars_in_an_ascii_locale():
+    done = subprocess.run(
+        [*QBRIDGE, "run", EXAMPLES / "bell.cq"],
+        capture_output=True,
+        env=os.environ | {"PYTHONIOENCODING": "ascii"},
+    )
+    assert (done.returncode, done.stderr) == (0, b"")
+    assert b"%  ####" in done.stdout
+
+
+def test_check_imports_no_heavy_library():
+    done = subprocess.run(
+        [sys.executable, "-X", "importtime", *QBRIDGE[1:], "check", EXAMPLES / "bell.cq"],
+        capture_output=True,
+        text=True,
+        check=True,
+    )
+    imported = {line.split("|")[-1].strip() for line in done.stderr.splitlines()}
+    assert "parsimonious" in imported
+    assert not imported & {"numpy", "qiskit", "cirq", "rich", "matplotlib"}
