@@ -34,6 +34,7 @@ _FORMS = {
     "print": "print v;",
     "define": "define gate G for p { ... }; or define gate G as matrix { [0, 1; 1, 0] };",
 }
+KEYWORDS = (*_FORMS, "for", "as", "matrix")
 _MATRIX_HEAD = re.compile(r"\bas\s+matrix\b")
 _WORD = re.compile(r"\w*")
 # Each pattern is tried where the grammar stopped.

@@ -139,7 +139,7 @@ class Operations:
             return [Measure(qubit, bit, at) for qubit, bit in rows]
         if gate is None:
             return [Reset(qubit, at) for (qubit,) in rows]
-        if gate is self._symbols.delay and _is_whole_cycles(angles[0]):
+        if gate is self._symbols.delay and is_whole_cycles(angles[0]):
             return [Delay(qubits, ((angles[0], "dt"),), at) for qubits in rows]
         parameters = tuple(angles)
         return [Apply(gate, _distinct(qubits, operands), parameters, at) for qubits in rows]
@@ -273,8 +273,8 @@ def _distinct(qubits: tuple[int, ...], operands: Sequence[_Operand]) -> tuple[in
     return qubits
 
 
-def _is_whole_cycles(amount: Angle) -> bool:
-    return isinstance(amount, Symbolic) or (amount >= 0 and amount.is_integer())
+def is_whole_cycles(amount: Angle) -> bool:
+    return isinstance(amount, Symbolic) or (amount >= 0 and amount % 1 == 0)
 
 
 def _choice(operand: _Operand, slots: Slots) -> Callable[[Sequence[str]], Value]:

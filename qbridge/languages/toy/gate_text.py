@@ -1,0 +1,96 @@
+"""Gates as the toy language has them: built in, or defined by a matrix with every digit."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Sequence
+from decimal import Decimal
+
+from qbridge.ir.gates import Controlled, DefinedGate, Gate, Inverse, MatrixGate, Rows, StandardGate
+from qbridge.ir.instructions import Apply
+from qbridge.ir.matrices import matrix_of, reversed_operands
+from qbridge.languages.toy.library import BUILT_IN
+from qbridge.languages.toy.syntax import KEYWORDS
+from qbridge.languages.writing import Names
+
+# Wider gates are synthesised: their matrices would fill pages.
+_WIDEST_MATRIX = 5
+_WIDEST_MODIFIED = 4
+_SPELLINGS: dict[Gate, str] = {gate: name for name, gate in reversed(list(BUILT_IN.items()))}
+
+
+def is_native(gate: Gate) -> bool:
+    if isinstance(gate, DefinedGate):
+        return gate.num_qubits > 0 and not gate.parameters
+    if isinstance(gate, Controlled | Inverse):
+        return gate.num_qubits <= _WIDEST_MODIFIED and _stem(gate) is not None
+    return _stem(gate) is not None and gate.num_qubits <= _WIDEST_MATRIX
+
+
+def identifier(name: str) -> str:
+    name = name.lstrip("_")
+    return name if name[:1].isalpha() else f"v{name}"
+
+
+class GateTexts:
+    """The definitions that a program needs, each once, and each after those that it uses."""
+
+    def __init__(self) -> None:
+        self.definitions: list[str] = []
+        self.names: dict[Hashable, str] = {(gate, ()): name for gate, name in _SPELLINGS.items()}
+        self._unused = Names([*BUILT_IN, *KEYWORDS], style=identifier, ignore_case=True)
+
+    def of_matrix(self, operation: Apply) -> str:
+        gate, _, angles, at = operation
+        rows = reversed_operands(matrix_of(gate, angles, at)).tolist()
+        stem = _stem(gate) or "U"
+        remark = f"{stem.lower()}({', '.join(map(str, angles))})" if angles else ""
+        return self._by_matrix((gate, angles), stem, rows, remark)
+
+    def of_phase(self, factor: complex) -> str:
+        rows = [[factor, 0], [0, factor]]
+        return self.names.get(factor) or self._by_matrix(factor, "PHASE", rows, "a global phase")
+
+    def by_body(self, key: Hashable, wanted: str, body: Sequence[str], remark: str = "") -> str:
+        name = self._claim(key, wanted, remark)
+        self.definitions += [f"define gate {name} for p {{", *indented(body), "};"]
+        return name
+
+    def _by_matrix(self, key: Hashable, wanted: str, rows: Rows, remark: str) -> str:
+        name = self._claim(key, wanted, remark)
+        matrix = ";\n     ".join([", ".join(map(_complex, row)) for row in rows])
+        self.definitions.append(f"define gate {name} as matrix {{\n    [{matrix}]\n}};")
+        return name
+
+    def _claim(self, key: Hashable, wanted: str, remark: str) -> str:
+        name = self.names[key] = self._unused.claim(wanted)
+        if remark:
+            self.definitions.append(f"# {name} is {remark}.")
+        return name
+
+
+def indented(lines: Sequence[str]) -> list[str]:
+    return [f"    {line}" for line in lines]
+
+
+def _stem(gate: Gate) -> str | None:
+    """A name for a gate that is a known matrix under controls and inverses."""
+    if isinstance(gate, StandardGate):
+        return gate.name.upper()
+    if isinstance(gate, MatrixGate):
+        return gate.name or "U"
+    if isinstance(gate, Controlled | Inverse) and (base := _stem(gate.base)):
+        return f"{base}_DG" if isinstance(gate, Inverse) else "C" * len(gate.states) + base
+    return None
+
+
+def _complex(value: complex) -> str:
+    if not value.imag:
+        return _real(value.real)
+    if not value.real:
+        return f"{_real(value.imag)}i"
+    return f"{_real(value.real)} {'-' if value.imag < 0 else '+'} {_real(abs(value.imag))}i"
+
+
+def _real(value: float) -> str:
+    """The language has no exponents."""
+    return format(Decimal(repr(value + 0.0)), "f").removesuffix(".0")

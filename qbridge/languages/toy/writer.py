@@ -1,0 +1,179 @@
+"""Writes the toy language: statement for statement if it can, else with feed-forward deferred."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from qbridge.errors import UnsupportedError
+from qbridge.ir.gates import DefinedGate
+from qbridge.ir.instructions import (
+    Apply,
+    Assign,
+    Barrier,
+    Block,
+    Delay,
+    For,
+    If,
+    Instruction,
+    Measure,
+    Print,
+    Reset,
+    Verbatim,
+)
+from qbridge.ir.matrices import matrix_of
+from qbridge.ir.module import Module
+from qbridge.ir.walk import passes_of, qubits_in
+from qbridge.languages.registers import renamings, separate_bits, separate_qubits
+from qbridge.languages.toy.final_measurements import measured_at_the_end
+from qbridge.languages.toy.gate_text import GateTexts, identifier, indented, is_native
+from qbridge.languages.toy.syntax import KEYWORDS
+from qbridge.languages.toy.variables import NoDirectForm, Variables
+from qbridge.languages.writing import Names, Writing
+from qbridge.passes.pipeline import lower
+from qbridge.passes.target import Control, Target
+
+_DIRECT = Target(
+    name="the toy language", native=is_native, control=Control.FULL, counted_loops=True, prints=True
+)
+_DEFERRED = replace(_DIRECT, control=Control.NONE, prints=False)
+
+# A qubit that is declared in a body is fresh in each call, and forgotten after it.
+_WITH_A_SPARE = {
+    "RESET": ("SWAP", "a reset to |0>"),
+    "OBSERVE": ("CNOT", "a measurement whose result is not kept"),
+}
+_LEFT_OUT = {
+    Barrier: "A barrier",
+    Delay: "A delay",
+    Verbatim: "Text for a back end",
+    Print: "A print",
+}
+
+
+def write(module: Module, writing: Writing) -> str:
+    separated = replace(module, bit_registers=tuple(separate_bits(module)))
+    try:
+        return _Writer(lower(separated, _DIRECT, writing.synthesis), module).text()
+    except NoDirectForm:
+        deferred = lower(separated, _DEFERRED, writing.synthesis)
+    return _Writer(measured_at_the_end(deferred), module).text()
+
+
+class _Writer:
+    def __init__(self, lowered: Module, original: Module) -> None:
+        self._module = lowered
+        bits = [register for register in separate_bits(lowered) if not register.hidden]
+        qubits = separate_qubits(lowered)
+        names = Names(KEYWORDS, [each.name for each in bits + qubits], style=identifier)
+        variables = [(names.claim(each.name), each) for each in bits]
+        self._declarations = [f"# {note}" for note in renamings(original, variables)]
+        self._qubits: list[str] = []
+        self._printable: dict[tuple[int, ...], str] = {}
+        for register in qubits:
+            name, size = names.claim(register.name), len(register.indices)
+            self._printable[tuple(register.indices)] = name
+            if register.scalar:
+                self._declarations.append(f"qubit {name} = |0>;")
+                self._qubits.append(name)
+            else:
+                self._declarations.append(f"register {name} = {size};")
+                self._qubits += [f"{name}[{i}]" for i in range(size)]
+        if bits and not qubits:
+            raise _without_qubits("bits")
+        self._variables = Variables(
+            {name: tuple(each.indices) for name, each in variables}, self._qubits
+        )
+        self._gates = GateTexts()
+        self._untouched = set(range(lowered.num_qubits))
+
+    def text(self) -> str:
+        body = self._block(self._module.body, self._qubits)
+        parts = [self._declarations + self._variables.preamble(), self._gates.definitions, body]
+        text = "\n\n".join("\n".join(part) for part in parts if part)
+        return f"{text or '# The program is empty.'}\n"
+
+    def _block(self, block: Block, qubits: Sequence[str]) -> list[str]:
+        lines: list[str] = []
+        variables = self._variables
+        phase = 1 + 0j
+        for each in block:
+            if isinstance(each, Measure) and variables.is_visible(each.bit):
+                lines += variables.measure(each)
+            elif isinstance(each, Assign):
+                lines += variables.assign(each)
+            elif isinstance(each, Apply) and not each.qubits:
+                phase *= complex(matrix_of(each.gate, each.parameters, each.at)[0, 0])
+            else:
+                lines += variables.flush()
+                lines += self._statement(each, qubits)
+        lines += variables.flush()
+        if phase == 1:
+            return lines
+        if not qubits:
+            raise _without_qubits("a global phase")
+        return [f"gate {self._gates.of_phase(phase / abs(phase))} => {qubits[0]};", *lines]
+
+    def _statement(self, instruction: Instruction, qubits: Sequence[str]) -> list[str]:
+        match instruction:
+            case Apply(_, operands):
+                if qubits is self._qubits:
+                    self._untouched.difference_update(operands)
+                targets = ", ".join([qubits[qubit] for qubit in operands])
+                return [f"gate {self._gate(instruction)} => {targets};"]
+            case Reset(qubit):
+                return [] if qubit in self._untouched else [self._with_a_spare("RESET", qubit)]
+            case Measure(qubit):
+                return [self._with_a_spare("OBSERVE", qubit)]
+            case If():
+                return self._branch(instruction)
+            case For(_, body):
+                self._untouched -= qubits_in(body)
+                self._variables.enter_loop(instruction)
+                return _braced(f"repeat {passes_of(instruction)}", self._block(body, qubits))
+            case Print(_, value, shown):
+                if name := self._variables.read(value) or self._printable.get(shown):
+                    return [f"print {name};"]
+        if type(instruction) not in _LEFT_OUT:
+            raise NoDirectForm
+        return [f"# {_LEFT_OUT[type(instruction)]} is left out here."]
+
+    def _branch(self, branch: If) -> list[str]:
+        lines = []
+        for tests, block in self._variables.arms(branch):
+            arm = self._block(block, self._qubits)
+            for name, value in reversed(tests):
+                arm = _braced(f"if {name} == {value}", arm)
+            lines += arm
+        return lines
+
+    def _gate(self, operation: Apply) -> str:
+        gate = operation.gate
+        if name := self._gates.names.get((gate, operation.parameters)):
+            return name
+        if not isinstance(gate, DefinedGate):
+            return self._gates.of_matrix(operation)
+        if gate.num_qubits == 1:
+            return self._gates.by_body((gate, ()), gate.name, self._block(gate.body, ["p"]))
+        qubits = [f"p[{i}]" for i in range(gate.num_qubits)]
+        body = self._block(gate.body, qubits)
+        if not any(line.startswith("gate") for line in body):
+            # Only a body that indexes its parameter takes several qubits.
+            body.append(f"gate I => {qubits[-1]};")
+        return self._gates.by_body((gate, ()), gate.name, body)
+
+    def _with_a_spare(self, wanted: str, qubit: int) -> str:
+        gate, remark = _WITH_A_SPARE[wanted]
+        body = ["qubit spare = |0>;", f"gate {gate} => p, spare;"]
+        name = self._gates.names.get(wanted) or self._gates.by_body(wanted, wanted, body, remark)
+        return f"gate {name} => {self._qubits[qubit]};"
+
+
+def _braced(head: str, body: Sequence[str]) -> list[str]:
+    return [f"{head} {{", *indented(body), "};"] if body else []
+
+
+def _without_qubits(what: str) -> UnsupportedError:
+    return UnsupportedError(
+        f"the toy language cannot hold {what} without a qubit", hint="add a qubit to the circuit"
+    )
