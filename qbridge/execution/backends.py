@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import sys
+import warnings
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -71,10 +72,11 @@ def list_backends(*, remote: bool = False) -> list[Listing]:
             Listing(name, qubits, "device", status) for name, qubits, status in account.devices()
         ]
     fakes = _fake_classes() if account.runtime_is_installed() else {}
-    return [
-        Listing(AER, None, "simulator", "ready"),
-        *[Listing(name, fakes[name]().configuration().n_qubits, "fake", "ready") for name in fakes],
-    ]
+    # One fake warns about its own figures as it is made.
+    with warnings.catch_warnings(action="ignore"):
+        widths = {name: fake().configuration().n_qubits for name, fake in fakes.items()}
+    listings = [Listing(name, qubits, "fake", "ready") for name, qubits in widths.items()]
+    return [Listing(AER, None, "simulator", "ready"), *listings]
 
 
 @cache

@@ -14,6 +14,7 @@ from qbridge.execution.readout import Readout, keeping, measured, readout_of
 from qbridge.execution.result import Result
 from qbridge.headroom import headroom
 from qbridge.ir.module import Module
+from qbridge.passes.counting import check_one_shot
 from qbridge.passes.loop_bounds import bound_loops
 
 T = TypeVar("T")
@@ -47,6 +48,7 @@ class Sweep(NamedTuple):
         """Prepared once with its symbols free where that can be done, else once for each point."""
         with self.working():
             points = [restricted(self.module, point) for point in self.points]
+            check_one_shot(self.module)
             module = measured(self.module)
             if together and points[1:] and module.parameters:
                 try:

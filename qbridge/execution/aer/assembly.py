@@ -46,7 +46,7 @@ class Assembly:
         self._labels = map(str, count())
         self._loops: list[tuple[str, str]] = []
         self._shared: dict[Any, Any] = {}
-        self._ends_measured = False
+        self._measures = self._controls = False
 
     def add(self, block: ir.Block) -> None:
         append, shared = self.circuit._append, self._shared
@@ -69,8 +69,9 @@ class Assembly:
         self._trail(0)
 
     def end_with_measurement(self) -> None:
-        """Aer drops whatever no later measurement depends on, stores and ends of loops too."""
-        if not self._ends_measured:
+        """Into the highest bit. Aer drops whatever no later measurement depends on, stores and
+        ends of loops too, and once it fuses gates it forgets bits above the highest measured."""
+        if self._controls or not self._measures:
             self.put(qk.Measure(), self._active[:1], [-1])
 
     def _gate(self, gate: Gate, qubits: tuple[int, ...], parameters: tuple[Any, ...]) -> Any:
@@ -89,7 +90,7 @@ class Assembly:
         match each:
             case ir.Measure(qubit, bit):
                 self.put(qk.Measure(), [qubit], [bit])
-                self._ends_measured = True
+                self._measures = True
             case ir.Reset(qubit):
                 self.put(qk.Reset(), [qubit])
             case ir.Delay():
@@ -175,7 +176,7 @@ class Assembly:
 
     def _fenced(self, operation: Any) -> None:
         self.circuit._append(qk.CircuitInstruction(operation, self._fence))
-        self._ends_measured = False
+        self._controls = True
 
     def _logic(self, word: Expr) -> Any:
         match word:

@@ -12,18 +12,20 @@ from qbridge.errors import UnsupportedError
 from qbridge.execution import memory
 from qbridge.execution.aer.assembly import Assembly
 from qbridge.execution.aer.clifford import in_clifford_gates
+from qbridge.execution.aer.loops import first_endless_loop, with_long_searches_folded
 from qbridge.execution.aer.lowering import lowered, runs_under
 from qbridge.execution.aer.methods import branching_pays, bytes_needed, general_method
 from qbridge.execution.aer.noise import is_pauli_noise, lowered_into_basis, pauli_terms
 from qbridge.execution.aer.prints import printing_plain_bits
-from qbridge.execution.aer.profile import Profile, profile_of, without_idle_resets
+from qbridge.execution.aer.profile import Profile, profile_of, without_idle_steps
 from qbridge.execution.aer.simulation import STABILIZERS, Simulation
 from qbridge.execution.parameters import Point
 from qbridge.ir.angles import substitute
-from qbridge.ir.instructions import Apply, Block, Measure, Noise, Print
+from qbridge.ir.instructions import Apply, Barrier, Block, Measure, Noise, Print, While
 from qbridge.ir.module import Module
 from qbridge.ir.walk import walk
 
+_PLAIN = frozenset({Apply, Measure, Barrier})
 # A shot's cost in Aer's lists and ours, beside its bits.
 _BYTES_A_SHOT = 200
 # An instruction's fixed cost, in updates of one amplitude.
@@ -40,6 +42,7 @@ class Experiment:
     cost: int
     """Roughly, the amplitudes that one pass through the circuit updates."""
     loop_at: int | None
+    """The position of the first loop that may never end."""
 
 
 def prepare(
@@ -53,7 +56,10 @@ def prepare(
         f"a result of {len(points) * shots:,} shots",
         "ask for fewer shots",
     )
-    module, profile, method = _with_method(printing_plain_bits(module), shots, options, available)
+    given = module
+    if not _PLAIN.issuperset(map(type, module.body)):
+        given = with_long_searches_folded(printing_plain_bits(module))
+    module, profile, method = _with_method(given, shots, options, available)
     width = len(profile.qubits)
     size = bytes_needed(method, width) // (2 if options.get("precision") == "single" else 1)
     hint = "leave out method= to have one chosen"
@@ -70,10 +76,11 @@ def prepare(
         body = tuple([each for each in body if not isinstance(each, Measure)])
     assembly.add(body)
     if final:
-        assembly.put(SaveClifford(module.num_qubits, STABILIZERS), range(module.num_qubits))
+        assembly.put(SaveClifford(width, STABILIZERS), profile.qubits)
         assembly.add(tuple(final))
     assembly.end_with_measurement()
 
+    columns = {qubit: column for column, qubit in enumerate(profile.qubits)}
     branching = branching_pays(profile, method, available, noisy)
     simulation = Simulation(
         circuit=assembly.circuit,
@@ -81,7 +88,7 @@ def prepare(
             **options,
             "method": method,
             "shot_branching_enable": branching,
-            "shot_branching_sampling_enable": False,
+            "shot_branching_sampling_enable": branching,
             "enable_truncation": True,
         },
         values={
@@ -89,12 +96,13 @@ def prepare(
             for angle, symbol in assembly.angles.items()
         },
         prints=assembly.prints,
-        stabilized=final,
+        stabilized={each.bit: columns[each.qubit] for each in final},
     )
     shots_apart = not profile.sampled or (noisy and method != "density_matrix")
     state = size // 16 if method in ("statevector", "density_matrix") else width * width
     cost = profile.size * (state + _INSTRUCTION_COST)
-    return Experiment(simulation, len(points), shots_apart, cost, profile.loop_at)
+    loop_at = first_endless_loop(given) if While in profile.kinds else None
+    return Experiment(simulation, len(points), shots_apart, cost, loop_at)
 
 
 def _with_method(
@@ -104,7 +112,7 @@ def _with_method(
     may_be_clifford = method in ("automatic", "stabilizer")
     if model is None:
         module = lowered(module, runs_under("statevector" if may_be_clifford else method))
-        module = replace(module, body=without_idle_resets(module.body))
+        module = replace(module, body=without_idle_steps(module.body))
     else:
         module = lowered_into_basis(module, model, method)
     if may_be_clifford:

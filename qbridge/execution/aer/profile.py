@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from operator import itemgetter
 
+from qbridge.execution.epilogue import bits_used
 from qbridge.ir.gates import Gate
 from qbridge.ir.instructions import (
     Apply,
@@ -31,11 +32,8 @@ class Profile:
     gates: frozenset[Gate]
     kinds: frozenset[type]
     size: int
-    measurements: int
     sampled: bool
     """Measurements come last, so one pass through the gates serves every shot."""
-    loop_at: int | None
-    """The position of the first loop that may never end."""
 
 
 def profile_of(body: Block) -> Profile:
@@ -51,9 +49,7 @@ def profile_of(body: Block) -> Profile:
         gates=frozenset(map(itemgetter(0), gates)),
         kinds=kinds,
         size=len(flat),
-        measurements=sum(type(each) is Measure for each in others),
         sampled=kinds.isdisjoint({If, While, Assign, Reset}) and not any(after_measurement(body)),
-        loop_at=next((each.at for each in others if isinstance(each, While)), None),
     )
 
 
@@ -70,18 +66,26 @@ def after_measurement(body: Block) -> Iterator[Instruction]:
             yield each
 
 
-def without_idle_resets(body: Block) -> Block:
-    """Without resets of qubits that are still 0, which would have each shot simulated apart."""
-    if Reset not in map(type, body):
-        return body
+def without_idle_steps(body: Block) -> Block:
+    """Without resets and first measurements of qubits that are still 0.
+
+    A reset would have each shot simulated apart, and a measured qubit doubles the state.
+    """
     used: set[int] = set()
+    written: set[int] = set()
     kept = []
     for each in body:
-        if isinstance(each, Apply):
-            used.update(each.qubits)
-        elif isinstance(each, Reset) and each.qubit not in used:
+        if type(each) is Apply:
+            used.update(each[1])
+        elif (
+            isinstance(each, Reset | Measure)
+            and each.qubit not in used
+            and (isinstance(each, Reset) or each.bit not in written)
+        ):
             continue
-        elif isinstance(each, Noise | If | While):
-            used |= qubits_in([each])
+        else:
+            written |= bits_used([each])[1]
+            if isinstance(each, Noise | If | While):
+                used |= qubits_in([each])
         kept.append(each)
     return tuple(kept)

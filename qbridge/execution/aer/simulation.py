@@ -14,7 +14,7 @@ from qbridge.errors import BackendError, LimitError
 from qbridge.execution.aer.prints import printed_lines
 from qbridge.execution.epilogue import unpacked
 from qbridge.execution.readout import Samples
-from qbridge.ir.instructions import Measure, Print
+from qbridge.ir.instructions import Print
 
 STABILIZERS = "stabilizers"
 
@@ -28,8 +28,8 @@ class Simulation:
     values: Mapping[Any, Sequence[float]] = field(default_factory=dict)
     """For each Parameter, its value at each point."""
     prints: Sequence[Print] = ()
-    stabilized: Sequence[Measure] = ()
-    """The final measurements, if the circuit saves its stabilizers before them."""
+    stabilized: Mapping[int, int] = field(default_factory=dict)
+    """If the circuit saves its stabilizers and then only measures: each bit's column in them."""
 
 
 def execute(simulation: Simulation) -> list[Mapping[str, Any]]:
@@ -68,10 +68,9 @@ def _samples(simulation: Simulation, data: Mapping[str, Any]) -> Samples:
         words.sort()
         random.shuffle(words)
     bits = unpacked(words, simulation.circuit.num_clbits)
-    if simulation.stabilized:
+    if sources := simulation.stabilized:
         # Aer takes cubic time over each shot. Any other shot is its first, flipped by the X part
         # of a random stabilizer.
-        sources = {each.bit: each.qubit for each in simulation.stabilized}
         flips = data[STABILIZERS].stab_x[:, list(sources.values())]
         flips = flips[flips.any(axis=1)].astype(np.float32)
         chosen = random.integers(2, size=(simulation.shots, len(flips)), dtype=np.uint8)

@@ -14,7 +14,7 @@ from qbridge.errors import UnsupportedError
 from qbridge.execution import memory
 from qbridge.execution.aer.assembly import Assembly
 from qbridge.execution.aer.lowering import lowered, runs_under
-from qbridge.execution.aer.profile import after_measurement, without_idle_resets
+from qbridge.execution.aer.profile import after_measurement, without_idle_steps
 from qbridge.execution.aer.simulation import Simulation, execute
 from qbridge.execution.epilogue import bits_used, split_epilogue
 from qbridge.ir import classical
@@ -77,7 +77,7 @@ def _only_gates(module: Module, method: str) -> tuple[Apply, ...]:
     body = lowered(replace(module, body=body), runs_under(method), prints=False).body
     body = tuple(_with_known_bits(body, {}))
     if method == "statevector":
-        body = without_idle_resets(body)
+        body = without_idle_steps(body)
     faults = [(each.at, _OBSTACLES[type(each)]) for each in body if type(each) in _OBSTACLES]
     faults += [(each.at, "uses a qubit after measuring it") for each in after_measurement(body)]
     if faults:
