@@ -1,1 +1,1 @@
-"""Deciding whether two programs do the same. It uses no pass, so that it can judge them."""
+"""Deciding whether two programs do the same. It lowers neither, so it can judge lowering."""

@@ -13,7 +13,7 @@ from qbridge.ir import classical
 from qbridge.ir.angles import Angle, substitute
 from qbridge.ir.classical import Expr
 from qbridge.ir.gate_table import GATES
-from qbridge.ir.gates import Controlled, DefinedGate, Gate, Inverse, MatrixGate, OpaqueGate, Power
+from qbridge.ir.gates import Controlled, Gate, Inverse, MatrixGate, OpaqueGate, Power
 from qbridge.ir.instructions import (
     Apply,
     Assign,
@@ -36,22 +36,31 @@ from qbridge.ir.instructions import (
 from qbridge.ir.matrices import matrix_of
 from qbridge.ir.module import Module
 from qbridge.ir.operations import inverted, opened, split_controls, under_controls
-from qbridge.ir.walk import bind, passes_of, walk
+from qbridge.ir.walk import passes_of
 from qbridge.limits import check
+from qbridge.passes.counting import check_one_shot
+from qbridge.passes.jumps import jumps_in
+from qbridge.passes.unrolling import repeated
 
 if TYPE_CHECKING:
     from qbridge.ir.gates import Matrix
 
 _WIDEST_MATRIX = 4
 _WIDEST_POWER = 10
-_NODES_AT_MOST = 2_000_000
+_MAX_NODES = 2_000_000
 
 
 def flatten(
     module: Module, values: Mapping[str, float], qubits: Sequence[int], bits: Sequence[int]
 ) -> list[Node]:
     """Qubit i becomes `qubits[i]`, and bit i `bits[i]`."""
+    _check_size(check_one_shot(module))
     return _Flattener(module, qubits, bits).block(module.body, values)
+
+
+def _check_size(count: int) -> None:
+    if count > _MAX_NODES:
+        raise undecided(f"one has over {_MAX_NODES:,} instructions once it is unrolled")
 
 
 class _Flattener:
@@ -61,7 +70,6 @@ class _Flattener:
         self._bits = bits
         self._error = _depolarizing(module.depolarizing) if module.depolarizing else None
         self._matrices: dict[tuple[Gate, tuple[Angle, ...]], Matrix | None] = {}
-        self._sizes: dict[DefinedGate, int] = {}
         self._count = 0
 
     def block(self, block: Block, values: Mapping[str, float]) -> list[Node]:
@@ -71,7 +79,6 @@ class _Flattener:
                 case Apply(gate, qubits, angles, at):
                     qubits = self._placed(qubits)
                     angles = tuple([substitute(angle, values) for angle in angles])
-                    self._spend(self._size(gate), at)
                     nodes += self._gate(Apply(gate, qubits, angles, at))
                     if self._error:
                         nodes += [Noise(self._error, (qubit,)) for qubit in qubits]
@@ -109,42 +116,20 @@ class _Flattener:
     def _spend(self, count: int, at: int) -> None:
         self._count += count
         check(self._limits, "instructions", self._count, at)
-        if self._count > _NODES_AT_MOST:
-            raise undecided(f"one has over {_NODES_AT_MOST:,} instructions once it is unrolled")
-
-    def _size(self, gate: Gate) -> int:
-        """The steps that a gate opens into."""
-        while isinstance(gate, Controlled | Inverse):
-            gate = gate.base
-        if not isinstance(gate, DefinedGate) or gate.num_qubits <= _WIDEST_MATRIX:
-            return 1
-        if gate not in self._sizes:
-            self._sizes[gate] = self._block_size(gate.body)
-        return self._sizes[gate]
-
-    def _block_size(self, block: Block) -> int:
-        total = 1
-        for each in block:
-            if isinstance(each, For | Box):
-                passes = passes_of(each) if isinstance(each, For) else 1
-                total += passes * self._block_size(each.body)
-            else:
-                total += self._size(each.gate) if isinstance(each, Apply) else 1
-        return total
+        _check_size(self._count)
 
     def _counted_loop(self, loop: For, values: Mapping[str, float]) -> list[Node]:
-        before = self._count
-        self._spend(self._block_size((loop,)), loop.at)
-        self._count = before + passes_of(loop)
+        self._spend(passes_of(loop), loop.at)
         passes = tuple(
             self.block(loop.body, {**values, loop.variable: float(i)} if loop.variable else values)
             for i in loop.values
         )
-        if any(isinstance(each, Break | Continue) for each in walk(loop.body)):
+        if jumps_in(loop.body):
             return [Flow("for", classical.TRUE, passes)]
         return [node for each in passes for node in each]
 
     def _gate(self, call: Apply) -> Iterator[Step | Unknown]:
+        self._spend(1, call.at)
         base, states = split_controls(call.gate)
         controls, targets = call.qubits[: len(states)], call.qubits[len(states) :]
         if base is GATES["id"]:
@@ -183,7 +168,7 @@ class _Flattener:
         if isinstance(gate, Power) and isinstance(times := angles[0], float | int):
             if times != int(times):
                 return None
-            self._spend(abs(int(times)) * self._size(gate.base), at)
+            self._spend(abs(int(times)), at)
             once = Apply(gate.base, qubits, angles[1:], at)
             return [once if times > 0 else inverted(once)] * abs(int(times))
         inside = opened(call)
@@ -203,9 +188,7 @@ def _gates_of(body: Block) -> Iterator[Apply]:
         elif isinstance(each, Box):
             yield from _gates_of(each.body)
         elif isinstance(each, For):
-            for i in each.values:
-                values: dict[str, Angle] = {each.variable: float(i)} if each.variable else {}
-                yield from _gates_of(bind(each.body, values))
+            yield from _gates_of(repeated(each, each.body))
 
 
 def _depolarizing(chance: float) -> Channel:

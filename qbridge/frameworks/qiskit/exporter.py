@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import cmath
+import sys
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeAlias, assert_never
@@ -16,7 +17,7 @@ from qbridge.frameworks.qiskit.durations import export_duration
 from qbridge.frameworks.qiskit.expression_export import ExpressionExporter, needs_bit_logic
 from qbridge.frameworks.qiskit.gate_export import GateExporter
 from qbridge.frameworks.qiskit.notes import parameters_of, restore_layout
-from qbridge.frameworks.qiskit.spans import Span, has_jump, span_of
+from qbridge.frameworks.qiskit.spans import Span, span_of
 from qbridge.frameworks.qiskit.synthesis import synthesise
 from qbridge.frameworks.qiskit.wires import empty_circuit
 from qbridge.ir.builder import unused_name
@@ -47,7 +48,9 @@ from qbridge.ir.instructions import (
 from qbridge.ir.matrices import matrix_of
 from qbridge.ir.module import Module
 from qbridge.ir.walk import passes_of
-from qbridge.limits import check
+from qbridge.limits import exceeded
+from qbridge.passes.counting import check_one_shot
+from qbridge.passes.jumps import jumps_in
 from qbridge.passes.pipeline import lower
 from qbridge.passes.target import Control, Target
 
@@ -90,6 +93,7 @@ def build_circuit(module: Module, on_print: PrintHook | None = None) -> Any:
 
     Prints are left out, unless `on_print` gives operations to stand for them.
     """
+    check_one_shot(module)
     circuit, registers = empty_circuit(module)
     _Exporter(module, circuit, registers, on_print).fill_circuit()
     restore_layout(circuit, module)
@@ -222,7 +226,7 @@ class _Exporter:
 
     def _span(self, instruction: Instruction, scope: _Scope) -> Span:
         span = span_of(instruction, scope.span, prints=self._on_print is not None)
-        if scope.loop and has_jump((instruction,)):
+        if scope.loop and jumps_in((instruction,)):
             # Qiskit wants a jump, and each block around it, to be as wide as the loop.
             return replace(span, qubits=scope.loop.qubits, bits=scope.loop.bits)
         return span
@@ -243,8 +247,8 @@ class _Exporter:
         return qk.IfElseOp(condition, then, otherwise), span.qubits, span.bits
 
     def _counted_loop(self, loop: For, scope: _Scope) -> list[Placed]:
-        count = passes_of(loop)
-        check(self._module.limits, "instructions", count, loop.at)
+        if passes_of(loop) > sys.maxsize:
+            raise exceeded(self._module.limits, "instructions", loop.at)
         span = self._span(loop, scope)
         parameters, variable = scope.parameters, None
         if loop.variable is not None:
@@ -255,9 +259,9 @@ class _Exporter:
             parameters = {**parameters, **hidden, loop.variable: variable}
         body = self._block(loop.body, replace(scope, parameters=parameters, span=span, loop=span))
         if variable is None or variable not in body.parameters:
-            counter = loop.values if isinstance(loop.values, range) else range(count)
+            counter = loop.values if isinstance(loop.values, range) else range(len(loop.values))
             return [(qk.ForLoopOp(counter, None, body), span.qubits, span.bits)]
-        runs = [loop.values] if has_jump(loop.body) else _distinct_runs(loop.values)
+        runs = [loop.values] if jumps_in(loop.body) else _distinct_runs(loop.values)
         return [(qk.ForLoopOp(run, variable, body), span.qubits, span.bits) for run in runs]
 
     def _block(self, block: Block, scope: _Scope) -> Any:

@@ -11,7 +11,7 @@ from qiskit.circuit.library import UnitaryGate
 from qbridge.frameworks.qiskit.angles import export_angle
 from qbridge.frameworks.qiskit.standard import TWINS, safe_name
 from qbridge.frameworks.qiskit.synthesis import synthesise
-from qbridge.ir.angles import Angle, symbols_in
+from qbridge.ir.angles import symbols_in
 from qbridge.ir.gate_table import GATES, GPHASE
 from qbridge.ir.gates import (
     Controlled,
@@ -26,8 +26,8 @@ from qbridge.ir.gates import (
 from qbridge.ir.instructions import Apply, Block, Box, For, Instruction
 from qbridge.ir.matrices import matrix_of
 from qbridge.ir.operations import inverted, opened, split_controls, standard, under_controls
-from qbridge.ir.walk import bind, passes_of
-from qbridge.limits import Limits, check
+from qbridge.limits import Limits
+from qbridge.passes.unrolling import repeated
 
 Define = Callable[[Block, int, Mapping[str, Any]], Any]
 """Makes the circuit of a block on that many qubits, with those Qiskit parameters."""
@@ -42,13 +42,11 @@ class GateExporter:
         self._limits = limits
         self._define = define
         self._known: dict[tuple[Any, ...], Any] = {}
-        self._sizes: dict[DefinedGate, int] = {}
 
     def operation(self, call: Apply, parameters: Mapping[str, Any]) -> Any:
         gate, _, angles, at = call
         key = (gate, angles, *[parameters[name] for name in symbols_in(angles)])
         if key not in self._known:
-            check(self._limits, "instructions", self._size(gate), at)
             on_own_qubits = Apply(gate, tuple(range(gate.num_qubits)), angles, at)
             self._known[key] = self._make(on_own_qubits, parameters)
         return self._known[key]
@@ -128,27 +126,6 @@ class GateExporter:
     def _on_own_qubits(call: Apply) -> Apply:
         return call._replace(qubits=tuple(range(len(call.qubits))))
 
-    def _size(self, gate: Gate) -> int:
-        """How many instructions the gate expands to."""
-        while isinstance(gate, Controlled | Inverse | Power):
-            gate = gate.base
-        if not isinstance(gate, DefinedGate):
-            return 1
-        if gate not in self._sizes:
-            self._sizes[gate] = self._block_size(gate.body)
-        return self._sizes[gate]
-
-    def _block_size(self, block: Block) -> int:
-        total = 1
-        for each in block:
-            if isinstance(each, For):
-                total += passes_of(each) * self._block_size(each.body)
-            elif isinstance(each, Box):
-                total += self._block_size(each.body)
-            else:
-                total += self._size(each.gate) if isinstance(each, Apply) else 1
-        return total
-
 
 # Qiskit's `control` loses the phase of `cu`, and names the others as gates of Aer's that it
 # cannot unroll.
@@ -179,9 +156,7 @@ def _steps(call: Apply) -> Block | None:
 def _unrolled(block: Block) -> Iterator[Instruction]:
     for each in block:
         if isinstance(each, For):
-            for value in each.values:
-                values: dict[str, Angle] = {each.variable: float(value)} if each.variable else {}
-                yield from _unrolled(bind(each.body, values))
+            yield from _unrolled(repeated(each, each.body))
         elif isinstance(each, Box):
             yield from _unrolled(each.body)
         else:

@@ -67,6 +67,8 @@ class GateImporter:
         if isinstance(operation, library.PermutationGate):
             swaps = synth_permutation_basic(operation.pattern)
             return self._defined(operation, self._read_circuit(swaps))
+        if isinstance(operation, library.WeightedSumGate):
+            return (self._named(operation, _weighted_sum(operation)),)
         if operation.definition is not None:
             return self._defined(operation, self._read_circuit(operation.definition))
         if not isinstance(operation, qk.Gate):
@@ -173,6 +175,19 @@ class GateImporter:
             raise SourceError(f"the matrix of {quoted(name or 'unitary')} is not unitary")
         gate = self._gates.setdefault((name, matrix.tobytes()), MatrixGate(matrix, name))
         return Apply(gate, tuple(range(gate.num_qubits)))
+
+
+def _weighted_sum(operation: Any) -> Block:
+    """Qiskit has no definition for it, and synthesises it only with spare qubits."""
+    first, end = operation.num_state_qubits, operation.num_qubits
+    return tuple(
+        under_controls(standard("x", target), controls, (1,) * len(controls))
+        for term, weight in enumerate(operation.params)
+        for lowest in range(first, end)
+        if int(weight) >> lowest - first & 1
+        for target in reversed(range(lowest, end))
+        for controls in [(term, *range(lowest, target))]
+    )
 
 
 def _stable_name(name: str) -> str:

@@ -136,6 +136,8 @@ class _Importer:
             builder.emit(Measure(qubits[0], bits[0]))
         elif isinstance(operation, qk.Reset) or _is_ibm(operation, "MidCircuitReset"):
             builder.emit(Reset(qubits[0]))
+        elif _is_ibm(operation, "MeasureReset"):
+            builder.extend([Measure(qubits[0], bits[0]), Reset(qubits[0])])
         elif isinstance(operation, qk.Barrier):
             builder.emit(Barrier(qubits, operation.label))
         elif isinstance(operation, qk.Delay):
@@ -149,7 +151,7 @@ class _Importer:
             builder.emit(Break() if isinstance(operation, qk.BreakLoopOp) else Continue())
         elif isinstance(operation, qk.ControlFlowOp):
             self._control_flow(operation, qubits, bits, scope)
-        elif type(operation).__module__.startswith("qiskit_aer.library.save_instructions"):
+        elif _home(operation).startswith("qiskit_aer.library.save_instructions"):
             SourceMap().warn(f"Aer's instruction {quoted(operation.name)} is left out")
         elif not bits:
             builder.extend(move(self.gates.block(operation), qubits))
@@ -257,7 +259,10 @@ def _element(values: Sequence[int], index: Bits, width: int) -> classical.Expr:
     return classical.select(classical.bit(index.indices[-1]), high, low)
 
 
+def _home(operation: Any) -> str:
+    """The module of its class: Aer is slow to import, and IBM's package is optional."""
+    return type(operation).__module__ or ""
+
+
 def _is_ibm(operation: Any, class_name: str) -> bool:
-    """IBM's package is optional, so its classes are not imported."""
-    kind = type(operation)
-    return kind.__name__ == class_name and kind.__module__.startswith("qiskit_ibm_runtime")
+    return type(operation).__name__ == class_name and _home(operation).startswith("qiskit_ibm")

@@ -13,7 +13,6 @@ from uuid import UUID
 
 from qiskit.circuit import (
     AncillaQubit,
-    ClassicalRegister,
     Parameter,
     ParameterVector,
     ParameterVectorElement,
@@ -31,7 +30,7 @@ _LONGEST_VECTOR = 1_000_000
 
 
 def take_notes(circuit: Any) -> dict[str, Any]:
-    """The value of `Module.notes` for a circuit."""
+    """The value of `Module.notes` for a circuit: empty, if it has only defaults."""
     vectors = {}
     plain = {}
     for each in circuit.parameters:
@@ -41,16 +40,16 @@ def take_notes(circuit: Any) -> dict[str, Any]:
         else:
             plain[each.name] = each.uuid.hex
     facts = {
-        "name": own_name(circuit),
         "metadata": _as_json({k: v for k, v in circuit.metadata.items() if k != METADATA_KEY}),
         "parameters": plain,
         "vectors": vectors,
-        "qubits": _describe_bits(circuit.qubits, circuit.qregs, QuantumRegister),
-        "bits": _describe_bits(circuit.clbits, circuit.cregs, ClassicalRegister),
+        "qubit_aliases": _aliases(circuit.qregs),
+        "bit_aliases": _aliases(circuit.cregs),
         "ancillas": [i for i, bit in enumerate(circuit.qubits) if isinstance(bit, AncillaQubit)],
         "layout": _describe_layout(circuit),
     }
-    notes = {"qiskit": {"format": FORMAT, **{key: fact for key, fact in facts.items() if fact}}}
+    noted = {key: fact for key, fact in facts.items() if fact}
+    notes = {"qiskit": {"format": FORMAT, **noted}} if noted else {}
     if foreign := _as_json(part(_stamped(circuit.metadata.get(METADATA_KEY)), "cirq", dict)):
         notes["cirq"] = foreign
     return notes
@@ -70,20 +69,9 @@ def _as_json(value: Any) -> Any:
     return copy if copy == value else None
 
 
-def _describe_bits(bits: list[Any], registers: list[Any], kind: Any) -> dict[str, Any]:
-    places = {bit: i for i, bit in enumerate(bits)}
-    described = []
-    for each in registers:
-        indices = [places[bit] for bit in each]
-        entry: dict[str, Any] = {"name": each.name, "size": len(each)}
-        if indices and indices == list(range(indices[0], indices[0] + len(each))):
-            entry["start"] = indices[0]
-        else:
-            entry["indices"] = indices
-        if each[:1] not in (kind(len(each), each.name)[:1], type(each)(len(each), each.name)[:1]):
-            entry["alias"] = True
-        described.append(entry)
-    return {"count": len(bits), "registers": described} if bits else {}
+def _aliases(registers: list[Any]) -> list[str]:
+    """The names of the registers that were made from bits which existed already."""
+    return [each.name for each in registers if each[:] != type(each)(len(each), each.name)[:]]
 
 
 def _describe_layout(circuit: Any) -> dict[str, Any]:

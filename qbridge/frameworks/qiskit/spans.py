@@ -8,10 +8,7 @@ from dataclasses import dataclass
 from qbridge.ir.classical import Bits, Expr, bits_in
 from qbridge.ir.instructions import (
     Assign,
-    Block,
     Box,
-    Break,
-    Continue,
     Delay,
     If,
     Instruction,
@@ -21,7 +18,7 @@ from qbridge.ir.instructions import (
     Verbatim,
     While,
 )
-from qbridge.ir.walk import blocks_of, qubits_in, walk
+from qbridge.ir.walk import qubits_in, walk
 
 
 @dataclass(frozen=True)
@@ -56,12 +53,3 @@ def span_of(instruction: Instruction, outer: Span, *, prints: bool) -> Span:
     bits.update(*map(bits_in, words))
     # Aer keeps a block in order by its qubits, so it needs one.
     return Span(sorted(qubits) or outer.qubits[:1], sorted(bits), words, tuple(stretches))
-
-
-def has_jump(block: Block) -> bool:
-    """Whether the block can break or continue the loop around it."""
-    return any(
-        isinstance(each, Break | Continue)
-        or (isinstance(each, If | Box) and any(map(has_jump, blocks_of(each))))
-        for each in block
-    )

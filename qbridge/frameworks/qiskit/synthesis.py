@@ -7,7 +7,7 @@ from functools import lru_cache
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from qiskit import QiskitError
+from qiskit import QiskitError, QuantumCircuit
 from qiskit.circuit import Parameter
 from qiskit.circuit.library import MCPhaseGate, MCXGate, UnitaryGate
 from qiskit.quantum_info import Operator, random_unitary
@@ -60,7 +60,9 @@ def synthesise(operation: Apply) -> Sequence[Apply]:
 def _under_controls(flip: bool, count: int) -> tuple[Apply, ...]:
     # With a symbol Qiskit can neither wrap the angle nor drop a small one.
     gate = MCXGate(count) if flip else MCPhaseGate(Parameter(_ANGLE), count)
-    return tuple(_flattened(gate.definition, range(count + 1)))
+    circuit = QuantumCircuit(count + 1)
+    circuit.append(gate, circuit.qubits)
+    return tuple(_flattened(circuit, range(count + 1)))
 
 
 def _of_matrix(matrix: Matrix, at: int) -> list[Apply]:

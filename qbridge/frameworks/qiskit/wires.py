@@ -19,14 +19,14 @@ def empty_circuit(module: Module) -> tuple[Any, dict[str, Any]]:
     qubits, qubit_registers = _lay_out(
         module.num_qubits,
         module.qubit_registers,
-        part(notes, "qubits", dict),
+        part(notes, "qubit_aliases", list),
         (qk.Qubit, qk.QuantumRegister),
         ancillas,
     )
     clbits, bit_registers = _lay_out(
         module.num_bits,
         module.bit_registers,
-        part(notes, "bits", dict),
+        part(notes, "bit_aliases", list),
         (qk.Clbit, qk.ClassicalRegister),
     )
     circuit = qk.QuantumCircuit(
@@ -34,7 +34,7 @@ def empty_circuit(module: Module) -> tuple[Any, dict[str, Any]]:
         clbits,
         *qubit_registers,
         *bit_registers,
-        name=module.name or part(notes, "name", str) or None,
+        name=module.name or None,
         metadata=metadata_of(module),
     )
     names = [register.name for register in module.bit_registers]
@@ -44,13 +44,11 @@ def empty_circuit(module: Module) -> tuple[Any, dict[str, Any]]:
 def _lay_out(
     count: int,
     registers: Sequence[Register],
-    noted: dict[str, Any],
+    aliases: list[Any],
     kinds: tuple[Any, Any],
     ancillas: Collection[int] = (),
 ) -> tuple[list[Any], list[Any]]:
     """A register owns its bits unless they are another's already, or it was an alias."""
-    entries = part(noted, "registers", list)
-    aliases = {part(entry, "name", str) for entry in entries if part(entry, "alias", bool)}
     bits: list[Any] = [None] * count
     made: list[Any] = []
     taken: set[str] = set()
