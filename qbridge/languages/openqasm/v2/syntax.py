@@ -17,7 +17,7 @@ KEYWORDS = (
 HIDDEN = re.compile(r"""//[^\n]*|("[^"\n]*"|'[^'\n]*')""")
 """Comments, and strings in a group."""
 
-_GRAMMAR = Grammar(
+GRAMMAR = Grammar(
     "qasm2",
     phrases={
         "first_statement": "a statement",
@@ -50,7 +50,7 @@ _SLIPS = (
 
 class Qasm2Text(BracedText):
     def __init__(self, source: Source, reading: Reading) -> None:
-        super().__init__(source, reading, _GRAMMAR, HIDDEN)
+        super().__init__(source, reading, GRAMMAR, HIDDEN)
         first = _FIRST_STATEMENT.search(self.code)
         self._first = first.start() if first else 0
 
