@@ -16,20 +16,16 @@ _CONSTANTS = ("pi", "tau", "eu")
 class Declarations:
     def __init__(self, module: Module, measured: Collection[int]) -> None:
         qubit_registers, bit_registers = _qubit_registers(module), _bit_registers(module, measured)
-        named = [each.name for each in (*module.qubit_registers, *module.bit_registers)]
-        self._names = Names([*RESERVED, *_CONSTANTS], named)
+        names = _names([*bit_registers, *qubit_registers], len(bit_registers))
         self.lines: list[str] = []
         self.qubits: list[str] = []
         self.bits: dict[int, list[str]] = {}
         """Registers of bits may overlap. A measurement is then repeated into each of them."""
         self._homes: list[tuple[str, Register]] = []
-        # Bits claim their names first, since results are read by them.
-        bit_names = [self._names.claim(each.name or "c") for each in bit_registers]
-        for register in qubit_registers:
-            name = self._names.claim(register.name or "q")
+        for name, register in zip(names[len(bit_registers) :], qubit_registers, strict=True):
             self.qubits += self._declare("qubit", name, register)
             self._homes += [(name, register)] * len(register.indices)
-        for name, register in zip(bit_names, bit_registers, strict=True):
+        for name, register in zip(names, bit_registers, strict=False):
             elements = self._declare("bit", name, register)
             for bit, element in zip(register.indices, elements, strict=True):
                 self.bits.setdefault(bit, []).append(element)
@@ -57,6 +53,15 @@ class Declarations:
             whole = len(offsets) == len(register.indices) and offsets == sorted(offsets)
             operands.append(name if whole else f"{name}[{index_list(offsets)}]")
         return operands
+
+
+def _names(registers: Sequence[Register], bit_registers: int) -> list[str]:
+    """In a clash the user's names win, and of those the bits', by which results are read."""
+    wanted = [each.name or ("c" if i < bit_registers else "q") for i, each in enumerate(registers)]
+    names = Names([*RESERVED, *_CONSTANTS], wanted)
+    order = sorted(range(len(wanted)), key=lambda i: registers[i].hidden or not registers[i].name)
+    claimed = {i: names.claim(wanted[i]) for i in order}
+    return [claimed[i] for i in range(len(wanted))]
 
 
 def _qubit_registers(module: Module) -> list[Register]:
