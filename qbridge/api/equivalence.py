@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+import re
+import warnings
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
 
-from qbridge.api.forms import Circuit, to_module
+from qbridge.api.forms import Circuit, synthesise, to_module, working_on
 from qbridge.execution.comparison.decision import Side, same
 from qbridge.headroom import headroom
 from qbridge.ir.instructions import Measure
 from qbridge.ir.module import Module, Register
 from qbridge.ir.walk import walk
+from qbridge.languages.writing import Writing
 
 
 def equivalent(a: Circuit, b: Circuit, *, up_to_global_phase: bool = False) -> bool:
@@ -20,7 +23,8 @@ def equivalent(a: Circuit, b: Circuit, *, up_to_global_phase: bool = False) -> b
     Others must give the same joint distribution of the same named bits, and for each value of
     those leave the qubits in the same state. Where this cannot be decided it raises LimitError.
     """
-    modules = to_module(a), to_module(b)
+    given = to_module(a), to_module(b)
+    modules = [_with_additions_hidden(*pair) for pair in (given, given[::-1])]
     qubits = [_visible(module.num_qubits, module.qubit_registers) for module in modules]
     shared = min(map(len, qubits))
     if len(qubits[0]) != len(qubits[1]) and not all(map(_measures, modules)):
@@ -33,19 +37,22 @@ def equivalent(a: Circuit, b: Circuit, *, up_to_global_phase: bool = False) -> b
         return same(first, second, phase=not up_to_global_phase, any_input=True)
 
 
-def same_behaviour(original: Module, converted: Module, *, up_to_global_phase: bool) -> bool:
+def same_behaviour(
+    original: Module, converted: Module, *, up_to_global_phase: bool, language: str | None = None
+) -> bool:
     """Whether a program's converted text, read back, keeps the promise of a conversion.
 
     That is its unitary or, if it measures, the distribution of its bits from all zeros. Writers
     rename things and append helpers, so qubits, bits and parameters go by position, and those
     that only `converted` has are ignored, as is an error model, which writers warn of.
+    `language` is that of the text.
     """
     qubits = _visible(original.num_qubits, original.qubit_registers)
     if converted.num_qubits < len(qubits):
         return False
     if not _measures(original):
         converted = _without_last_measurements(converted)
-    bits = _visible(original.num_bits, original.bit_registers)
+    own_bits, their_bits = _paired_bits(original, converted, language)
     # A writer may leave out a symbol that nothing uses.
     by_name = set(converted.parameters) < set(original.parameters)
     names = converted.parameters if by_name else original.parameters
@@ -54,17 +61,58 @@ def same_behaviour(original: Module, converted: Module, *, up_to_global_phase: b
     first = Side(
         replace(original, depolarizing=0.0),
         qubits,
-        dict(enumerate(bits)),
+        own_bits,
         {name: name for name in original.parameters},
     )
     second = Side(
         replace(converted, depolarizing=0.0),
         range(len(qubits)),
-        dict(enumerate(_result_bits(converted)[: len(bits)])),
+        their_bits,
         dict(zip(converted.parameters, names, strict=True)),
     )
     with headroom(original.limits):
         return same(first, second, phase=not up_to_global_phase, any_input=False)
+
+
+def _with_additions_hidden(module: Module, other: Module) -> Module:
+    """Text cannot hide the helpers and scratch bits that a writer adds, but their names tell."""
+
+    def marked(
+        own: Sequence[Register], theirs: Sequence[Register], name: str
+    ) -> tuple[Register, ...]:
+        shared = {each.name for each in theirs if not each.hidden}
+        return tuple(
+            replace(each, hidden=True)
+            if each.name not in shared and re.fullmatch(rf"{name}(_[0-9]+)*", each.name)
+            else each
+            for each in own
+        )
+
+    return replace(
+        module,
+        qubit_registers=marked(module.qubit_registers, other.qubit_registers, "helper"),
+        bit_registers=marked(module.bit_registers, other.bit_registers, "scratch"),
+    )
+
+
+def _paired_bits(
+    original: Module, converted: Module, language: str | None
+) -> tuple[dict[Hashable, int], dict[Hashable, int]]:
+    own, theirs = _result_bits(original), _result_bits(converted)
+    if language == "cqasm1":
+        from qbridge.languages.cqasm.v1.writer import bit_places
+
+        with working_on(original), warnings.catch_warnings(action="ignore"):
+            places = bit_places(original, Writing(synthesise))
+        there = {bit: theirs[place] for bit, place in places.items() if place < len(theirs)}
+        return {bit: bit for bit in own}, dict(there.items())
+    named, renamed = _named_bits(original), _named_bits(converted)
+    if all(label in renamed for label in named):
+        return named, {label: renamed[label] for label in named}
+    if language == "cqasm":
+        # It declares each register in full, and then the loose bits.
+        own, theirs = list(named.values()), list(renamed.values())
+    return dict(enumerate(own)), dict(enumerate(theirs[: len(own)]))
 
 
 def _visible(count: int, registers: Sequence[Register]) -> list[int]:

@@ -30,8 +30,8 @@ _AER_NAMES = """
 """
 _TRANSPILER_NAMES = """
     FullAdder HalfAdder IntComp ModularAdder Multiplier PauliEvolution WeightedSum annotated barrier
-    clifford linear_function mcmt pauli_product_measurement pauli_product_rotation permutation qft
-    snapshot store
+    break_loop continue_loop clifford linear_function mcmt pauli_product_measurement
+    pauli_product_rotation permutation qft snapshot store
 """
 _RESERVED = {*_SAMPLES, *CONTROL_FLOW_OP_NAMES, *_AER_NAMES.split(), *_TRANSPILER_NAMES.split()}
 _OPEN_CONTROLS = re.compile(r"_o\d+$")
