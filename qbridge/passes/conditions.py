@@ -51,22 +51,32 @@ class Comparisons:
         if wanted and (order := self._by_bits.get(frozenset(wanted))):
             value = sum(wanted[index] << place for place, index in enumerate(order))
             return classical.equals(Bits(order), value)
-        parts = [self.tidied(each) for each in _conjuncts(word)]
+        parts = [self.tidied(each) for each in conjuncts(word)]
         if all(isinstance(each, Op) and each.operator == "not" for each in parts):
             return classical.invert(classical.any_of([classical.invert(each) for each in parts]))
         return classical.all_of(parts)
 
 
-def _conjuncts(word: Expr) -> list[Expr]:
+def conjuncts(word: Expr) -> list[Expr]:
     if isinstance(word, Op) and word.operator == "and":
-        return [part for each in word.operands for part in _conjuncts(each)]
+        return [part for each in word.operands for part in conjuncts(each)]
+    return [word]
+
+
+def parity_terms(word: Expr) -> list[Expr]:
+    """Conditions of which an odd number hold exactly when this one does."""
+    match word:
+        case Op("xor", (left, right)):
+            return parity_terms(left) + parity_terms(right)
+        case Op("not", (Op("xor") as parity,)):
+            return [TRUE, *parity_terms(parity)]
     return [word]
 
 
 def required_values(word: Expr) -> dict[int, int] | None:
     """The value of each bit, if the condition just asks one of each."""
     wanted: dict[int, int] = {}
-    for part in _conjuncts(word):
+    for part in conjuncts(word):
         match part:
             case Bits((index,)) | Op("not", (Bits((index,)),)):
                 value = int(isinstance(part, Bits))

@@ -7,7 +7,7 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from itertools import count, product
 
 from qbridge.ir import classical
-from qbridge.ir.builder import Builder, unused_name
+from qbridge.ir.builder import Builder
 from qbridge.ir.classical import Bits
 from qbridge.ir.instructions import If, Instruction, Measure
 from qbridge.ir.module import Module
@@ -24,7 +24,7 @@ def to_equality_guards(module: Module) -> Module:
     builder = Builder.rewriting(module)
     registers = {i: each.indices for each in separate_registers(module) for i in each.indices}
     taken = {each.name for each in module.qubit_registers + module.bit_registers}
-    names = (unused_name(f"test{number}", taken) for number in count())
+    names = (name for n in count() if (name := f"scratch_{n}" if n else "scratch") not in taken)
     latest: dict[int, tuple[int, Measure]] = {}
     copies: dict[tuple[int, ...], Sequence[int]] = {}
     replacements: dict[int, list[Instruction]] = defaultdict(list)

@@ -12,17 +12,20 @@ from qbridge.ir.classical import FALSE, TRUE, Expr
 from qbridge.ir.instructions import If, Instruction, Measure, Reset, While
 from qbridge.ir.operations import standard
 from qbridge.limits import check
+from qbridge.passes.conditions import parity_terms
+from qbridge.passes.target import Control, Target
 
 
 class FlatOutput:
     """One helper qubit serves throughout, and is reset only when it is needed again."""
 
-    def __init__(self, builder: Builder, *, resets: bool) -> None:
+    def __init__(self, builder: Builder, target: Target) -> None:
         self.homes: list[int | None] = []
         """For each record, the program's bit that it was measured for."""
         self.at = NOWHERE
         self._builder = builder
-        self._resets = resets
+        self._resets = target.resets
+        self._takes_parities = target.control is Control.GUARDS
         self._body: list[Instruction] = []
         self._guard: Expr = TRUE
         self._guarded: list[Instruction] = []
@@ -67,7 +70,8 @@ class FlatOutput:
         if value == FALSE:
             self._used = False
         else:
-            self.emit(standard("x", helper, at=self.at), value)
+            for term in [value] if self._takes_parities else parity_terms(value):
+                self.emit(standard("x", helper, at=self.at), term)
         self.emit(Measure(helper, record, self.at))
 
     @contextmanager

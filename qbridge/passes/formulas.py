@@ -112,7 +112,8 @@ class Formulas:
                 a.bits | b.bits,
                 kind == "and" and a.is_conjunction and b.is_conjunction,
             )
-            if self._fits(formula):
+            # A parity may grow further, since it can be stored a term at a time.
+            if self._fits(formula) or (kind == "xor" and formula.leaves <= _MOST_LEAVES):
                 self._known[number] = formula
                 return
             self._store((left if a.leaves >= b.leaves else right) >> 1)

@@ -61,7 +61,7 @@ def _result_bits(module: Module) -> set[int]:
 
 class _Flattener:
     def __init__(self, builder: Builder, target: Target, needed: set[int]) -> None:
-        self.output = FlatOutput(builder, resets=target.resets)
+        self.output = FlatOutput(builder, target)
         self._target = target
         self._needed = needed
         self._logic = Logic(builder.limits)

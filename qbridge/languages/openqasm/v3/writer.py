@@ -1,0 +1,248 @@
+"""Writes a module as OpenQASM 3."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from decimal import Decimal
+from typing import assert_never
+
+from qbridge.ir import instructions as ins
+from qbridge.ir.angles import Symbolic
+from qbridge.ir.classical import Expr, Op
+from qbridge.ir.module import Module
+from qbridge.ir.walk import passes_of, qubits_in
+from qbridge.languages.openqasm.v3.gate_names import STANDARD_INCLUDE
+from qbridge.languages.openqasm.v3.writer_angles import Term, factor_text
+from qbridge.languages.openqasm.v3.writer_gates import Gates, Writable
+from qbridge.languages.openqasm.v3.writer_names import Identifiers, Wires, declared, input_names
+from qbridge.languages.openqasm.v3.writer_words import Words, is_too_large
+from qbridge.languages.writing import Writing, comment_text, decimal
+from qbridge.passes.conditions import conjuncts
+from qbridge.passes.pipeline import lower
+from qbridge.passes.survey import Survey, survey, word_read
+from qbridge.passes.target import Control, Target
+
+_INDENT = "  "
+# For an annotation that has no statement after it.
+_NOTHING = "gphase(0.0);"
+_MOST_NESTED_TESTS = 4
+_DEFCAL = re.compile(r"\s*defcal\s+(\w+)")
+
+
+def write(module: Module, writing: Writing) -> str:
+    found = survey(module.body)
+    texts = [
+        each.text
+        for each in found.others
+        if isinstance(each, ins.Verbatim) and each.dialect == "openqasm"
+    ]
+    calibrated = {match[1] for match in map(_DEFCAL.match, texts) if match}
+    words = [word for word in map(word_read, found.others) if word is not None]
+    writable = Writable(calibrated)
+    target = Target(
+        name="OpenQASM 3",
+        native=writable,
+        control=Control.BIT_LOGIC if any(map(is_too_large, words)) else Control.FULL,
+        counted_loops=True,
+        loop_variables=True,
+        unbounded_loops=True,
+        boxes=True,
+        symbols=True,
+    )
+    lowered = lower(module, target, writing.synthesis)
+    found = found if lowered is module else survey(lowered.body)
+    registers = lowered.bit_registers + lowered.qubit_registers
+    wanted = [*(each.name for each in registers), *module.parameters]
+    # Calibration text is not ours to rename, so no name that we make up may be in it.
+    names = Identifiers(writable.opaque, wanted + re.findall(r"\w+", " ".join(texts)))
+
+    def lower_timed(block: ins.Block) -> ins.Block:
+        plain = replace(target, control=Control.FULL)
+        return lower(replace(module, body=block), plain, writing.synthesis).body
+
+    gates = Gates(names, sorted(writable.opaque))
+    return _Writer(lowered, found, names, gates, lower_timed).text()
+
+
+class _Writer:
+    def __init__(
+        self,
+        module: Module,
+        found: Survey,
+        names: Identifiers,
+        gates: Gates,
+        lower_timed: Callable[[ins.Block], ins.Block],
+    ) -> None:
+        self._module = module
+        self._names = names
+        self._gates = gates
+        self._lower_timed = lower_timed
+        self._bits = Wires(module.num_bits, self._names)
+        self._bits.declare_bits(module.bit_registers, variables=found.has(ins.Assign))
+        self._inputs = input_names(module.parameters, self._names)
+        self._qubits = Wires(module.num_qubits, self._names)
+        if module.physical:
+            self._qubits.texts = [f"${index}" for index in range(module.num_qubits)]
+        else:
+            self._qubits.declare_qubits(module.qubit_registers)
+        self._words = Words(self._bits, self._names)
+        self._stretches: dict[str, str] = {}
+
+    def text(self) -> str:
+        module = self._module
+        body = self._block(module.body, {k: Term(name) for k, name in self._inputs.items()})
+        if module.physical and module.num_qubits - 1 not in {-1, *qubits_in(module.body)}:
+            # Nothing declares device qubits: only a mention keeps the idle ones.
+            body.insert(0, f"barrier {self._qubits.texts[-1]};")
+        head = ["OPENQASM 3.0;", *[f'include "{STANDARD_INCLUDE}";'] * self._gates.are_included]
+        declarations = [
+            *[declared(f"input float[64] {new}", new, old) for old, new in self._inputs.items()],
+            *self._qubits.lines,
+            *self._bits.lines,
+            *[f"uint[{width}] {name} = 0;" for width, name in self._words.temporaries.items()],
+            *[f"stretch {name};" for name in self._stretches.values()],
+        ]
+        sections = head, self._gates.definitions, declarations, body
+        return "\n\n".join("\n".join(lines) for lines in sections if lines) + "\n"
+
+    def _block(self, block: ins.Block, symbols: Mapping[str, Term]) -> list[str]:
+        lines: list[str] = []
+        call, qubits = self._gates.call, self._qubits.texts
+        annotated = -1
+        for each in block:
+            if type(each) is ins.Apply:
+                lines.append(call(each, qubits, symbols))
+                continue
+            kind = each.name if isinstance(each, ins.Verbatim) else None
+            if isinstance(each, ins.Verbatim) and each.dialect == "asm":
+                kind = "pragma"
+            if kind == "pragma" and annotated == len(lines):
+                lines.append(_NOTHING)
+            lines += self._statement(each, symbols)
+            if kind == "@":
+                annotated = len(lines)
+        if annotated == len(lines):
+            lines.append(_NOTHING)
+        return lines
+
+    def _statement(self, each: ins.Instruction, symbols: Mapping[str, Term]) -> list[str]:
+        qubits = self._qubits.texts
+        match each:
+            case ins.Apply():
+                return [self._gates.call(each, qubits, symbols)]
+            case ins.Measure(qubit, bit):
+                return [f"{self._bits.texts[bit]} = measure {qubits[qubit]};"]
+            case ins.Reset(qubit):
+                return [f"reset {qubits[qubit]};"]
+            case ins.Barrier():
+                return self._on("barrier", each.qubits)
+            case ins.Delay():
+                duration = self._duration(each.duration, symbols, each.at)
+                return self._on(f"delay[{duration}]", each.qubits)
+            case ins.Assign(bits, value):
+                return self._words.assignment(bits, value)
+            case ins.If():
+                return self._branch(each, symbols)
+            case ins.For():
+                return self._counted_loop(each, symbols)
+            case ins.While(condition, body):
+                return self._braced(f"while ({self._words.truth(condition)})", body, symbols)
+            case ins.Break():
+                return ["break;"]
+            case ins.Continue():
+                return ["continue;"]
+            case ins.Box(body, time, at):
+                head = f"box[{self._duration(time, symbols, at)}]" if time else "box"
+                return self._braced(head, body, symbols)
+            case ins.Verbatim("openqasm", _, text):
+                return [text.strip()]
+            case ins.Verbatim(_, name, text):
+                return [f"// asm({comment_text(name)}): {comment_text(text.strip())}"]
+            case ins.Noise() | ins.Print():
+                raise AssertionError("lowering leaves no noise and no prints")
+            case _:
+                assert_never(each)
+
+    def _on(self, head: str, qubits: tuple[int, ...]) -> list[str]:
+        """With no operands the statement would mean all qubits."""
+        return [f"{head} {', '.join(self._qubits.texts[i] for i in qubits)};"] if qubits else []
+
+    def _braced(self, head: str, body: ins.Block, symbols: Mapping[str, Term]) -> list[str]:
+        return [f"{head} {{", *[_INDENT + line for line in self._block(body, symbols)], "}"]
+
+    def _branch(self, branch: ins.If, symbols: Mapping[str, Term]) -> list[str]:
+        branch = self._with_plain_tests(branch)
+        lines = self._braced(f"if ({self._words.truth(branch.condition)})", branch.then, symbols)
+        match branch.otherwise:
+            case ():
+                return lines
+            case (ins.If() as next_test,):
+                first, *rest = self._branch(next_test, symbols)
+                return [*lines[:-1], f"}} else {first}", *rest]
+        return lines[:-1] + self._braced("} else", branch.otherwise, symbols)
+
+    def _with_plain_tests(self, branch: ins.If) -> ins.If:
+        """The same branch without `!=` or `&&`, where that is easy: Qiskit reads neither."""
+        condition, is_plain = branch.condition, self._words.is_plain_test
+        if is_plain(condition):
+            return branch
+        if isinstance(condition, Op) and condition.operator == "not":
+            if is_plain(condition.operands[0]):
+                return ins.If(condition.operands[0], branch.otherwise, branch.then)
+            return branch
+        tests: list[Expr] = conjuncts(condition)
+        if branch.otherwise or len(tests) > _MOST_NESTED_TESTS or not all(map(is_plain, tests)):
+            return branch
+        body = branch.then
+        for test in reversed(tests[1:]):
+            body = (ins.If(test, body),)
+        return ins.If(tests[0], body)
+
+    def _counted_loop(self, loop: ins.For, symbols: Mapping[str, Term]) -> list[str]:
+        values = loop.values
+        if not passes_of(loop):
+            return []
+        if isinstance(values, range):
+            step = f"{values.step}:" * (values.step != 1)
+            passes = f"[{values.start}:{step}{values[-1]}]"
+        else:
+            passes = f"{{{', '.join(map(str, values))}}}"
+        wanted = loop.variable or "_"
+        name = self._names.local(wanted)
+        while any(term.text == name for term in symbols.values() if term.is_integer):
+            name = self._names.local(wanted := f"{wanted}_")
+        # An unused variable is listed too, so that no inner loop hides it.
+        inner = {**symbols, loop.variable or f" {name}": Term(name, is_integer=True)}
+        return self._braced(f"for int {name} in {passes}", loop.body, inner)
+
+    def _duration(self, duration: ins.Duration, symbols: Mapping[str, Term], at: int) -> str:
+        terms = []
+        for amount, unit in duration:
+            if isinstance(unit, str) and not isinstance(amount, Symbolic):
+                terms.append(_time(amount, unit))
+            else:
+                scale = "" if amount == 1 else f"{factor_text(amount, symbols, at)} * "
+                terms.append(scale + self._unit(unit, symbols))
+        return " + ".join(terms) or "0ns"
+
+    def _unit(
+        self, unit: ins.TimeUnit | ins.Stretch | ins.DurationOf, symbols: Mapping[str, Term]
+    ) -> str:
+        if isinstance(unit, str):
+            return _time(1, unit)
+        if isinstance(unit, ins.Stretch):
+            if unit.name not in self._stretches:
+                self._stretches[unit.name] = self._names.claim(unit.name)
+            return self._stretches[unit.name]
+        lines = self._block(self._lower_timed(unit.body), symbols)
+        separator = "\n" if any(line.lstrip().startswith(("@", "//")) for line in lines) else " "
+        return f"durationof({{{separator.join(lines)}}})"
+
+
+def _time(amount: float, unit: str) -> str:
+    if unit == "ps":
+        # The language has no picoseconds; moving the point keeps every digit.
+        return f"{Decimal(repr(float(amount))).scaleb(-3).normalize():f}ns"
+    return f"{decimal(amount).removesuffix('.0')}{unit}"
