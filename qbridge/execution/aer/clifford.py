@@ -2,17 +2,21 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from functools import cache, lru_cache
 from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import NDArray
+from qiskit import QuantumCircuit
+from qiskit.quantum_info import Clifford
 
 from qbridge.errors import UnsupportedError
 from qbridge.execution.aer.lowering import runs_under
 from qbridge.ir.angles import Angle, numeric
 from qbridge.ir.gate_table import GATES
 from qbridge.ir.gates import Gate, MatrixGate, StandardGate
-from qbridge.ir.instructions import Apply, Block, Instruction
+from qbridge.ir.instructions import Apply, Block, Instruction, Measure
 from qbridge.ir.matrices import matrix_of
 from qbridge.ir.operations import controlled, opened, standard
 from qbridge.ir.walk import map_blocks, move
@@ -41,6 +45,22 @@ def in_clifford_gates(block: Block) -> Block:
                 at=each.at,
             )
     return tuple(rewritten)
+
+
+def outcome_flips(body: Block, qubits: Sequence[int]) -> dict[int, NDArray[np.bool_]]:
+    """For each bit of a circuit that measures last, which stabilizers flip it.
+
+    Aer takes cubic time over each shot. But any shot is the first one, flipped by the X part of
+    a random product of the state's stabilizers.
+    """
+    column = {qubit: index for index, qubit in enumerate(qubits)}
+    circuit = QuantumCircuit(len(qubits))
+    for each in body:
+        if isinstance(each, Apply) and isinstance(each.gate, StandardGate) and each.qubits:
+            getattr(circuit, each.gate.name)(*[column[qubit] for qubit in each.qubits])
+    parts = Clifford(circuit).stab_x
+    parts = parts[parts.any(axis=1)]
+    return {each.bit: parts[:, column[each.qubit]] for each in body if isinstance(each, Measure)}
 
 
 @lru_cache(maxsize=1024)

@@ -6,19 +6,17 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from qiskit_aer.library import SaveClifford
-
 from qbridge.errors import UnsupportedError
 from qbridge.execution import memory
 from qbridge.execution.aer.assembly import Assembly
-from qbridge.execution.aer.clifford import in_clifford_gates
+from qbridge.execution.aer.clifford import in_clifford_gates, outcome_flips
 from qbridge.execution.aer.loops import first_endless_loop, with_long_searches_folded
 from qbridge.execution.aer.lowering import lowered, runs_under
 from qbridge.execution.aer.methods import branching_pays, bytes_needed, general_method
 from qbridge.execution.aer.noise import is_pauli_noise, lowered_into_basis, pauli_terms
 from qbridge.execution.aer.prints import printing_plain_bits
 from qbridge.execution.aer.profile import Profile, profile_of, without_idle_steps
-from qbridge.execution.aer.simulation import STABILIZERS, Simulation
+from qbridge.execution.aer.simulation import Simulation
 from qbridge.execution.parameters import Point
 from qbridge.ir.angles import substitute
 from qbridge.ir.instructions import Apply, Barrier, Block, Measure, Noise, Print, While
@@ -68,20 +66,19 @@ def prepare(
     modelled = options.get("noise_model") is not None
     noisy = modelled or Noise in profile.kinds
     assembly = Assembly(module, profile.qubits, delays=modelled)
-    body, final = module.body, []
     if Print in profile.kinds:
         assembly.start_trail()
-    elif method == "stabilizer" and profile.sampled and not noisy:
-        final = [each for each in body if isinstance(each, Measure)]
-        body = tuple([each for each in body if not isinstance(each, Measure)])
-    assembly.add(body)
-    if final:
-        assembly.put(SaveClifford(width, STABILIZERS), profile.qubits)
-        assembly.add(tuple(final))
+    assembly.add(module.body)
     assembly.end_with_measurement()
 
-    columns = {qubit: column for column, qubit in enumerate(profile.qubits)}
+    flips = None
+    plain = profile.sampled and not noisy and Print not in profile.kinds
+    if method == "stabilizer" and plain and _flips_pay(profile, shots):
+        flips = outcome_flips(module.body, profile.qubits)
     branching = branching_pays(profile, method, available, noisy)
+    if branching:
+        # Aer would fill the whole machine with branches.
+        options = {**options, "max_memory_mb": min(max(4 * size, 1 << 30), available) >> 20}
     simulation = Simulation(
         circuit=assembly.circuit,
         options={
@@ -96,13 +93,18 @@ def prepare(
             for angle, symbol in assembly.angles.items()
         },
         prints=assembly.prints,
-        stabilized={each.bit: columns[each.qubit] for each in final},
+        flips=flips,
     )
     shots_apart = not profile.sampled or (noisy and method != "density_matrix")
     state = size // 16 if method in ("statevector", "density_matrix") else width * width
     cost = profile.size * (state + _INSTRUCTION_COST)
     loop_at = first_endless_loop(given) if While in profile.kinds else None
     return Experiment(simulation, len(points), shots_apart, cost, loop_at)
+
+
+def _flips_pay(profile: Profile, shots: int) -> bool:
+    """Aer's time grows with the shots and the width, and that of `outcome_flips` with the gates."""
+    return shots * len(profile.qubits) ** 2 > 100 * profile.size
 
 
 def _with_method(

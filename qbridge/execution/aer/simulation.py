@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from qiskit.exceptions import QiskitError
 from qiskit_aer import AerSimulator
 
@@ -15,8 +16,6 @@ from qbridge.execution.aer.prints import printed_lines
 from qbridge.execution.epilogue import unpacked
 from qbridge.execution.readout import Samples
 from qbridge.ir.instructions import Print
-
-STABILIZERS = "stabilizers"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,8 +27,8 @@ class Simulation:
     values: Mapping[Any, Sequence[float]] = field(default_factory=dict)
     """For each Parameter, its value at each point."""
     prints: Sequence[Print] = ()
-    stabilized: Mapping[int, int] = field(default_factory=dict)
-    """If the circuit saves its stabilizers and then only measures: each bit's column in them."""
+    flips: Mapping[int, NDArray[np.bool_]] | None = None
+    """From `outcome_flips`: with them, one shot of Aer's gives all the others."""
 
 
 def execute(simulation: Simulation) -> list[Mapping[str, Any]]:
@@ -39,9 +38,9 @@ def execute(simulation: Simulation) -> list[Mapping[str, Any]]:
         job = AerSimulator(**simulation.options).run(
             simulation.circuit,
             parameter_binds=binds,
-            shots=1 if simulation.stabilized else simulation.shots,
+            shots=1 if simulation.flips else simulation.shots,
             seed_simulator=simulation.seed,
-            memory=True,
+            memory=bool(simulation.prints),
         )
         result = job.result()
     except MemoryError:
@@ -61,20 +60,20 @@ def simulate(simulation: Simulation) -> list[Samples]:
 
 
 def _samples(simulation: Simulation, data: Mapping[str, Any]) -> Samples:
-    words = [int(word, 16) for word in data["memory"]]
+    # The last bit is the assembly's own.
+    width, shots = simulation.circuit.num_clbits, simulation.shots
+    if simulation.prints:
+        bits = unpacked([int(word, 16) for word in data["memory"]], width)
+        return Samples(bits[:, :-1], printed_lines(data, simulation.prints, shots))
+    # Counts in a random order are as good as Aer's list of shots, which is slow to decode and,
+    # with shot branching, grouped by branch.
     random = np.random.default_rng(simulation.seed)
-    if simulation.options.get("shot_branching_enable"):
-        # They come grouped by branch, in an order that depends on the number of threads.
-        words.sort()
-        random.shuffle(words)
-    bits = unpacked(words, simulation.circuit.num_clbits)
-    if sources := simulation.stabilized:
-        # Aer takes cubic time over each shot. Any other shot is its first, flipped by the X part
-        # of a random stabilizer.
-        flips = data[STABILIZERS].stab_x[:, list(sources.values())]
-        flips = flips[flips.any(axis=1)].astype(np.float32)
-        chosen = random.integers(2, size=(simulation.shots, len(flips)), dtype=np.uint8)
-        bits = bits.repeat(simulation.shots, axis=0)
-        bits[:, list(sources)] ^= (chosen @ flips % 2).astype(np.uint8)
-    lines = printed_lines(data, simulation.prints, simulation.shots) if simulation.prints else None
-    return Samples(bits[:, :-1], lines)
+    words = sorted(data["counts"])
+    rows = np.arange(len(words)).repeat([data["counts"][word] for word in words])
+    bits = unpacked([int(word, 16) for word in words], width)[random.permutation(rows), :-1]
+    if simulation.flips:
+        flips = np.array(list(simulation.flips.values()), dtype=np.float32).T
+        chosen = random.integers(2, size=(shots, len(flips)), dtype=np.uint8)
+        bits = bits.repeat(shots, axis=0)
+        bits[:, list(simulation.flips)] ^= (chosen @ flips % 2).astype(np.uint8)
+    return Samples(bits)
