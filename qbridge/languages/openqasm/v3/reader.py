@@ -1,0 +1,179 @@
+"""Reads OpenQASM 3."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from qbridge.errors import LimitError, ParseError, QBridgeError, SourceError, quoted
+from qbridge.ir.instructions import Verbatim
+from qbridge.ir.module import Module
+from qbridge.languages.openqasm.v3 import (
+    assignments,
+    branches,
+    declarations,
+    expressions,
+    gate_calls,
+    gate_definitions,
+    loops,
+    qubits,
+    subroutines,
+    syntax,
+    timing,
+)
+from qbridge.languages.openqasm.v3.flat_steps import step_for
+from qbridge.languages.openqasm.v3.gate_names import STANDARD_INCLUDE
+from qbridge.languages.openqasm.v3.machine import Machine
+from qbridge.languages.openqasm.v3.parser import Parser
+from qbridge.languages.openqasm.v3.scopes import CONSTANTS, Abandoned
+from qbridge.limits import exceeded
+from qbridge.parsing.reading import Reading
+from qbridge.parsing.statements import Slots, StatementCache, Step
+from qbridge.positions import Source
+
+_BLOCKS = (syntax.Scope, syntax.If, syntax.Switch, syntax.For, syntax.While, syntax.Box)
+
+
+def read(source: Source, reading: Reading) -> Module:
+    m = Machine(reading, _HANDLERS)
+    _read_source(m, source)
+    reading.raise_faults()
+    end = source.start + len(source.text)
+    m.paths.land(m.end.label, end)
+    declarations.write_outputs(m)
+    m.settle()
+    m.paths.finish()
+    module = replace(m.emitter.finish(), physical=m.physical)
+    if m.spans_all_qubits:
+        body = timing.on_all_qubits(tuple(range(module.num_qubits)), module.body)
+        module = replace(module, body=body)
+    return module
+
+
+def _read_source(m: Machine, source: Source) -> None:
+    parser, cache = Parser(source, m.reading), StatementCache(m.reading)
+
+    def read_statement(begin: int, boundary: int, slots: Slots) -> Step | None:
+        statement = parser.statement(begin, min(boundary + 1, len(source.text)))
+        hides_a_name = _hides_a_name(m, statement)
+        succeeded = _run(m, statement)
+        if hides_a_name or not m.paths.alive:
+            cache.forget()
+        return step_for(m, statement, slots) if succeeded and m.paths.alive else None
+
+    cache.run(parser.outline.top_level(), source.start, read_statement)
+
+
+def _hides_a_name(m: Machine, statement: syntax.Statement) -> bool:
+    """Whether it may change what a name means, which only a few declarations can."""
+    if isinstance(statement, syntax.GateCall):
+        return False
+    name = getattr(statement, "name", None)
+    if name is None:
+        return isinstance(statement, syntax.Include | syntax.Annotated)
+    return name.text in CONSTANTS or m.gates.find(name.text) is not None
+
+
+def _run(m: Machine, statement: syntax.Statement) -> bool:
+    """One statement at the top level. After a fault, the rest of it is only checked."""
+    succeeded = False
+    try:
+        m.run([statement])
+        succeeded = True
+    except Abandoned:
+        pass
+    except RecursionError:
+        raise exceeded(m.limits, "nesting", statement.at) from None
+    except LimitError:
+        raise
+    except QBridgeError as fault:
+        m.report(fault)
+    if not succeeded and isinstance(statement, _BLOCKS):
+        m.check(-statement.at - 2, partial(m.run, [statement]))
+    m.settle()
+    return succeeded
+
+
+def _version(m: Machine, node: syntax.Version) -> None:
+    if node.number.partition(".")[0].lstrip("0") != "3":
+        hint = "qbridge reads versions 2 and 3, and one program cannot mix them"
+        raise ParseError(f"this is OpenQASM {quoted(node.number)}, not 3", hint=hint, at=node.at)
+
+
+def _include(m: Machine, node: syntax.Include) -> None:
+    m.require_global("an include", node.at)
+    if node.file == STANDARD_INCLUDE:
+        m.gates.include_standard(node.at)
+        return
+    including = [source for source in m.reading.sources.sources if source.start <= node.at][-1]
+    try:
+        with m.reading.including(node.file, including, node.at) as source:
+            _read_source(m, source)
+    except SourceError as fault:
+        m.gates.lost_an_include = True
+        if node.file == "qelib1.inc":
+            fault.hint = f"OpenQASM 3 has its gates in {quoted(STANDARD_INCLUDE)}"
+        raise
+
+
+def _backend_text(m: Machine, node: syntax.BackendText) -> None:
+    if node.keyword in ("pragma", "defcalgrammar"):
+        m.require_global(f"a {node.keyword}", node.at)
+    if not m.checking and m.frame.gate_qubits is None:
+        m.emitter.emit(Verbatim("openqasm", node.keyword, node.text, node.at))
+
+
+def _annotated(m: Machine, node: syntax.Annotated) -> None:
+    for annotation in node.annotations:
+        _backend_text(m, annotation)
+    m.execute(node.statement)
+
+
+def _unreadable(m: Machine, node: syntax.Unreadable) -> None:
+    m.faults += 1
+    m.gates.lost.update(node.names)
+    m.gates.lost_an_include |= "include" in node.names
+    raise Abandoned
+
+
+_HANDLERS: Mapping[type, Callable[..., Any]] = {
+    syntax.Name: expressions.name,
+    syntax.Number: expressions.number,
+    syntax.HardwareQubit: qubits.hardware_qubit,
+    syntax.Boolean: expressions.boolean,
+    syntax.BitString: expressions.bit_string,
+    syntax.Signed: expressions.signed,
+    syntax.Chain: expressions.chain,
+    syntax.Indexed: expressions.indexed,
+    syntax.Call: expressions.call,
+    syntax.Cast: expressions.cast,
+    syntax.DurationOf: timing.duration_of,
+    syntax.Joined: expressions.joined,
+    syntax.Measure: assignments.measure,
+    syntax.CustomMeasure: assignments.custom_measure,
+    syntax.Scope: Machine.run_scope,
+    syntax.Version: _version,
+    syntax.Include: _include,
+    syntax.BackendText: _backend_text,
+    syntax.Calibration: gate_definitions.calibration,
+    syntax.Annotated: _annotated,
+    syntax.Declaration: declarations.declaration,
+    syntax.Alias: declarations.alias,
+    syntax.Assignment: assignments.assignment,
+    syntax.Evaluation: lambda m, node: m.evaluate(node.value),
+    syntax.GateCall: gate_calls.gate_call,
+    syntax.Directive: timing.directive,
+    syntax.Box: timing.box,
+    syntax.If: branches.if_statement,
+    syntax.Switch: branches.switch,
+    syntax.For: loops.for_loop,
+    syntax.While: loops.while_loop,
+    syntax.Jump: branches.jump,
+    syntax.Return: subroutines.return_,
+    syntax.GateDefinition: gate_definitions.gate_definition,
+    syntax.SubroutineDefinition: subroutines.definition,
+    syntax.ExternDeclaration: subroutines.definition,
+    syntax.Unreadable: _unreadable,
+}
