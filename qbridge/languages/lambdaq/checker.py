@@ -47,8 +47,8 @@ class Checker:
             if len(self._faults) >= most_faults:
                 break
             recursive = len(cycle) > 1 or cycle[0] in mentions[cycle[0]]
-            for name in cycle:
-                self._top_level[name].function.recursive = recursive
+            for text in cycle:
+                self._top_level[text].function.recursive = recursive
             self._check_together([definitions[name] for name in cycle], recursive, most_faults)
         return self._top_level
 
@@ -62,7 +62,7 @@ class Checker:
                         learnt |= self._check_either_way(definition)
             if not (recursive and learnt) or len(self._faults) > faults:
                 return
-            self._budget.spend(group[0].name.at, sum(each.length for each in group) // 4)
+            self._budget.spend(group[0].name.at, sum(each.length for each in group) // 2)
 
     def _check_either_way(self, definition: Definition) -> bool:
         """In `f a b`, `a` is a whole tuple if that fits, and else its first component."""

@@ -31,7 +31,7 @@ class Outline(NamedTuple):
 def outline(circuit: Circuit, call: Value, at: int) -> Outline:
     key: list[Hashable] = []
     wires: dict[int, int] = {}
-    bits = []
+    bits: list[Expr] = []
     for part in preorder(call, circuit.budget, at):
         if isinstance(part, Compound):
             key.append((part.form, len(part.parts)))

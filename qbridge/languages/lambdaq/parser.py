@@ -59,8 +59,8 @@ class Parser:
         self._shapes: dict[tuple[str, str], Tree] = {}
         self._trees = TreeReader(self._text, source.start, reading)
 
-    def declarations(self, most_faults: int) -> dict[str, Declaration] | None:
-        """None if there were so many faults that the rest of the text was left unread."""
+    def declarations(self, most_faults: int) -> dict[str, Declaration]:
+        """Empty if there were so many faults that the rest of the text was left unread."""
         names: dict[str, Name] = {}
         seen: dict[tuple[str, bool], int] = {}
         signatures: dict[str, TypeTerm] = {}
@@ -82,7 +82,7 @@ class Parser:
             except SourceError as fault:
                 self._faults.append(fault)
                 if len(self._faults) >= most_faults:
-                    return None
+                    return {}
         if not self._faults:
             self._faults += [
                 _incomplete(name, text in signatures)
@@ -116,7 +116,8 @@ class Parser:
             body = trees.term(term)
         if bindings:
             body = Let(bindings[0][0].at, bindings, body)
-        return Definition(name, parameters, body, list(trees.mentions), piece.end - piece.begin)
+        length = piece.end - piece.begin - text.count(" ", piece.begin, piece.end)
+        return Definition(name, parameters, body, list(trees.mentions), length)
 
     def _parse(self, rule: str, begin: int, end: int) -> Tree:
         """The tree may be that of an earlier piece: the tree reader is told how far off it is."""
@@ -147,6 +148,8 @@ class Parser:
                 return later_feature(word, at)
         elif DECIMAL_COMMA.match(self._text, index):
             return ParseError("a number has a decimal comma", hint="write a point: 0.5", at=at)
+        elif fault.message.startswith("expected 'ctrl'"):
+            fault.hint = "controls are 'ctrl-gate X t with [c @1]', each with its state"
         elif rule == "signature":
             fault.hint = did_you_mean(word, ["Bit", "Qbit"], "types") or fault.hint
         elif word in gate_names(self._reading.gates):

@@ -147,6 +147,7 @@ class Definition(NamedTuple):
     mentions: list[str]
     """Every name in the body, local ones too."""
     length: int
+    """In characters, without spaces and comments."""
 
 
 class Declaration(NamedTuple):

@@ -6,6 +6,7 @@ what is still needed after an instruction decides what that must hand on.
 
 from __future__ import annotations
 
+import cmath
 import math
 from collections.abc import Iterable, Mapping, Sequence
 
@@ -54,7 +55,7 @@ def _is_native(gate: Gate) -> bool:
     return gate is GPHASE or (base in _NAMES and not (states and base is GATES["id"]))
 
 
-TARGET = Target(name="the LambdaQ writer", native=_is_native, control=Control.BIT_LOGIC)
+TARGET = Target(name="LambdaQ output", native=_is_native, control=Control.BIT_LOGIC)
 
 
 def write(module: Module, writing: Writing) -> str:
@@ -85,38 +86,41 @@ class _Writer:
         first = [f"let c{bit} = 0 in" for bit in sorted(self._needed_bits, reverse=True)]
         made = sorted(set(range(module.num_qubits)).difference(inputs), reverse=True)
         first += [f"let q{qubit} = new 0 in" for qubit in made]
+        first += [f"let {_tuple(outputs)} = qubits in"] if inputs[1:] else []
         self._lines += [_INDENT + line for line in first]
 
         qubits = _power("Qbit", len(inputs))
         signature = f"{qubits} -> {qubits}" if inputs else _power("Bit", len(result))
-        head = f"main {_tuple(outputs)} =" if inputs else "main ="
+        head = "main qubits =" if inputs[1:] else f"main {outputs[0]} =" if inputs else "main ="
         main = "\n".join([f"main :: {signature}", head, *reversed(self._lines)])
         logic = [text for name, text in _LOGIC.items() if name in self._logic]
         return "\n\n".join(filter(None, [self._mapping(result), *logic, main])) + "\n"
 
     def _mapping(self, result: Sequence[int]) -> str:
-        """Which of the program's qubits and bits each name stands for."""
+        """Where each register went, unless its own name says so."""
         places = {bit: place for place, bit in enumerate(result)}
-        lines = []
-        for register in self._module.qubit_registers:
-            plain = register.name == "q" and register.indices[:1] in ((0,), range(1))
-            if register.indices and not register.hidden and not plain:
-                spans = _spans(register.indices, "q{}", "q{} to q{}")
-                lines.append(f"-- {comment_text(register.name)} is {spans}")
-        for register in self._module.bit_registers if result else ():
-            if register.indices and not register.hidden:
-                own = [places[bit] for bit in register.indices]
-                spans = _spans(own, "result[{}]", "result[{}] to result[{}]")
-                lines.append(f"-- {comment_text(register.name)} is {spans}")
-        return "\n".join(lines)
+        moved = [(each, "q", "q{}", list(each.indices)) for each in self._module.qubit_registers]
+        moved += [
+            (each, "result", "result[{}]", [places[bit] for bit in each.indices if bit in places])
+            for each in self._module.bit_registers
+        ]
+        return "\n".join(
+            f"-- {comment_text(register.name)} is {_listed(indices, spelling)}"
+            for register, own_name, spelling, indices in moved
+            if indices and not register.hidden
+            if register.name != own_name or indices != list(range(len(indices)))
+        )
 
     def _global_phase(self) -> None:
         """The phase of a branch cannot be seen, so only that of the whole is written."""
         phases = [_angles(e)[0] for e in self._module.body if type(e) is Apply and not e.qubits]
-        if not self._module.num_qubits or not (phase := math.fsum(phases)):
-            return
-        gates = f"gate U1 {decimal(phase)} gate RZ {decimal(-phase)}"
-        self._lines.append(f"{_INDENT}let q0 = {gates} {gates} q0 in  -- the global phase")
+        # Beside a large term, a small one would be lost in the sum.
+        phase = math.fsum(
+            each if abs(each) <= math.tau else cmath.phase(cmath.rect(1, each)) for each in phases
+        )
+        if phase and self._module.num_qubits:
+            gates = f"gate U1 {decimal(2 * phase)} (gate RZ {decimal(-2 * phase)} q0)"
+            self._lines.append(f"{_INDENT}let q0 = {gates} in  -- the global phase")
 
     def _block(self, block: Block, indent: str) -> None:
         lines, qubits, bits = self._lines, self._needed_qubits, self._needed_bits
@@ -166,13 +170,14 @@ class _Writer:
         self._needed_qubits, self._needed_bits, self._lines = outer_qubits, outer_bits, outer_lines
         condition = self._expression(branch.condition)
         then, otherwise = [_as_one_term(arm, changed) for arm in arms]
+        pattern = changed if qubits or bits else "_"
         if then and otherwise:
-            line = f"let {changed} = if {condition} then {then} else {otherwise} in"
+            line = f"let {pattern} = if {condition} then {then} else {otherwise} in"
             self._lines.append(indent + line)
         else:
             inner = indent + _INDENT
             self._lines += [f"{indent}in", *arms[1], f"{inner}else", *arms[0]]
-            self._lines += [f"{inner}if {condition} then", f"{indent}let {changed} ="]
+            self._lines += [f"{inner}if {condition} then", f"{indent}let {pattern} ="]
 
     def _expression(self, word: Expr) -> str:
         if isinstance(word, Const):
@@ -238,7 +243,7 @@ def _power(base: str, count: int) -> str:
     return f"{base} ** {count}" if count > 1 else base if count else "()"
 
 
-def _spans(indices: Sequence[int], one: str, run: str) -> str:
-    if len(indices) > 2 and list(indices) == list(range(indices[0], indices[-1] + 1)):
-        return run.format(indices[0], indices[-1])
-    return ", ".join(map(one.format, indices))
+def _listed(indices: list[int], spelling: str) -> str:
+    if len(indices) > 2 and indices == list(range(indices[0], indices[-1] + 1)):
+        return f"{spelling.format(indices[0])} to {spelling.format(indices[-1])}"
+    return ", ".join(map(spelling.format, indices))

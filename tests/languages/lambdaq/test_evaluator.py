@@ -1,0 +1,209 @@
+from random import Random
+
+import pytest
+from hypothesis import assume, given, settings
+from hypothesis import strategies as st
+from qiskit import QuantumCircuit
+from qiskit.quantum_info import Operator
+
+import qbridge
+from qbridge.ir.instructions import Assign, While
+from qbridge.ir.walk import walk
+from tests.support.branches import distribution
+from tests.support.distributions import assert_distribution, on_aer, on_cirq
+from tests.support.lambdaq_programs import RandomProgram, chances, main, module_of
+
+# 1 with probability 1/4.
+COIN = "coin :: Bit\ncoin = measure (gate RY 1.0471975511965976 (new 0))"
+NOT = "not :: Bit -> Bit\nnot b = if b then 0 else 1"
+BOTH = "both :: Qbit * Qbit -> Bit * Bit\nboth (a, b) = (measure a, measure b)"
+
+
+def count(kind, text):
+    return sum(isinstance(each, kind) for each in walk(module_of(text).body))
+
+
+@pytest.mark.parametrize(
+    ("body", "expected"),
+    [
+        ("(coin, coin)", {(0, 0): 9, (0, 1): 3, (1, 0): 3, (1, 1): 1}),
+        ("let b = coin in (b, b)", {(0, 0): 12, (1, 1): 4}),
+        ("let b = coin in (not b, measure (new b))", {(1, 0): 12, (0, 1): 4}),
+        ("(1, measure (reset (new 1)))", {(1, 0): 16}),
+        ("if coin then (1, coin) else (0, 1)", {(0, 1): 12, (1, 0): 3, (1, 1): 1}),
+        (
+            "let (a, b) = (new 0, new 1) in both (if coin then (b, a) else (a, b))",
+            {(0, 1): 12, (1, 0): 4},
+        ),
+        (
+            "let a = new 1 in both (if coin then (new 0, a) else (a, new 1))",
+            {(1, 1): 12, (0, 1): 4},
+        ),
+        (
+            "let f = if coin then gate X else gate ID in both (f (new 0), f (new 1))",
+            {(0, 1): 12, (1, 0): 4},
+        ),
+        (
+            "let (a, b) = (new 0, new 1) in"
+            " let (f, g) = if coin then (\\x -> a, \\x -> b) else (\\x -> b, \\x -> a) in"
+            " both (f (), g ())",
+            {(1, 0): 12, (0, 1): 4},
+        ),
+        (
+            "case (coin, coin) of (0, 0) -> (1, 1) (1, b) -> (0, b) _ -> (1, 0)",
+            {(1, 1): 9, (0, 0): 3, (0, 1): 1, (1, 0): 3},
+        ),
+    ],
+)
+def test_branches_on_each_simulator(body, expected):
+    text = main("Bit * Bit", body, COIN, NOT, BOTH)
+    assert chances(text) == pytest.approx({bits: n / 16 for bits, n in expected.items()})
+    _assert_on_simulators(text, {(a + 2 * b,): n / 16 for (a, b), n in expected.items()}, 2)
+
+
+def _assert_on_simulators(text, expected, width):
+    assert_distribution(on_aer(qbridge.from_lambdaq(text), ["result"], 600), expected, 600)
+    assert_distribution(on_cirq(qbridge.to_cirq(text), {"result": width}, 60), expected, 60)
+
+
+def test_a_long_chain_of_measured_conditions():
+    arms = " else ".join(f"if measure {q} then gate X q" for q in ["(new 0)"] * 2 + ["r"])
+    bits = " else ".join(["if and b c then q"] * 9)
+    conjunction = "and :: Bit -> Bit -> Bit\nand a b = if a then b else 0"
+    body = f"let (b, c, q, r) = (coin, coin, new 0, new @+) in measure ({bits} else {arms} else q)"
+    assert chances(main("Bit", body, COIN, conjunction))[1,] == pytest.approx(15 / 32)
+
+
+LOOPS = {
+    "no parameter": ("f :: Bit\nf = if coin then f else 1", "f", 1),
+    "a qubit": (
+        "f :: Qbit -> Qbit\nf q = if coin then f (gate X q) else q",
+        "measure (f (new 0))",
+        0.2,
+    ),
+    "a constant bit": ("f :: Bit -> Bit\nf b = if coin then f (not b) else b", "f 0", 0.2),
+    "a measured bit": ("f :: Bit -> Bit\nf b = if coin then f (not b) else b", "f coin", 0.35),
+    "a test on entry": (
+        "f :: Bit -> Qbit -> Qbit\nf b q = if b then f coin (gate X q) else q",
+        "measure (f coin (new 0))",
+        0.2,
+    ),
+    "qubits that trade places": (
+        "f :: Qbit * Qbit -> Bit\nf (a, b) = if coin then f (b, a) else measure a",
+        "f (new 0, new 1)",
+        0.2,
+    ),
+    "a fresh qubit carried": (
+        "f :: Qbit -> Bit\nf q = if coin then f (new 1) else measure q",
+        "f (new 0)",
+        0.25,
+    ),
+    "mutual": (
+        "f :: Bit\nf = if coin then g else 0\ng :: Bit\ng = if coin then f else 1",
+        "f",
+        0.2,
+    ),
+    "mutual, each with a loop of its own": (
+        "f :: Bit\nf = if coin then g else 0\n"
+        "g :: Bit\ng = if coin then g else if coin then f else 1",
+        "f",
+        0.2,
+    ),
+    "back to a caller that did not branch": (
+        "f :: Bit\nf = g\ng :: Bit\ng = if coin then g else if coin then f else coin",
+        "f",
+        0.25,
+    ),
+    "through a helper": (
+        "retry :: (Qbit -> Qbit) -> Qbit -> Qbit\nretry k q = if coin then k (gate X q) else q\n"
+        "f :: Qbit -> Qbit\nf = \\q -> r <- retry f q; r",
+        "measure (f (new 0))",
+        0.2,
+    ),
+    "with a function as parameter": (
+        "f :: !(Qbit -> Qbit) -> Qbit -> Qbit\nf g q = if coin then f g (g q) else q",
+        "measure (f (gate X) (new 0))",
+        0.2,
+    ),
+    "nested": (
+        "f :: Bit -> Bit\nf b = if coin then f (not b) else b\n"
+        "g :: Qbit -> Qbit\ng q = if f 0 then g (gate X q) else q",
+        "measure (g (new 0))",
+        1 / 6,
+    ),
+}
+
+
+@pytest.mark.parametrize("name", LOOPS)
+def test_tail_recursion_on_a_measurement_is_a_loop(name):
+    declarations, body, one = LOOPS[name]
+    text = main("Bit", body, declarations, COIN, NOT)
+    assert count(While, text)
+    assert chances(text)[1,] == pytest.approx(one)
+    _assert_on_simulators(text, {(1,): one, (0,): 1 - one}, 1)
+
+
+@settings(max_examples=250)
+@given(st.integers(), st.integers(0, 2))
+def test_random_programs_mean_what_they_say(seed, loops):
+    program = RandomProgram(Random(seed), loops)
+    module = module_of(program.text)
+    assume(module.num_qubits <= 7 and module.num_bits <= 12)
+    found = distribution(module, module.bit_registers[0].indices)
+    for bits in found.keys() | program.chances.keys():
+        assert found.get(bits, 0) == pytest.approx(program.chances[bits], abs=2e-3), program.text
+
+
+def test_recursion_that_ends_is_unrolled():
+    tries = (
+        "f :: Bit * Bit -> Bit\nf n = case n of (0, 0) -> 0 (a, b) -> if coin then 1 else f (b, 0)"
+    )
+    text = main("Bit", "f (1, 1)", tries, COIN)
+    assert count(While, text) == 0
+    assert chances(text)[1,] == pytest.approx(7 / 16)
+
+
+def test_other_recursion_is_refused():
+    text = main("Bit", "f", "f :: Bit\nf = if coin then not f else 0", COIN, NOT)
+    with pytest.raises(qbridge.UnsupportedError, match="not a tail call") as raised:
+        module_of(text)
+    assert (raised.value.line, raised.value.column) == (2, 22)
+
+
+def test_bits_measured_in_either_arm_need_no_copy():
+    text = main("Bit", "let q = new 0 in if coin then measure (gate X q) else measure q", COIN)
+    assert count(Assign, text) == 0
+    assert chances(text)[1,] == pytest.approx(0.25)
+
+
+def test_output_i_is_on_wire_i():
+    text = main("Qbit -> Qbit * Qbit -> Qbit ** 3", "\\a (b, c) -> (gate S c, gate H a, b)")
+    expected = QuantumCircuit(3)
+    expected.s(2)
+    expected.h(0)
+    expected.swap(0, 2)
+    expected.swap(1, 2)
+    assert Operator(qbridge.from_lambdaq(text)) == Operator(expected)
+
+
+def test_qubits_are_numbered_from_left_to_right():
+    text = main("Qbit * Qbit", "ctrl-gate Y (new 1) with [new @+ @1]")
+    expected = QuantumCircuit(2)
+    expected.x(0)
+    expected.h(1)
+    expected.cy(1, 0)
+    assert qbridge.from_lambdaq(text) == expected
+
+
+def test_main_takes_only_qubits():
+    with pytest.raises(qbridge.UnsupportedError, match="'main' takes Bit"):
+        module_of(main("Bit -> Bit", "\\b -> b"))
+
+
+def test_outcomes_are_the_programs_own_values():
+    text = main(
+        "(Bit * Bit) * () * Qbit * Bit", "((1, measure (new 0)), (), new 0, measure (new 1))"
+    )
+    result = qbridge.run(text, shots=3)
+    assert result.outcomes == {"((1, 0), (), <qubit>, 1)": 3}
+    assert result.bits["result"].tolist() == [[1, 0, 1]] * 3
