@@ -60,7 +60,8 @@ def race_row(race: Race, rounds: int) -> str:
     ours, theirs = (min(column) / race.size for column in zip(*times, strict=True))
     return (
         f"| {race.work} ({race.size:,}) | {shown(ours)} a {race.unit} | {race.peer} "
-        f"| {shown(theirs)} | {theirs / ours:.2f} | {race.target:.2g}, {verdict(theirs / ours >= race.target)} |"
+        f"| {shown(theirs)} | {theirs / ours:.2f} "
+        f"| {race.target:.2g}, {verdict(theirs / ours >= race.target)} |"
     )
 
 

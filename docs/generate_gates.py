@@ -13,7 +13,9 @@ from qbridge.ir.gate_table import GATES
 from qbridge.ir.gates import StandardGate
 from qbridge.ir.instructions import Apply
 from qbridge.languages.cqasm.v3.gate_names import STANDARD as CQASM
-from qbridge.languages.openqasm.v3.gate_names import STANDARD as QASM3
+from qbridge.languages.openqasm.v3.gate_names import STANDARD_GATES
+
+QASM3 = {name: named.gate for name, named in STANDARD_GATES.items() if not named.phase}
 
 INTRODUCTION = """\
 # Gates

@@ -51,3 +51,10 @@ def test_a_late_error_names_its_line():
 def test_a_far_miss_gets_no_suggestion():
     assert did_you_mean("CNOTT", ["CNOT", "H"]) == "did you mean 'CNOT'?"
     assert did_you_mean("banana", ["CNOT", "H"]) is None
+
+
+def test_an_angle_that_fails_once_it_is_bound_names_its_line():
+    text = "OPENQASM 2.0;\nqreg q[1];\ngate g(a) b {\n U(1/a, 0, 0) b; }\ng(0) q[0];"
+    with pytest.raises(qbridge.SourceError, match="no finite real value") as caught:
+        qbridge.to_cirq(text)
+    assert caught.value.line == 4

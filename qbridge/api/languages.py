@@ -80,8 +80,8 @@ LANGUAGES: Mapping[str, Language] = {
             r"(?i:OPENQASM)\b(?!\s++2\b)",
             r"stdgates\.inc|\$[0-9]|"
             + _LINE
-            + r"(?:(?:qubit|bit|u?int|float|angle|bool|const|input|array)\b[^;\n]*+;|"
-            r"def\w*+ |for )",
+            + r"(?:(?:qubit|bit|u?int|float|angle|bool|const|input|array)\b[^;|\n]*+;|"
+            r"def(?:cal\w*+)? |for )",
         ),
         Language(
             "qasm2",

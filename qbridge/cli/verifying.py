@@ -22,7 +22,7 @@ def verify(program: Program, data: bytes, file_format: str, given: Mapping[str, 
 
     def same(up_to_global_phase: bool) -> bool:
         modules = program._module, converted._module
-        return same_behaviour(*modules, up_to_global_phase=up_to_global_phase)
+        return same_behaviour(*modules, up_to_global_phase=up_to_global_phase, language=language)
 
     if same(False):
         return "verified: the output is exactly equivalent"

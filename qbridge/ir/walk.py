@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 
+from qbridge.errors import NOWHERE, QBridgeError
 from qbridge.ir.angles import Angle, substitute
 from qbridge.ir.instructions import (
     Apply,
@@ -73,7 +74,18 @@ def passes_of(loop: For) -> int:
 
 def bind(block: Block, values: Mapping[str, Angle]) -> Block:
     """The block with symbols replaced. A loop's variable hides a symbol of its name."""
-    return tuple([_bind(instruction, values) for instruction in block]) if values else block
+    if not values:
+        return block
+    bound: list[Instruction] = []
+    try:
+        for instruction in block:
+            bound.append(_bind(instruction, values))
+    except QBridgeError as error:
+        # Angles know no position.
+        if error._at == NOWHERE:
+            error._at = block[len(bound)].at
+        raise
+    return tuple(bound)
 
 
 def _bind(instruction: Instruction, values: Mapping[str, Angle]) -> Instruction:

@@ -19,7 +19,8 @@ def cli(tmp_path, monkeypatch, capsys):
     """Calls the command line in a folder with the examples and a few small files."""
     shutil.copytree(EXAMPLES, tmp_path, dirs_exist_ok=True)
     (tmp_path / "one.cq").write_text(
-        "version 3\nqubit[3] q\nbit[2] low\nbit high\nX q[0]\nlow = measure q[0:1]\nhigh = measure q[2]"
+        "version 3\nqubit[3] q\nbit[2] low\nbit high\nX q[0]\n"
+        "low = measure q[0:1]\nhigh = measure q[2]"
     )
     (tmp_path / "wrong.cq").write_text("version 3\nqubit q\nh q\nX r // \x1b[31m [bold]red[/bold]")
     (tmp_path / "angle.qasm").write_text(

@@ -212,12 +212,12 @@ def _too_slow(*_):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("language", choices=LANGUAGES)
-    parser.add_argument("--seconds", type=float, default=600)
+    parser.add_argument("--seconds", type=float, default=600, help="of CPU time")
     parser.add_argument("--seed", type=int, default=1)
     given = parser.parse_args()
     fuzzer = Fuzzer(given.language, given.seed)
-    end = time.monotonic() + given.seconds
-    outcomes, faults = fuzzer.run(lambda _: time.monotonic() < end)
+    end = time.process_time() + given.seconds
+    outcomes, faults = fuzzer.run(lambda _: time.process_time() < end)
     for text, trace in faults:
         print(f"--- input\n{text!a}\n{trace}")
     print(f"{given.language}: {outcomes.total()} inputs in {time.process_time():.0f} CPU seconds")
