@@ -9,9 +9,10 @@ from dataclasses import replace
 import cirq
 import numpy as np
 
+from qbridge.ir.gate_table import GPHASE
 from qbridge.ir.instructions import Apply, Barrier, Block, Delay, For, Instruction
 from qbridge.ir.matrices import MAX_MATRIX_QUBITS
-from qbridge.ir.operations import under_controls
+from qbridge.ir.operations import standard, under_controls
 from qbridge.ir.walk import walk
 
 
@@ -25,6 +26,11 @@ def controlled_block(
     """For a block that `is_unitary`."""
     result: list[Instruction] = []
     for each in block:
+        if isinstance(each, Apply) and each.gate is GPHASE and states and not states[-1]:
+            # No framework has a gate for a phase on state 0: it is a phase on both, less one on 1.
+            undo = standard("p", controls[-1], parameters=[-each.parameters[0]])
+            result += controlled_block([each, undo], controls[:-1], states[:-1])
+            continue
         if isinstance(each, Apply):
             each = under_controls(each, controls, states)
         elif isinstance(each, For):

@@ -184,7 +184,7 @@ class _Writer:
         self._measured[measure.bit] = measure.qubit
         if len(self._measured) == len(bits):
             operands = [self._measured.pop(bit) for bit in bits]
-            gate = cirq.MeasurementGate(len(operands), key)
+            gate = cirq.MeasurementGate(len(operands), cirq.MeasurementKey.parse_serialized(key))
             self.timeline.place(gate.on(*self._at(operands)), operands, writes=(key,))
 
     def _loop(self, loop: While) -> None:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Mapping
-from itertools import groupby, pairwise
+from itertools import pairwise
 from typing import Any
 
 import cirq
@@ -35,11 +35,13 @@ class Keys:
         others = tuple([each for each in module.body if type(each) is not Apply])
         measured = Counter(each.bit for each in walk(others) if isinstance(each, Measure))
         registers = _whole_registers(module, measured)
-        repeatable = _may_repeat(registers, wanted, others)
+        granted = _granted(registers, wanted, others)
+        taken = set(granted.values())
         for register in registers:
-            key = wanted.get(register.name, register.name.replace(":", "_"))
-            if not (register.name in wanted and key in repeatable):
-                key = unused_name(key, self.bits)
+            key = granted.get(register.name)
+            if key is None:
+                key = unused_name(register.name.replace(":", "_"), taken)
+                taken.add(key)
             self._add(key, tuple(register.indices))
             self.whole.update(dict.fromkeys(register.indices, register))
         names = _bit_names(module)
@@ -67,7 +69,7 @@ class Keys:
         """Never a `BitMaskKeyCondition`: a `CircuitOperation` around one drops its mask."""
         match condition:
             case Bits(bits) | Op("not", (Op("eq", (Bits(bits), Const(0))),)) if self._is_key(bits):
-                return cirq.KeyCondition(cirq.MeasurementKey(self.of(bits[0])))
+                return cirq.KeyCondition(cirq.MeasurementKey.parse_serialized(self.of(bits[0])))
             case Op("not", (Op("eq", (Bits(bits), Const(value))),)) if self._is_key(bits):
                 return cirq.SympyCondition(sympy.Not(self._key_equals(bits, value)))
             case Op("eq", (Bits(bits), Const(value))) if self._is_key(bits):
@@ -123,19 +125,22 @@ def _whole_registers(module: Module, measured: Mapping[int, int]) -> list[Regist
     return [register for _, register in sorted(found, key=lambda pair: pair[0])]
 
 
-def _may_repeat(registers: list[Register], wanted: Mapping[str, str], body: Block) -> set[str]:
-    """The wanted keys whose registers have one width, and are never read once superseded."""
-    sharing = sorted((r for r in registers if r.name in wanted), key=lambda r: wanted[r.name])
-    keys = set()
-    successors: dict[int, tuple[str, int]] = {}
-    for key, group in groupby(sharing, key=lambda r: wanted[r.name]):
-        records = [register.indices for register in group]
-        if len({len(bits) for bits in records}) == 1:
-            keys.add(key)
-            for earlier, later in pairwise(records):
-                successors.update(dict.fromkeys(earlier, (key, later[0])))
-    keys -= {
-        register.name.replace(":", "_") for register in registers if register.name not in wanted
+def _granted(registers: list[Register], wanted: Mapping[str, str], body: Block) -> dict[str, str]:
+    """The wanted keys that change no meaning, by register.
+
+    Registers can share a key if they have one width and none is read once it is superseded.
+    Otherwise the last has the key.
+    """
+    sharing: dict[str, list[Register]] = {}
+    for register in registers:
+        if register.name in wanted:
+            sharing.setdefault(wanted[register.name], []).append(register)
+    unshared = {key for key, group in sharing.items() if len({len(r.indices) for r in group}) > 1}
+    successors = {
+        bit: (key, later.indices[0])
+        for key, group in sharing.items()
+        for earlier, later in pairwise(group)
+        for bit in earlier.indices
     }
     done: set[int] = set()
     for each in walk(body) if successors else ():
@@ -143,8 +148,12 @@ def _may_repeat(registers: list[Register], wanted: Mapping[str, str], body: Bloc
             done.add(each.bit)
         elif isinstance(each, If | While):
             read = [successors[b] for b in classical.bits_in(each.condition) if b in successors]
-            keys -= {key for key, later in read if later in done}
-    return keys
+            unshared |= {key for key, later in read if later in done}
+    return {
+        register.name: key
+        for key, group in sharing.items()
+        for register in (group[-1:] if key in unshared else group)
+    }
 
 
 def _bit_names(module: Module) -> dict[int, str]:

@@ -1,6 +1,6 @@
 """Whether two modules are one program, step by step, but for what a round trip respells.
 
-True is a proof; False only means that none was found.
+False may only mean that they are spelled too differently to tell.
 """
 
 from __future__ import annotations
@@ -9,6 +9,7 @@ import cmath
 import math
 from collections.abc import Iterator, Sequence
 from itertools import product, zip_longest
+from random import Random
 from typing import Any
 
 import numpy as np
@@ -19,7 +20,7 @@ from qbridge.frameworks.cirq.channels import same_channel
 from qbridge.frameworks.cirq.notes import leaves
 from qbridge.frameworks.cirq.symbols import to_value
 from qbridge.ir import classical
-from qbridge.ir.angles import Angle, Symbolic, numeric
+from qbridge.ir.angles import Angle, Symbolic, substitute, symbols_in
 from qbridge.ir.classical import Expr
 from qbridge.ir.gate_table import GPHASE
 from qbridge.ir.gates import DefinedGate
@@ -32,6 +33,7 @@ from qbridge.limits import StepBudget
 
 _WIDEST_MATRIX = 8
 _WIDEST_TABLE = 10
+_SAMPLES = 8
 _ROUNDING = 1e-13
 # Of a sum of many phases, which Qiskit also wraps.
 _PHASE_ROUNDING = 1e-10
@@ -115,15 +117,20 @@ def _phase_between_gates(first: Apply, second: Apply) -> float | None:
     if first.gate == second.gate:
         pairs = zip(first.parameters, second.parameters, strict=True)
         return 0.0 if all(_same_angle(a, b) for a, b in pairs) else None
-    if len(first.qubits) > _WIDEST_MATRIX or numeric(first.parameters + second.parameters) is None:
+    if len(first.qubits) > _WIDEST_MATRIX:
         return None
-    ours, theirs = (
-        matrix_of(first.gate, first.parameters),
-        matrix_of(second.gate, second.parameters),
-    )
-    angle = cmath.phase(np.vdot(theirs, ours))
-    close = np.allclose(ours, theirs * cmath.exp(1j * angle), rtol=0, atol=_ROUNDING)
-    return angle if close else None
+    names, random = symbols_in(first.parameters + second.parameters), Random(0)
+    angle = None
+    for _ in range(_SAMPLES if names else 1):
+        values = {name: random.uniform(-7, 7) for name in names}
+        ours, theirs = (
+            matrix_of(each.gate, [substitute(parameter, values) for parameter in each.parameters])
+            for each in (first, second)
+        )
+        angle = cmath.phase(np.vdot(theirs, ours)) if angle is None else angle
+        if not np.allclose(ours, theirs * cmath.exp(1j * angle), rtol=0, atol=_ROUNDING):
+            return None
+    return angle
 
 
 def _same_angle(first: Angle, second: Angle) -> bool:

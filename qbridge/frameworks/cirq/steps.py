@@ -104,7 +104,7 @@ def _phased_xz(gate: cirq.PhasedXZGate) -> list[Apply]:
 
 
 def _phased_iswap(gate: cirq.PhasedISwapPowGate) -> list[Apply]:
-    angle, beta = from_half_turns(gate.exponent), from_half_turns(-2 * gate.phase_exponent)
+    angle, beta = from_half_turns(gate.exponent), from_half_turns(2 * gate.phase_exponent)
     return [_on("xx_plus_yy", "01", -angle, beta), *_phase(angle, gate.global_shift)]
 
 
@@ -123,6 +123,18 @@ def _phased_fsim(gate: cirq.PhasedFSimGate) -> list[Apply]:
 def _pauli_string(gate: cirq.BaseDensePauliString) -> list[Apply]:
     paulis = [standard("ixyz"[kind], i) for i, kind in enumerate(gate.pauli_mask) if kind]
     return paulis + _phase(phase_of(gate.coefficient))
+
+
+def _diagonal(gate: Any) -> list[Apply]:
+    """A phase for each set of qubits that are all 1."""
+    angles, count = [from_value(each) for each in gate.diag_angles_radians], gate.num_qubits()
+    for weight in (1 << place for place in range(count)):
+        angles = [a - angles[i - weight] if i & weight else a for i, a in enumerate(angles)]
+    steps = []
+    for state, angle in enumerate(angles):
+        ones = [qubit for qubit in range(count) if state >> (count - 1 - qubit) & 1]
+        steps += [under_controls(step, ones, [1] * len(ones)) for step in _phase(angle)]
+    return steps
 
 
 def _matrix(gate: cirq.MatrixGate) -> list[Apply]:
@@ -152,6 +164,8 @@ _BY_TYPE: Mapping[type, Callable[[Any], list[Apply]]] = {
     cirq.GlobalPhaseGate: lambda gate: _phase(phase_of(gate.coefficient)),
     cirq.DensePauliString: _pauli_string,
     cirq.MutableDensePauliString: _pauli_string,
+    cirq.TwoQubitDiagonalGate: _diagonal,
+    cirq.ThreeQubitDiagonalGate: _diagonal,
     cirq.MatrixGate: _matrix,
 }
 

@@ -65,7 +65,7 @@ def _xx_plus_yy(theta: Angle, beta: Angle) -> cirq.Gate:
     exponent = to_half_turns(-theta)
     if beta == 0:
         return cirq.ISwapPowGate(exponent=exponent)
-    return cirq.PhasedISwapPowGate(exponent=exponent, phase_exponent=to_half_turns(-beta / 2))
+    return cirq.PhasedISwapPowGate(exponent=exponent, phase_exponent=to_half_turns(beta / 2))
 
 
 _PARAMETRIC: Mapping[str, Callable[..., cirq.Gate]] = {

@@ -1,0 +1,279 @@
+import json
+
+import cirq
+import numpy as np
+import pytest
+import sympy
+from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister
+from qiskit.circuit import Clbit, Parameter, ParameterVector, Qubit
+from qiskit.circuit.library import get_standard_gate_name_mapping
+from qiskit.quantum_info import Operator, random_unitary
+
+import qbridge
+from tests.support.cirq_circuits import exact_outcomes
+
+A, B, C = cirq.GridQubit(0, 3), cirq.GridQubit(2, 1), cirq.NamedQubit("probe")
+T, K = sympy.symbols("t k")
+MEASURE = cirq.measure(B, A, key="k")
+KEY = cirq.MeasurementKey("k")
+
+CIRQ_CIRCUITS = {
+    "moments": [cirq.Moment(cirq.X(A)), cirq.Moment(), cirq.Moment(cirq.H(B)), cirq.Moment()],
+    "powers": [
+        cirq.X(A) ** 0.3,
+        cirq.Y(B) ** 0.5,
+        cirq.SWAP(A, C) ** 0.5,
+        cirq.CCX(C, A, B) ** 0.1,
+    ],
+    "phases": [cirq.X(A) ** 0.2, cirq.global_phase_operation(1j), cirq.global_phase_operation(-1)],
+    "symbols": [cirq.X(A) ** T, cirq.rz(T / 3 + 0.5 * K)(B), cirq.ZZ(A, B) ** sympy.sin(T)],
+    "identities": [cirq.I(A), cirq.IdentityGate(2)(C, B)],
+    "diagonals": [cirq.DiagonalGate([0.1, 0.2, 0.4, 0.8])(B, A), cirq.X(A) * cirq.Z(C) * -1],
+    "odd keys": [cirq.measure(A, B), cirq.measure(C, key="a b"), cirq.measure(C, key="")],
+    "repeated keys": [
+        MEASURE,
+        cirq.X(A),
+        MEASURE,
+        cirq.X(C).with_classical_controls(cirq.KeyCondition(KEY, 0)),
+    ],
+    "masks": [cirq.measure(A, B, key="k", invert_mask=(False, True))],
+    "confusion": [
+        cirq.measure(C, key="k", confusion_map={(0,): np.array([[0.9, 0.1], [0.2, 0.8]])})
+    ],
+    "pauli measurement": [cirq.measure_single_paulistring(cirq.X(A) * cirq.Y(C), key="p")],
+    "noise": [cirq.depolarize(0.1)(A), cirq.amplitude_damp(0.2)(B), cirq.reset(C)],
+    "waits": [cirq.wait(A, B, nanos=20), cirq.wait(C, picos=T)],
+    "tags": [cirq.X(A).with_tags("slow", 3), cirq.H(B).with_tags(cirq.VirtualTag())],
+    "subcircuit": [
+        cirq.CircuitOperation(cirq.FrozenCircuit(cirq.H(A), cirq.CZ(A, B)), 3),
+        cirq.X(A),
+    ],
+    "loop": [
+        cirq.CircuitOperation(
+            cirq.FrozenCircuit(cirq.H(A), MEASURE), repeat_until=cirq.KeyCondition(KEY)
+        )
+    ],
+}
+
+
+@pytest.mark.parametrize("contents", CIRQ_CIRCUITS.values(), ids=CIRQ_CIRCUITS)
+def test_a_cirq_circuit_comes_back_equal(contents):
+    circuit = cirq.Circuit(contents, tags=["mine"])
+    converted = qbridge.to_qiskit(circuit)
+    converted.metadata = json.loads(json.dumps(converted.metadata))
+    assert qbridge.to_cirq(converted) == circuit
+
+
+def test_an_edited_circuit_keeps_its_qubits_and_keys_and_the_edit():
+    measure = cirq.measure(A, C, key="a b")
+    converted = qbridge.to_qiskit(cirq.Circuit(cirq.X(A) ** 0.3, measure, cirq.X(C), measure))
+    converted.data[0] = converted.data[0].replace(params=[np.pi])
+    back = qbridge.to_cirq(converted)
+    assert back.all_qubits() == {A, C}
+    assert cirq.Simulator().run(back).records["a b"].tolist() == [[[1, 0], [1, 1]]]
+
+
+def test_an_older_record_gets_its_own_key_where_a_new_condition_reads_it():
+    measure = cirq.measure(A, key="k")
+    converted = qbridge.to_qiskit(cirq.Circuit(cirq.X(A), measure, cirq.X(A), measure, cirq.I(C)))
+    converted.add_register(out := ClassicalRegister(1, "out"))
+    with converted.if_test((converted.cregs[0], 1)):
+        converted.x(1)
+    converted.measure(1, out)
+    assert exact_outcomes(qbridge.to_cirq(converted), {"k": 1, "out": 1}) == {(0, 1): 1}
+
+
+def test_helpers_sort_after_the_users_qubits():
+    for qubit in (A, C, cirq.LineQubit(5)):
+        converted = qbridge.to_qiskit(cirq.Circuit(cirq.H(qubit), cirq.measure(qubit, key="k")))
+        with converted.if_test((0, True)):
+            converted.h(0)
+            converted.measure(0, 0)
+        first, *helpers = sorted(qbridge.to_cirq(converted).all_qubits())
+        assert first == qubit and helpers
+
+
+def test_a_changed_global_phase_is_kept():
+    converted = qbridge.to_qiskit(cirq.Circuit(cirq.X(A) ** 0.3))
+    converted.global_phase += 0.5
+    np.testing.assert_allclose(qbridge.to_cirq(converted).unitary(), Operator(converted).data)
+
+
+def test_bound_parameters_stay_bound():
+    converted = qbridge.to_qiskit(cirq.Circuit(cirq.X(A) ** T)).assign_parameters([0.3])
+    np.testing.assert_allclose(qbridge.to_cirq(converted).unitary(), cirq.unitary(cirq.X**0.3))
+
+
+def noted(circuit, note):
+    circuit.metadata = {"qbridge": {"format": 1, "cirq": note}}
+    return qbridge.to_cirq(circuit)
+
+
+def measured_rotation():
+    circuit = QuantumCircuit(
+        QuantumRegister(1, "q"), ClassicalRegister(1, "a_b"), global_phase=np.pi / 8
+    )
+    circuit.rx(np.pi / 4, 0)
+    circuit.measure(0, 0)
+    return circuit
+
+
+NOTE = {
+    "format": 1,
+    "width": 1,
+    "keys": {"a_b": "a b"},
+    "qubits": [["GridQubit", 0, 3]],
+    "layout": '{"moments":[1,0,1],"unusual":[[0,0,1,["on",["XPowGate",0.25,0.0],["GridQubit",0,3]]],'
+    '[2,0,1,["on",["Measurement",["Key","a b",["tuple"]],["tuple"],["tuple",2],["dict"]],'
+    '["GridQubit",0,3]]]],"tags":["tuple"]}',
+}
+
+
+def test_a_stored_note_of_format_1_is_still_read():
+    expected = cirq.Circuit.from_moments(cirq.X(A) ** 0.25, [], cirq.measure(A, key="a b"))
+    assert noted(measured_rotation(), NOTE) == expected
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [
+        {"format": 2},
+        {"width": "1"},
+        {"qubits": [["LineQid", 0, 3]]},
+        {"qubits": [["print", "text"]]},
+        {"keys": [], "layout": "{"},
+        {"keys": {"a_b": "x::"}, "layout": None},
+        {"layout": NOTE["layout"].replace("XPow", "YPow")},
+        {"layout": NOTE["layout"].replace("0.25", '["Add","print(1)"]')},
+        {"layout": NOTE["layout"].replace("[1,0,1]", "[1,0,1000000000000]")},
+    ],
+)
+def test_a_damaged_note_changes_nothing_that_runs(damage):
+    back = noted(measured_rotation(), NOTE | damage)
+    (key,) = back.all_measurement_key_names()
+    np.testing.assert_allclose(back.unitary(), cirq.unitary(cirq.X**0.25))
+    assert exact_outcomes(back, {key: 1})[1,] == pytest.approx(np.sin(np.pi / 8) ** 2)
+
+
+def through_cirq(circuit):
+    return qbridge.to_qiskit(cirq.read_json(json_text=cirq.to_json(qbridge.to_cirq(circuit))))
+
+
+WITHOUT_A_TWIN = {"cu", "cu3", "dcx", "ecr", "rccx", "rcccx", "rzx", "xx_minus_yy"}
+GATES = [
+    gate
+    for name, gate in get_standard_gate_name_mapping().items()
+    if name not in ("measure", "reset", "delay", "global_phase")
+]
+
+
+@pytest.mark.parametrize("gate", GATES, ids=lambda gate: gate.name)
+@pytest.mark.parametrize(
+    "angles", [(0.3, 4.2, -1.7, 0.9), (np.pi / 2, np.pi, 0, 1), (-np.pi, 0, 0, 0)]
+)
+def test_a_qiskit_gate_comes_back_as_itself_if_cirq_has_its_twin(gate, angles):
+    circuit = QuantumCircuit(gate.num_qubits + 1, global_phase=0.4)
+    circuit.append(gate.base_class(*angles[: len(gate.params)]), range(gate.num_qubits, 0, -1))
+    back = through_cirq(circuit)
+    assert Operator(back) == Operator(circuit)
+    assert (back == circuit) == (gate.name not in WITHOUT_A_TWIN)
+
+
+def test_registers_loose_bits_and_idle_wires_come_back():
+    b, a = QuantumRegister(2, "b"), QuantumRegister(2, "a")
+    out, unused = ClassicalRegister(3, "my out"), ClassicalRegister(2, "unused")
+    circuit = QuantumCircuit(
+        b, [Qubit()], a, unused, [Clbit()], out, name="mine", metadata={"run": 7}
+    )
+    circuit.unitary(random_unitary(4, seed=1), [a[1], b[0]])
+    circuit.barrier(b, label="here")
+    circuit.delay(7, b[0])
+    circuit.delay(1.5, b[0], "us")
+    circuit.measure([b[0], a[1], b[0]], [out[2], 2, out[2]])
+    with circuit.if_test((out[2], True)):
+        circuit.x(b[0])
+    circuit.reset(a[1])
+    back = through_cirq(circuit)
+    assert (back.qregs, back.cregs) == (circuit.qregs, circuit.cregs)
+    assert (back.num_qubits, back.num_clbits) == (5, 6)
+    assert (back.name, back.metadata) == ("mine", {"run": 7})
+    assert str(back.draw()) == str(circuit.draw())
+
+
+def test_the_users_parameters_still_bind_and_keep_their_order():
+    vector, theta = ParameterVector("v", 11), Parameter("θ a")
+    circuit = QuantumCircuit(2, global_phase=theta)
+    for element in vector[::-1]:
+        circuit.rx(2 * element, 0)
+        circuit.cp(element, 0, 1)
+    back = through_cirq(circuit)
+    assert list(back.parameters) == list(circuit.parameters)
+    assert back == circuit
+    values = {vector: np.linspace(0, 1, 11), theta: 0.3}
+    assert Operator(back.assign_parameters(values)) == Operator(circuit.assign_parameters(values))
+
+
+def test_helpers_and_scratch_bits_stay_hidden():
+    circuit = QuantumCircuit(2, 2)
+    circuit.h(0)
+    circuit.measure(0, 0)
+    with circuit.while_loop((0, False)):
+        circuit.h(0)
+        circuit.measure(0, 0)
+    program = qbridge.to_program(qbridge.to_cirq(circuit))
+    assert (program.qubit_registers, program.bit_registers) == ({"q": 2}, {"c": 2})
+    assert qbridge.run(program, shots=30, seed=1).counts == {"01": 30}
+
+
+TAG = (
+    'qbridge:{"format":1,"qubits":2,"qubit_registers":[["data",[0,1],false,false]],"bits":3,'
+    '"bit_registers":[["c",[0,1,2],false,false]],"keys":{"c[2]":[2]},"parameters":["z","a"],'
+    '"name":"mine","aliases":[[0,0,"p",[1.5707963267948966]]]}'
+)
+Q0, Q1 = cirq.LineQubit.range(2)
+TAGGED = [
+    cirq.S(Q0),
+    cirq.rx(sympy.Symbol("a") + sympy.Symbol("z"))(Q1),
+    cirq.IdentityGate(2)(Q0, Q1).with_tags("qbridge.1.barrier", "here"),
+    cirq.wait(Q0).with_tags("qbridge.1.delay", "dt", 7),
+    cirq.I(Q1).with_tags("qbridge.1.idle"),
+    cirq.measure(Q0, key="c[2]"),
+]
+
+
+def test_stored_tags_of_format_1_are_still_read():
+    program = qbridge.to_program(cirq.Circuit(TAGGED, tags=[TAG]))
+    assert (program.qubit_registers, program.bit_registers) == ({"data": 2}, {"c": 3})
+    assert program.parameters == ("z", "a")
+    back = qbridge.to_qiskit(program)
+    assert [each.name for each in back.data] == ["p", "rx", "barrier", "delay", "measure"]
+    assert (back.name, back.data[2].label, back.data[3].params) == ("mine", "here", [7])
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        ('"format":1', '"format":2'),
+        ('"bits":3', '"bits":1000000000000'),
+        ('"c[2]":[2]', '"c[2]":[3]'),
+        ('"c[2]":[2]', '"c[2]":[1,2]'),
+        ('"c[2]":[2]', '"gone":[2]'),
+        ('"p",[', '"magic",['),
+        ("}", ""),
+    ],
+)
+def test_a_stale_or_damaged_tag_is_ignored(old, new):
+    program = qbridge.to_program(cirq.Circuit(TAGGED, tags=[TAG.replace(old, new)]))
+    assert program.bit_registers == {"c_2": 1}
+
+
+def test_edits_in_cirq_outrank_the_tag():
+    circuit = QuantumCircuit(QuantumRegister(1, "data"), ClassicalRegister(1, "c"))
+    circuit.p(np.pi / 2, 0)
+    circuit.measure(0, 0)
+    converted = qbridge.to_cirq(circuit)
+    converted[0] = cirq.Moment(cirq.T(Q0))
+    converted.append([cirq.X(Q1), cirq.measure(Q1, key="c"), cirq.measure(Q1, key="new")])
+    back = qbridge.to_qiskit(converted)
+    assert [register.name for register in back.cregs] == ["c_0", "c", "new"]
+    assert back.count_ops() == {"t": 1, "x": 1, "measure": 3}
