@@ -13,12 +13,12 @@ from typing import Any, assert_never
 
 from qiskit import circuit as qk
 from qiskit.circuit.classical import expr
+from qiskit_aer.library import SaveProbabilitiesDict
 from qiskit_aer.library.control_flow_instructions import AerJump, AerMark, AerStore
 
 from qbridge.errors import UnsupportedError
 from qbridge.execution.aer.lowering import aer_name
 from qbridge.execution.aer.noise import channel_instruction
-from qbridge.execution.aer.prints import save_probabilities, trail_mark
 from qbridge.ir import classical
 from qbridge.ir import instructions as ir
 from qbridge.ir.angles import Symbolic
@@ -32,13 +32,21 @@ _LOGIC = {"not": expr.logic_not, "and": expr.logic_and, "or": expr.logic_or, "xo
 class Assembly:
     """`angles` has a plain Parameter for each symbolic angle, since Aer binds formulas slowly."""
 
-    def __init__(self, module: Module, active: Sequence[int], *, delays: bool = False) -> None:
+    def __init__(
+        self,
+        module: Module,
+        active: Sequence[int],
+        *,
+        delays: bool = False,
+        ideal: int | None = None,
+    ) -> None:
+        """`ideal` is a qubit of our own, which a noise model must leave alone."""
+        self._ideal = (ideal,)
         self._qubits = [qk.Qubit() for _ in range(max(module.num_qubits, 1))]
         # One bit more, for `end_with_measurement`.
         self._bits = [qk.Clbit() for _ in range(module.num_bits + 1)]
         self.circuit = qk.QuantumCircuit(self._qubits, self._bits)
         self.angles: dict[Symbolic, Any] = {}
-        self.prints: list[ir.Print] = []
         self._active = tuple(active) or (0,)
         # Aer fuses gates across an instruction that does not name their qubits.
         self._fence = tuple([self._qubits[qubit] for qubit in self._active])
@@ -65,9 +73,6 @@ class Assembly:
         operands = [self._qubits[qubit] for qubit in qubits], [self._bits[bit] for bit in bits]
         self.circuit._append(qk.CircuitInstruction(operation, *operands))
 
-    def start_trail(self) -> None:
-        self._trail(0)
-
     def end_with_measurement(self) -> None:
         """Into the highest bit. Aer drops whatever no later measurement depends on, stores and
         ends of loops too, and once it fuses gates it forgets bits above the highest measured."""
@@ -78,7 +83,9 @@ class Assembly:
         values = [self._symbol(each) if isinstance(each, Symbolic) else each for each in parameters]
         if isinstance(gate, MatrixGate):
             values = [gate.matrix]
-        operation = qk.Instruction(aer_name(gate), len(qubits), 0, values)
+        # A model finds a gate's errors by its label, where it has one.
+        label = "qbridge_ideal" if qubits == self._ideal else None
+        operation = qk.Instruction(aer_name(gate), len(qubits), 0, values, label)
         return qk.CircuitInstruction(operation, [self._qubits[qubit] for qubit in qubits])
 
     def _symbol(self, angle: Symbolic) -> Any:
@@ -110,8 +117,8 @@ class Assembly:
                 self._jump(self._loops[-1][0])
             case ir.Break():
                 self._jump(self._loops[-1][1])
-            case ir.Print():
-                self._print(each)
+            case ir.Print(name, _, qubits):
+                self.put(SaveProbabilitiesDict(len(qubits), name, pershot=True), qubits)
             case ir.Barrier() | ir.Verbatim():
                 pass
             case ir.Apply() | ir.Assign() | ir.For() | ir.Box():
@@ -149,21 +156,6 @@ class Assembly:
         self._jump(start)
         self._mark(end)
         self._loops.pop()
-
-    def _print(self, statement: ir.Print) -> None:
-        self.prints.append(statement)
-        self._trail(len(self.prints))
-        if statement.value is None:
-            self.put(save_probabilities(len(statement.qubits)), statement.qubits)
-            return
-        for index in range(statement.value.width):
-            clear = next(self._labels)
-            self._jump(clear, unless=classical.extract(statement.value, index))
-            self._trail(-index - 1)
-            self._mark(clear)
-
-    def _trail(self, number: int) -> None:
-        self.put(trail_mark(number), self._active[:1])
 
     def _jump(self, label: str, unless: Expr = classical.FALSE) -> None:
         jump = AerJump(label, len(self._fence))

@@ -14,7 +14,7 @@ from qbridge.execution.aer.loops import first_endless_loop, with_long_searches_f
 from qbridge.execution.aer.lowering import lowered, runs_under
 from qbridge.execution.aer.methods import branching_pays, bytes_needed, general_method
 from qbridge.execution.aer.noise import is_pauli_noise, lowered_into_basis, pauli_terms
-from qbridge.execution.aer.prints import printing_plain_bits
+from qbridge.execution.aer.prints import Script, printing_plain_bits, recording
 from qbridge.execution.aer.profile import Profile, profile_of, without_idle_steps
 from qbridge.execution.aer.simulation import Simulation
 from qbridge.execution.parameters import Point
@@ -57,7 +57,7 @@ def prepare(
     given = module
     if not _PLAIN.issuperset(map(type, module.body)):
         given = with_long_searches_folded(printing_plain_bits(module))
-    module, profile, method = _with_method(given, shots, options, available)
+    module, profile, method, script = _with_method(given, shots, options, available)
     width = len(profile.qubits)
     size = bytes_needed(method, width) // (2 if options.get("precision") == "single" else 1)
     hint = "leave out method= to have one chosen"
@@ -65,9 +65,8 @@ def prepare(
 
     modelled = options.get("noise_model") is not None
     noisy = modelled or Noise in profile.kinds
-    assembly = Assembly(module, profile.qubits, delays=modelled)
-    if Print in profile.kinds:
-        assembly.start_trail()
+    signal = module.num_qubits - 1 if script else None
+    assembly = Assembly(module, profile.qubits, delays=modelled, ideal=signal)
     assembly.add(module.body)
     assembly.end_with_measurement()
 
@@ -92,7 +91,7 @@ def prepare(
             symbol: [substitute(angle, point) for point in points]  # type: ignore[misc]
             for angle, symbol in assembly.angles.items()
         },
-        prints=assembly.prints,
+        prints=script,
         flips=flips,
     )
     shots_apart = not profile.sampled or (noisy and method != "density_matrix")
@@ -108,15 +107,16 @@ def _flips_pay(profile: Profile, shots: int) -> bool:
 
 
 def _with_method(
-    module: Module, shots: int, options: Mapping[str, Any], available: int
-) -> tuple[Module, Profile, str]:
+    given: Module, shots: int, options: Mapping[str, Any], available: int
+) -> tuple[Module, Profile, str, Script]:
     method, model = options.get("method") or "automatic", options.get("noise_model")
     may_be_clifford = method in ("automatic", "stabilizer")
     if model is None:
-        module = lowered(module, runs_under("statevector" if may_be_clifford else method))
+        module = lowered(given, runs_under("statevector" if may_be_clifford else method))
         module = replace(module, body=without_idle_steps(module.body))
     else:
-        module = lowered_into_basis(module, model, method)
+        module = lowered_into_basis(given, model, method)
+    module, script = recording(module)
     if may_be_clifford:
         try:
             body = _for_stabilizers(module.body, model)
@@ -124,14 +124,14 @@ def _with_method(
             if method == "stabilizer":
                 raise
         else:
-            return replace(module, body=body), profile_of(body), "stabilizer"
+            return replace(module, body=body), profile_of(body), "stabilizer", script
     profile = profile_of(module.body)
     if method == "automatic":
         noisy = model is not None or Noise in profile.kinds
         method = general_method(module.body, profile, shots, available, noisy)
         if not all(map(runs_under(method), profile.gates)):
-            return _with_method(module, shots, {**options, "method": method}, available)
-    return module, profile, method
+            return _with_method(given, shots, {**options, "method": method}, available)
+    return module, profile, method, script
 
 
 def _for_stabilizers(body: Block, model: Any) -> Block:

@@ -12,10 +12,9 @@ from qiskit.exceptions import QiskitError
 from qiskit_aer import AerSimulator
 
 from qbridge.errors import BackendError, LimitError
-from qbridge.execution.aer.prints import printed_lines
+from qbridge.execution.aer.prints import Script, printed_lines
 from qbridge.execution.epilogue import unpacked
 from qbridge.execution.readout import Samples
-from qbridge.ir.instructions import Print
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,7 +25,7 @@ class Simulation:
     seed: int = 0
     values: Mapping[Any, Sequence[float]] = field(default_factory=dict)
     """For each Parameter, its value at each point."""
-    prints: Sequence[Print] = ()
+    prints: Script = ()
     flips: Mapping[int, NDArray[np.bool_]] | None = None
     """From `outcome_flips`: with them, one shot of Aer's gives all the others."""
 
