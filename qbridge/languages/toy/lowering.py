@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import replace
 from itertools import chain, repeat
@@ -59,7 +60,7 @@ class _Lowering:
             variable: tuple(self._builder.add_bits(variable.name, variable.width, variable.at))
             for variable in variables
         }
-        self._written = dict.fromkeys(variables, 0)
+        self._written: Counter[Variable] = Counter()
         self._bound: dict[Qubits, tuple[int, ...]] = {}
         self._sizes: dict[Qubits, int] = {}
         self._declared: list[Qubits] = []
@@ -116,7 +117,9 @@ class _Lowering:
 
     def _repeat(self, repetition: Repetition) -> None:
         times, body, at = repetition
-        written = self._written if times else dict(self._written)
+        written = self._written
+        if not times:
+            self._written = Counter()
         self._loops += times > 1
         block = self._block(body, at)
         self._loops -= times > 1

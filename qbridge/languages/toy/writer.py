@@ -52,6 +52,8 @@ _LEFT_OUT = {
 
 
 def write(module: Module, writing: Writing) -> str:
+    if module.depolarizing:
+        module.sources.warn("the error model is left out, since the toy language has none")
     separated = replace(module, bit_registers=tuple(separate_bits(module)))
     try:
         return _Writer(lower(separated, _DIRECT, writing.synthesis), module).text()

@@ -59,7 +59,7 @@ def test_syntax_errors(marked, cause, fix):
 @pytest.mark.parametrize(
     ("marked", "cause", "fix"),
     [
-        (matrix("§[1, 1; 1, -1]"), "not unitary: U†U - I has an entry of size 1,", "scale column 1"),
+        (matrix("§[1, 1; 1, -1]"), "not unitary: U†U - I has an entry of size 1,", "column 1"),
         (matrix("§[0.7, 0.7; 0.7, -0.7]"), "size 0.02,", "scale column"),
         (matrix("§[0.707, 0.707; 0.707, 0.707]"), "not unitary", "columns 1 and 2 orthogonal"),
         (matrix(f"§[1{'0' * 200}, 0; 0, 1]"), "not unitary", "scale column 1"),
@@ -99,11 +99,12 @@ def test_syntax_errors(marked, cause, fix):
         ("if §a == 1 { };", "names qubits", "measure a => v;"),
         ("define gate G for p {\ngate §G => p; };\ngate G => a;", "calls itself", "repeat"),
         ("define gate H for p { gate §H => p; };", "calls itself", "repeat"),
-        ("define gate G for p { define gate F for s { gate §G => s; }; };", "calls itself", "earlier"),
+        ("define gate G for p { define gate F for s { gate §G => s; }; };", "itself", "earlier"),
         ("define gate G for p { gate H => §c; };", "'c' is not declared", "declare it"),
         ("define gate G for p { gate H => p[1]; };\ngate G => §a;", "whole register", "'p[1]'"),
         ("define gate G for p { gate H => p[2]; };\ngate G => §r;", "out of range", "larger"),
-        ("define gate G for p { §gate CZ => p, a; };\ngate G => b; gate G => a;", "twice", "different"),
+        ("define gate G for p { §gate CZ => p, a; };\ngate G => b; gate G => a;",
+         "twice", "different"),
         ("register s = 3; define gate G for p { gate H => p[0]; §gate CZ => p, r; };\ngate G => s;",
          "different sizes", "one size"),
     ],

@@ -49,7 +49,7 @@ def matrix_of(entries):
         ("register r = 3; gate X => r[0]; gate x => r[1]; measure r => v;", (3,)),
         ("register r = 3; gate X => r; measure r[2] => v;", (1,)),
         ("register r = 2; qubit a = |1>; measure r, a, r[0] => v;", (4,)),
-        ("register a = 2; register b = 2; gate X => a[1]; gate CNOT => a, b; measure b => v;", (2,)),
+        ("register a = 2; register b = 2; gate X => a[1]; gate CX => a, b; measure b => v;", (2,)),
         ("qubit a = |1>; register b = 3; gate CNOT => a, b; measure b => v;", (7,)),
         ("qubit a=|1>;measure a=>v;if v==1{gate X=>a;}measure a=>w;#no newline", (1, 0)),
         ("qubit gate = |1>; measure gate => measure; # λ ⟩ ; { \"", (1,)),
@@ -77,8 +77,9 @@ def matrix_of(entries):
         ("qubit a = |0>; repeat 1 { gate X => a; qubit a = |0>; gate X => a; gate X => a; };"
          "measure a => v;", (1,)),
         # A body takes a register if it indexes it, or passes it to one that does.
-        ("register r = 3; define gate G for p { gate X => p; }; gate G => r; measure r => v;", (7,)),
-        ("register r = 3; define gate G for p { gate X => p[1]; }; gate G => r; measure r => v;", (2,)),
+        ("register r = 3; define gate G for p { gate X => p; } gate G => r; measure r => v;", (7,)),
+        ("register r = 3; define gate G for p { gate X => p[1]; }; gate G => r;"
+         "measure r => v;", (2,)),
         ("register r = 3; define gate G for p { gate X => p[0]; gate X => p; };"
          "define gate F for s { gate G => s; }; gate F => r; measure r => v;", (6,)),
         ("register r = 3; define gate G for p { gate X => p[1]; }; gate G => r[0], r[2];"
@@ -90,7 +91,7 @@ def matrix_of(entries):
         ("qubit a = |0>; qubit b = |0>; define gate G for p { gate X => p; gate X => a; };"
          "gate G => a; gate G => b; measure a, b => v;", (3,)),
         ("register s = 1; register r = 3; gate X => r; gate X => s;"
-         "define gate M for p { gate I => p[0]; measure p => v; }; gate M => s; gate M => r;", (7,)),
+         "define gate M for p { gate I => p[0]; measure p => v; } gate M => s; gate M => r;", (7,)),
         ("register r = 2; gate X => r[0]; define gate CLEAR for p { measure p => v;"
          "if v == 1 { gate X => p; }; }; gate CLEAR => r; measure r => w;", (0, 0)),
         # A definition hides a built-in gate from there on, and only in its block.

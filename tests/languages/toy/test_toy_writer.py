@@ -156,3 +156,9 @@ def test_what_the_language_cannot_hold():
         with pytest.raises(qbridge.UnsupportedError, match=cause):
             qbridge.dumps(circuit, "toy")
     assert read_back(QuantumCircuit()).num_qubits == 0
+
+
+def test_an_error_model_is_left_out_with_a_warning():
+    noisy = "version 1.0\nqubits 1\nerror_model depolarizing_channel, 0.1\nx q[0]"
+    with pytest.warns(qbridge.QBridgeWarning, match="error model is left out"):
+        qbridge.dumps(noisy, "toy")

@@ -55,7 +55,8 @@ class Operations:
     def __init__(self, builder: Builder, symbols: Symbols) -> None:
         self._builder = builder
         self._symbols = symbols
-        self._barrier_operands = 0
+        self._extra = 0
+        """The work that no instruction shows, which counts against their limit all the same."""
 
     def read(self, tree: Tree, slots: Slots, inside: Signature | None = None) -> Step | None:
         """Check and emit the statement, and give the step that does so for other numerals."""
@@ -146,21 +147,21 @@ class Operations:
 
     def _barrier(self, values: Sequence[Value], at: int) -> list[Instruction]:
         parts = [(value,) if isinstance(value, int) else value for value in values]
-        # A wide barrier takes the room of many instructions.
-        self._barrier_operands += sum(map(len, parts))
-        self._builder.reserve(self._barrier_operands // _OPERANDS_AN_INSTRUCTION, at)
+        self._extra += sum(map(len, parts)) // _OPERANDS_AN_INSTRUCTION
+        self._builder.reserve(self._extra, at)
         qubits = tuple(dict.fromkeys(chain.from_iterable(parts)))
         return [Barrier(qubits, None, at)] if qubits else []
 
     def _emit(
         self, instructions: list[Instruction], tested: tuple[int, ...] | None, wanted: int, at: int
     ) -> None:
-        self._builder.reserve(len(instructions), at)
+        self._builder.reserve(self._extra + len(instructions), at)
         if tested is None or not (tested or wanted):
             self._builder.body += instructions
             return
         condition = classical.equals(classical.Bits(tested), wanted)
         if condition == classical.FALSE:
+            self._extra += len(instructions)
             return
         first = instructions[0] if instructions else None
         if isinstance(first, Measure) and tested[0] <= first.bit <= tested[-1]:

@@ -38,6 +38,8 @@ _LETTERS = {"θ": "theta", "φ": "phi", "λ": "lam", "γ": "gamma", "β": "beta"
 
 
 def write(module: Module, writing: Writing) -> str:
+    if module.depolarizing:
+        module.sources.warn("the error model is left out, since OpenQASM 2 has none")
     target = Target(
         name="OpenQASM 2",
         native=_Natives().holds,

@@ -126,7 +126,9 @@ def test_limits(marked, limit):
     assert_fault(HEAD + marked, LimitError, f"'{limit}'")
 
 
-@pytest.mark.parametrize("statement", ["h r;", "barrier r;", "if (c == 0) reset r;"])
+@pytest.mark.parametrize(
+    "statement", ["h r;", "barrier r;", "if (c == 0) reset r;", "if (c == 9) h r;"]
+)
 def test_whole_registers_count_against_the_instructions(statement):
     with pytest.raises(LimitError, match="instructions"):
         qbridge.loads(HEAD + "qreg r[500];" + statement * 50, limits={"instructions": 1000})

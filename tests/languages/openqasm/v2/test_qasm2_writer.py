@@ -88,7 +88,8 @@ _FORMULAS = st.recursive(
 
 @given(_FORMULAS)
 def test_a_formula_in_a_definition_keeps_its_value(formula):
-    text = f"{HEAD}gate f(a,b) x {{ rx({formula}) x; }} gate g(t) x {{ f(t,-1.3) x; }} qreg q[1]; g(0.7) q;"
+    text = f"{HEAD}gate f(a,b) x {{ rx({formula}) x; }}"
+    text += "gate g(t) x { f(t,-1.3) x; } qreg q[1]; g(0.7) q;"
     assert Operator(strictly(text)) == Operator(QuantumCircuit.from_qasm_str(text))
 
 
@@ -134,3 +135,9 @@ def test_what_the_language_cannot_hold():
     for cause, circuit in {"'t'": symbolic, "'device'": modified, "loop": looping}.items():
         with pytest.raises(qbridge.UnsupportedError, match=cause):
             qbridge.dumps(circuit, "qasm2")
+
+
+def test_an_error_model_is_left_out_with_a_warning():
+    noisy = "version 1.0\nqubits 1\nerror_model depolarizing_channel, 0.1\nx q[0]"
+    with pytest.warns(qbridge.QBridgeWarning, match="error model is left out"):
+        qbridge.dumps(noisy, "qasm2")
