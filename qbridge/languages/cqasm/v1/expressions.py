@@ -37,6 +37,9 @@ from qbridge.parsing.grammar import Tree
 from qbridge.parsing.precedence import group
 
 _OLD_OPERAND = re.compile(r"([qb])([0-9]{1,18})")
+_MOST_FAULTS_LEFT_OUT = 20
+_STEPS_A_FAULT = 50
+_STEPS_AN_ALIAS = 5
 _MISSING = {
     "tau": "cQASM 1 has no 'tau': write 2*pi",
     **dict.fromkeys("qb", "declare it with 'qubits N' after the version"),
@@ -72,7 +75,7 @@ class Evaluator:
         return as_int(self.value(tree), tree.at)
 
     def condition(self, tree: Tree) -> Expr:
-        return as_word(converted(self._measured(self.value(tree), tree.at), bool, tree.at))
+        return as_word(converted(self._counted(self.value(tree), tree.at), bool, tree.at))
 
     def reference(self, tree: Tree) -> Value | Variable:
         """The value, or the variable itself if the expression only names one."""
@@ -130,7 +133,7 @@ class Evaluator:
         if not isinstance(found, Alias):
             return found
         state.variable_uses += 1
-        state.budget.spend(tree.at, 5)
+        state.budget.spend(tree.at, _STEPS_AN_ALIAS)
         with state.scope(ChainMap(found.names)):
             return self.value(found.expression)
 
@@ -220,17 +223,23 @@ class Evaluator:
         return self._bounded(operators.choose(condition, if_true, if_false, choice.at), choice.at)
 
     def _run(self, parts: Sequence[Tree]) -> Value:
-        result = group(parts, operators.STRENGTHS, ("**",), self._attempt, self._combine)
+        """A fault travels as a value, so that `i < 3 && b[i]` can leave out its right side."""
+        faults: list[SourceError] = []
+
+        def attempt(term: Tree) -> Value | SourceError:
+            try:
+                return self._counted(self.value(term), term.at)
+            except SourceError as fault:
+                self._state.budget.spend(term.at, _STEPS_A_FAULT)
+                faults.append(fault)
+                if len(faults) > _MOST_FAULTS_LEFT_OUT:
+                    raise faults[0] from None
+                return fault
+
+        result = group(parts, operators.STRENGTHS, ("**",), attempt, self._combine)
         if isinstance(result, SourceError):
             raise result
         return result
-
-    # A fault travels as a value, so that `i < 3 && b[i]` can leave out its right side.
-    def _attempt(self, term: Tree) -> Value | SourceError:
-        try:
-            return self._measured(self.value(term), term.at)
-        except SourceError as fault:
-            return fault
 
     def _combine(
         self, operator: Tree, left: Value | SourceError, right: Value | SourceError
@@ -240,13 +249,13 @@ class Evaluator:
             return left
         if isinstance(right, SourceError):
             decided = symbol in ("&&", "||") and left is (symbol == "||")
-            return left if decided and self._state.variable_uses else right
+            return left if decided else right
         try:
             return self._bounded(operators.combine(symbol, left, right, operator.at), operator.at)
         except SourceError as fault:
             return fault
 
-    def _measured(self, value: Value, at: int) -> Value:
+    def _counted(self, value: Value, at: int) -> Value:
         if isinstance(value, BitRefs):
             self._state.count_operands(len(value.indices), at)
         return value

@@ -23,6 +23,7 @@ from qbridge.languages.cqasm.v1.gate_names import (
 )
 from qbridge.languages.cqasm.v1.state import State
 from qbridge.languages.cqasm.v1.values import (
+    MOST_SINGLE_BITS,
     Axis,
     BitRefs,
     Qubits,
@@ -67,7 +68,9 @@ class Call:
         if len(self.operands) > max(len(wanted), 1) and all(
             each.text.lstrip("-").isdigit() for each in last_two
         ):
-            hint = f"a decimal needs a point: {quoted('.'.join(each.text for each in last_two))}"
+            hint = (
+                f"is that a decimal comma? Write {quoted('.'.join(each.text for each in last_two))}"
+            )
         raise SourceError(
             f"'{self.name}' takes {listed(wanted, 'and') or 'no operands'}, "
             f"but has {counted(len(self.operands), 'operand')}",
@@ -111,8 +114,11 @@ class Call:
     def apply(self, gate: Gate, angles: tuple[float, ...]) -> None:
         groups = self.qubits(range(gate.num_qubits))
         self.same_size(groups)
-        for qubits in zip(*groups, strict=True):
-            self.emit(Apply(gate, qubits, angles, self.at))
+        builder, at = self.state.builder, self.at
+        builder.reserve(len(groups[0]), at)
+        builder.body += [
+            tuple.__new__(Apply, (gate, qubits, angles, at)) for qubits in zip(*groups, strict=True)
+        ]
 
     def spanned(self, indices: Sequence[int]) -> tuple[int, ...]:
         """The qubits of those operands together; with no operand, every qubit."""
@@ -232,8 +238,11 @@ def _not(call: Call) -> None:
     if isinstance(target, Variable):
         call.state.store(target, operators.unary("!", *call.value(0)), tree.at)
         return
-    for bit in _bits(call, 0):
-        call.emit(Assign((bit,), classical.invert(classical.bit(bit)), call.at))
+    bits = tuple(_bits(call, 0))
+    call.state.count_operands(len(bits), tree.at)
+    as_one = len(bits) > MOST_SINGLE_BITS and len(set(bits)) == len(bits)
+    for word in [bits] if as_one else [(bit,) for bit in bits]:
+        call.emit(Assign(word, classical.invert(classical.Bits(word)), call.at))
 
 
 def _barrier(call: Call) -> None:
@@ -275,7 +284,7 @@ def _load_state(call: Call) -> None:
         raise mismatch("a string", name, at)
     call.state.warn("the file of 'load_state' is not read, so the program cannot be run", at)
     if qubits := call.spanned(()):
-        call.emit(Apply(OpaqueGate("load_state", len(qubits), 0), qubits, (), call.mnemonic.at))
+        call.emit(Apply(OpaqueGate("load_state", len(qubits), 0), qubits, (), call.at))
 
 
 _HANDLERS: Mapping[str, Callable[[Call], None]] = {

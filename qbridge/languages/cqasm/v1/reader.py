@@ -58,7 +58,7 @@ class _Reader:
         lowered = text.lower()
         self._has_variables = "var" in lowered and bool(re.search(r"\bvar\b", lowered))
         self._has_goto = "goto" in lowered and bool(re.search(r"\bgoto\b", lowered))
-        self._held = [Subcircuit("", 1, start)] if self._has_goto else []
+        self._held = [Subcircuit("", None, start)] if self._has_goto else []
         self._repeating = ExitStack()
 
     def read(self) -> Module:
@@ -140,13 +140,13 @@ class _Reader:
         state = self.state
         if tree.kind in ("mapping", "variables"):
             self._forget_if_shadowing(tree)
-        before = state.variable_uses, state.warnings
+        before, mark = (state.variable_uses, state.warnings), len(state.builder.body)
         # Whatever follows an endless loop is still checked.
         self._statements.flow.reachable = True
         self._statements.run(tree, tree.at)
         if tree.kind != "bundle" or before != (state.variable_uses, state.warnings):
             return None
-        return step_for(self._statements, tree, slots)
+        return step_for(self._statements, tree, slots, state.builder.body[mark:])
 
     def _forget_if_shadowing(self, declaration: Tree) -> None:
         for name in (each.text.lower() for each in declaration.every("name")):
@@ -154,15 +154,15 @@ class _Reader:
                 self._cache.forget()
 
     def _open_subcircuit(self, tree: Tree) -> None:
+        subcircuit = Subcircuit(tree.children[0].text.lower(), tree.child("expression"), tree.at)
         if not self._has_goto:
             self._close_subcircuit()
-        name, *count = tree.children
-        repeats = self._repeats(count[0]) if count else 1
-        if self._has_goto or (repeats > 1 and self._has_variables):
+            subcircuit.count_repeats(self._statements.evaluator)
+        if self._has_goto or (subcircuit.repeats > 1 and self._has_variables):
             self._cache.forget()
-            self._held.append(Subcircuit(name.text.lower(), repeats, tree.at))
-        elif repeats > 1:
-            self._repeating.enter_context(self._repeated(repeats, tree.at))
+            self._held.append(subcircuit)
+        elif subcircuit.repeats > 1:
+            self._repeating.enter_context(self._repeated(subcircuit.repeats, tree.at))
 
     @contextmanager
     def _repeated(self, repeats: int, at: int) -> Iterator[None]:
@@ -170,12 +170,6 @@ class _Reader:
             yield
         if block:
             self.state.builder.emit(For(range(repeats), tuple(block), None, at))
-
-    def _repeats(self, count: Tree) -> int:
-        repeats = self._statements.evaluator.integer(count)
-        if repeats < 1:
-            raise SourceError(f"a subcircuit runs at least once, not {repeats} times", at=count.at)
-        return repeats
 
     def _close_subcircuit(self) -> None:
         self._repeating.close()

@@ -85,7 +85,8 @@ def merged(states: Sequence[Known]) -> Known:
     """What holds whichever of the states the program is in."""
     result = dict(states[0])
     for other in states[1:]:
-        result.update((variable, None) for variable, _ in result.items() ^ other.items())
+        if other != result:
+            result.update((variable, None) for variable, _ in result.items() ^ other.items())
     return result
 
 

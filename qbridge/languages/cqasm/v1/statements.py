@@ -182,7 +182,9 @@ class Statements:
         self._error_model_at = tree.at
         chances = [as_real(self.evaluator.value(each), each.at) for each in operands]
         if len(operands) == 2 and all(each.text.isdigit() for each in operands):
-            hint = f"a decimal needs a point: {quoted('.'.join(each.text for each in operands))}"
+            hint = (
+                f"is that a decimal comma? Write {quoted('.'.join(each.text for each in operands))}"
+            )
             raise SourceError("'depolarizing_channel' takes one number", hint=hint, at=name.at)
         if not chances or not 0 <= chances[0] <= 1:
             at = (operands or [name])[0].at

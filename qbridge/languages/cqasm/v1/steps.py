@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from qbridge.ir.instructions import Apply
+from qbridge.ir.builder import Builder
+from qbridge.ir.instructions import Apply, Instruction
 from qbridge.languages.cqasm.v1.expressions import descendants, innermost
 from qbridge.languages.cqasm.v1.gate_names import SPELLINGS
 from qbridge.languages.cqasm.v1.statements import Statements
@@ -14,10 +15,15 @@ from qbridge.parsing.grammar import Tree
 from qbridge.parsing.statements import Slots, Step
 
 
-def step_for(statements: Statements, bundle: Tree, slots: Slots) -> Step | None:
+def step_for(
+    statements: Statements, bundle: Tree, slots: Slots, emitted: Sequence[Instruction]
+) -> Step | None:
     """For a bundle that has just been carried out, and that used no variable."""
     if any(each.kind == "matrix" for each in descendants(bundle)):
         return None
+    gates = [each for each in emitted if isinstance(each, Apply)]
+    if not slots and len(gates) == len(emitted):
+        return _same_again(statements.state.builder, gates)
     return _plain_gate(statements, bundle, slots) or _replay(statements, bundle, slots)
 
 
@@ -30,8 +36,6 @@ def _plain_gate(statements: Statements, bundle: Tree, slots: Slots) -> Step | No
     if spelling is None or any(tree.kind != "operand" for tree in trees):
         return None
     gate, fixed = spelling
-    if not slots:
-        return _same_again(statements, bundle)
     operands = [_indexed(statements, tree, slots) for tree in trees[: gate.num_qubits]]
     angles = [_angle(tree, slots) for tree in trees[gate.num_qubits :]]
     if None in operands or None in angles:
@@ -59,16 +63,14 @@ def _angle(tree: Tree, slots: Slots) -> FloatNumeral | None:
     return None
 
 
-def _same_again(statements: Statements, bundle: Tree) -> Step:
-    """A gate on named qubits, as in `cnot q0, q1`, has no numerals to fill in."""
-    builder = statements.state.builder
-    with builder.block(bundle.at) as block:
-        statements.run(bundle, bundle.at)
-    operations = [each[:3] for each in block if isinstance(each, Apply)]
+def _same_again(builder: Builder, gates: Sequence[Apply]) -> Step:
+    """Gates on named qubits, as in `cnot q0, q1`, have no numerals to fill in."""
 
     def step(_: Sequence[str], at: int) -> bool:
-        builder.reserve(len(operations), at)
-        builder.body += [Apply(*operation, at) for operation in operations]
+        builder.reserve(len(gates), at)
+        builder.body += [
+            tuple.__new__(Apply, (gate, qubits, angles, at)) for gate, qubits, angles, _ in gates
+        ]
         return True
 
     return step

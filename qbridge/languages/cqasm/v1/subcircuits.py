@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from qbridge.errors import SourceError, did_you_mean, quoted
 from qbridge.ir import classical
 from qbridge.ir.instructions import Assign, Break
-from qbridge.languages.cqasm.v1.expressions import descendants
+from qbridge.languages.cqasm.v1.expressions import Evaluator, descendants
 from qbridge.languages.cqasm.v1.state import Binding
 from qbridge.languages.cqasm.v1.statements import Statements
 from qbridge.parsing.grammar import Tree
@@ -21,9 +21,18 @@ _STEPS_A_JUMP = 8
 @dataclass
 class Subcircuit:
     name: str
-    repeats: int
+    count: Tree | None
     at: int
     trees: list[Tree] = field(default_factory=list)
+    repeats: int = 1
+
+    def count_repeats(self, evaluator: Evaluator) -> None:
+        """To be called where the names mean what they do at the header."""
+        if self.count is not None:
+            self.repeats = evaluator.integer(self.count)
+            if self.repeats < 1:
+                message = f"a subcircuit runs at least once, not {self.repeats} times"
+                raise SourceError(message, at=self.count.at)
 
 
 def run_subcircuit(statements: Statements, subcircuit: Subcircuit) -> None:
@@ -105,8 +114,10 @@ class Jumps:
         names = dict(state.names)
         for subcircuit in self._subcircuits:
             self._scopes.append(names)
-            for_all = ("mapping", "variables", "error_model")
-            if declarations := [tree for tree in subcircuit.trees if tree.kind in for_all]:
+            with state.scope(ChainMap(names)):
+                subcircuit.count_repeats(self._statements.evaluator)
+            kinds = ("mapping", "variables", "error_model")
+            if declarations := [tree for tree in subcircuit.trees if tree.kind in kinds]:
                 state.budget.spend(subcircuit.at, len(names) // _NAMES_A_STEP)
                 names = dict(names)
                 with state.scope(ChainMap(names)):

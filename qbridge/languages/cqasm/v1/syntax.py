@@ -23,6 +23,7 @@ GRAMMAR = Grammar(
         "expression": "a value",
         "term": "a value",
         "name": "a name",
+        "label": "a name",
         "operator": "an operator",
         "_break": "the end of the line",
         **dict.fromkeys(["annotation", "choice", "index", "parameters", "bitwise_or"], ""),

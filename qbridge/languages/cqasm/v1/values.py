@@ -11,6 +11,8 @@ from qbridge.ir import classical
 from qbridge.ir.classical import Const, Expr
 
 INT_WIDTH = 64
+MOST_SINGLE_BITS = 16
+"""A longer list of bits is tested and flipped as one word."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -133,6 +135,8 @@ def as_word(value: Value) -> Expr:
     if isinstance(value, RunTime):
         return value.word
     if isinstance(value, BitRefs):
+        if (width := len(value.indices)) > MOST_SINGLE_BITS:
+            return classical.equals(classical.Bits(tuple(value.indices)), (1 << width) - 1)
         return classical.all_of([classical.bit(index) for index in value.indices])
     assert isinstance(value, int)
     return classical.const(value, 1 if isinstance(value, bool) else INT_WIDTH)

@@ -228,6 +228,7 @@ def test_run_time_shifts_and_signs_agree_with_constants(form, value):
         ("map next = q[i + 1]\nforeach (i = 0..1) { x next }", [(1,), (2,)]),
         ("map a = q[0]\n.s(2)\nx a\nmap a = q[1]\n.t\nx a", [(0,), (0,), (1,)]),
         (".a\nx q[i]\nset i = i + 1\ncond (i < 2) goto a", [(0,), (1,)]),
+        ("map two = 2\ngoto repeat\n.repeat(two)\nx q[1]", [(1,), (1,)]),
         ("goto c\n.skipped\nmap a = q[2]\nx q[0]\n.c\nx a", [(2,)]),
         ("while (i < 4 && !(b[i] && false)) { set i = i + 2 }\nx q[i - 1]", [(3,)]),
         ("while (true) { x q[i]; if (i == 1) { break }; set i = i + 1 }", [(0,), (1,)]),
@@ -245,6 +246,14 @@ def test_a_bounded_retry_is_unrolled_so_that_its_counter_can_index():
     text = "repeat { x q[i]; measure q[0]; if (b[0]) { break }; set i = i + 1 } until (i == 3)"
     assert trace(module_of(text), [0, 1]) == [(0,), (1,)]
     assert trace(module_of(text), [0, 0, 0]) == [(0,), (1,), (2,)]
+
+
+@pytest.mark.parametrize(("coin", "gates"), [(0, [(1,)]), (1, [])])
+def test_a_long_list_of_bits_is_flipped_and_tested(coin, gates):
+    text = (
+        "version 1.0\nqubits 40\nmeasure q[33]\nnot b\nc-x b, q[1]\nnot b[0:20, 7]\nc-x b[0], q[2]"
+    )
+    assert trace(qbridge.loads(text)._module, [coin]) == gates
 
 
 def test_nested_counted_loops_stay_folded():
