@@ -67,7 +67,7 @@ def run_epilogue(
     """Run the block for the given shots, on their rows of `bits` and `lines`."""
     for each in block if len(shots) else ():
         if isinstance(each, Assign):
-            bits[np.ix_(shots, each.bits)] = _computed(each.value, bits, shots)
+            bits[shots[:, None], list(each.bits)] = _computed(each.value, bits, shots)
         elif isinstance(each, If):
             taken = _computed(each.condition, bits, shots)[:, 0] == 1
             run_epilogue(each.then, bits, lines, shots[taken])
@@ -82,7 +82,7 @@ def run_epilogue(
 def _computed(word: Expr, bits: BitTable, shots: NDArray[np.intp]) -> BitTable:
     """The word's bits in each shot, evaluated once for each distinct input."""
     read = list(word.indices) if isinstance(word, Bits) else sorted(bits_in(word))
-    inputs: BitTable = bits[np.ix_(shots, read)]
+    inputs: BitTable = bits[shots[:, None], np.array(read, dtype=np.intp)]
     if isinstance(word, Bits):
         return inputs
     numbers: dict[bytes, int] = {}

@@ -54,10 +54,10 @@ def prepare(
         f"a result of {len(points) * shots:,} shots",
         "ask for fewer shots",
     )
-    given = module
+    given = folded = module
     if not _PLAIN.issuperset(map(type, module.body)):
-        given = with_long_searches_folded(printing_plain_bits(module))
-    module, profile, method, script = _with_method(given, shots, options, available)
+        folded = with_long_searches_folded(printing_plain_bits(module))
+    module, profile, method, script = _with_method(folded, shots, options, available)
     width = len(profile.qubits)
     size = bytes_needed(method, width) // (2 if options.get("precision") == "single" else 1)
     hint = "leave out method= to have one chosen"

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import TypeGuard
+
 from qbridge.errors import LimitError
 from qbridge.ir import classical
 from qbridge.ir.builder import Builder
@@ -13,6 +15,7 @@ from qbridge.passes.loop_bounds import count_finite_loops
 from qbridge.passes.refusals import free_symbols
 
 _MOST_UNROLLED_PASSES = 64
+_SOON = 10_000
 
 
 def with_long_searches_folded(module: Module) -> Module:
@@ -25,7 +28,7 @@ def with_long_searches_folded(module: Module) -> Module:
         with builder.block() as body:
             for each in block:
                 each = map_blocks(each, rewrite)
-                if isinstance(each, For) and _is_long_search(each):
+                if _is_long_search(each):
                     passes = passes_of(each)
                     left = builder.snapshot(classical.const(passes, passes.bit_length()), each.at)
                     step = Assign(left.indices, classical.binary("sub", left, classical.TRUE))
@@ -37,7 +40,7 @@ def with_long_searches_folded(module: Module) -> Module:
     return builder.finish()
 
 
-def _is_long_search(loop: object) -> bool:
+def _is_long_search(loop: object) -> TypeGuard[For]:
     return (
         isinstance(loop, For)
         and passes_of(loop) > _MOST_UNROLLED_PASSES
@@ -52,4 +55,7 @@ def first_endless_loop(module: Module) -> int | None:
         body = count_finite_loops(module).body
     except LimitError:
         body = module.body
-    return next((each.at for each in walk(body) if isinstance(each, While)), None)
+    for each in walk(body):
+        if isinstance(each, While) or (_is_long_search(each) and passes_of(each) > _SOON):
+            return each.at
+    return None

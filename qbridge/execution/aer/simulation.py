@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -15,6 +16,8 @@ from qbridge.errors import BackendError, LimitError
 from qbridge.execution.aer.prints import Script, printed_lines
 from qbridge.execution.epilogue import unpacked
 from qbridge.execution.readout import Samples
+
+_AER_LOG = logging.getLogger("qiskit_aer.backends.aerbackend")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,6 +36,12 @@ class Simulation:
 def execute(simulation: Simulation) -> list[Mapping[str, Any]]:
     """Aer's data for each point."""
     binds = [dict(simulation.values)] if simulation.values else None
+
+    # Aer also logs the failure that is raised below.
+    def quiet(record: logging.LogRecord) -> bool:
+        return not record.getMessage().startswith("Simulation failed")
+
+    _AER_LOG.addFilter(quiet)
     try:
         job = AerSimulator(**simulation.options).run(
             simulation.circuit,
@@ -46,6 +55,8 @@ def execute(simulation: Simulation) -> list[Mapping[str, Any]]:
         raise LimitError("Aer ran out of memory", hint="use fewer qubits or shots") from None
     except (QiskitError, RuntimeError, ValueError, IndexError) as error:
         raise BackendError(f"Aer failed: {getattr(error, 'message', error)}") from None
+    finally:
+        _AER_LOG.removeFilter(quiet)
     # Aer does not raise when it fails.
     if not result.success:
         kind = LimitError if "memory" in result.status or "alloc" in result.status else BackendError

@@ -100,26 +100,26 @@ def reported(what: str, service: Any = None, hint: str | None = None) -> Iterato
     except QBridgeError:
         raise
     except Exception as error:
-        cause, own_hint = _cause(error)
-        detail = _without_credentials(str(getattr(error, "message", error)), service)
-        failure = BackendError(f"{what}: {cause} ({detail})", hint=own_hint or hint)
-        if own_hint and hint:
-            failure.hint = f"{own_hint}; {hint}"
+        telling, (cause, own_hint) = _cause(error)
+        detail = _without_credentials(str(getattr(telling, "message", telling)), service)
+        hints = "; ".join(filter(None, [own_hint, hint]))
+        failure = BackendError(f"{what}: {cause} ({detail})", hint=hints or None)
     else:
         return
     # Raised out here, so that it does not keep the original, which may quote a credential.
     raise failure from None
 
 
-def _cause(error: BaseException) -> tuple[str, str | None]:
+def _cause(error: BaseException) -> tuple[BaseException, tuple[str, str | None]]:
+    """The error of the chain that tells most, and its cause and hint."""
     # At login the runtime blames the key for a fault of the network.
     link: BaseException | None = error
     while link is not None:
         if type(link).__name__ in ("ConnectionError", "ConnectTimeout", "ProxyError", "SSLError"):
-            return _NO_CONNECTION
+            return link, _NO_CONNECTION
         link = link.__cause__ or link.__context__
     names = [kind.__name__ for kind in type(error).__mro__]
-    return next((_CAUSES[name] for name in names if name in _CAUSES), (names[0], None))
+    return error, next((_CAUSES[name] for name in names if name in _CAUSES), (names[0], None))
 
 
 def _without_credentials(text: str, service: Any) -> str:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, get_args
 
 from qbridge.errors import BackendError
 from qbridge.execution.devices.registers import Wires
@@ -116,7 +116,7 @@ def _word(data: Any) -> Expr:
             return classical.select(*map(_word, operands))
         case ["concat", *operands]:
             return classical.concat(map(_word, operands))
-        case [operator, left, right]:
+        case [operator, left, right] if operator in get_args(classical.BinaryOperator):
             return classical.binary(operator, _word(left), _word(right))
     raise ValueError(data)
 

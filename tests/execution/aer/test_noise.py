@@ -1,0 +1,129 @@
+from dataclasses import replace
+from math import exp
+
+import cirq
+import pytest
+from qiskit import QuantumCircuit
+from qiskit_aer import AerSimulator
+from qiskit_aer.noise import NoiseModel, ReadoutError, amplitude_damping_error, pauli_error
+from qiskit_ibm_runtime.fake_provider import FakeManilaV2
+
+import qbridge
+from qbridge.execution.aer.noise import device_noise
+from tests.support.running import assert_counts, ghz, options_for, qasm3
+
+
+def model_with(error, gates, qubits=None):
+    model = NoiseModel()
+    if qubits is None:
+        model.add_all_qubit_quantum_error(error, gates)
+    else:
+        model.add_quantum_error(error, gates, qubits)
+    return model
+
+
+FLIP = pauli_error([("X", 0.2), ("I", 0.8)])
+
+
+def test_a_model_puts_its_errors_on_its_own_qubits():
+    text = "version 3.0; qubit[4] q; X q[1, 3]"
+    chances = {"1010": 0.8, "0010": 0.2}
+    model = model_with(FLIP, ["x"], [3])
+    assert_counts(qbridge.run(text, noise=model, seed=1), chances)
+    assert_counts(qbridge.run(text, backend=AerSimulator(noise_model=model), seed=1), chances)
+
+
+def test_other_gates_are_translated_into_the_models_basis():
+    model = model_with(pauli_error([("XI", 0.3), ("II", 0.7)]), ["cx"])
+    text = "version 3.0; qubit[2] q; H q[1]; CZ q[0], q[1]; H q[1]"
+    result = qbridge.run(text, noise=model, seed=1)
+    assert_counts(result, {"00": 0.7, "10": 0.3})
+
+
+def test_a_basis_that_cannot_make_a_gate_is_reported():
+    model = NoiseModel(basis_gates=["x"])
+    with pytest.raises(qbridge.UnsupportedError, match="'h' cannot be made") as caught:
+        qbridge.run("version 3.0; qubit q\nH q", noise=model)
+    assert caught.value.line == 2
+
+
+def test_readout_errors_reach_final_measurements_and_branches():
+    model = NoiseModel()
+    model.add_readout_error(ReadoutError([[0.75, 0.25], [0, 1]]), [0])
+    text = "qubit[2] q; bit[2] c; c[0] = measure q[0]; {} c[1] = measure q[1];"
+    final, fed = qasm3(text.format("")), qasm3(text.format("if (c[0]) x q[1];"))
+    assert_counts(qbridge.run(final, noise=model, seed=1), {"00": 0.75, "01": 0.25})
+    assert_counts(qbridge.run(fed, noise=model, seed=1), {"00": 0.75, "11": 0.25})
+
+
+def test_a_sweep_under_a_model():
+    text = qasm3("input float t; qubit q; ry(t) q; x q;")
+    model = model_with(amplitude_damping_error(0.4), ["x"])
+    results = qbridge.run(text, noise=model, parameters={"t": [0, 3.141592653589793]}, seed=1)
+    assert_counts(results[0], {"1": 0.6, "0": 0.4})
+    assert_counts(results[1], {"0": 1})
+
+
+@pytest.mark.parametrize("shots", [3, 2000])
+def test_a_circuits_own_channels(shots):
+    a, b = cirq.LineQubit.range(2)
+    circuit = cirq.Circuit(
+        cirq.X(a),
+        cirq.amplitude_damp(0.3)(a),
+        cirq.asymmetric_depolarize(error_probabilities={"IX": 0.1, "II": 0.9})(a, b),
+    )
+    chances = {"01": 0.63, "00": 0.27, "11": 0.07, "10": 0.03}
+    assert_counts(qbridge.run(circuit, shots=shots, seed=1), chances)
+
+
+def test_a_channel_inside_a_branch():
+    circuit = QuantumCircuit(2, 2)
+    circuit.h(0)
+    circuit.measure(0, 0)
+    with circuit.if_test((0, 1)):
+        circuit.append(FLIP.to_instruction(), [1])
+    circuit.measure(1, 1)
+    assert_counts(qbridge.run(circuit, seed=1), {"00": 0.5, "01": 0.4, "11": 0.1})
+
+
+def test_pauli_noise_keeps_the_stabilizer_method():
+    circuit = ghz(70)
+    model = model_with(FLIP, ["h"])
+    assert options_for(circuit, noise_model=model)["method"] == "stabilizer"
+    circuit.append(FLIP.to_instruction(), [0])
+    assert options_for(circuit)["method"] == "stabilizer"
+    assert len(qbridge.run(circuit, shots=100, seed=1).counts) == 4
+
+
+def test_the_programs_error_model_follows_each_gate_as_written():
+    module = qbridge.loads("version 3.0; qubit[3] q; SWAP q[0], q[1]")._module
+    program = qbridge.Program(replace(module, depolarizing=0.3))
+    chances = {"000": 0.64, "001": 0.16, "010": 0.16, "011": 0.04}
+    assert_counts(qbridge.run(program, seed=1), chances)
+    with pytest.raises(qbridge.UnsupportedError, match="error model"):
+        qbridge.compile_for(program, "fake_manila")
+
+
+def test_a_devices_errors_on_some_qubits_are_those_of_the_whole():
+    def errors(model):
+        found = [{**each, "id": None} for each in model.to_dict(serializable=True)["errors"]]
+        return sorted(str(each) for each in found if set(each["gate_qubits"][0]) <= {1, 2})
+
+    device = FakeManilaV2()
+    assert errors(device_noise(device, {1, 2})) == errors(NoiseModel.from_backend(device)) != []
+
+
+@pytest.mark.parametrize("keywords", [{"backend": "fake_manila"}, {"noise": "fake_manila"}])
+def test_a_device_relaxes_during_a_delay(keywords):
+    device = FakeManilaV2()
+    stays = exp(-100e-6 / device.target.qubit_properties[3].t1)
+    misread = device.target["measure"][3,].error
+    one = stays * (1 - misread) + (1 - stays) * misread
+    text = qasm3("bit c; x $3; delay[100us] $3; c = measure $3;")
+    assert_counts(qbridge.run(text, seed=1, shots=4000, **keywords), {"1": one, "0": 1 - one})
+
+
+def test_a_simulator_made_from_a_device_is_compiled_for():
+    backend = AerSimulator.from_backend(FakeManilaV2())
+    counts = qbridge.run(ghz(3), backend=backend, seed=1).counts
+    assert 800 < counts["000"] + counts["111"] < 1010

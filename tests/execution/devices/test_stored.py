@@ -1,0 +1,55 @@
+import random
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import qbridge
+from qbridge.execution.devices.registers import program_bits
+from qbridge.execution.devices.stored import Stored, from_text, to_text
+from qbridge.execution.readout import Readout, Samples
+from qbridge.ir.instructions import Assign
+from tests.support.branches import value_of
+from tests.support.random_modules import random_word
+
+# Jobs in users' accounts hold text like this. It must stay readable.
+FORMAT_1 = (
+    '{"format":1,"program":0,"sweep":true,"points":[{"t":0.5}],"wires":{"c_shape":[1,0]},"bits":5,'
+    '"registers":{"shape":[0,1],"sum":[2,3]},"outcome":[2,[3,"()"]],"bound":4,"afterwards":['
+    '["assign",[2,3],["add",["bits",0,1],["const","0x1",2]]],'
+    '["assign",[4],["slice",["not",["bits",0,1]],1,1]],'
+    '["if",["bits",0],[["print","v",["select",["bits",1],["const","0x0",3],'
+    '["concat",["bits",2,3],["const","0x1",1]]]]],[]]]}'
+)
+
+
+def test_format_1_is_read_and_written():
+    stored = from_text(FORMAT_1)
+    bits = program_bits(stored.wires, np.array([[0, 1], [1, 0]]), stored.readout.num_bits)
+    result = stored.readout.result(Samples(bits), stored.points[0])
+    assert result.counts == {"10 01": 1, "11 10": 1}
+    assert result.outcomes == {"(0, (1, ()))": 1, "(1, (1, ()))": 1}
+    assert result.printed == [[6], []]
+    assert result.hit_bound.tolist() == [True, False]
+    assert result.parameters == {"t": 0.5}
+    assert to_text(stored) == FORMAT_1
+
+
+@given(st.integers(0, 10**6))
+def test_any_expression_survives(seed):
+    word = random_word(random.Random(seed), range(4), 3, 3)
+    readout = Readout(4, {}, epilogue=(Assign((0, 1, 2), word),))
+    [back] = from_text(to_text(Stored(0, False, [{}], {}, readout))).readout.epilogue
+    assert all(value_of(back.value, bits) == value_of(word, bits) for bits in range(16))
+
+
+def test_a_later_format_asks_for_an_upgrade():
+    with pytest.raises(qbridge.BackendError, match=r"(?s)format 2.*upgrade"):
+        from_text(FORMAT_1.replace('"format":1', '"format":2'))
+
+
+@pytest.mark.parametrize("text", ["", "[]", FORMAT_1[:-9], FORMAT_1.replace('"add"', '"pow"')])
+def test_damage_is_reported(text):
+    with pytest.raises(qbridge.BackendError, match="damaged"):
+        from_text(text)
