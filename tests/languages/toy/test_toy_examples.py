@@ -29,3 +29,12 @@ def test_on_aer(name):
 def test_on_cirq(name):
     registers = qbridge.load(EXAMPLES / name).bit_registers
     assert_distribution(on_cirq(qbridge.to_cirq(EXAMPLES / name), registers), EXPECTED[name], 400)
+
+
+def test_print_gives_the_value_of_that_moment():
+    text = """
+        qubit a = |0>;
+        define gate SHOW for p { print p; measure p => v; print v; };
+        repeat 2 { gate X => a; gate SHOW => a; if v == 1 { print v; }; };"""
+    for shot in qbridge.run(text, shots=3, seed=1).printed:
+        assert list(shot) == [pytest.approx({"1": 1}), 1, 1, pytest.approx({"0": 1}), 0]
