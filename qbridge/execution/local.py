@@ -14,6 +14,7 @@ from qbridge.errors import NOWHERE, LimitError, SourceError
 from qbridge.execution import backends
 from qbridge.execution.aer.experiment import Experiment, prepare
 from qbridge.execution.aer.noise import device_noise, with_own_depolarizing
+from qbridge.execution.aer.profile import profile_of
 from qbridge.execution.aer.simulation import Simulation, simulate
 from qbridge.execution.child import call_in_child
 from qbridge.execution.devices.compiling import compile_module
@@ -25,7 +26,6 @@ from qbridge.execution.settings import Settings, derived_seed
 from qbridge.execution.sweep import Sweep, split_off_readout
 from qbridge.frameworks.qiskit.importer import import_circuit
 from qbridge.ir.module import Module
-from qbridge.ir.walk import qubits_in
 
 # Options of an AerSimulator that a run sets for itself.
 _OUR_OPTIONS = ("shots", "memory", "seed_simulator", "executor", "max_job_size", "max_shot_size")
@@ -171,7 +171,8 @@ class LocalRun:
             module = import_circuit(compiled.circuit, module.limits)
             readout, wires = compiled.readout, compiled.wires
             if "noise_model" not in options:
-                options = {**options, "noise_model": device_noise(device, qubits_in(module.body))}
+                noise = device_noise(device, profile_of(module.body).qubits)
+                options = {**options, "noise_model": noise}
         return _Part(prepare(module, points, settings.shots, options), readout, wires)
 
 

@@ -92,13 +92,10 @@ def test_a_sweep_whose_gates_need_numbers_is_bound_point_by_point():
         assert_counts(result, {f"{i:02b}": abs(each) ** 2 for i, each in enumerate(state)})
 
 
-def test_points_of_a_dynamic_sweep_share_no_random_numbers():
-    text = (
-        "input float t; qubit q; bit[8] c; for int i in [0:7] { h q; rz(t) q; c[i] = measure q; }"
-    )
-    text += "qubit r; bit d; d = measure r;"
-    results = qbridge.run(qasm3(text), parameters={"t": [0.1, 0.1]}, shots=100, seed=1)
-    assert results[0].counts != results[1].counts
+def test_points_of_a_dynamic_sweep_share_no_shots():
+    text = "input float t; qubit q; bit[32] c; for int i in [0:31] { ry(t) q; c[i] = measure q; }"
+    first, second = qbridge.run(qasm3(text), parameters={"t": [pi / 2] * 2}, shots=2200, seed=1)
+    assert not first.counts.keys() & second.counts.keys()
 
 
 def test_a_missing_value_is_reported_where_it_is_used():

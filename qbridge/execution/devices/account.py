@@ -37,6 +37,7 @@ _CAUSES: dict[str, tuple[str, str | None]] = {
     "IBMRuntimeError": ("the service refused the request", None),
     "RequestsApiError": ("the service did not answer the request", None),
 }
+_JOB_ENDED = ("RuntimeJobFailureError", "RuntimeJobMaxTimeoutError", "RuntimeInvalidStateError")
 
 
 def runtime_is_installed() -> bool:
@@ -93,8 +94,11 @@ def _described(status: Any) -> str:
 
 
 @contextmanager
-def reported(what: str, service: Any = None, hint: str | None = None) -> Iterator[None]:
-    """Any failure of the block, as a BackendError with its cause and without credentials."""
+def reported(what: str, service: Any = None, later: str | None = None) -> Iterator[None]:
+    """Any failure of the block, as a BackendError with its cause and without credentials.
+
+    `later` is the hint for a job that may still give its result.
+    """
     try:
         yield
     except QBridgeError:
@@ -102,7 +106,8 @@ def reported(what: str, service: Any = None, hint: str | None = None) -> Iterato
     except Exception as error:
         telling, (cause, own_hint) = _cause(error)
         detail = _without_credentials(str(getattr(telling, "message", telling)), service)
-        hints = "; ".join(filter(None, [own_hint, hint]))
+        ended = type(error).__name__ in _JOB_ENDED
+        hints = "; ".join(filter(None, [own_hint, None if ended else later]))
         failure = BackendError(f"{what}: {cause} ({detail})", hint=hints or None)
     else:
         return

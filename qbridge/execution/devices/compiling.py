@@ -9,6 +9,7 @@ from qiskit import generate_preset_pass_manager
 from qiskit.exceptions import QiskitError
 
 from qbridge.errors import UnsupportedError, counted
+from qbridge.execution.devices.delays import with_aligned_delays
 from qbridge.execution.devices.prints import with_prints_stored
 from qbridge.execution.devices.registers import Wires, in_safe_registers
 from qbridge.execution.readout import Readout
@@ -45,7 +46,7 @@ def compile_module(module: Module, device: Any, max_iterations: int | None) -> C
         )
     if module.physical:
         _check_couplings(module, device)
-    lowered, wires = in_safe_registers(lowered, readout.registers)
+    lowered, wires = in_safe_registers(with_aligned_delays(lowered, device), readout.registers)
     passes = generate_preset_pass_manager(
         # A circuit on the device's own qubits runs as its author placed it.
         optimization_level=0 if module.physical else 1,

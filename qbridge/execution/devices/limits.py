@@ -10,6 +10,7 @@ from qiskit.circuit import Clbit
 from qiskit.circuit.classical import expr
 
 from qbridge.errors import LimitError
+from qbridge.execution.devices.delays import SECONDS
 
 EXECUTIONS = 10_000_000
 QPU_SECONDS = 3 * 60 * 60
@@ -18,7 +19,6 @@ INSTRUCTIONS_A_QUBIT = 26_800_000
 FED_FORWARD_BITS = 2_400
 # There is room for an eighth as many values of 60 bits.
 _COST_OF_A_FURTHER_BIT = 7 / 59
-_SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "ps": 1e-12}
 
 
 def check_limits(circuits: Sequence[tuple[Any, int]], shots: int, device: Any) -> None:
@@ -61,7 +61,7 @@ def _least_duration(circuit: Any, device: Any) -> float:
     busy: Counter[Any] = Counter()
     for each in circuit.data:
         if each.name == "delay" and isinstance(length := each.params[0], int | float):
-            seconds = length * _SECONDS.get(each.operation.unit, device.dt or 0)
+            seconds = length * SECONDS.get(each.operation.unit, device.dt or 0)
         else:
             qubits = tuple([circuit.find_bit(qubit).index for qubit in each.qubits])
             known = device.target[each.name].get(qubits) if each.name in device.target else None

@@ -100,6 +100,19 @@ def test_physical_qubits_stay_where_they_are():
     assert caught.value.line == 2
 
 
+def test_delays_are_put_on_the_devices_grid():
+    text = "qubit q; bit c; c = measure q;\ndelay[5dt] q; if (c) delay[32dt] q; c = measure q;"
+    with pytest.warns(qbridge.QBridgeWarning, match=":2:1: .* a delay of 5 becomes 16"):
+        circuit = compiled(qasm3(text), "fake_manila")
+    assert [each.params for each in circuit.data if each.name == "delay"] == [[16]]
+
+
+def test_a_sweep_over_a_delay():
+    text = qasm3("input float t; qubit q; x q; delay[t * 32us] q;")
+    results = qbridge.run(text, backend="fake_manila", parameters={"t": [0, 100]}, seed=1)
+    assert results[0].counts["1"] > 900 and results[1].counts["0"] > 900
+
+
 def test_a_compiled_circuit_can_be_run_as_it_is():
     circuit = compiled(TELEPORT, "fake_manila")
     assert compiled(circuit, "fake_manila").count_ops() == circuit.count_ops()

@@ -191,7 +191,7 @@ def test_limits_are_checked_before_submitting(mock, circuit, keywords, message):
 def test_a_job_that_fails(mock, state, cause):
     mock.new_state = state
     message = failure_of(qbridge.run, ONE, backend="ibm_small")
-    assert cause in message and "job1" in message
+    assert cause in message and "job1" in message and "retrieve(" not in message
 
 
 def test_a_refused_submission_is_sent_once(mock):
