@@ -52,7 +52,8 @@ CERTAIN = {
         loop(cirq.X(A), cirq.measure(A, key="m"), key="m"),
     ],
     "keys of a converted circuit": qbridge.to_cirq(
-        "OPENQASM 2.0; qreg q[2]; creg c[2]; measure q[0] -> c[1]; U(pi,0,0) q; measure q[0] -> c[1];"
+        "OPENQASM 2.0; qreg q[2]; creg c[2]; measure q[0] -> c[1];"
+        "U(pi,0,0) q; measure q[0] -> c[1];"
     ),
 }
 

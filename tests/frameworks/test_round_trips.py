@@ -123,9 +123,10 @@ NOTE = {
     "width": 1,
     "keys": {"a_b": "a b"},
     "qubits": [["GridQubit", 0, 3]],
-    "layout": '{"moments":[1,0,1],"unusual":[[0,0,1,["on",["XPowGate",0.25,0.0],["GridQubit",0,3]]],'
+    "layout": '{"moments":[1,0,1],"unusual":['
+    '[0,0,1,["on",["XPowGate",0.25,0.0],["GridQubit",0,3]]],'
     '[2,0,1,["on",["Measurement",["Key","a b",["tuple"]],["tuple"],["tuple",2],["dict"]],'
-    '["GridQubit",0,3]]]],"tags":["tuple"]}',
+    '["GridQubit",0,3]]]],"tags":[]}',
 }
 
 
@@ -198,6 +199,40 @@ def test_registers_loose_bits_and_idle_wires_come_back():
     assert (back.num_qubits, back.num_clbits) == (5, 6)
     assert (back.name, back.metadata) == ("mine", {"run": 7})
     assert str(back.draw()) == str(circuit.draw())
+
+
+@pytest.mark.parametrize("looped", [False, True])
+def test_barriers_and_delays_under_a_condition_come_back(looped):
+    circuit = QuantumCircuit(2, 1)
+    circuit.measure(0, 0)
+    with (circuit.while_loop if looped else circuit.if_test)((0, True)):
+        circuit.delay(5, 1)
+        circuit.barrier(1)
+        if looped:
+            circuit.measure(0, 0)
+    text = qbridge.dumps(through_cirq(circuit), "qasm3")
+    assert "delay[5dt] q[1];" in text and "barrier q[1];" in text
+
+
+def test_a_converted_circuit_keeps_its_keys_and_later_edits():
+    circuit = QuantumCircuit(2, 2, metadata={"run": 1})
+    circuit.h(0)
+    circuit.measure(0, 0)
+    circuit.x(1)
+    circuit.measure(1, 1)
+    converted = qbridge.to_cirq(circuit)
+    again = qbridge.to_qiskit(converted)
+    assert qbridge.to_cirq(again) == converted
+    again.metadata["run"] = 2
+    assert through_cirq(again).metadata["run"] == 2
+
+
+def test_an_edited_formula_is_kept():
+    converted = qbridge.to_qiskit(cirq.Circuit(cirq.rx(T)(A)))
+    edited = converted.assign_parameters([converted.parameters[0].abs()])
+    assert qbridge.to_cirq(edited) == cirq.Circuit(
+        cirq.rx(abs(T))(A), tags=qbridge.to_cirq(edited).tags
+    )
 
 
 def test_the_users_parameters_still_bind_and_keep_their_order():

@@ -8,6 +8,7 @@ from dataclasses import replace
 
 import cirq
 import numpy as np
+from cirq.ops import AbstractControlValues
 
 from qbridge.ir.gate_table import GPHASE
 from qbridge.ir.instructions import Apply, Barrier, Block, Delay, For, Instruction
@@ -39,7 +40,7 @@ def controlled_block(
     return tuple(result)
 
 
-def control_patterns(values: cirq.AbstractControlValues) -> list[dict[int, int]]:
+def control_patterns(values: AbstractControlValues) -> list[dict[int, int]]:
     """Patterns that exclude each other, as states by the control's position."""
     if isinstance(values, cirq.ProductOfSums):
         return [{i: int(states[0]) for i, states in enumerate(values) if len(set(states)) == 1}]

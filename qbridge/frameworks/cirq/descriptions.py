@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from operator import attrgetter
 from typing import Any, NamedTuple
 
@@ -12,7 +12,9 @@ import sympy
 
 from qbridge.frameworks.cirq.steps import radians
 
-_MOST_PARTS = 20_000
+# Subcircuits are written out at each use, so a small circuit can have a huge description.
+_SPARE_PARTS = 100_000
+_PARTS_A_VALUE = 30
 _WIDEST_DEPOLARIZING = 4
 
 
@@ -194,9 +196,9 @@ _BY_TYPE = {form.kind: (name, form.parts) for name, form in _FORMS.items()}
 _ATOMS = frozenset({type(None), bool, int, float, str})
 
 
-def describe(value: Any) -> Any:
-    """An atom as itself, and anything else as a list: a name, then the parts."""
-    left = _MOST_PARTS
+def describe(values: Sequence[Any]) -> list[Any]:
+    """Each value: an atom as itself, and anything else as a list: a name, then the parts."""
+    left = _SPARE_PARTS + _PARTS_A_VALUE * len(values)
 
     def visit(part: Any) -> Any:
         nonlocal left
@@ -213,7 +215,7 @@ def describe(value: Any) -> Any:
         name, parts = entry
         return [name, *map(visit, parts(part))]
 
-    return visit(value)
+    return [visit(value) for value in values]
 
 
 def build(description: Any) -> Any:

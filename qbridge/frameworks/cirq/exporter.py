@@ -139,8 +139,8 @@ class _Writer:
                 layers.append([operation])
             else:
                 layers[moment].append(operation)
-        for operation, operands in self._phase_operations(self._phases):
-            self.timeline.place(operation, operands)
+        for placed in self._phase_operations(self._phases):
+            self.timeline.place(*placed)
 
     def _at(self, operands: Sequence[int]) -> tuple[cirq.Qid, ...]:
         return tuple([self._qubits[index] for index in operands])
@@ -170,7 +170,9 @@ class _Writer:
                     )
                 conditions, read = self._conditions[condition]
                 for operation, operands in self._guarded(body):
-                    guarded = operation.with_classical_controls(*conditions)
+                    # Cirq drops the tags under a condition, but keeps those around it.
+                    guarded = operation.untagged.with_classical_controls(*conditions)
+                    guarded = guarded.with_tags(*operation.tags)
                     self.timeline.place(guarded, operands, reads=read)
             case While():
                 self._loop(instruction)

@@ -17,6 +17,7 @@ from qbridge.frameworks.cirq.declarations import (
     default_qubit_register,
     read_declarations,
 )
+from qbridge.frameworks.cirq.keys import Keys
 from qbridge.frameworks.cirq.notes import Unusual, write_note
 from qbridge.frameworks.cirq.operations import Translator, free_symbols, require_qubit
 from qbridge.frameworks.cirq.records import Record, Records, StaleDeclarationsError
@@ -39,18 +40,28 @@ class Imported:
 
 
 def import_circuit(circuit: cirq.AbstractCircuit, limits: Limits) -> Module:
-    declared = read_declarations(circuit, limits)
-    if declared is not None:
-        with suppress(StaleDeclarationsError):
-            return _Importer(circuit, limits, declared).with_note()
-    return _Importer(circuit, limits, None).with_note()
+    importer = _read(circuit, limits)
+    importer.warn()
+    return importer.with_note()
 
 
-def import_records(circuit: cirq.AbstractCircuit, limits: Limits, *, warn: bool = True) -> Imported:
-    """The circuit as Cirq sees it: no tag is read and no note is left, and each record has bits."""
+def import_quietly(circuit: cirq.AbstractCircuit, limits: Limits) -> Module:
+    """With no warning, and no note for the way back."""
+    return _read(circuit, limits).module
+
+
+def import_records(circuit: cirq.AbstractCircuit, limits: Limits) -> Imported:
+    """The circuit as Cirq sees it: no tag is read, and each record has its own bits."""
     importer = _Importer(circuit, limits, None)
-    module = importer.module(warn=warn)
-    return Imported(module, importer.records.by_key)
+    importer.warn()
+    return Imported(importer.module, importer.records.by_key)
+
+
+def _read(circuit: cirq.AbstractCircuit, limits: Limits) -> _Importer:
+    if (declared := read_declarations(circuit, limits)) is not None:
+        with suppress(StaleDeclarationsError):
+            return _Importer(circuit, limits, declared)
+    return _Importer(circuit, limits, None)
 
 
 class _Importer:
@@ -69,29 +80,36 @@ class _Importer:
         self.records = Records(self._builder, declared)
         self._translator = Translator(self._builder, self._index, self.records)
         self._unusual: list[Unusual] = []
-        self._renamed: dict[str, str] = {}
-
-    def with_note(self) -> Module:
-        module, declared = self.module(), self._declared
-        notes = dict(declared.notes) if declared else {}
-        as_exported = (
-            declared is not None
-            and self._has_exported_qubits(declared)
-            and declared.keys.keys() == self.records.by_key.keys()
-        )
-        if not as_exported:
-            notes["cirq"] = write_note(
-                self._circuit, module, self._qubits, self._renamed, self._unusual
-            )
-        return replace(module, notes=notes)
-
-    def module(self, *, warn: bool = True) -> Module:
-        builder, declared = self._builder, self._declared
         self._translate()
         self._renamed = self.records.declare()
-        names = free_symbols(each for _, _, block in self._unusual for each in block)
+        self.module = self._finish()
+
+    def warn(self) -> None:
+        for condition in self._translator.protector.fragile[:1]:
+            self.module.sources.warn(
+                f"the condition {quoted(str(condition))} is converted as written; inside a "
+                "CircuitOperation, Cirq's simulator may drop its mask, target and index"
+            )
+
+    def with_note(self) -> Module:
+        """A circuit that came from here, and would be given the same keys again, needs none."""
+        module, declared, keys = self.module, self._declared, self.records.by_key.keys()
+        if (
+            declared is not None
+            and self._has_exported_qubits(declared)
+            and declared.keys.keys() == keys
+            and not any(register.hidden for register in declared.bit_registers)
+            and Keys(module, {}).bits == declared.keys
+        ):
+            return module
+        note = write_note(self._circuit, module, self._qubits, self._renamed, self._unusual)
+        return replace(module, notes={**module.notes, "cirq": note})
+
+    def _finish(self) -> Module:
+        builder, declared = self._builder, self._declared
+        names = set(free_symbols(each for _, _, block in self._unusual for each in block))
         known = [name for name in declared.parameters if name in names] if declared else []
-        builder.parameters = known + sorted(set(names) - set(known))
+        builder.parameters = known + sorted(names - set(known))
         exported = declared is not None and self._has_exported_qubits(declared)
         if declared and declared.num_qubits == len(self._qubits):
             builder.qubit_registers = [
@@ -104,14 +122,10 @@ class _Importer:
         if any(type(each) is If for _, _, block in self._unusual for each in block):
             builder.body = _with_merged_branches(builder.body)
         module = builder.finish()
-        for condition in self._translator.protector.fragile[:1] if warn else ():
-            module.sources.warn(
-                f"the condition {quoted(str(condition))} is converted as written; inside a "
-                "CircuitOperation, Cirq's simulator may drop its mask, target and index"
-            )
         if declared is None:
             return module
-        return replace(module, name=declared.name, physical=declared.physical and exported)
+        physical = declared.physical and exported
+        return replace(module, name=declared.name, physical=physical, notes=declared.notes)
 
     def _has_exported_qubits(self, declared: Declarations) -> bool:
         return self._qubits == cirq.LineQubit.range(declared.num_qubits)
@@ -150,7 +164,6 @@ class _Importer:
                         continue
                 start = len(body)
                 self._translator.emit(operation)
-                # A folded phase replaces an earlier instruction, whose symbols it has.
                 self._unusual.append(((number, position), operation, tuple(body[start:])))
 
     def _aliases(self) -> dict[int, dict[cirq.Qid, list[Apply]]]:

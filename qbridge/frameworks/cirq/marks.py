@@ -36,7 +36,7 @@ _PICOSECONDS: Mapping[str, int] = {
 
 
 def idle(qubit: cirq.Qid) -> cirq.Operation:
-    return cirq.I(qubit).with_tags(IDLE)
+    return cirq.I.on(qubit).with_tags(IDLE)
 
 
 def barrier(qubits: Sequence[cirq.Qid], label: str | None) -> cirq.Operation:

@@ -41,12 +41,13 @@ def write_note(
 ) -> dict[str, Any]:
     note: dict[str, Any] = {"format": _FORMAT, "width": module.num_qubits, "keys": dict(keys)}
     with suppress(IndescribableError):
-        note["qubits"] = [describe(qubit) for qubit in qubits]
+        note["qubits"] = describe(qubits)
+        descriptions = describe([operation for _, operation, _ in unusual])
         layout = {
             "moments": [len(moment) for moment in circuit.moments],
             "unusual": [
-                [*place, sum(1 for _ in leaves(block)), describe(operation)]
-                for place, operation, block in unusual
+                [*place, sum(1 for _ in leaves(block)), description]
+                for (place, _, block), description in zip(unusual, descriptions, strict=True)
             ],
             "tags": describe(circuit.tags),
         }
@@ -75,7 +76,9 @@ def read_note(module: Module) -> Note:
 def _qubits(note: Mapping[str, Any], module: Module) -> list[cirq.Qid]:
     with suppress(Exception):
         qubits = [build(each) for each in note["qubits"]]
-        fits = len(qubits) <= note["width"] == module.num_qubits and not module.physical
+        fits = len(qubits) <= note["width"] == module.num_qubits
+        if module.physical:
+            fits = qubits == cirq.LineQubit.range(module.num_qubits)
         two_level = all(isinstance(each, cirq.Qid) and each.dimension == 2 for each in qubits)
         if fits and two_level and qubits == sorted(set(qubits)):
             return qubits

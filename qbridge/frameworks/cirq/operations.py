@@ -75,7 +75,7 @@ class Translator:
         if isinstance(operation, cirq.TaggedOperation):
             self._tagged(operation)
         elif isinstance(operation, cirq.ClassicallyControlledOperation):
-            self._conditioned(operation)
+            self._conditioned(operation.classical_controls, operation.without_classical_controls())
         elif isinstance(operation, cirq.ControlledOperation):
             self._controlled(operation)
         elif isinstance(operation, cirq.CircuitOperation):
@@ -140,6 +140,10 @@ class Translator:
     def _tagged(self, operation: cirq.TaggedOperation) -> None:
         inner, tags = operation.sub_operation, operation.tags
         ours = tags and isinstance(tags[0], str) and tags[0].startswith("qbridge.")
+        if ours and inner.classical_controls:
+            bare = inner.without_classical_controls().with_tags(*tags)
+            self._conditioned(inner.classical_controls, bare)
+            return
         operands = self._operands(inner.qubits) if ours else ()
         if ours and (meant := marks.marked(inner.gate, tags, operands)) is not None:
             self._builder.extend(meant)
@@ -148,13 +152,13 @@ class Translator:
         if ours and tags[0] == marks.PHASE:
             marks.fold_phase(self._builder.body)
 
-    def _conditioned(self, operation: cirq.ClassicallyControlledOperation) -> None:
+    def _conditioned(self, conditions: Iterable[cirq.Condition], operation: cirq.Operation) -> None:
         limits = self._builder.limits
-        parts = [import_condition(c, self._records, limits) for c in operation.classical_controls]
+        parts = [import_condition(c, self._records, limits) for c in conditions]
         if parts[1:]:
             parts.sort(key=repr)
         condition = classical.all_of(parts)
-        body = self._collected([operation.without_classical_controls()])
+        body = self._collected([operation])
         if condition == classical.TRUE:
             self._builder.extend(body)
         elif body and condition != classical.FALSE:

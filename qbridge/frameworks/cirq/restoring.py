@@ -12,7 +12,7 @@ from itertools import islice
 import cirq
 
 from qbridge.frameworks.cirq.descriptions import build
-from qbridge.frameworks.cirq.importer import import_records
+from qbridge.frameworks.cirq.importer import import_quietly
 from qbridge.frameworks.cirq.notes import Note, leaves
 from qbridge.frameworks.cirq.sameness import same_program
 from qbridge.frameworks.cirq.twins import twin
@@ -26,9 +26,18 @@ def restored(module: Module, note: Note) -> cirq.Circuit | None:
     # A stale or damaged note can fail in any of Cirq's constructors.
     with suppress(Exception):
         circuit = _proposed(module, note, note.layout)
-        if same_program(module, import_records(circuit, module.limits, warn=False).module):
+        proposed = import_quietly(circuit, module.limits)
+        if same_program(module, proposed) and _carries_nothing_stale(proposed, module):
             return circuit
     return None
+
+
+def _carries_nothing_stale(proposed: Module, module: Module) -> bool:
+    """The circuit's own tag may hold facts that were edited on the other side."""
+    same_notes = all(module.notes.get(name) == note for name, note in proposed.notes.items())
+    return (
+        same_notes and proposed.name in (None, module.name) and proposed.physical == module.physical
+    )
 
 
 def _proposed(module: Module, note: Note, text: str) -> cirq.Circuit:
@@ -51,4 +60,4 @@ def _proposed(module: Module, note: Note, text: str) -> cirq.Circuit:
                 gate = twin(plain.gate, plain.parameters)
                 operations.append(gate.on(*[note.qubits[qubit] for qubit in plain.qubits]))
         moments.append(cirq.Moment.from_ops(*operations))
-    return cirq.Circuit.from_moments(*moments, tags=build(layout["tags"]))
+    return cirq.Circuit.from_moments(*moments, tags=[*map(build, layout["tags"])])

@@ -8,19 +8,18 @@ from __future__ import annotations
 import cmath
 import math
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from itertools import product, zip_longest
 from random import Random
 from typing import Any
 
 import numpy as np
-import sympy
 
-from qbridge.errors import NOWHERE
+from qbridge.errors import NOWHERE, SourceError
 from qbridge.frameworks.cirq.channels import same_channel
 from qbridge.frameworks.cirq.notes import leaves
-from qbridge.frameworks.cirq.symbols import to_value
 from qbridge.ir import classical
-from qbridge.ir.angles import Angle, Symbolic, substitute, symbols_in
+from qbridge.ir.angles import Angle, Symbolic, numeric, substitute, symbols_in
 from qbridge.ir.classical import Expr
 from qbridge.ir.gate_table import GPHASE
 from qbridge.ir.gates import DefinedGate
@@ -33,7 +32,6 @@ from qbridge.limits import StepBudget
 
 _WIDEST_MATRIX = 8
 _WIDEST_TABLE = 10
-_SAMPLES = 8
 _ROUNDING = 1e-13
 # Of a sum of many phases, which Qiskit also wraps.
 _PHASE_ROUNDING = 1e-10
@@ -42,7 +40,8 @@ _PHASE_ROUNDING = 1e-10
 def same_program(first: Module, second: Module) -> bool:
     def declared(module: Module) -> tuple[Any, ...]:
         registers = [(each.name, tuple(each.indices), each.hidden) for each in module.bit_registers]
-        return module.num_qubits, module.num_bits, registers
+        helpers = [tuple(each.indices) for each in module.qubit_registers if each.hidden]
+        return module.num_qubits, module.num_bits, registers, helpers
 
     comparison = _Comparison(StepBudget(first.limits))
     return declared(first) == declared(second) and comparison.blocks(first.body, second.body)
@@ -119,14 +118,9 @@ def _phase_between_gates(first: Apply, second: Apply) -> float | None:
         return 0.0 if all(_same_angle(a, b) for a, b in pairs) else None
     if len(first.qubits) > _WIDEST_MATRIX:
         return None
-    names, random = symbols_in(first.parameters + second.parameters), Random(0)
-    angle = None
-    for _ in range(_SAMPLES if names else 1):
-        values = {name: random.uniform(-7, 7) for name in names}
-        ours, theirs = (
-            matrix_of(each.gate, [substitute(parameter, values) for parameter in each.parameters])
-            for each in (first, second)
-        )
+    angle, split = None, len(first.parameters)
+    for values in _samples(first.parameters + second.parameters):
+        ours, theirs = matrix_of(first.gate, values[:split]), matrix_of(second.gate, values[split:])
         angle = cmath.phase(np.vdot(theirs, ours)) if angle is None else angle
         if not np.allclose(ours, theirs * cmath.exp(1j * angle), rtol=0, atol=_ROUNDING):
             return None
@@ -136,24 +130,26 @@ def _phase_between_gates(first: Apply, second: Apply) -> float | None:
 def _same_angle(first: Angle, second: Angle) -> bool:
     if first == second or not (isinstance(first, Symbolic) and isinstance(second, Symbolic)):
         return first == second
-    constant = _constant(to_value(first) - to_value(second))
-    return constant is not None and abs(constant) < _ROUNDING
+    rows = _samples([first, second])
+    return bool(rows) and all(math.isclose(a, b, rel_tol=_ROUNDING) for a, b in rows)
 
 
 def _is_whole_turns(phases: Sequence[Angle]) -> bool:
-    constant = _constant(sympy.Add(*[to_value(p) for p in phases if isinstance(p, Symbolic)]))
-    if constant is None:
-        return False
-    total = math.fsum([constant, *[p for p in phases if not isinstance(p, Symbolic)]])
-    return abs(math.remainder(total, 2 * math.pi)) < _PHASE_ROUNDING
+    remainders = [math.remainder(math.fsum(row), 2 * math.pi) for row in _samples(phases)]
+    return bool(remainders) and all(abs(each) < _PHASE_ROUNDING for each in remainders)
 
 
-def _constant(value: Any) -> float | None:
-    """The value of an expression whose symbols cancel, but for rounding."""
-    terms = sympy.expand(value.evalf(), multinomial=False).as_coefficients_dict()
-    if any(abs(factor) > _ROUNDING for term, factor in terms.items() if term != 1):
-        return None
-    return float(terms.get(1, 0))
+def _samples(angles: Sequence[Angle]) -> list[tuple[float, ...]]:
+    """The angles at generic values of their symbols, small and large, of both signs.
+
+    Formulas are compared so, for each framework rearranges them. Undefined points are left out.
+    """
+    names, random, rows = symbols_in(angles), Random(0), []
+    for scale in (1, -1, 7, -7) if names else (1,):
+        values = {name: scale * random.uniform(0.1, 0.9) for name in names}
+        with suppress(SourceError):
+            rows.append(numeric([substitute(angle, values) for angle in angles]) or ())
+    return rows
 
 
 def _same_truth(first: Sequence[Expr], second: Sequence[Expr]) -> bool:

@@ -75,7 +75,8 @@ class Protector:
             inner = self._operation(bare)
             if inner is bare and all(isinstance(each, Scoped) for each in controls):
                 return operation
-            return inner.with_classical_controls(*map(self._condition, controls))
+            guarded = inner.with_classical_controls(*map(self._condition, controls))
+            return guarded.with_tags(*operation.tags)
         untagged = operation.untagged
         if isinstance(untagged, cirq.CircuitOperation):
             protected = self.protected(untagged)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import cmath
 import math
 from collections.abc import Callable, Mapping
-from functools import reduce
+from functools import partial, reduce
 from typing import Any
 
 import sympy
@@ -27,7 +27,8 @@ _OPERATORS: Mapping[str, Callable[..., Any]] = {
     "**": sympy.Pow,
     "neg": lambda value: -value,
     "/": lambda top, bottom: top / bottom,
-    **_FUNCTIONS,
+    # Looking for a simpler form would cost SymPy milliseconds a call.
+    **{name: partial(function, evaluate=False) for name, function in _FUNCTIONS.items()},
 }
 _LARGEST_EXACT_INTEGER = 1024
 

@@ -10,7 +10,7 @@ import qbridge
 from qbridge.frameworks.cirq.importer import import_records
 from qbridge.frameworks.cirq.steps import radians
 from qbridge.ir import classical
-from qbridge.ir.instructions import If
+from qbridge.ir.instructions import Apply, If
 from tests.support.cirq_circuits import exact_outcomes, little_endian_unitary
 from tests.support.distributions import assert_distribution, on_aer
 
@@ -317,10 +317,7 @@ def test_a_condition_holds_exactly_where_cirq_says(condition):
     measurements = [cirq.measure(*QUBITS, key="k"), cirq.measure(A, B, key="m")]
     circuit = cirq.Circuit(measurements, cirq.X(A).with_classical_controls(condition))
     last = import_records(circuit, qbridge.Limits()).module.body[-1]
-    if not isinstance(last, If):
-        test = classical.const(hasattr(last, "gate"), 1)
-    else:
-        test = last.condition
+    test = last.condition if isinstance(last, If) else classical.const(isinstance(last, Apply), 1)
     for value in range(64):
         bits, store = (
             cirq.big_endian_int_to_bits(value, bit_count=6),
