@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import replace
 
 from qbridge.errors import UnsupportedError
@@ -35,6 +36,15 @@ from qbridge.parsing.reading import Reading
 def compile_main(
     main: Function, signature: Signature, reading: Reading, budget: StepBudget
 ) -> Module:
+    with suppress(UnsupportedError):
+        return _compile(main, signature, reading, budget, widening=True)
+    # Some recursion inside a loop may end only if the loop's counter stays known.
+    return _compile(main, signature, reading, budget, widening=False)
+
+
+def _compile(
+    main: Function, signature: Signature, reading: Reading, budget: StepBudget, widening: bool
+) -> Module:
     circuit, at = Circuit(reading.limits, budget), signature.name.at
     code: list[Step] = [Close(main, at)]
     declared = signature.type
@@ -42,7 +52,7 @@ def compile_main(
         code += [Push(_input(declared.parameter, circuit, at)), Invoke(at)]
         declared = declared.result
     has_inputs = circuit.wires > 0
-    value = Evaluator(circuit).evaluate(code, at)
+    value = Evaluator(circuit, widening).evaluate(code, at)
 
     wires: list[int] = []
     bits: list[Expr] = []

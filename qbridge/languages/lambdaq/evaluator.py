@@ -2,16 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, TypeAlias
 
-from qbridge.errors import UnsupportedError, quoted
 from qbridge.ir import classical
 from qbridge.ir.classical import TRUE, Const, Expr
 from qbridge.ir.instructions import Instruction, Reset
 from qbridge.languages.lambdaq.branches import Arm, Result, join
-from qbridge.languages.lambdaq.circuit import Circuit, Mark
-from qbridge.languages.lambdaq.loops import Loop, Outline, never_ends, outline
+from qbridge.languages.lambdaq.circuit import Circuit
+from qbridge.languages.lambdaq.loops import Loop
+from qbridge.languages.lambdaq.recursion import ActiveCalls, Call, Place, Repeats
 from qbridge.languages.lambdaq.values import (
     Bind,
     Branch,
@@ -60,30 +59,12 @@ class _Run:
         return self.outside + len(self.callers)
 
 
-class _Activation(NamedTuple):
-    """A call of a recursive function that has not returned, and how to start it anew."""
-
-    call: Compound
-    outline: Outline
-    run: _Run
-    waiting: int
-    height: int
-    earlier: int
-    mark: Mark
-    at: int
-
-
-class _Repeats(Exception):
-    """A call has come round to itself, so it is a loop."""
-
-    def __init__(self, activation: _Activation) -> None:
-        self.activation = activation
-
-
 class Evaluator:
-    def __init__(self, circuit: Circuit) -> None:
+    """With `widening`, known bits that change from pass to pass of a loop become its variables."""
+
+    def __init__(self, circuit: Circuit, widening: bool) -> None:
         self._circuit = circuit
-        self._active: dict[Hashable, _Activation] = {}
+        self._active = ActiveCalls(circuit, widening)
         self._loops: list[Loop] = []
 
     def evaluate(self, code: Code, at: int) -> Value:
@@ -94,23 +75,23 @@ class Evaluator:
         return value
 
     def _run(self, code: Code, frame: Frame, run: _Run) -> Any:
-        earlier = len(self._active)
+        earlier = len(self._active.exact)
         repeated = None
         try:
             while True:
                 try:
                     if repeated:
-                        self._start_anew(repeated)
+                        self._start_anew(repeated, run)
                     return self._execute(code, frame, run)
-                except _Repeats as repeats:
-                    if repeats.activation.run is not run:
+                except Repeats as repeats:
+                    if repeats.first.place.run is not run:
                         raise
-                    repeated, code = repeats.activation, ()
+                    repeated, code = repeats.with_traceback(None), ()
         finally:
-            self._deactivate(earlier)
+            self._active.keep(earlier)
 
     def _execute(self, code: Code, frame: Frame, run: _Run) -> Any:
-        stack, callers, active = run.stack, run.callers, self._active
+        stack, callers, active = run.stack, run.callers, self._active.exact
         position = 0
         while True:
             while position == len(code):
@@ -118,7 +99,7 @@ class Evaluator:
                     return stack.pop()
                 code, position, frame, earlier = callers.pop()
                 if len(active) > earlier:
-                    self._deactivate(earlier)
+                    self._active.keep(earlier)
             step = code[position]
             position += 1
             if type(step) is Load:
@@ -197,79 +178,57 @@ class Evaluator:
         qubits: Value = argument
         return qubits
 
-    def _enter(self, call: Compound, run: _Run, at: int) -> _Next | None:
+    def _enter(self, closure: Compound, run: _Run, at: int) -> _Next | None:
         """Go into a closure if it has all its arguments."""
-        function = call.form
+        function = closure.form
         assert isinstance(function, Function)
-        if len(call.parts) < len(function.captures) + len(function.parameters):
-            run.stack.append(call)
+        if len(closure.parts) < len(function.captures) + len(function.parameters):
+            run.stack.append(closure)
             return None
         if function.recursive:
-            called = outline(self._circuit, call, at)
-            if (loop := self._loop_around(run)) and loop.has(called):
-                loop.jump(call, called, at)
+            call = Call.of(closure, self._circuit, at)
+            if (loop := self._loop_around(run)) and loop.has(call):
+                loop.jump(call, at)
                 run.stack.append(None)
                 return None
-            self._activate(call, called, run, at)
-        return _body(call)
+            self._activate(call, run, at)
+        return _body(closure)
 
-    def _activate(self, call: Compound, called: Outline, run: _Run, at: int) -> None:
-        before = self._active.get(called.key)
-        if before is None:
-            earlier, mark = len(self._active), self._circuit.mark()
-            self._active[called.key] = _Activation(
-                call, called, run, run.waiting, len(run.stack), earlier, mark, at
-            )
-        elif before.run is run:
-            # No measurement has decided anything since, so the same will happen again.
-            if not called.bits:
-                raise never_ends(self._circuit, at)
-        elif before.waiting == run.waiting:
-            raise _Repeats(before._replace(at=at))
-        else:
-            assert isinstance(call.form, Function)
-            raise UnsupportedError(
-                f"the recursion of {quoted(call.form.name)} depends on a measurement, "
-                "and is not a tail call",
-                hint="a circuit has no stack: make the recursive call the last thing that is done",
-                at=at,
-            )
-
-    def _deactivate(self, keep: int) -> None:
-        while len(self._active) > keep:
-            self._active.popitem()
+    def _activate(self, call: Call, run: _Run, at: int) -> None:
+        self._active.add(call, Place(run, run.waiting, len(run.stack), self._circuit.mark()), at)
 
     def _loop_around(self, run: _Run) -> Loop | None:
         """The loop for which a call made now is a tail call."""
         return self._loops[-1] if self._loops and self._loops[-1].waiting == run.waiting else None
 
-    def _start_anew(self, activation: _Activation) -> None:
+    def _start_anew(self, repeats: Repeats, run: _Run) -> None:
         """Undo the call, and make it again as a loop or as a state of the open one."""
-        call, called, run, waiting, height, earlier, mark, at = activation
+        call, at, earlier = repeats.call, repeats.at, repeats.first.older
+        _, waiting, height, mark = repeats.first.place
         del run.callers[waiting - run.outside :]
         del run.stack[height:]
-        self._deactivate(earlier)
+        self._active.keep(earlier)
         self._circuit.rewind(mark)
         if loop := self._loop_around(run):
-            loop.jump(call, called, at)
+            loop.jump(call, at)
             run.stack.append(None)
             return
 
-        def one_pass(state: Compound, own: Outline) -> Result:
+        def one_pass(state: Call) -> Result:
             inner = _Run(waiting)
-            self._deactivate(earlier)
-            self._activate(state, own, inner, at)
-            result: Result = self._run(*_body(state), inner)
+            self._active.keep(earlier)
+            self._activate(state, inner, at)
+            result: Result = self._run(*_body(state.closure), inner)
             return result
 
         self._loops.append(Loop(self._circuit, waiting, at))
         self._circuit.open_loops += 1
         try:
-            run.stack.append(self._loops[-1].run(call, called, one_pass))
+            run.stack.append(self._loops[-1].run(call, one_pass))
         finally:
             self._circuit.open_loops -= 1
             self._loops.pop()
-        self._deactivate(earlier)
+        self._active.keep(earlier)
 
     def _branch(self, branch: Branch, condition: Expr, frame: Frame, waiting: int) -> Result:
         """Evaluate every arm of an `else if` chain that can be taken."""
@@ -307,11 +266,11 @@ class Evaluator:
         return join(circuit, arms, at)
 
 
-def _body(call: Compound) -> _Next:
-    function = call.form
+def _body(closure: Compound) -> _Next:
+    function = closure.form
     assert isinstance(function, Function)
     slots = function.captures + function.parameters
-    return function.code, dict(zip(slots, call.parts, strict=True))
+    return function.code, dict(zip(slots, closure.parts, strict=True))
 
 
 def _fits(shape: Shape, value: Any) -> Expr:

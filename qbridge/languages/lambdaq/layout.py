@@ -16,6 +16,7 @@ _COMMENT = re.compile(r"--[^\n]*+|\{-(?:.*?-\}|(?P<unclosed>.*))", re.DOTALL)
 _NOT_A_LINE_END = re.compile(r"[^\n]")
 _LEADING_NAME = re.compile(rf"(?:^|(?<=;))[ \t]*+(?P<name>{_NAME})", re.MULTILINE)
 _SIGNATURE = re.compile(r"\s*+::")
+_ARM = re.compile(r"\s*+->")
 _DEFINITION = re.compile(rf"(?:[ \t(),]|(?!let{_WORD_END})[\w']++)*+\s*+=")
 _IS_KEYWORD = re.compile(rf"(?!ctrl(?!-gate)){_KEYWORD}")
 _SPACE = re.compile(r"\s*+")
@@ -62,7 +63,7 @@ def pieces(text: str) -> Iterator[Piece]:
                 in_a_let = last in ("let", "{") or (last in "(," and not at_margin)
                 if in_a_let or not (at_margin or is_signature or last == ";"):
                     continue
-            elif not at_margin or last in "=>$.,([{-;" or _IS_KEYWORD.match(last):
+            elif not at_margin or _awaits_more(last) or _ARM.match(text, found.end()):
                 continue
         if end > begin:
             yield Piece(begin, _trimmed(text, begin, end, " \t\n;"), name, is_signature)
@@ -87,6 +88,10 @@ def binding_end(text: str, begin: int, end: int) -> int | None:
 def skip_space(text: str, index: int) -> int:
     space = _SPACE.match(text, index)
     return space.end() if space else index
+
+
+def _awaits_more(token: str) -> bool:
+    return token in "=>$.,([{-;" or _IS_KEYWORD.match(token) is not None
 
 
 def _trimmed(text: str, begin: int, end: int, characters: str) -> int:

@@ -9,50 +9,19 @@ from __future__ import annotations
 from collections.abc import Callable, Hashable
 from typing import NamedTuple
 
-from qbridge.errors import LimitError
 from qbridge.ir import classical
 from qbridge.ir.classical import FALSE, TRUE, Bits, Const, Expr
 from qbridge.ir.instructions import Assign, Block, Instruction, While
 from qbridge.ir.walk import map_blocks, walk
 from qbridge.languages.lambdaq.branches import Arm, Fork, Result, emit_arms, join
 from qbridge.languages.lambdaq.circuit import Circuit, swaps
-from qbridge.languages.lambdaq.values import Compound, Value, preorder, rebuilt
-from qbridge.limits import exceeded
-
-
-class Outline(NamedTuple):
-    """A call taken apart. Calls with one `key` differ only in their wires and measured bits."""
-
-    key: Hashable
-    wires: list[int]
-    bits: list[Expr]
-
-
-def outline(circuit: Circuit, call: Value, at: int) -> Outline:
-    key: list[Hashable] = []
-    wires: dict[int, int] = {}
-    bits: list[Expr] = []
-    for part in preorder(call, circuit.budget, at):
-        if isinstance(part, Compound):
-            key.append((part.form, len(part.parts)))
-        elif isinstance(part, int):
-            key.append(wires.setdefault(part, len(wires)))
-        elif isinstance(bit := circuit.known(part), Const):
-            key.append(bit)
-        else:
-            key.append(None)
-            bits.append(bit)
-    return Outline(tuple(key), list(wires), bits)
-
-
-def never_ends(circuit: Circuit, at: int) -> LimitError:
-    return exceeded(circuit.builder.limits, "steps", at, "this recursion never ends")
+from qbridge.languages.lambdaq.recursion import Call, never_ends
+from qbridge.languages.lambdaq.values import Compound, Value, rebuilt
 
 
 class _State(NamedTuple):
-    call: Compound
-    outline: Outline
-    bits: tuple[int, ...]
+    call: Call
+    """Its `bits` are the state's own, or constants."""
     due: Bits
 
 
@@ -62,41 +31,37 @@ class Loop:
         """How many callers wait for its value: a call with as many is in tail position."""
         self._circuit = circuit
         self._at = at
-        self._numbers: dict[Hashable, int] = {}
         self._states: list[_State] = []
+        self._by_shape: dict[Hashable, list[_State]] = {}
 
-    def has(self, called: Outline) -> bool:
-        return called.key in self._numbers
+    def has(self, call: Call) -> bool:
+        return self._state_for(call) is not None
 
-    def jump(self, call: Compound, called: Outline, at: int) -> None:
+    def jump(self, call: Call, at: int) -> None:
         """Make the call the next pass."""
-        if not self.has(called):
-            self._numbers[called.key] = len(self._states)
-            self._states.append(self._new_state(call, called))
-        state, builder = self._states[self._numbers[called.key]], self._circuit.builder
-        builder.extend(swaps(dict(zip(called.wires, state.outline.wires, strict=True)), at))
-        changes = zip(state.bits, called.bits, strict=True)
-        if changed := {bit: value for bit, value in changes if value != classical.bit(bit)}:
+        state, builder = self._state_for(call) or self._new_state(call), self._circuit.builder
+        builder.extend(swaps(dict(zip(call.wires, state.call.wires, strict=True)), at))
+        pairs = zip(state.call.bits, call.bits, strict=True)
+        changed = {own.indices[0]: b for own, b in pairs if isinstance(own, Bits) and own != b}
+        if changed:
             builder.emit(Assign(tuple(changed), classical.concat(changed.values()), at))
         builder.emit(Assign(state.due.indices, TRUE, at))
 
-    def run(
-        self, call: Compound, called: Outline, enter: Callable[[Compound, Outline], Result]
-    ) -> Value:
+    def run(self, call: Call, enter: Callable[[Call], Result]) -> Value:
         """Emit the loop that starts with this call, and give the value that it ends with."""
         circuit, builder, at = self._circuit, self._circuit.builder, self._at
         with builder.block(at) as start:
-            self.jump(call, called, at)
+            self.jump(call, at)
         first_wire = last_wire = circuit.wires
         arms = []
         # States are added while the earlier ones are evaluated.
         for state in self._states:
-            circuit.wires = max([first_wire, *[wire + 1 for wire in state.outline.wires]])
+            circuit.wires = max([first_wire, *[wire + 1 for wire in state.call.wires]])
             with builder.block(at) as body:
-                arms.append(Arm(TRUE, enter(state.call, state.outline), body))
+                arms.append(Arm(TRUE, enter(state.call), body))
             last_wire = max(last_wire, circuit.wires)
         circuit.wires = last_wire
-        lone = len(arms) == 1 and not self._states[0].bits
+        lone = len(arms) == 1 and None not in call.known
         if lone and not any(isinstance(each, While) for each in walk(arms[0].body)):
             self._emit_repeat_until(arms[0])
         else:
@@ -106,19 +71,32 @@ class Loop:
             raise never_ends(circuit, at)
         return value
 
-    def _new_state(self, call: Compound, called: Outline) -> _State:
+    def _state_for(self, call: Call) -> _State | None:
+        """The newest that will do, which is the widest."""
+        states = self._by_shape.get(call.shape, [])
+        self._circuit.budget.spend(self._at, len(states))
+        return next((state for state in reversed(states) if state.call.covers(call)), None)
+
+    def _new_state(self, call: Call) -> _State:
         circuit, at = self._circuit, self._at
-        bits = tuple([circuit.add_bit(at) for _ in called.bits])
+        bits: list[Expr] = [
+            classical.bit(circuit.add_bit(at)) if value is None else Const(value, 1)
+            for value in call.known
+        ]
         unused = list(bits)
-
-        def general(leaf: int | Expr) -> Value:
-            if isinstance(leaf, int) or isinstance(leaf := circuit.known(leaf), Const):
-                return leaf
-            return classical.bit(unused.pop())
-
-        own = rebuilt(call, general, circuit.budget, at)
-        assert isinstance(own, Compound)
-        return _State(own, called, bits, classical.bit(circuit.add_bit(at)))
+        closure = rebuilt(
+            call.closure,
+            lambda old: old if isinstance(old, int) else unused.pop(),
+            circuit.budget,
+            at,
+        )
+        assert isinstance(closure, Compound)
+        state = _State(
+            call._replace(closure=closure, bits=bits), classical.bit(circuit.add_bit(at))
+        )
+        self._states.append(state)
+        self._by_shape.setdefault(call.shape, []).append(state)
+        return state
 
     def _emit_repeat_until(self, arm: Arm) -> None:
         """One pass, then more while its own measurements say so: no bit is assigned."""
@@ -155,8 +133,12 @@ class Loop:
         """The bits still hold what the last pass measured, so they tell which way it left."""
         if not isinstance(result, Fork):
             return result
-        exits = [Arm(arm.condition, self._exit(arm.result)) for arm in result.arms]
-        if not (exits := [arm for arm in exits if arm.result is not None]):
+        exits = []
+        for arm in result.arms:
+            with self._circuit.builder.block(self._at) as body:
+                if (inner := self._exit(arm.result)) is not None:
+                    exits.append(Arm(arm.condition, inner, body))
+        if not exits:
             return None
         exits[-1].condition = TRUE
         value = join(self._circuit, exits, self._at)

@@ -8,9 +8,9 @@ from __future__ import annotations
 
 import re
 
-from qbridge.errors import ParseError, QBridgeError, SourceError, did_you_mean, quoted
+from qbridge.errors import ParseError, QBridgeError, SourceError, did_you_mean, listed, quoted
 from qbridge.languages.lambdaq import layout
-from qbridge.languages.lambdaq.gates import gate_names
+from qbridge.languages.lambdaq.gates import STATES, gate_names
 from qbridge.languages.lambdaq.syntax import Declaration, Definition, Let, Name, TypeTerm
 from qbridge.languages.lambdaq.trees import DECIMAL_COMMA, TreeReader, later_feature
 from qbridge.limits import exceeded
@@ -25,6 +25,7 @@ GRAMMAR = Grammar(
         "_operand": "a term",
         "_operator": "",
         "_opening": "",
+        "_next_arm": "",
         "_pattern": "a pattern",
         "name": "a name",
         "factor": "a type",
@@ -129,7 +130,7 @@ class Parser:
             try:
                 tree = GRAMMAR.parse(rule, text, at, self._reading.limits)
             except ParseError as fault:
-                raise self._explained(fault, rule) from None
+                raise self._explained(fault) from None
             if len(self._shapes) >= _MOST_SHAPES:
                 self._shapes.clear()
             if cached:
@@ -137,7 +138,7 @@ class Parser:
         self._trees.shift = at - tree.at
         return tree
 
-    def _explained(self, fault: ParseError, rule: str) -> ParseError:
+    def _explained(self, fault: ParseError) -> ParseError:
         """Name the cause, where the text at the fault gives it away."""
         at = fault._at
         index = at - self._start
@@ -150,10 +151,12 @@ class Parser:
             return ParseError("a number has a decimal comma", hint="write a point: 0.5", at=at)
         elif fault.message.startswith("expected 'ctrl'"):
             fault.hint = "controls are 'ctrl-gate X t with [c @1]', each with its state"
-        elif rule == "signature":
+        elif fault.message.startswith("expected a type"):
             fault.hint = did_you_mean(word, ["Bit", "Qbit"], "types") or fault.hint
         elif word in gate_names(self._reading.gates):
             fault.hint = f"a gate is applied as 'gate {word} q'"
+        elif word == "@":
+            fault.hint = f"the states are {listed(list(STATES), 'and')}"
         elif word == "<":
             fault.hint = "is a ';' missing before this binding?"
         elif word == "pi" or (word[:1].isalpha() and fault.message.startswith("expected a number")):

@@ -125,6 +125,16 @@ LOOPS = {
         "measure (f (gate X) (new 0))",
         0.2,
     ),
+    "exits that leave the qubits in different places": (
+        "f :: Qbit * Qbit -> Qbit * Qbit\n"
+        "f (a, b) = if coin then (if coin then f (a, b) else if coin then (a, b) else (b, a))"
+        " else (a, b)\n"
+        "g :: Qbit * Qbit -> Qbit * Qbit\n"
+        "g (a, b) = if coin then (if coin then (a, b) else if coin then g (a, b) else (b, a))"
+        " else (a, b)",
+        "let (a, b) = g (f (new 0, new 1)) in measure a",
+        9 / 60 * 52 / 61 + 51 / 60 * 9 / 61,
+    ),
     "nested": (
         "f :: Bit -> Bit\nf b = if coin then f (not b) else b\n"
         "g :: Qbit -> Qbit\ng q = if f 0 then g (gate X q) else q",
@@ -161,6 +171,33 @@ def test_recursion_that_ends_is_unrolled():
     text = main("Bit", "f (1, 1)", tries, COIN)
     assert count(While, text) == 0
     assert chances(text)[1,] == pytest.approx(7 / 16)
+
+
+def _counting(width, condition="coin"):
+    """Counts the failures of `condition`, least significant bit first."""
+    lines = ["up1 :: Bit -> Bit\nup1 = not"]
+    for n in range(2, width + 1):
+        lines.append(f"up{n} :: Bit ** {n} -> Bit ** {n}")
+        lines.append(f"up{n} (b, rest) = if b then (0, up{n - 1} rest) else (1, rest)")
+    lines.append(f"f :: Bit ** {width} -> Bit ** {width}")
+    lines.append(f"f n = if {condition} then f (up{width} n) else n")
+    return main(f"Bit ** {width}", "f " + "0 " * width, *lines, COIN, NOT)
+
+
+@pytest.mark.parametrize("width", [3, 10])
+def test_a_counter_is_a_variable_of_one_loop(width):
+    text = _counting(width)
+    assert (module_of(text).num_qubits, count(While, text)) == (1, 1)
+    two = (0, 1) + (0,) * (width - 2)
+    assert chances(text)[two] == pytest.approx(3 / 64, rel=1e-4)
+
+
+def test_a_counter_stays_known_where_a_recursion_needs_it():
+    parity = "odd :: Bit * Bit -> Bit\nodd (a, b) = if a then not (odd (0, b)) else g a b\n"
+    parity += "g :: Bit -> Bit -> Bit\ng a b = if b then not (odd (0, 0)) else coin"
+    text = _counting(2, "odd n") + "\n" + parity
+    rounds = 1 - 1 / 4 * 3 / 4 * 3 / 4 * 1 / 4
+    assert chances(text)[0, 0] == pytest.approx(3 / 4 / rounds)
 
 
 def test_other_recursion_is_refused():

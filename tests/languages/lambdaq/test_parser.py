@@ -34,6 +34,7 @@ FLIP = "flip :: Bit -> Bit\nflip b = if b then 0 else 1"
         "let in' = 1 in let iffy = in' in let gates = iffy in gates",
         "{- a\nmain = 0 -} flip -- 1\n  0",
         "let a = 1 in\nlet b = a in\nb",
+        "case 0 of\n1 -> 0\n_ -> 1",
         "let\n  a = 1\n  in a",
         "a <- b <- 0; flip b;\n  a",
         "let a = let b = 0 in flip b in a",
@@ -64,6 +65,8 @@ def test_layout(text):
         (main("Bit", "measure (new 0"), (2, 22), "found the end"),
         (main("Bit", "let a = 0 a"), (2, 19), "'in'"),
         (main("Bit", "if 1 then 0"), (2, 19), "'else'"),
+        (main("Bit", "0 )"), (2, 10), "expected a term, found ')'"),
+        (main("Bit", "new @2"), (2, 12), "the states are @0"),
         (main("Bit", ""), (2, 7), "expected a term"),
         (main("Bit", "a <- 0\n  b <- 1; b"), (3, 5), "';' missing"),
         (main("Bit", "measure (H (new 0))"), (2, 17), "'gate H q'"),
@@ -111,9 +114,9 @@ def test_independent_faults_are_reported_together():
     assert [error.line for error in raised.value.errors] == [2, 3, 6, 8]
 
 
-def test_the_whole_file_rule_reads_a_program_with_semicolons():
-    text = "{- a -} one :: Bit; one = x <- 1; x; -- b\nmain :: Bit; main = one;"
-    assert len(GRAMMAR.parse("program", text, 0, Limits()).children) == 4
+def test_the_whole_file_rule_reads_semicolons_and_layout():
+    text = "{- a -} one :: Bit; one = x <- 1; x; -- b\nmain :: Bit\nmain = f one\nf :: Bit"
+    assert len(GRAMMAR.parse("program", text, 0, Limits()).children) == 5
 
 
 def _reading(text):

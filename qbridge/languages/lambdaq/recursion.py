@@ -1,0 +1,139 @@
+"""The calls of recursive functions that have not returned, and when they form a loop."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from typing import NamedTuple
+
+from qbridge.errors import LimitError, UnsupportedError, quoted
+from qbridge.ir.classical import Const, Expr
+from qbridge.languages.lambdaq.circuit import Circuit, Mark
+from qbridge.languages.lambdaq.values import Compound, Function, preorder
+from qbridge.limits import exceeded
+
+# Tail calls this many measurements deep become a loop even before their arguments repeat.
+_DEEPEST_UNROLLING = 64
+
+
+class Call(NamedTuple):
+    """A closure with all its arguments, taken apart."""
+
+    closure: Compound
+    shape: Hashable
+    """Equal for calls that differ only in their wires and bits."""
+    wires: list[int]
+    bits: list[Expr]
+    known: tuple[int | None, ...]
+    """Each bit's value, or None for one that is left to run time."""
+
+    @classmethod
+    def of(cls, closure: Compound, circuit: Circuit, at: int) -> Call:
+        shape: list[Hashable] = []
+        wires: dict[int, int] = {}
+        bits = []
+        for part in preorder(closure, circuit.budget, at):
+            if isinstance(part, Compound):
+                shape.append((part.form, len(part.parts)))
+            elif isinstance(part, int):
+                shape.append(wires.setdefault(part, len(wires)))
+            else:
+                shape.append(None)
+                bits.append(circuit.known(part))
+        known = tuple([bit.value if isinstance(bit, Const) else None for bit in bits])
+        return cls(closure, tuple(shape), list(wires), bits, known)
+
+    def covers(self, other: Call) -> bool:
+        return all(own in (None, bit) for own, bit in zip(self.known, other.known, strict=True))
+
+    def widened(self, others: list[Call]) -> Call:
+        """This call, with each bit that differs in the others left to run time."""
+        columns = zip(self.known, *[other.known for other in others], strict=True)
+        return self._replace(known=tuple([c[0] if len(set(c)) == 1 else None for c in columns]))
+
+
+class Place(NamedTuple):
+    """Where evaluation stands, which is enough to go back there."""
+
+    run: object
+    """Calls with one run have no branch on a measurement between them."""
+    waiting: int
+    """How many callers wait for a value. A tail call leaves it as it is."""
+    height: int
+    mark: Mark
+
+
+class Activation(NamedTuple):
+    call: Call
+    place: Place
+    older: int
+    """How many calls were active before it."""
+    previous: Activation | None
+    """The last call of its shape, if this one is a tail call of that."""
+    branches: int
+    """How many of the `previous` calls have a branch between them and the next."""
+
+
+class Repeats(Exception):
+    """A call has come round to itself. It is to be made again, as `call`, in a loop."""
+
+    def __init__(self, first: Activation, call: Call, at: int) -> None:
+        self.first, self.call, self.at = first, call, at
+
+
+class ActiveCalls:
+    def __init__(self, circuit: Circuit, widening: bool) -> None:
+        self._circuit = circuit
+        self._widening = widening
+        self.exact: dict[Hashable, Activation] = {}
+        self._latest: dict[Hashable, Activation] = {}
+
+    def add(self, call: Call, place: Place, at: int) -> None:
+        previous = self._latest.get((call.shape, place.waiting))
+        branches = previous.branches + (previous.place.run is not place.run) if previous else 0
+        same = self.exact.get((call.shape, call.known))
+        if same is None and (branches < _DEEPEST_UNROLLING or not self._widening):
+            activation = Activation(call, place, len(self.exact), previous, branches)
+            self.exact[call.shape, call.known] = activation
+            self._latest[call.shape, place.waiting] = activation
+        elif same and same.place.run is place.run:
+            # No measurement has decided anything since, so the same will happen again.
+            if None not in call.known:
+                raise never_ends(self._circuit, at)
+        elif same and same.place.waiting != place.waiting:
+            raise _not_a_tail_call(call, at)
+        elif same and not self._widening:
+            raise Repeats(same, same.call, at)
+        else:
+            assert previous is not None
+            raise _widened_loop(call, previous, same, at)
+
+    def keep(self, count: int) -> None:
+        """Forget all but the oldest calls."""
+        while len(self.exact) > count:
+            _, last = self.exact.popitem()
+            del self._latest[last.call.shape, last.place.waiting]
+            if last.previous:
+                self._latest[last.call.shape, last.place.waiting] = last.previous
+
+
+def never_ends(circuit: Circuit, at: int) -> LimitError:
+    return exceeded(circuit.builder.limits, "steps", at, "this recursion never ends")
+
+
+def _widened_loop(call: Call, last: Activation, same: Activation | None, at: int) -> Repeats:
+    """One loop for all passes since a measurement first decided, such as those of a counter."""
+    first, calls = last, [call]
+    while first.previous and (first.branches or (same and first.older > same.older)):
+        calls.append(first.call)
+        first = first.previous
+    return Repeats(first, first.call.widened(calls), at)
+
+
+def _not_a_tail_call(call: Call, at: int) -> UnsupportedError:
+    assert isinstance(call.closure.form, Function)
+    return UnsupportedError(
+        f"the recursion of {quoted(call.closure.form.name)} depends on a measurement, "
+        "and is not a tail call",
+        hint="a circuit has no stack: make the recursive call the last thing that is done",
+        at=at,
+    )
