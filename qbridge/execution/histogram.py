@@ -59,6 +59,7 @@ def picture(results: Mapping[str, Result], file_format: str = "png") -> bytes:
         axes.bar_label(axes.barh(rows, list(shown.values()), color="#4569c9"), padding=3)
         axes.set_yticks(rows, map(_short, shown), family="monospace", parse_math=False)
         axes.invert_yaxis()
+        axes.locator_params("x", integer=True)
         axes.margins(x=0.1)
         axes.spines[["top", "right"]].set_visible(False)
         axes.set_xlabel(f"count in {counted(results[title].shots, 'shot')} {rest}".rstrip())
