@@ -8,7 +8,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
-from itertools import count
 from typing import NamedTuple, TypeAlias
 
 from qbridge.ir import classical
@@ -24,7 +23,7 @@ from qbridge.ir.instructions import (
     While,
 )
 from qbridge.languages.cqasm.v1.state import Known, State, merged
-from qbridge.languages.cqasm.v1.values import Variable
+from qbridge.languages.cqasm.v1.values import Number, Variable
 
 Body: TypeAlias = Callable[[], None]
 Condition: TypeAlias = Callable[[], Expr]
@@ -104,11 +103,11 @@ class Flow:
         for done, value in enumerate(values):
             if variable:
                 state.store(variable, value, at)
-            before, reads = state.snapshot(at), variable.reads if variable else 0
+            before, uses = state.snapshot(at), variable.uses if variable else 0
             one = self._pass(body, at)
             breaks += one.breaks
             left = abs(values.stop - value)
-            counter_matters = variable and (variable.bits or variable.reads > reads)
+            counter_matters = variable and (variable.bits or variable.uses > uses)
             if one.goes_on and left > 1 and not counter_matters and state.known == before:
                 if done == 1 and one.block == first:
                     del self._builder.body[start:]
@@ -130,13 +129,14 @@ class Flow:
         state, emitted = self._state, self._builder.body
         start, entry, decided = len(emitted), state.snapshot(at), self._decided
         breaks: list[Known] = []
-        for done in count():
-            uses, mark = state.variable_uses, len(emitted)
-            test = condition()
-            endless = state.variable_uses == uses
+        last_inputs, unchanged = None, 0
+        while True:
+            mark = len(emitted)
+            test, inputs = self._with_inputs(condition)
+            unchanged, last_inputs = unchanged + 1 if inputs == last_inputs else 0, inputs
             if test == classical.FALSE:
                 break
-            if test != classical.TRUE or (endless and at in self._varying):
+            if test != classical.TRUE or (not inputs and at in self._varying):
                 del emitted[mark:]
                 self._run_time_loop(condition, body, after, at)
                 break
@@ -148,8 +148,8 @@ class Flow:
                 break
             breaks += one.breaks
             # A variable that has decided a branch may yet end the loop.
-            hopeless = self._decided == decided or done >= _MOST_HOPEFUL_PASSES
-            if one.goes_on and endless and breaks and hopeless:
+            endless = not inputs and self._decided == decided and breaks
+            if one.goes_on and (endless or (breaks and unchanged >= _MOST_HOPEFUL_PASSES)):
                 del emitted[start:]
                 state.known, breaks = entry, []
                 self._run_time_loop(condition, body, after, at)
@@ -158,6 +158,14 @@ class Flow:
             if not one.goes_on:
                 break
         self._finish(start, breaks, at)
+
+    def _with_inputs(self, condition: Condition) -> tuple[Expr, list[Number | None]]:
+        inputs: list[Number | None] = []
+        self._state.loaded = inputs
+        try:
+            return condition(), inputs
+        finally:
+            self._state.loaded = None
 
     def repeat(self, body: Body, until: Condition, at: int) -> None:
         def test() -> None:

@@ -53,7 +53,23 @@ def _less(left: Expr, right: Expr) -> Expr:
     return binary("lt", binary("xor", left, _SIGN_BIT), binary("xor", right, _SIGN_BIT))
 
 
+def _exponent_of_two(word: Expr) -> int | None:
+    """Dividing by a power of two takes no divider, which is thousands of steps of bit logic."""
+    if isinstance(word, classical.Const) and word.value.bit_count() == 1 and word != _SIGN_BIT:
+        return word.value.bit_length() - 1
+    return None
+
+
+def _floor_remainder(left: Expr, right: Expr) -> Expr:
+    if (exponent := _exponent_of_two(right)) is not None:
+        return classical.resize(classical.extract(left, 0, exponent), INT_WIDTH)
+    return binary("sub", left, binary("mul", _floor_quotient(left, right), right))
+
+
 def _floor_quotient(left: Expr, right: Expr) -> Expr:
+    if (exponent := _exponent_of_two(right)) is not None:
+        kept = classical.extract(left, exponent, INT_WIDTH - exponent)
+        return classical.resize(kept, INT_WIDTH, signed=True)
     top, bottom = _magnitude(left), _magnitude(right)
     quotient = binary("div", top, bottom)
     inexact = classical.nonzero(binary("mod", top, bottom))
@@ -86,11 +102,7 @@ _BINARY: Mapping[
     "*": (_NUMBERS, operator.mul, _plain("mul")),
     "/": ((float, complex), operator.truediv, None),
     "//": ((int,), operator.floordiv, _floor_quotient),
-    "%": (
-        (int,),
-        operator.mod,
-        lambda a, b: binary("sub", a, binary("mul", _floor_quotient(a, b), b)),
-    ),
+    "%": ((int,), operator.mod, _floor_remainder),
     "+": (_NUMBERS, operator.add, _plain("add")),
     "-": (_NUMBERS, operator.sub, _plain("sub")),
     "<<": ((int,), lambda a, b: signed(a << _shift(b)), _plain("shl")),

@@ -101,6 +101,8 @@ class State:
         self.names: ChainMap[str, Binding] = ChainMap(dict(_CONSTANTS))
         self.known: Known = {}
         self.variable_uses = 0
+        self.loaded: list[Number | None] | None = None
+        """While a loop's condition is worked out, the values of the variables that it reads."""
         self.qubits = Qubits(())
         self.bits = BitRefs(())
         self.size_assumed = False
@@ -181,9 +183,11 @@ class State:
         self.reading.warn(message, at)
 
     def load(self, variable: Variable, at: int) -> Value:
-        variable.reads += 1
+        variable.uses += 1
         self.variable_uses += 1
         value: Number | None = self.known.get(variable, variable.kind())
+        if self.loaded is not None:
+            self.loaded.append(value)
         if value is not None:
             return value
         if variable.kind not in (bool, int):
@@ -192,6 +196,7 @@ class State:
 
     def store(self, variable: Variable, value: Value, at: int) -> None:
         value = converted(value, variable.kind, at)
+        variable.uses += 1
         self.variable_uses += 1
         if variable.bits:
             self.builder.emit(Assign(variable.bits, as_word(value), at))

@@ -58,7 +58,8 @@ class Variable:
     at: int
     bits: tuple[int, ...] = ()
     """Its storage, if it needs any at run time."""
-    reads: int = 0
+    uses: int = 0
+    """How often it has been read or set."""
 
 
 Number: TypeAlias = bool | int | float | complex

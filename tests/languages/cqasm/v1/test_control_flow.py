@@ -213,7 +213,21 @@ def test_run_time_integers_agree_with_constants(operator):
         assert trace(module_of(f"measure q[0]\ncond ({test}) x q[1]"), [1]) == [(1,)], test
 
 
-@pytest.mark.parametrize("form", ["{} << 2", "{} >> 1", "{} >>> 60", "abs({})", "-{}", "~{}"])
+@pytest.mark.parametrize(
+    "form",
+    [
+        "{} % 4",
+        "{} % 1",
+        "{} // 4",
+        "{} // 1",
+        "{} << 2",
+        "{} >> 1",
+        "{} >>> 60",
+        "abs({})",
+        "-{}",
+        "~{}",
+    ],
+)
 @pytest.mark.parametrize("value", [-7, 5])
 def test_run_time_shifts_and_signs_agree_with_constants(form, value):
     test = f"({form.format(f'(b[0] ? {value} : 0)')}) == ({form.format(value)})"
@@ -229,6 +243,7 @@ def test_run_time_shifts_and_signs_agree_with_constants(form, value):
         ("map a = q[0]\n.s(2)\nx a\nmap a = q[1]\n.t\nx a", [(0,), (0,), (1,)]),
         (".a\nx q[i]\nset i = i + 1\ncond (i < 2) goto a", [(0,), (1,)]),
         ("map two = 2\ngoto repeat\n.repeat(two)\nx q[1]", [(1,), (1,)]),
+        ("foreach (i = 1..3) { set i = 1 }\nx q[i]", [(1,)]),
         ("goto c\n.skipped\nmap a = q[2]\nx q[0]\n.c\nx a", [(2,)]),
         ("while (i < 4 && !(b[i] && false)) { set i = i + 2 }\nx q[i - 1]", [(3,)]),
         ("while (true) { x q[i]; if (i == 1) { break }; set i = i + 1 }", [(0,), (1,)]),
@@ -254,6 +269,11 @@ def test_a_long_list_of_bits_is_flipped_and_tested(coin, gates):
         "version 1.0\nqubits 40\nmeasure q[33]\nnot b\nc-x b, q[1]\nnot b[0:20, 7]\nc-x b[0], q[2]"
     )
     assert trace(qbridge.loads(text)._module, [coin]) == gates
+
+
+def test_a_loop_whose_variable_condition_never_changes_is_left_for_run_time():
+    text = "while (!f) { set n = n + 1; measure q[0]; if (b[0]) { break } }\ncond (n == 3) x q[1]"
+    assert [trace(module_of(text), coins) for coins in ([0, 1], [0, 0, 1])] == [[], [(1,)]]
 
 
 def test_nested_counted_loops_stay_folded():
