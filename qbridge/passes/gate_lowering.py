@@ -78,7 +78,11 @@ class _Lowering:
         same = len(body) == len(gate.body) and all(
             new is old for new, old in zip(body, gate.body, strict=True)
         )
-        return gate if same else replace(gate, body=tuple(body))
+        if same:
+            return gate
+        self._made += len(body)
+        check(self._limits, "instructions", self._made, gate.body[0].at)
+        return replace(gate, body=tuple(body))
 
     def _step(self, operation: Apply) -> Block:
         if operation.parameters:

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
-from operator import itemgetter
-from typing import cast
 
 from qbridge.ir.classical import Expr, bits_in
 from qbridge.ir.gates import Gate
@@ -28,12 +27,11 @@ class Survey:
 
 def survey(block: Block) -> Survey:
     found = Survey()
+    note: Callable[[Gate], object] = found.gates.add
     pending = [block]
     while pending:
-        block = pending.pop()
-        others = [each for each in block if type(each) is not Apply]
-        gates = [each for each in block if type(each) is Apply] if others else block
-        found.gates.update(map(itemgetter(0), cast("list[Apply]", gates)))
+        # One pass does both jobs: `note` gives None, so no gate gets into the list.
+        others = [each for each in pending.pop() if type(each) is not Apply or note(each[0])]
         found.others += others
         for each in others:
             pending += blocks_of(each)

@@ -1,6 +1,7 @@
 """Each level of control: the same distribution as before, in the form that the level promises."""
 
 from dataclasses import replace
+from functools import partial, reduce
 from random import Random
 
 import pytest
@@ -288,6 +289,17 @@ def test_without_resets_each_takes_a_new_helper(control):
 def test_deferral_reuses_its_helper():
     once = [turn(0, 1.0), Measure(0, 0), Reset(0), If(bit(0), (turn(1, 0.8),))]
     assert checked(module_of([*once * 4, Measure(1, 1)], 2, c=2), TARGETS["none"]).num_qubits == 3
+
+
+@pytest.mark.parametrize("name", ["equalities", "none"])
+def test_a_parity_costs_one_gate_a_term(name):
+    parity = c.invert(reduce(partial(c.binary, "xor"), map(bit, range(6))))
+    body = [each for i in range(6) for each in (turn(i, 0.4 + i / 3), Measure(i, i))]
+    module = module_of([*body, If(parity, (flip(0),)), Measure(0, 6)], 6, c=7)
+    lowered = checked(module, TARGETS[name])
+    gates = [each for each in walk(lowered.body) if isinstance(each, Apply)]
+    assert (lowered.num_qubits, len(gates)) == (7, 6 + 6 + 1)
+    assert all(len(each.qubits) <= 2 for each in gates)
 
 
 def test_a_measurement_may_stay_in_a_branch_if_the_test_can_be_repeated():

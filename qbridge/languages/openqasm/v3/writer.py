@@ -32,6 +32,8 @@ _DEFCAL = re.compile(r"\s*defcal\s+(\w+)")
 
 
 def write(module: Module, writing: Writing) -> str:
+    if module.depolarizing:
+        module.sources.warn("the error model is left out, since OpenQASM 3 has none")
     found = survey(module.body)
     texts = [
         each.text

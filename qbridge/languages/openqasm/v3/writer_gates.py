@@ -34,7 +34,7 @@ _INCLUDED: Mapping[Gate, str] = {
     for name, named in STANDARD_GATES.items()
     if named.phase is None and named.gate.name == name
 }
-_SAME_AS = {GATES["u3"]: GATES["u"], GATES["cu1"]: GATES["cp"]}
+_SAME_AS: Mapping[Gate, Gate] = {GATES["u3"]: GATES["u"], GATES["cu1"]: GATES["cp"]}
 _LARGEST_WHOLE_EXPONENT = 2**53
 
 
@@ -42,6 +42,15 @@ def _core(gate: Gate) -> Gate:
     while isinstance(gate, Controlled | Inverse | Power):
         gate = gate.base
     return gate
+
+
+def _is_only_controlled(gate: Gate) -> bool:
+    """Whether it has controls, and no power."""
+    kinds = set()
+    while isinstance(gate, Controlled | Inverse | Power):
+        kinds.add(type(gate))
+        gate = gate.base
+    return Controlled in kinds and Power not in kinds
 
 
 class Writable:
@@ -60,6 +69,9 @@ class Writable:
             return core.name in self._calibrated
         if core.num_qubits == 0:
             return gate is GPHASE
+        if core is GATES["cu"] and _is_only_controlled(gate):
+            # Qiskit's importer inverts `ctrl @ cu` wrongly, in a definition too.
+            return False
         return not isinstance(core, MatrixGate) and self._holds_only_gates(core)
 
     def _holds_only_gates(self, gate: Gate) -> bool:
@@ -132,7 +144,7 @@ class Gates:
                 )
             if isinstance(gate, OpaqueGate):
                 self._names[gate] = gate.name
-            elif isinstance(gate, StandardGate) and gate in _SAME_AS:
+            elif gate in _SAME_AS:
                 self._names[gate] = self._name(_SAME_AS[gate], at)
             else:
                 assert isinstance(gate, StandardGate | DefinedGate)
@@ -170,7 +182,7 @@ def _is_whole(exponent: Angle) -> bool:
 
 def _may_leave_the_branch(base: Gate, parameters: Sequence[Angle]) -> bool:
     """Whether scaling an angle, as Qiskit does for a power, could miss the principal root."""
-    if _core(base) not in _INCLUDED:
+    if _SAME_AS.get(core := _core(base), core) not in _INCLUDED:
         return False
     small = all(not isinstance(each, Symbolic) and abs(each) < pi for each in parameters)
     return bool(parameters) and not (small and base in _INCLUDED)

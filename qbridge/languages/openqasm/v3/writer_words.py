@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+from operator import mul
+
 from qbridge.ir import classical
 from qbridge.ir.classical import Bits, Const, Expr, Op, Slice
 from qbridge.languages.openqasm.v3.writer_names import Identifiers, Run, Wires
@@ -19,10 +22,11 @@ _SIGNS = {
     "shr": ">>",
 }
 _LARGEST_WRITTEN = 2_000
+_REPEATS: Mapping[str, tuple[int, ...]] = {"select": (1,), "div": (0, 2), "mod": (1, 2)}
 
 
 def is_too_large(word: Expr) -> bool:
-    """The language has no `select`, and spelling one out repeats its condition."""
+    """Spelling out a `select` or a division repeats operands, which nesting multiplies."""
 
     def written_size(part: Expr) -> int:
         if isinstance(part, Slice):
@@ -30,7 +34,8 @@ def is_too_large(word: Expr) -> bool:
         if not isinstance(part, Op):
             return 1
         sizes = [written_size(each) for each in part.operands]
-        return 1 + sum(sizes) + sizes[0] * (part.operator == "select")
+        repeats = _REPEATS.get(part.operator, ())
+        return 1 + sum(sizes) + sum(map(mul, sizes, repeats))
 
     return classical.size(word) > _LARGEST_WRITTEN or written_size(word) > _LARGEST_WRITTEN
 
@@ -112,8 +117,20 @@ class Words:
                 sides = (first, word.operands[1]), (classical.invert(first), last)
                 terms = [f"{cast}({self.truth(test)}) * {self._operand(x)}" for test, x in sides]
                 return f"{cast}({' + '.join(terms)})"
+            case "div" | "mod" if not (isinstance(last, Const) and last.value):
+                return self._divided(word)
             case operator:
                 return f"{cast}({self._unsigned(first)} {_SIGNS[operator]} {self._operand(last)})"
+
+    def _divided(self, word: Op) -> str:
+        """The language leaves division by zero undefined, so that case is spelled out."""
+        cast = f"uint[{word.width}]"
+        dividend, divisor = map(self._unsigned, word.operands)
+        by_zero = f"{cast}({divisor} == 0)"
+        if word.operator == "mod":
+            return f"{cast}({dividend} % ({divisor} | {by_zero}) | {dividend} * {by_zero})"
+        ones = _literal((1 << word.width) - 1)
+        return f"{cast}({dividend} / ({divisor} | {by_zero}) | {ones} * {by_zero})"
 
     def _read(self, word: Bits) -> str:
         runs = self._bits.runs(word.indices)
