@@ -304,6 +304,23 @@ def test_an_opaque_gate_is_equal_only_to_itself():
         equivalent(using("pulse"), using("other"))
 
 
+@pytest.mark.parametrize("language", ["cqasm", "cqasm1", "qasm2", "toy", "lambdaq"])
+def test_text_with_helpers_and_scratch_bits_is_verified(language):
+    def branching(angle):
+        circuit = build(2, ("ry", 1.0, 0), ("ry", angle, 1), ("measure", 0, 1), bits=2)
+        with circuit.if_test((circuit.clbits[1], 1)):
+            circuit.measure(1, 1)
+        circuit.measure(0, 0)
+        return circuit
+
+    text = qbridge.loads(qbridge.dumps(branching(0.4), language), language)
+    for angle, verdict in [(0.4, True), (0.41, False)]:
+        modules = module_of(branching(angle)), text._module
+        assert same_behaviour(*modules, up_to_global_phase=False, language=language) == verdict
+        if language == "cqasm":
+            assert equivalent(branching(angle), text) == verdict
+
+
 def test_a_conversion_is_matched_by_position_and_may_append_helpers():
     original = build(2, ("ry", Parameter("θ"), 0), ("measure", 0, 1), ("cx", 0, 1), bits=2)
 

@@ -179,7 +179,7 @@ class Brancher:
         vectors = joined.reshape(-1, joined.shape[-1])
         self._work.spend(vectors.size * min(vectors.shape) // 8, 2)
         if vectors.shape[1] > vectors.shape[0]:
-            vectors = np.linalg.qr(vectors.T, mode="r").T
+            vectors = np.linalg.qr(vectors.T).R.T
         weights, directions = np.linalg.eigh(vectors.conj().T @ vectors)
         fewer: Matrix = vectors @ directions[:, weights >= weights[-1] * _NEGLIGIBLE / 10]
         return fewer.reshape(*joined.shape[:-1], -1)
@@ -201,7 +201,8 @@ def _measured(key: Key, state: Matrix, qubit: int) -> Iterator[tuple[Key, Matrix
         yield key, state
         return
     others = tuple(each for each in key.open_qubits if each != qubit)
+    axis = key.open_qubits.index(qubit)
     for value in (0, 1):
-        part = state.take(value, axis=key.open_qubits.index(qubit))
+        part = state.take([value], axis).squeeze(axis)
         if _chance(part) > _IMPOSSIBLE:
             yield Key(key.bits, others, key.ones | value << qubit), part

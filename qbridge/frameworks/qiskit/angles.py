@@ -5,61 +5,138 @@ from __future__ import annotations
 import math
 import numbers
 import operator
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import reduce
-from typing import Any
+from typing import Any, TypeAlias
 
 from qiskit.circuit import ParameterExpression
 
-from qbridge.errors import SourceError, UnsupportedError, quoted
-from qbridge.ir.angles import Angle, Symbol, Symbolic, call, fold
+from qbridge.errors import LimitError, SourceError, UnsupportedError, quoted
+from qbridge.ir.angles import Angle, Formula, Symbol, Symbolic, call
 
 _ARITHMETIC: Mapping[str, Callable[..., Any]] = {
-    "neg": operator.neg,
     "*": operator.mul,
     "/": operator.truediv,
     "**": operator.pow,
 }
+_Term: TypeAlias = tuple[float, Angle]
+
+_FEW_TERMS = 6
+_MAX_TERMS = 20_000
 _METHODS = {"asin": "arcsin", "acos": "arccos", "atan": "arctan"}
-_SYMPY_FUNCTIONS = {
-    "Abs": "abs",
-    **{name: name for name in ("sign", "sin", "cos", "tan", "asin", "acos", "atan", "exp", "log")},
-}
+_FUNCTIONS = ("abs", "sign", "sin", "cos", "tan", "asin", "acos", "atan", "exp", "log")
+_REPLAYED = {"add": "+", "mul": "*", "div": "/", "pow": "**"}
 
 
 def export_angle(angle: Angle, parameters: Mapping[str, Any]) -> Any:
     if not isinstance(angle, Symbolic):
         return float(angle)
+    if isinstance(angle, Symbol):
+        return parameters[angle.name]
+    terms = list(_terms_of(angle, expand=False))
+    if terms[1:]:
+        terms = _for_adding(terms)
     try:
-        return fold(angle, float, lambda symbol: parameters[symbol.name], _apply)
+        return reduce(operator.add, [factor * _term(each, parameters) for factor, each in terms])
     except ZeroDivisionError:
         raise SourceError("an angle divides by zero") from None
 
 
-def _apply(name: str, operands: list[Any]) -> Any:
-    if name == "+":
-        return total(operands)
-    if name in _ARITHMETIC:
-        return _ARITHMETIC[name](*operands)
-    return getattr(operands[0], _METHODS.get(name, name))()
+def _for_adding(terms: list[_Term]) -> list[_Term]:
+    """Qiskit takes exponential time to add two long sums, even as factors of products.
+
+    So terms are added one by one, and a product of long sums is multiplied out first.
+    """
+    factors: dict[Angle, float] = {}
+    for factor, term in terms:
+        count = _count_terms(term)
+        parts = _terms_of(term, expand=_FEW_TERMS < count <= _MAX_TERMS)
+        for inner, part in parts:
+            factors[part] = factors.get(part, 0) + factor * inner
+        if max(count, len(factors)) > _MAX_TERMS:
+            raise LimitError(
+                f"Qiskit cannot add up a symbolic angle of over {_MAX_TERMS:,} terms",
+                hint="give its symbols values first",
+            )
+    return [(factor, term) for term, factor in factors.items()]
 
 
-def total(terms: list[Any]) -> Any:
-    """The sum, in halves, since Qiskit copies both sides of each addition."""
-    half = len(terms) // 2
-    return total(terms[:half]) + total(terms[half:]) if half else terms[0]
+def _count_terms(angle: Angle) -> int:
+    """Once products are multiplied out."""
+    if not isinstance(angle, Formula) or angle.operator not in ("+", "*", "/", "neg"):
+        return 1
+    counts = map(_count_terms, angle.operands[:1] if angle.operator == "/" else angle.operands)
+    return min(sum(counts) if angle.operator == "+" else math.prod(counts), _MAX_TERMS + 1)
+
+
+def _terms_of(angle: Angle, *, expand: bool, factor: float = 1) -> Iterator[_Term]:
+    match angle:
+        case Formula("+", operands):
+            for each in operands:
+                yield from _terms_of(each, expand=expand, factor=factor)
+        case Formula("neg", (inner,)):
+            yield from _terms_of(inner, expand=expand, factor=-factor)
+        case Formula("*", (float(number), inner) | (inner, float(number))):
+            yield from _terms_of(inner, expand=expand, factor=factor * number)
+        case Formula("*", (left, right)) if expand:
+            others = list(_terms_of(right, expand=True))
+            for first, one in _terms_of(left, expand=True, factor=factor):
+                yield from ((first * second, one * other) for second, other in others)
+        case Formula("/", (above, below)) if expand:
+            for first, one in _terms_of(above, expand=True, factor=factor):
+                yield first, one / below
+        case _:
+            yield factor, angle
+
+
+def _term(angle: Angle, parameters: Mapping[str, Any]) -> Any:
+    if not isinstance(angle, Formula):
+        return export_angle(angle, parameters)
+    operands = [export_angle(each, parameters) for each in angle.operands]
+    if angle.operator == "/" and _count_terms(angle.operands[1]) > _FEW_TERMS:
+        return operands[0] * operands[1] ** -1  # Dividing by a long sum is exponential too.
+    if angle.operator in _ARITHMETIC:
+        return _ARITHMETIC[angle.operator](*operands)
+    return getattr(operands[0], _METHODS.get(angle.operator, angle.operator))()
+
+
+def export_phase(angles: Sequence[Angle], parameters: Mapping[str, Any]) -> Any:
+    """Their sum. Qiskit wraps a phase by a rounded 2π, which would show in a large one."""
+    fixed = [each for each in angles if not isinstance(each, Symbolic)]
+    number = math.fsum(a if abs(a) < 100 else math.atan2(math.sin(a), math.cos(a)) for a in fixed)
+    symbolic = [each for each in angles if isinstance(each, Symbolic)]
+    return export_angle(call("+", *symbolic, number), parameters)
 
 
 def import_angle(value: Any) -> Angle:
     if isinstance(value, ParameterExpression):
         if value.is_symbol():
             return Symbol(str(value))
-        if value.parameters:
-            return _from_sympy(value.sympify())
+        if value.num_parameters:
+            try:
+                return _replayed(value)
+            except (AttributeError, LookupError, SourceError):
+                return _from_sympy(value.sympify())
         value = value.numeric()
     if isinstance(value, numbers.Complex) and value.imag == 0 and math.isfinite(value.real):
         return float(value.real)
     raise SourceError(f"an angle must be a finite real number, not {quoted(str(value))}")
+
+
+def _replayed(expression: Any) -> Angle:
+    """By a private attribute, since SymPy is far slower, and quadratic in the length of a sum."""
+    stack: list[Angle] = []
+    for step in expression._qpy_replay:
+        stack += [import_angle(each) for each in (step.lhs, step.rhs) if each is not None]
+        name = str(step.op).removeprefix("OpCode.").lower()
+        if name in _FUNCTIONS:
+            stack.append(call(name, stack.pop()))
+        elif name != "conj":
+            right, left = stack.pop(), stack.pop()
+            if name.startswith("r"):
+                name, left, right = name[1:], right, left
+            stack.append(left - right if name == "sub" else call(_REPLAYED[name], left, right))
+    return stack[-1]
 
 
 def _from_sympy(term: Any) -> Angle:
@@ -69,7 +146,7 @@ def _from_sympy(term: Any) -> Angle:
         return Symbol(term.name)
     if term.is_number and term.is_real:
         return float(term)
-    name = type(term).__name__
+    name = type(term).__name__.lower()
     operands = [_from_sympy(each) for each in term.args]
     if term.is_Add:
         return call("+", *operands)
@@ -77,8 +154,8 @@ def _from_sympy(term: Any) -> Angle:
         return _product(term.args, operands)
     if term.is_Pow:
         return 1.0 / operands[0] if operands[1] == -1 else call("**", *operands)
-    if name in _SYMPY_FUNCTIONS:
-        return call(_SYMPY_FUNCTIONS[name], *operands)
+    if name in _FUNCTIONS:
+        return call(name, *operands)
     # SymPy takes a symbol to be complex; parameters are real.
     if name in ("conjugate", "re"):
         return operands[0]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Mapping
 from functools import reduce
 from typing import Any
@@ -49,9 +50,11 @@ def export_duration(
 def _number(amount: float, unit: str, at: int) -> float:
     if unit != "dt":
         return float(amount)
-    if amount != int(amount):
+    if amount != int(amount) or abs(amount) > sys.maxsize:
         raise UnsupportedError(
-            f"Qiskit cannot hold a time of {amount} dt", hint="use a whole number of dt", at=at
+            f"Qiskit cannot hold a time of {amount} dt",
+            hint="use a whole number of dt, below 2**63",
+            at=at,
         )
     return int(amount)
 

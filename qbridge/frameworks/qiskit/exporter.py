@@ -11,19 +11,21 @@ from typing import Any, TypeAlias, assert_never
 from qiskit import circuit as qk
 from qiskit.circuit.classical import expr
 
+from qbridge.errors import UnsupportedError
 from qbridge.frameworks.qiskit import standard
-from qbridge.frameworks.qiskit.angles import export_angle, total
+from qbridge.frameworks.qiskit.angles import export_angle, export_phase
 from qbridge.frameworks.qiskit.durations import export_duration
 from qbridge.frameworks.qiskit.expression_export import ExpressionExporter, needs_bit_logic
-from qbridge.frameworks.qiskit.gate_export import GateExporter
+from qbridge.frameworks.qiskit.gate_export import GateExporter, steps_of
 from qbridge.frameworks.qiskit.notes import parameters_of, restore_layout
 from qbridge.frameworks.qiskit.spans import Span, span_of
 from qbridge.frameworks.qiskit.synthesis import synthesise
 from qbridge.frameworks.qiskit.wires import empty_circuit
+from qbridge.ir.angles import Angle
 from qbridge.ir.builder import unused_name
 from qbridge.ir.classical import Bits
 from qbridge.ir.gate_table import GPHASE
-from qbridge.ir.gates import Controlled, Gate, Inverse, Power
+from qbridge.ir.gates import Controlled, Gate, Inverse, Power, StandardGate
 from qbridge.ir.instructions import (
     Apply,
     Assign,
@@ -60,9 +62,10 @@ PrintHook: TypeAlias = Callable[[Print], Iterable[Placed]]
 
 
 def _is_native(gate: Gate) -> bool:
+    """A row of the table that Qiskit lacks gives way to Qiskit's own gates."""
     while isinstance(gate, Controlled | Inverse):
         gate = gate.base
-    return not isinstance(gate, Power)
+    return gate in standard.TWINS if isinstance(gate, StandardGate) else not isinstance(gate, Power)
 
 
 _QISKIT = Target(
@@ -84,6 +87,10 @@ def export_circuit(module: Module) -> Any:
         module.sources.warn(
             "the error model is left out, since a Qiskit circuit has none; qbridge.run applies it"
         )
+    for each in module.body:
+        if type(each) is Verbatim and each.dialect == "openqasm" and each.name in ("cal", "defcal"):
+            module.sources.warn("calibrations are left out, since Qiskit has none", each.at)
+            break
     target = replace(_QISKIT, control=Control.BIT_LOGIC) if needs_bit_logic(module) else _QISKIT
     return build_circuit(lower(module, target, synthesise))
 
@@ -138,7 +145,7 @@ class _Exporter:
         makers: Mapping[Any, Any] = standard.APPENDER.makers
         qubits, parameters, known = scope.qubits, scope.parameters, scope.operands
         made: list[Any] = []
-        phases = []
+        phases: list[Angle] = []
         angles: Sequence[Any]
         for each in block:
             if type(each) is not Apply:
@@ -147,7 +154,7 @@ class _Exporter:
             gate, indices, angles, _ = each
             if (operands := known.get(indices)) is None:
                 if not indices:
-                    phases.append(self._phase(each, scope))
+                    phases += _phases_of(each)
                     continue
                 operands = known[indices] = tuple([qubits[index] for index in indices])
             if (make := makers.get(gate)) is None:
@@ -159,15 +166,8 @@ class _Exporter:
             made.append(make(operands, angles))
         standard.APPENDER.extend(circuit, made)
         if phases:
-            circuit.global_phase = total(phases)
+            circuit.global_phase = export_phase(phases, parameters)
         return circuit
-
-    def _phase(self, call: Apply, scope: _Scope) -> Any:
-        if call.gate is GPHASE:
-            return export_angle(call.parameters[0], scope.parameters)
-        if any(not isinstance(angle, float | int) for angle in call.parameters):
-            return self._gates.operation(call, scope.parameters).definition.global_phase
-        return cmath.phase(matrix_of(call.gate, call.parameters, call.at)[0, 0])
 
     def _instructions(self, instruction: Instruction, scope: _Scope) -> list[Any]:
         return [
@@ -259,8 +259,11 @@ class _Exporter:
             parameters = {**parameters, **hidden, loop.variable: variable}
         body = self._block(loop.body, replace(scope, parameters=parameters, span=span, loop=span))
         if variable is None or variable not in body.parameters:
-            counter = loop.values if isinstance(loop.values, range) else range(len(loop.values))
+            own = isinstance(loop.values, range) and _fits_a_word(loop.values)
+            counter = loop.values if own else range(len(loop.values))
             return [(qk.ForLoopOp(counter, None, body), span.qubits, span.bits)]
+        if not _fits_a_word(loop.values):
+            raise UnsupportedError("Qiskit cannot hold a loop over values of 64 bits", at=loop.at)
         runs = [loop.values] if jumps_in(loop.body) else _distinct_runs(loop.values)
         return [(qk.ForLoopOp(run, variable, body), span.qubits, span.bits) for run in runs]
 
@@ -275,6 +278,20 @@ class _Exporter:
             captures=[self._stretch(name) for name in span.stretches],
         )
         return self._fill(circuit, block, scope)
+
+
+def _phases_of(call: Apply) -> list[Angle]:
+    """Of a gate on no qubits."""
+    if call.gate is GPHASE:
+        return [call.parameters[0]]
+    if (steps := steps_of(call)) is None:
+        return [cmath.phase(matrix_of(call.gate, call.parameters, call.at)[0, 0])]
+    return [angle for each in steps if isinstance(each, Apply) for angle in _phases_of(each)]
+
+
+def _fits_a_word(values: range | tuple[int, ...]) -> bool:
+    numbers = (values.start, values.stop, values.step) if isinstance(values, range) else values
+    return all(abs(number) < sys.maxsize for number in numbers)
 
 
 def _distinct_runs(values: range | tuple[int, ...]) -> list[Sequence[int]]:

@@ -18,29 +18,25 @@ from qbridge.limits import check
 Places: TypeAlias = Mapping[Any, int]
 """The number in the module of each of a circuit's qubits, or of each of its clbits."""
 
-_Op = expr.Binary.Op
 # Each is an operator of the IR, whether its operands swap, and whether its result is inverted.
 _BINARY: Mapping[str, tuple[BinaryOperator, bool, bool]] = {
-    str(theirs): ours
-    for theirs, ours in (
-        (_Op.BIT_AND, ("and", False, False)),
-        (_Op.BIT_OR, ("or", False, False)),
-        (_Op.BIT_XOR, ("xor", False, False)),
-        (_Op.LOGIC_AND, ("and", False, False)),
-        (_Op.LOGIC_OR, ("or", False, False)),
-        (_Op.EQUAL, ("eq", False, False)),
-        (_Op.NOT_EQUAL, ("eq", False, True)),
-        (_Op.LESS, ("lt", False, False)),
-        (_Op.LESS_EQUAL, ("lt", True, True)),
-        (_Op.GREATER, ("lt", True, False)),
-        (_Op.GREATER_EQUAL, ("lt", False, True)),
-        (_Op.SHIFT_LEFT, ("shl", False, False)),
-        (_Op.SHIFT_RIGHT, ("shr", False, False)),
-        (_Op.ADD, ("add", False, False)),
-        (_Op.SUB, ("sub", False, False)),
-        (_Op.MUL, ("mul", False, False)),
-        (_Op.DIV, ("div", False, False)),
-    )
+    "BIT_AND": ("and", False, False),
+    "BIT_OR": ("or", False, False),
+    "BIT_XOR": ("xor", False, False),
+    "LOGIC_AND": ("and", False, False),
+    "LOGIC_OR": ("or", False, False),
+    "EQUAL": ("eq", False, False),
+    "NOT_EQUAL": ("eq", False, True),
+    "LESS": ("lt", False, False),
+    "LESS_EQUAL": ("lt", True, True),
+    "GREATER": ("lt", True, False),
+    "GREATER_EQUAL": ("lt", False, True),
+    "SHIFT_LEFT": ("shl", False, False),
+    "SHIFT_RIGHT": ("shr", False, False),
+    "ADD": ("add", False, False),
+    "SUB": ("sub", False, False),
+    "MUL": ("mul", False, False),
+    "DIV": ("div", False, False),
 }
 
 
@@ -71,7 +67,7 @@ class ExpressionImporter:
             word = self.value(node.target, bits)
             return classical.extract(classical.binary("shr", word, self.value(node.index, bits)), 0)
         if isinstance(node, expr.Binary):
-            operator, swapped, inverted = _BINARY[str(node.op)]
+            operator, swapped, inverted = _BINARY[node.op.name]
             left, right = self.value(node.left, bits), self.value(node.right, bits)
             word = classical.binary(operator, *((right, left) if swapped else (left, right)))
             return classical.invert(word) if inverted else word

@@ -65,7 +65,7 @@ class GateExporter:
                 return UnitaryGate(matrix, label=name, check_input=False)
             case Controlled():
                 return self._controlled(call, parameters)
-            case Inverse(base) if _steps(call) is not None:
+            case Inverse(base) if steps_of(call) is not None:
                 return self._defined(call, values, parameters)
             case Inverse(base) if not isinstance(base, MatrixGate):
                 forward = self.operation(call._replace(gate=base), parameters)
@@ -77,7 +77,7 @@ class GateExporter:
 
     def _defined(self, call: Apply, values: list[Any], parameters: Mapping[str, Any]) -> Any:
         made = qk.Gate(safe_name(_name(call.gate)), len(call.qubits), values)
-        made.definition = self._define(_steps(call) or (), len(call.qubits), parameters)
+        made.definition = self._define(steps_of(call) or (), len(call.qubits), parameters)
         return made
 
     def _controlled(self, call: Apply, parameters: Mapping[str, Any]) -> Any:
@@ -89,7 +89,7 @@ class GateExporter:
         plain = self.operation(inner, parameters)
         if base in TWINS and base not in _CONTROLLED_BY_STEPS:
             return plain.control(count, ctrl_state=state, annotated=False)
-        steps = _steps(inner)
+        steps = steps_of(inner)
         if isinstance(base, MatrixGate) and base.num_qubits <= _LARGEST_SYNTHESISED_MATRIX:
             steps = tuple(synthesise(inner))
         if steps is None:
@@ -110,7 +110,7 @@ class GateExporter:
         self, call: Apply, inner: Apply, states: Sequence[int], parameters: Mapping[str, Any]
     ) -> Any:
         """Qiskit has no controlled gate without a target."""
-        steps = (inner,) if inner.gate is GPHASE else _steps(inner)
+        steps = (inner,) if inner.gate is GPHASE else steps_of(inner)
         if steps is None:
             steps = tuple(
                 synthesise(Apply(MatrixGate(matrix_of(inner.gate, inner.parameters)), ()))
@@ -140,7 +140,7 @@ def _name(gate: Gate) -> str:
     return "power" if isinstance(gate, Power) else gate.name or "unitary"
 
 
-def _steps(call: Apply) -> Block | None:
+def steps_of(call: Apply) -> Block | None:
     """One level down and without loops, or None for a gate that has no definition."""
     if not isinstance(call.gate, Inverse):
         body = opened(call)
@@ -148,7 +148,7 @@ def _steps(call: Apply) -> Block | None:
     forward = call._replace(gate=call.gate.base)
     if (simpler := inverted(forward)).gate != call.gate:
         return (simpler,)
-    if (body := _steps(forward)) is None:
+    if (body := steps_of(forward)) is None:
         return None
     return tuple(inverted(each) if isinstance(each, Apply) else each for each in reversed(body))
 

@@ -16,12 +16,12 @@ from qiskit.synthesis import qs_decomposition, two_qubit_cnot_decompose
 from qbridge.errors import LimitError, UnsupportedError
 from qbridge.frameworks.qiskit.angles import import_angle
 from qbridge.frameworks.qiskit.standard import BY_QISKIT_NAME
+from qbridge.ir.angles import substitute
 from qbridge.ir.gate_table import GATES
 from qbridge.ir.gates import MatrixGate
 from qbridge.ir.instructions import Apply
 from qbridge.ir.one_qubit import euler_angles
 from qbridge.ir.operations import phase, split_controls, standard
-from qbridge.ir.walk import bind
 
 if TYPE_CHECKING:
     from qbridge.ir.gates import Matrix
@@ -36,7 +36,7 @@ _ANGLE = "angle"
 def synthesise(operation: Apply) -> Sequence[Apply]:
     """Standard gates for a matrix, or for `x` or `p` under controls that are all on 1."""
     gate, qubits, parameters, at = operation
-    steps: Sequence[Any]
+    steps: Sequence[Apply]
     if isinstance(gate, MatrixGate):
         steps = _of_matrix(gate.matrix, at)
     else:
@@ -49,7 +49,11 @@ def synthesise(operation: Apply) -> Sequence[Apply]:
             )
         steps = _under_controls(base is GATES["x"], len(states))
         if parameters:
-            steps = bind(tuple(steps), {_ANGLE: parameters[0]})
+            values = {_ANGLE: parameters[0]}
+            steps = [
+                step._replace(parameters=tuple([substitute(a, values) for a in step.parameters]))
+                for step in steps
+            ]
     return [
         Apply(step, tuple([qubits[i] for i in operands]), angles, at)
         for step, operands, angles, _ in steps

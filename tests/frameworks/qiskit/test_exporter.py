@@ -113,6 +113,29 @@ def test_each_operator_of_a_formula_goes_there_and_back(name):
     assert substitute(returned.parameters[0], {"t": 0.9}) == expected
 
 
+def test_long_sums_products_and_quotients_keep_their_values():
+    names = tuple(f"a{i}" for i in range(200))
+    first, second = (call("+", *map(Symbol, names[i : i + 100])) for i in (0, 100))
+    short = call("+", *map(Symbol, names[95:105]))
+    formula = first / 3 - 2 * second + Symbol("a0") * second + short * (short + 1) / first
+    module = program(standard("rx", 0, parameters=[formula]), phase(first), phase(second))
+    values = {name: 0.01 * i for i, name in enumerate(names)}
+    circuit = export_circuit(replace(module, parameters=names)).assign_parameters(values)
+    assert circuit.data[0].params[0] == pytest.approx(substitute(formula, values), abs=1e-10)
+    assert circuit.global_phase == pytest.approx(199 % (2 * pi), abs=1e-10)
+
+
+def test_a_huge_global_phase_keeps_its_value():
+    assert np.exp(1j * export_circuit(program(phase(1e15))).global_phase) == pytest.approx(
+        np.exp(1e15j)
+    )
+
+
+def test_gates_that_qiskit_lacks_become_its_own():
+    circuit = export_circuit(program(standard("sy", 0), standard("sqrt_iswap", 0, 1)))
+    assert [each.name for each in circuit.data] == ["ry", "xx_plus_yy"]
+
+
 def test_elements_of_a_vector_bind_in_the_order_of_their_numbers():
     names = tuple(f"v[{i}]" for i in range(11))
     body = [standard("rx", 0, parameters=[Symbol(name)]) for name in names]
@@ -166,6 +189,19 @@ def test_an_error_model_is_left_out_with_a_warning():
         export_circuit(program(depolarizing=0.1))
 
 
+def test_calibrations_are_left_out_with_a_warning():
+    with pytest.warns(qbridge.QBridgeWarning, match="calibrations"):
+        assert not export_circuit(program(Verbatim("openqasm", "defcal", "defcal x $0 {}"))).data
+
+
+def test_a_loop_over_huge_values_is_counted_or_refused():
+    huge = range(2**70, 2**70 + 2)
+    counted = export_circuit(program(For(huge, (standard("x", 0),), "t")))
+    assert counted.data[0].operation.params[0] == range(2)
+    with pytest.raises(qbridge.UnsupportedError, match="64 bits"):
+        export_circuit(program(For(huge, (standard("rx", 0, parameters=[T]),), "t")))
+
+
 def test_a_hook_stands_in_for_prints():
     module = program(If(bit(0), (Print("seen", None, (1,)),)), bits=1)
     circuit = build_circuit(module, lambda each: [(qk.Barrier(1, each.name), each.qubits, ())])
@@ -183,7 +219,7 @@ def test_a_physical_program_names_the_devices_qubits():
     assert "x $5;" in qasm3.dumps(export_circuit(module))
 
 
-@pytest.mark.parametrize("duration", [((0.5, "dt"),), ((1, DurationOf(())),)])
+@pytest.mark.parametrize("duration", [((0.5, "dt"),), ((1e30, "dt"),), ((1, DurationOf(())),)])
 def test_times_that_qiskit_cannot_hold_are_refused(duration):
     with pytest.raises(qbridge.UnsupportedError, match="Qiskit cannot hold"):
         export_circuit(program(Delay((0,), duration)))

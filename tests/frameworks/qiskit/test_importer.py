@@ -304,6 +304,26 @@ def test_what_has_no_meaning_here_is_refused(circuit, kind, words):
         module_of(circuit)
 
 
+def calling(name, gate, times):
+    outer = qk.Gate(name, 1, [])
+    outer.definition = QuantumCircuit(1)
+    for _ in range(times):
+        outer.definition.append(gate or outer, [0], copy=False)
+    return outer
+
+
+def test_a_definition_is_read_once_however_often_it_is_called():
+    gate = lib.XGate()
+    for level in range(60):
+        gate = calling(f"g{level}", gate, 2)
+    assert module_of(holding(gate)).body[0].gate.name == "g59"
+
+
+def test_a_definition_that_calls_itself_passes_the_limit_on_nesting():
+    with pytest.raises(qbridge.LimitError, match="nesting"):
+        module_of(holding(calling("again", None, 1)))
+
+
 def test_limits_apply_to_circuits():
     with pytest.raises(qbridge.LimitError, match="qubits"):
         qbridge.to_program(QuantumCircuit(5), limits={"qubits": 4})
