@@ -172,8 +172,7 @@ class _Writer:
                 for operation, operands in self._guarded(body):
                     # Cirq drops the tags under a condition, but keeps those around it.
                     guarded = operation.untagged.with_classical_controls(*conditions)
-                    guarded = guarded.with_tags(*operation.tags)
-                    self.timeline.place(guarded, operands, reads=read)
+                    self.timeline.place(guarded.with_tags(*operation.tags), operands, reads=read)
             case While():
                 self._loop(instruction)
             case _:

@@ -92,12 +92,13 @@ class _Importer:
             )
 
     def with_note(self) -> Module:
-        """A circuit that came from here, and would be given the same keys again, needs none."""
+        """A circuit that came from here, and would be written the same way again, needs none."""
         module, declared, keys = self.module, self._declared, self.records.by_key.keys()
         if (
             declared is not None
             and self._has_exported_qubits(declared)
             and declared.keys.keys() == keys
+            and not any(isinstance(op, cirq.CircuitOperation) for _, op, _ in self._unusual)
             and not any(register.hidden for register in declared.bit_registers)
             and Keys(module, {}).bits == declared.keys
         ):

@@ -127,13 +127,13 @@ def _pauli_string(gate: cirq.BaseDensePauliString) -> list[Apply]:
 
 def _diagonal(gate: Any) -> list[Apply]:
     """A phase for each set of qubits that are all 1."""
-    angles, count = [from_value(each) for each in gate.diag_angles_radians], gate.num_qubits()
+    angles, count = list(gate.diag_angles_radians), gate.num_qubits()
     for weight in (1 << place for place in range(count)):
         angles = [a - angles[i - weight] if i & weight else a for i, a in enumerate(angles)]
     steps = []
     for state, angle in enumerate(angles):
         ones = [qubit for qubit in range(count) if state >> (count - 1 - qubit) & 1]
-        steps += [under_controls(step, ones, [1] * len(ones)) for step in _phase(angle)]
+        steps += [under_controls(step, ones, [1] * len(ones)) for step in _phase(from_value(angle))]
     return steps
 
 
