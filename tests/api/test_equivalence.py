@@ -317,7 +317,7 @@ def test_text_with_helpers_and_scratch_bits_is_verified(language):
     for angle, verdict in [(0.4, True), (0.41, False)]:
         modules = module_of(branching(angle)), text._module
         assert same_behaviour(*modules, up_to_global_phase=False, language=language) == verdict
-        if language == "cqasm":
+        if language in ("cqasm", "qasm2"):
             assert equivalent(branching(angle), text) == verdict
 
 

@@ -277,6 +277,10 @@ class _Exporter:
             *dict.fromkeys(registers),
             captures=[self._stretch(name) for name in span.stretches],
         )
+        kinds = set(map(type, block))
+        if Assign in kinds and Barrier not in kinds:
+            # The transpiler takes idle qubits off a block, and Aer then runs its stores regardless.
+            block = (Barrier(tuple(span.qubits[:1])), *block)
         return self._fill(circuit, block, scope)
 
 

@@ -6,9 +6,10 @@ from math import pi
 import numpy as np
 import pytest
 from hypothesis import given, settings
-from qiskit import QuantumCircuit, qasm2, qasm3, qpy
+from qiskit import QuantumCircuit, qasm2, qasm3, qpy, transpile
 from qiskit import circuit as qk
 from qiskit.quantum_info import Operator
+from qiskit_aer import AerSimulator
 
 import qbridge
 from qbridge.frameworks.qiskit import standard as qiskit_standard
@@ -176,6 +177,15 @@ def test_blocks_that_touch_no_qubit_run_on_aer(busy):
     store = If(bit(0), (Assign((1,), classical.TRUE), If(bit(1), (Assign((2,), bit(1)),))))
     body = standard("x", busy), Measure(busy, 0), store, If(bit(0), ()), For(range(2), ())
     assert on_aer(export_circuit(program(*body, qubits=3, bits=3)), ["c"], 4) == {(7,): 1}
+
+
+@pytest.mark.parametrize("level", [1, 2, 3])
+@pytest.mark.parametrize("gates", [(), (standard("x", 0),) * 2])
+def test_a_store_stays_inside_its_branch_after_optimisation(level, gates):
+    never = If(bit(0), (*gates, Assign((1,), classical.TRUE)))
+    circuit = export_circuit(program(Measure(0, 0), never, Measure(1, 2), bits=3))
+    optimised = transpile(circuit, target=AerSimulator().target, optimization_level=level)
+    assert on_aer(optimised, ["c"], 4) == {(0,): 1}
 
 
 def test_text_for_a_back_end_is_a_labelled_barrier():
