@@ -168,13 +168,12 @@ def _resized_angle(bits: Integer, width: int, new_width: int) -> Integer:
 def as_real(m: Machine, value: Value, at: int) -> Real:
     """An integer, an angle or a float as a real number."""
     of, data, _ = value
+    real: Real = data
     if of.kind == "float":
-        real: Real = data
         return real
     if not of.is_word:
         raise SourceError(f"expected a real number, not {of}", at=at)
     if not isinstance(data, int | Word):
-        real = data
         return real
     unit = _TURN / (1 << of.num_bits) if of.kind == "angle" else 1
     try:

@@ -14,7 +14,7 @@ from qbridge.ir import classical
 from qbridge.ir.classical import FALSE, TRUE, Expr
 from qbridge.ir.instructions import Block, If, Instruction
 from qbridge.languages.openqasm.v3.emitter import Emitter
-from qbridge.languages.openqasm.v3.storage import Cell, Changes, Storage
+from qbridge.languages.openqasm.v3.storage import Changes, Storage
 from qbridge.limits import check
 
 Action: TypeAlias = Callable[[], object]

@@ -81,9 +81,9 @@ def _one_index(m: Machine, found: Found, positions: Sequence[syntax.Position]) -
     if (count := len(found.options) * prod(map(len, choices))) > 1:
         m.budget.spend(at, count)
     options = []
-    for (condition, place), *chosen in product(found.options, *choices):
+    for (condition, place), chosen in product(found.options, product(*choices)):
         conditions = [condition, *[each for each, _ in chosen]] if count > 1 else []
-        selected: list[Selected] = [each for _, each in chosen]  # type: ignore[misc]
+        selected = [each for _, each in chosen]
         part = _subarray(m, place, selected) if of.kind == "array" else _bits(place, selected[0])
         options.append((classical.all_of(conditions), part))
     return Found(options, found.const and all(each.const for each in selections))

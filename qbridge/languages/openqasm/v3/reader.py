@@ -131,6 +131,17 @@ def _annotated(m: Machine, node: syntax.Annotated) -> None:
     m.execute(node.statement)
 
 
+def _evaluation(m: Machine, node: syntax.Evaluation) -> None:
+    call = node.value
+    # Qiskit's `global_phase(x);` is a gate on no qubits, which reads like a function's call.
+    if isinstance(call, syntax.Call) and call.name.text == "global_phase":
+        known = m.gates.find(call.name.text)
+        if known and not known.gate.num_qubits:
+            m.execute(syntax.GateCall(call.at, (), call.name, call.arguments, None, ()))
+            return
+    m.evaluate(call)
+
+
 def _unreadable(m: Machine, node: syntax.Unreadable) -> None:
     m.faults += 1
     m.gates.lost.update(node.names)
@@ -162,7 +173,7 @@ _HANDLERS: Mapping[type, Callable[..., Any]] = {
     syntax.Declaration: declarations.declaration,
     syntax.Alias: declarations.alias,
     syntax.Assignment: assignments.assignment,
-    syntax.Evaluation: lambda m, node: m.evaluate(node.value),
+    syntax.Evaluation: _evaluation,
     syntax.GateCall: gate_calls.gate_call,
     syntax.Directive: timing.directive,
     syntax.Box: timing.box,

@@ -134,12 +134,15 @@ def _run(
                 argument = places.variable(m, argument.type, argument.data)
             m.scope.declare(written.name, argument)
         m.run(node.body.statements)
-        if m.paths.alive and function.result != VOID and not m.paths.is_awaited(end.label):
+        if not m.paths.alive or function.result == VOID:
+            return
+        name = quoted(function.name)
+        if not m.paths.is_awaited(end.label):
+            related = [(at, "in this call")]
             raise SourceError(
-                f"{quoted(function.name)} ends without returning a value",
-                at=node.name.at,
-                related=[(at, "in this call")],
+                f"{name} ends without returning a value", at=node.name.at, related=related
             )
+        m.warn(f"{name} may end without returning a value, and then gives 0", node.name.at)
 
     m.repeated(lambda: m.within(Scope(m.globals, closed=True), body, frame))
     m.paths.land(end.label, at)
