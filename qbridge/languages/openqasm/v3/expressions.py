@@ -8,6 +8,7 @@ from qbridge.ir.classical import Const
 from qbridge.languages.openqasm.v3 import durations, operators, places, syntax, words
 from qbridge.languages.openqasm.v3.built_ins import BUILT_INS, call_built_in
 from qbridge.languages.openqasm.v3.casts import as_condition, convert
+from qbridge.languages.openqasm.v3.indexing import plain_element
 from qbridge.languages.openqasm.v3.machine import Machine
 from qbridge.languages.openqasm.v3.qubits import indexed_qubits, repeated_at
 from qbridge.languages.openqasm.v3.scopes import Abandoned, Function, Place
@@ -15,6 +16,7 @@ from qbridge.languages.openqasm.v3.subroutines import call_function
 from qbridge.languages.openqasm.v3.type_names import resolve
 from qbridge.languages.openqasm.v3.types import (
     ANY_LENGTH,
+    BIT,
     BOOL,
     COMPLEX,
     DURATION,
@@ -64,10 +66,18 @@ def name(m: Machine, node: syntax.Name) -> Value:
 
 
 def indexed(m: Machine, node: syntax.Indexed) -> Value:
+    if not m.checking and (plain := plain_element(node)):
+        entry, index = m.look_up(plain[0]), plain[1]
+        if type(entry) is Place and entry.bits is None and index < _num_bit_cells(entry.type):
+            return Value(BIT, entry.cells[index].data)
     base = places.find(m, node.base)
     if isinstance(base, Value) and base.type.kind == "qubit":
         return indexed_qubits(m, base, node)
     return places.read(m, places.indexed(m, base, node), node.at)
+
+
+def _num_bit_cells(of: Type) -> int:
+    return of.width or 0 if of.kind == "bit" else 0
 
 
 def signed(m: Machine, node: syntax.Signed) -> Value:

@@ -17,6 +17,8 @@ from qbridge.languages.openqasm.v3.types import ANY_LENGTH
 from qbridge.languages.openqasm.v3.values import UNKNOWN, Data
 from qbridge.languages.openqasm.v3.words import Word
 
+_LONGEST_PLAIN_INDEX = 6
+
 Selected: TypeAlias = int | Sequence[int]
 """One element, or a slice of them."""
 
@@ -26,6 +28,16 @@ class Selection(NamedTuple):
 
     options: list[tuple[Expr, Selected]]
     const: bool
+
+
+def plain_element(node: syntax.Expression) -> tuple[syntax.Name, int] | None:
+    """The parts of `name[numeral]`, which is by far the commonest form and has a short route."""
+    if type(node) is syntax.Indexed and type(node.base) is syntax.Name and len(node.indices) == 1:
+        index, *others = node.indices[0]
+        if type(index) is syntax.Number and not others and not index.unit:
+            is_short = len(index.text) <= _LONGEST_PLAIN_INDEX and index.text.isdigit()
+            return (node.base, int(index.text)) if is_short else None
+    return None
 
 
 def select(m: Machine, node: syntax.Position, size: int) -> Selection:

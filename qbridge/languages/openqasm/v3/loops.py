@@ -29,6 +29,7 @@ from qbridge.limits import exceeded
 # Unrolled passes keep values known and run on every target, so they come first, up to here.
 _MOST_GUARDED_PASSES = 256
 _MOST_COUNTING_PASSES = 1_000
+_STEPS_A_TEST = 5
 # Qiskit's loop variable is a real number in angles, although it writes `int`.
 _QISKITS_VARIABLE = re.compile(r"_loop_i_[0-9]+")
 
@@ -105,6 +106,7 @@ def _unrolled_while(m: Machine, node: syntax.While) -> bool:
             return False
         if passes:
             m.carried.clear()
+        m.budget.spend(node.at, _STEPS_A_TEST)
         _unrolled_pass(m, end, body, node.at)
         passes += 1
         if m.paths.alive and not _changed(m.storage.written_since(mark)):

@@ -60,6 +60,9 @@ class _Arm(NamedTuple):
     changes: Changes
 
 
+_NOTHING = _Arm(Path((), True, {}), {})
+
+
 class Paths:
     def __init__(self, emitter: Emitter, storage: Storage) -> None:
         self.alive = True
@@ -133,7 +136,11 @@ class Paths:
         """Run the first arm whose run-time condition holds. If `exclusive`, no second one does."""
         conditions = [condition for condition, _ in arms]
         taken = [self._try(action, at) for _, action in arms]
-        last = self._try(otherwise, at) if otherwise else _Arm(Path((), True, {}), {})
+        last = self._try(otherwise, at) if otherwise else _NOTHING
+        if len(taken) == 1 and _only_emits(taken[0]) and _only_emits(last):
+            if taken[0].path.body or last.path.body:
+                self._emitter.emit(If(conditions[0], taken[0].path.body, last.path.body, at))
+            return
         every = [*taken, last]
         written = {cell.home for arm in every for cell in arm.changes}
         overwritten = bool(written) and any(written & classical.bits_in(c) for c in conditions)
@@ -218,6 +225,10 @@ class Paths:
         elif body and region.guard != FALSE:
             region.finished.append(If(region.guard, tuple(body), (), at))
         self._emitter.body, region.guard = [], guard
+
+
+def _only_emits(arm: _Arm) -> bool:
+    return arm.path.alive and not arm.path.exits and not arm.changes
 
 
 def _has_variables(arms: Sequence[_Arm]) -> bool:

@@ -8,7 +8,7 @@ from typing import TypeAlias
 
 from qbridge.errors import SourceError, UnsupportedError
 from qbridge.languages.openqasm.v3 import syntax
-from qbridge.languages.openqasm.v3.indexing import select
+from qbridge.languages.openqasm.v3.indexing import plain_element, select
 from qbridge.languages.openqasm.v3.machine import Machine
 from qbridge.languages.openqasm.v3.scopes import Abandoned
 from qbridge.languages.openqasm.v3.types import QUBIT, Type
@@ -67,15 +67,10 @@ def indexed_qubits(m: Machine, base: Value, node: syntax.Indexed) -> Value:
 
 
 def operand(m: Machine, node: syntax.Expression) -> Value:
-    # The commonest operand by far is `name[numeral]`.
-    if type(node) is syntax.Indexed and type(node.base) is syntax.Name and len(node.indices) == 1:
-        index, *others = node.indices[0]
-        if type(index) is syntax.Number and not others and not index.unit and len(index.text) < 7:
-            base = m.look_up(node.base)
-            if type(base) is Value and base.type.kind == "qubit" and index.text.isdigit():
-                number = int(index.text)
-                if number < (base.type.width or 0) and not m.checking:
-                    return Value(QUBIT, (base.data[number],), base.const)
+    if not m.checking and (plain := plain_element(node)):
+        base, number = m.look_up(plain[0]), plain[1]
+        if type(base) is Value and base.type.kind == "qubit" and number < (base.type.width or 0):
+            return Value(QUBIT, (base.data[number],), base.const)
     value = m.evaluate(node)
     if value.type.kind != "qubit":
         raise SourceError(f"expected a qubit, not {value.type}", at=node.at)

@@ -78,7 +78,7 @@ def _hides_a_name(m: Machine, statement: syntax.Statement) -> bool:
 
 def _run(m: Machine, statement: syntax.Statement) -> bool:
     """One statement at the top level. After a fault, the rest of it is only checked."""
-    succeeded = False
+    succeeded, mark = False, m.storage.mark()
     try:
         m.run([statement])
         succeeded = True
@@ -91,6 +91,8 @@ def _run(m: Machine, statement: syntax.Statement) -> bool:
     except QBridgeError as fault:
         m.report(fault)
     if not succeeded and isinstance(statement, _BLOCKS):
+        m.storage.undo(mark)
+        # Under a key that is no position, since parts of it may have been checked already.
         m.check(-statement.at - 2, partial(m.run, [statement]))
     m.settle()
     return succeeded

@@ -82,6 +82,8 @@ class Storage:
     def written_since(self, mark: tuple[int, int]) -> Changes:
         """The cells older than the mark that were written after it, with what they held then."""
         entries, time = mark
+        if entries == len(self._journal):
+            return {}
         return {cell: data for cell, data in reversed(self._journal[entries:]) if cell.born < time}
 
     def undo(self, mark: tuple[int, int]) -> Changes:

@@ -118,7 +118,7 @@ class Fixed(Shot):
 @pytest.mark.parametrize(
     "text",
     [
-        *[f"int[3](a) {symbol} int[3](b)" for symbol in ["+", "-", "*", "&", "|", "^", "<", "<=", "==", "!="]],
+        *[f"int[3](a) {symbol} int[3](b)" for symbol in [*"+-*&|^<", "<=", "==", "!="]],
         *[f"int[3](a) {symbol} (int[3](b) | 1)" for symbol in "/%"],
         *[
             f"{of}(a) {symbol} uint[3](b)"
