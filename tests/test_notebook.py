@@ -1,0 +1,64 @@
+import base64
+
+import cirq
+import pytest
+from IPython.core.interactiveshell import InteractiveShell
+from IPython.utils.capture import capture_output
+from qiskit import QuantumCircuit
+
+import qbridge
+
+CELLS = {
+    "cqasm": "version 3\nqubit[2] q\nbit b\nX q[1]\nb = measure q[1]",
+    "lambdaq": "main :: Bit\nmain = measure (gate X (new 0))",
+    "toy": "qubit q = |1>;\nmeasure q => b;\nprint b;",
+    "openqasm": "OPENQASM 2.0;\nqreg q[1];\ncreg b[1];\nU(pi, 0, pi) q;\nmeasure q -> b;",
+}
+
+
+@pytest.fixture
+def shell(tmp_path, monkeypatch):
+    monkeypatch.setenv("IPYTHONDIR", str(tmp_path))
+    shell = InteractiveShell.instance()
+    shell.run_line_magic("load_ext", "qbridge")
+    yield shell
+    shell.restore_sys_module_state()
+    InteractiveShell.clear_instance()
+
+
+@pytest.mark.parametrize("magic", CELLS)
+def test_a_cell_draws_runs_and_binds(shell, magic):
+    with capture_output() as shown:
+        shell.run_cell(f"%%{magic} circuit --result r --shots 5\n{CELLS[magic]}").raise_error()
+    assert isinstance(shell.user_ns["circuit"], QuantumCircuit)
+    assert shell.user_ns["r"].counts == {"1": 5}
+    pictures = [base64.b64decode(output.data["image/png"])[:4] for output in shown.outputs]
+    assert pictures == [b"\x89PNG"] * 2
+    assert ("b = 1" in shown.stdout) == (magic == "toy")
+
+
+def test_a_cell_binds_a_cirq_circuit_and_draws_nothing(shell):
+    with capture_output() as shown:
+        shell.run_cell("%%openqasm c --as cirq --no-draw\nqubit q; U(1, 2, 3) q;").raise_error()
+    assert isinstance(shell.user_ns["c"], cirq.Circuit)
+    assert shown.outputs == []
+
+
+def test_an_error_is_its_message_alone_with_the_cells_line(shell):
+    with capture_output() as shown:
+        error = shell.run_cell("%%cqasm\nversion 3\nqubit q\nh q").error_in_exec
+    assert error.line == 4
+    assert shown.stdout.strip() == str(error)
+
+
+@pytest.mark.parametrize("line", ["--shots many", "a b", "{1/0}", "'open"])
+def test_a_wrong_magic_line(shell, line):
+    with capture_output():
+        error = shell.run_cell(f"%%cqasm {line}\nversion 3").error_in_exec
+    assert isinstance(error, qbridge.SourceError)
+
+
+def test_a_program_too_large_to_draw_falls_back_on_its_repr():
+    program = qbridge.loads("version 3; qubit[2000] q; H q")
+    assert program._repr_mimebundle_() == {}
+    assert repr(program).startswith("<Program: qubits {'q': 2000}")
