@@ -94,7 +94,8 @@ def unary(m: Machine, sign: str, value: Value, at: int) -> Value:
     if of.kind not in _NUMBERS or (sign == "~" and not of.is_word):
         raise SourceError(f"'{sign}' does not take {of}", at=at)
     if sign == "-" and of.is_integral:
-        return binary(m, "-", Value(INT, 0, const=True), value, at)
+        promoted = Value(INT, data, const) if of.num_bits < MACHINE_WIDTH else value
+        return binary(m, "-", Value(INT, 0, const=True), promoted, at)
     if data is UNKNOWN:
         return value
     if sign == "~" and of.kind == "int":
@@ -118,15 +119,26 @@ def _wider(kind: str, left: Type, right: Type) -> Type:
     return Type(kind, max(fractional, key=lambda each: each.num_bits).width)
 
 
-def _on_integers(m: Machine, symbol: str, left: Value, right: Value, at: int) -> tuple[Type, Data]:
-    """As in C, narrow operands count as `int`. Registers of bits wrap, as they do in Qiskit."""
-    of = INT
+def _integer_type(left: Value, right: Value) -> Type:
+    """Unsigned words keep their width, as in Qiskit. Else narrow operands count as `int`."""
     sized = [each for each in (left.type, right.type) if each.width is not None]
     widest = max(sized, key=lambda each: (each.num_bits, each.kind != "int"), default=INT)
-    if widest.kind == "bit" and all(each.kind != "int" for each in sized):
-        of = Type("uint", widest.width)
-    elif widest.num_bits >= MACHINE_WIDTH:
-        of = widest
+
+    def is_unsigned(value: Value) -> bool:
+        if value.type.width is not None:
+            return value.type.kind != "int"
+        return value.const and isinstance(value.data, int) and 0 <= value.data <= widest.bounds[1]
+
+    is_wide = widest.num_bits >= MACHINE_WIDTH
+    # Qiskit has no constants of a declared width, and `qubit[2 * SIZE]` must not wrap.
+    keeps_width = not (left.const and right.const) and is_unsigned(left) and is_unsigned(right)
+    if not sized or not (is_wide or keeps_width):
+        return INT
+    return widest if widest.kind == "int" else Type("uint", widest.width)
+
+
+def _on_integers(m: Machine, symbol: str, left: Value, right: Value, at: int) -> tuple[Type, Data]:
+    of = _integer_type(left, right)
     if _unknown(left, right):
         return of, UNKNOWN
     a, b = left.data, right.data
@@ -137,9 +149,12 @@ def _on_integers(m: Machine, symbol: str, left: Value, right: Value, at: int) ->
     if symbol == "**" and isinstance(b, int) and b < 0:
         return _on_floats(m, symbol, convert(m, left, FLOAT, at, explicit=True), right, at)
     result = _integer_arithmetic(m, symbol, a, b, at)
-    if of.width is not None:
-        result = words.wrapped(result, of.width, signed=of.kind == "int")
-    return of, result
+    if of.width is None:
+        return of, result
+    kept = words.wrapped(result, of.width, signed=of.kind == "int")
+    if m.in_gate_argument and isinstance(result, int) and kept != result:
+        m.warn(f"{shown(result)} wraps around in {of}; to keep it, cast an operand to int", at)
+    return of, kept
 
 
 def _integer_arithmetic(m: Machine, symbol: str, a: Integer, b: Integer, at: int) -> Integer:
