@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 
 from qbridge.errors import ParseError, did_you_mean, listed
+from qbridge.languages.toy.library import BUILT_IN
 from qbridge.parsing.braced_text import BracedText, Piece
 from qbridge.parsing.grammar import Grammar, Tree
 
@@ -41,7 +42,24 @@ _WORD = re.compile(r"\w*")
 _SLIPS = (
     (re.compile(r"//|/\*"), "a comment starts with '#'"),
     (re.compile(r"\|[01][⟩〉]"), "end the state with a plain '>'"),
+    (re.compile(r"\|[-+]"), "start in |0> for |+>, or in |1> for |->, and apply the gate H"),
+    (
+        re.compile(r"!=|[<>]=?\s*[0-9]"),
+        "only '==' compares: write an 'if' for each value that should match",
+    ),
     (re.compile(r"else\b"), "there is no 'else': write a second 'if' for the other value"),
+)
+# Each pattern is tried at the start of the statement.
+_OTHER_LANGUAGES = (
+    (
+        re.compile(r"gate\s+\w+\s*\("),
+        "gates take no angles: define one from its matrix, as in "
+        "define gate G as matrix { [0.8, -0.6; 0.6, 0.8] };",
+    ),
+    (
+        re.compile(r"define\s+gate\s+\w+\s+for\s+\w+\s*,"),
+        "one name stands for all the targets: write 'for p', and p[0] and p[1] in the body",
+    ),
 )
 _MATRIX_SLIPS = (
     (re.compile(r"(?<![0-9)])i\b"), "'i' needs a number before it: write 1i"),
@@ -72,8 +90,12 @@ def parse_statement(text: BracedText, piece: Piece) -> Tree:
 def _expected_form(code: str, begin: int) -> str:
     first = _WORD.match(code, begin)
     word = first[0] if first else ""
+    if known := next((hint for form, hint in _OTHER_LANGUAGES if form.match(code, begin)), None):
+        return known
     if word in _FORMS:
         return f"write it like this: {_FORMS[word]}"
     if code[begin] == "}":
         return "this '}' closes no block: remove it, or add the '{'"
+    if word.upper() in BUILT_IN:
+        return f"a gate is applied like this: gate {word} => ...;"
     return did_you_mean(word, _FORMS, "keywords") or f"start it with {listed(list(_FORMS))}"

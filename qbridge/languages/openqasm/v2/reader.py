@@ -69,6 +69,13 @@ class _Reader:
         if name == LIBRARY_FILE:
             self._symbols.include_library()
             return
+        if name == "stdgates.inc" and not self._reading.find_include(name, text.source, string.at):
+            self._symbols.include_library()
+            raise SourceError(
+                f"{quoted(name)} is the library of OpenQASM 3",
+                hint=f"""include "{LIBRARY_FILE}", or start the program with 'OPENQASM 3.0;'""",
+                at=string.at,
+            )
         with self._reading.including(name, text.source, string.at) as source:
             self.read_source(source)
 

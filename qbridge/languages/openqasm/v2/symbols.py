@@ -15,6 +15,7 @@ from qbridge.parsing.grammar import Tree
 Kind: TypeAlias = Literal["qreg", "creg"]
 
 _DECLARED = re.compile(r"\b(?:qreg|creg|gate|opaque)\s++(\w++)", re.IGNORECASE)
+_TEXTBOOK_NAMES = {"cnot": "cx", "toffoli": "ccx", "fredkin": "cswap", "hadamard": "h"}
 _NOUNS = {"qreg": "quantum register", "creg": "classical register"}
 
 
@@ -75,6 +76,8 @@ class Symbols:
             hint: str | None = f'it is in the standard library: add include "{LIBRARY_FILE}";'
             # One message is enough for one missing line.
             self.include_library()
+        elif word.lower() in _TEXTBOOK_NAMES:
+            hint = f"the standard library calls it {quoted(_TEXTBOOK_NAMES[word.lower()])}"
         else:
             hint = did_you_mean(word, [*self.gates, *KEYWORDS], "gate names")
         self._unknown("gate", name, hint or "define it with 'gate' before it is used")

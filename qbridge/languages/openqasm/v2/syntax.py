@@ -43,6 +43,7 @@ _VERSION_3 = re.compile(
 _SLIPS = (
     (re.compile(r"/\*|#"), "a comment starts with '//'"),
     (re.compile(r"(?<=\*)\*"), "a power is written with '^'"),
+    (re.compile(r"(?<=[0-9])pi\b"), "a product needs '*', as in 2*pi"),
     (re.compile(r"π"), "write 'pi'"),
     (re.compile(r"OPENQASM\b"), "the version statement must come first, and only once"),
 )
@@ -81,6 +82,8 @@ class Qasm2Text(BracedText):
         word = first[0] if first else ""
         if word == "if" and not in_gate and fault.hint is None:
             return "'if' tests a whole register and guards one operation: if (c == 1) x q[0];"
+        if word == "measure" and not in_gate and fault.hint is None:
+            return "write it like this: measure q[0] -> c[0];"
         if word.lower() in map(str.lower, KEYWORDS) and word not in KEYWORDS:
             return did_you_mean(word, KEYWORDS, "keywords")
         return None

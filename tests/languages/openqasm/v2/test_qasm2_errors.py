@@ -31,6 +31,8 @@ def assert_fault(marked, kind, words):
         ("h q[0]; h q[1§.0];", "']'"),
         ("rz(1 +§) q;", "expected a value"),
         ("rz(2*§*3) q;", "'^'"),
+        ("rz(2§pi) q;", "2*pi"),
+        ("measure q§;", "measure q[0] -> c[0];"),
         ("rz(§π) q;", "write 'pi'"),
         ("qreg §gate[1];", "a name"),
         ("gate g(§pi) a { }", "a name"),
@@ -54,6 +56,8 @@ def test_syntax_errors(marked, words):
     ("marked", "words"),
     [
         ("§H q[0];", "case-sensitive: did you mean 'h'"),
+        ("§CNOT q[0], q[1];", "calls it 'cx'"),
+        ('include §"stdgates.inc";', "library of OpenQASM 3"),
         ("§q q[0];", "a register, not a gate"),
         ("h §r[0];", "unknown quantum register 'r'"),
         ("h q[1];\nh q[§2];", "out of range"),
