@@ -52,7 +52,7 @@ def _verbatim(magic: Any) -> Any:
 def _run_cell(shell: Any, language: str, line: str, cell: str) -> None:
     from IPython.display import display
 
-    from qbridge.api.running import run
+    from qbridge.api.running import run_watched
     from qbridge.cli.report import printed_report
 
     given = _parse(line)
@@ -63,7 +63,7 @@ def _run_cell(shell: Any, language: str, line: str, cell: str) -> None:
     if not given["no_draw"]:
         display(program)
     if given["run"] or given["result"]:
-        result = run(program, **run_keywords(given))
+        result = run_watched(program, **run_keywords(given))
         if given["result"]:
             shell.user_ns[given["result"]] = result
         if lines := printed_report(result):

@@ -5,32 +5,57 @@ from __future__ import annotations
 import base64
 import io
 import warnings
+from collections.abc import Iterator
 from contextlib import suppress
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from qbridge.api.conversion import qiskit_circuit
-from qbridge.errors import LimitError, QBridgeError, printable
+from qbridge.errors import LimitError, QBridgeError, counted, printable
 from qbridge.ir.module import Module
 from qbridge.ir.walk import walk
 
 if TYPE_CHECKING:
     from qiskit import QuantumCircuit
 
-# Qubits times instructions. The drawers take minutes beyond these, for nothing legible.
-_LARGEST_TEXT = 1_000_000
-_LARGEST_PICTURE = 30_000
+_TEXT_WIDTH = 100
 
 
-def text_diagram(module: Module, width: int = 100) -> str:
-    circuit = _drawable(module, _LARGEST_TEXT)
-    drawing = circuit.draw("text", fold=width)
+class _Room(NamedTuple):
+    """The drawers take minutes beyond this, for nothing legible."""
+
+    qubits: int
+    instructions: int
+    area: int
+    """Qubits times instructions."""
+    medium: str
+    way_out: str
+
+    def check(self, qubits: int, instructions: int) -> None:
+        if (
+            qubits > self.qubits
+            or instructions > self.instructions
+            or qubits * instructions > self.area
+        ):
+            raise LimitError(
+                f"the circuit is too large to draw as {self.medium}: it has "
+                f"{counted(qubits, 'qubit')} and {counted(instructions, 'instruction')}",
+                hint=self.way_out,
+            )
+
+
+_TEXT = _Room(10_000, 20_000, 1_000_000, "text", "draw a part of it")
+_PICTURE = _Room(200, 2_000, 30_000, "a picture", "draw it as text, or draw a part of it")
+
+
+def text_diagram(module: Module, width: int | None = None) -> str:
+    drawing = _drawable(module, _TEXT).draw("text", fold=width or _TEXT_WIDTH)
     return "\n".join(printable(line).rstrip() for line in drawing.single_string().split("\n"))
 
 
 def picture(module: Module, file_format: str = "png") -> bytes:
     import matplotlib.pyplot as plt
 
-    circuit = _drawable(module, _LARGEST_PICTURE)
+    circuit = _drawable(module, _PICTURE)
     try:
         with plt.ioff():
             figure = circuit.draw("mpl")
@@ -55,10 +80,23 @@ def diagram_bundle(module: Module) -> dict[str, Any]:
     return bundle
 
 
-def _drawable(module: Module, largest: int) -> QuantumCircuit:
-    if module.num_qubits * (1 + sum(1 for _ in walk(module.body))) > largest:
-        raise LimitError(
-            "the circuit is too large to draw",
-            hint="convert it with to_qiskit, and draw a part of that",
+def _drawable(module: Module, room: _Room) -> QuantumCircuit:
+    room.check(module.num_qubits, sum(1 for _ in walk(module.body)))
+    circuit = qiskit_circuit(module)
+    # Lowering may have unrolled a loop.
+    names = list(_names(circuit))
+    room.check(circuit.num_qubits, len(names))
+    if stores := names.count("store"):
+        module.sources.warn(
+            f"the diagram leaves out {counted(stores, 'classical assignment')}, "
+            "which Qiskit does not draw"
         )
-    return qiskit_circuit(module)
+    return circuit
+
+
+def _names(circuit: QuantumCircuit) -> Iterator[str]:
+    for step in circuit.data:
+        yield step.name
+        if step.is_control_flow():
+            for block in step.operation.blocks:
+                yield from _names(block)

@@ -15,22 +15,18 @@ from qbridge.api.forms import is_cirq_circuit, read_source, start_reading, to_mo
 from qbridge.api.program import Program
 from qbridge.api.writing import dumps, replace_file
 from qbridge.cli.options import reader_keywords
-from qbridge.errors import SourceError, UnsupportedError, counted, printable
+from qbridge.cli.terminal import STANDARD_STREAM, display_name
+from qbridge.errors import ParseError, SourceError, UnsupportedError, counted, printable
 from qbridge.headroom import headroom
 from qbridge.limits import Limits, check
 from qbridge.parsing.decoding import decode, read_bytes
 from qbridge.parsing.reading import Reading
 from qbridge.positions import Source
 
-STANDARD_STREAM = "-"
 FORMATS = (*sorted(languages.LANGUAGES), "qpy", "cirq")
 
 _SAVED_CIRCUITS = {".qpy": "qpy", ".json": "cirq"}
 _CIRQ_JSON = re.compile(r'\s*+[{\[][\s{]*+"cirq_type"')
-
-
-def display_name(file: str) -> str:
-    return "<stdin>" if file == STANDARD_STREAM else file
 
 
 def format_of(path: Path) -> str | None:
@@ -61,7 +57,12 @@ def read_ast(file: str, given: Mapping[str, Any], *, save_source: bool) -> dict[
     reading = start_reading(reader_keywords(given))
     with reading.sources.locating(), headroom(reading.limits):
         source = _added(decode(_bytes_of(file, reading.limits)), file, reading)
-        languages.detect(source, "qasm2")
+        try:
+            languages.detect(source, "qasm2")
+        except ParseError as fault:
+            # The hint names an option that `ast` does not have.
+            fault.hint = fault.hint and "convert it first, with: qbridge convert --to qasm2"
+            raise
         return build_ast(source, reading, save_source=save_source)
 
 
@@ -101,6 +102,8 @@ def written(program: Program, file_format: str, *, all_gates: bool) -> bytes:
 def _bytes_of(file: str, limits: Limits) -> bytes:
     if file != STANDARD_STREAM:
         return read_bytes(Path(file), limits)
+    if sys.stdin is None:
+        raise SourceError("cannot read standard input: it is closed")
     data = sys.stdin.buffer.read(limits.source_size + 1)
     check(limits, "source_size", len(data))
     return data
@@ -117,7 +120,12 @@ def _from_qpy(data: bytes) -> Any:
     try:
         circuits = qpy.load(io.BytesIO(data))
     except Exception as error:  # a damaged file fails in many ways
-        raise SourceError(f"Qiskit cannot read this QPY file: {error}") from None
+        # What follows is a backtrace of Qiskit's parser.
+        reason = re.split(r"\n|\\n", str(error))[0].strip("\"' :")
+        raise SourceError(
+            f"Qiskit cannot read this QPY file: {reason}",
+            hint="it may be cut short, or come from a newer Qiskit",
+        ) from None
     if len(circuits) != 1:
         raise UnsupportedError(
             f"this QPY file holds {counted(len(circuits), 'circuit')}",

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import errno
 import io
 import os
 import sys
@@ -13,8 +14,16 @@ import click
 
 from qbridge import __version__
 from qbridge.cli import files
-from qbridge.cli.options import file_options, read_options, run_options
-from qbridge.cli.terminal import own_warnings_only, progress, say, show_error
+from qbridge.cli.options import file_options, read_options, run_options, timeout_option
+from qbridge.cli.terminal import (
+    STANDARD_STREAM,
+    display_name,
+    own_warnings_only,
+    progress,
+    say,
+    show_error,
+    terminal_width,
+)
 from qbridge.errors import QBridgeError, counted, listed, printable
 
 FAULT = 1
@@ -32,6 +41,9 @@ def _examples(*lines: str) -> str:
 def _picture_path(_: click.Context, __: click.Parameter, path: Path | None) -> Path | None:
     if path and path.suffix.lower() not in _PICTURES:
         raise click.BadParameter(f"name a {listed(list(_PICTURES))} file")
+    if path and not path.parent.is_dir():
+        # Found only after the run, this would cost its shots.
+        raise click.BadParameter(f"there is no folder {str(path.parent)!r}")
     return path
 
 
@@ -96,9 +108,9 @@ def convert(file: str, output: Path | None, to: str | None, **given: Any) -> Non
     to = to or (files.format_of(output) if output else None)
     if to is None:
         raise click.UsageError("name the format with --to, or with the extension of -o")
-    if to == "qpy" and not output and sys.stdout.isatty():
+    if to == "qpy" and str(output or STANDARD_STREAM) == STANDARD_STREAM and sys.stdout.isatty():
         raise click.UsageError("QPY is binary: name a file with -o")
-    with progress(f"converting {file}"):
+    with progress("converting", file):
         program = files.read_program(file, given)
         data = files.written(program, to, all_gates=given["all_gates"])
         if given["verify"]:
@@ -118,15 +130,15 @@ def check(inputs: Sequence[str], **given: Any) -> None:
     faults = 0
     for file in inputs:
         try:
-            with progress(f"checking {file}"):
+            with progress("checking", file):
                 program = files.read_program(file, given, check_only=True)
         except QBridgeError as error:
-            show_error(error, files.display_name(file))
+            show_error(error, display_name(file))
             say(err=True)
             faults += len(error.errors)
         else:
             size = f"{counted(program.num_qubits, 'qubit')}, {counted(program.num_bits, 'bit')}"
-            say(f"{printable(files.display_name(file))}: ok ({size})")
+            say(f"{printable(display_name(file))}: ok ({size})")
     if faults:
         say(counted(faults, "error"), err=True)
         sys.exit(FAULT)
@@ -138,21 +150,18 @@ def check(inputs: Sequence[str], **given: Any) -> None:
 @read_options
 def draw(file: str, output: Path | None, **given: Any) -> None:
     """Draw a program's circuit."""
-    import shutil
-
     from qbridge.api import display
 
     suffix = output.suffix.lower() if output else ""
     if suffix not in ("", ".txt", *_PICTURES):
         raise click.BadParameter(f"name a {listed([*_PICTURES, '.txt'])} file", param_hint="-o")
-    with progress(f"drawing {file}"):
+    with progress("drawing", file):
         module = files.read_program(file, given)._module
         if suffix in _PICTURES:
             os.environ["MPLBACKEND"] = "agg"
             data = display.picture(module, _PICTURES[suffix])
         else:
-            width = shutil.get_terminal_size((100, 24)).columns
-            data = f"{display.text_diagram(module, width)}\n".encode()
+            data = f"{display.text_diagram(module, terminal_width())}\n".encode()
     files.write(data, output)
 
 
@@ -187,7 +196,7 @@ def backends(ibm: bool, as_json: bool) -> None:
 @click.argument("job_id", metavar="ID")
 @click.option("--status", is_flag=True, help="Print its status, and do not wait.")
 @click.option("--cancel", is_flag=True, help="Cancel it.")
-@click.option("--timeout", type=click.FloatRange(min=0), metavar="SECONDS", help="Wait no longer.")
+@timeout_option
 @_json_option
 @_plot_option
 def job(job_id: str, **given: Any) -> None:
@@ -219,7 +228,13 @@ def main(arguments: Sequence[str] | None = None) -> None:
     except Exception as error:
         if os.environ.get("QBRIDGE_TRACEBACK"):
             raise
-        hint = "if this is a fault in qbridge, QBRIDGE_TRACEBACK=1 shows where it lies"
-        show_error(QBridgeError(f"{type(error).__name__}: {error}", hint=hint))
+        show_error(_unforeseen(error))
         status = FAULT
     sys.exit(status or 0)
+
+
+def _unforeseen(error: Exception) -> QBridgeError:
+    if isinstance(error, OSError) and error.errno == errno.ENOSPC:
+        return QBridgeError("cannot write the output: no space left on device")
+    hint = "if this is a fault in qbridge, QBRIDGE_TRACEBACK=1 shows where it lies"
+    return QBridgeError(f"{type(error).__name__}: {error}", hint=hint)

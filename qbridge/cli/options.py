@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -17,14 +18,19 @@ from qbridge.limits import COUNTS, Limits, as_limits
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 
-_MULTIPLE_OF_PI = re.compile(r"([-+]?)(?:([\d.]+)\*?)?(?:pi|π)(?:/([\d.]+))?")
+_MULTIPLE_OF_PI = re.compile(r"([-+]?)\s*(?:([^\s*]+)\s*\*?\s*)?(?:pi|π)")
 
 
 def _number(text: str) -> float:
-    if multiple := _MULTIPLE_OF_PI.fullmatch(text.replace(" ", "")):
-        sign, factor, divisor = multiple.groups()
-        return float(sign + (factor or "1")) * math.pi / float(divisor or 1)
-    if not math.isfinite(value := float(text)):
+    dividend, slash, divisor = text.partition("/")
+    if multiple := _MULTIPLE_OF_PI.fullmatch(dividend.strip()):
+        sign, factor = multiple.groups()
+        value = float(sign + (factor or "1")) * math.pi
+    else:
+        value = float(dividend)
+    if slash:
+        value /= float(divisor)
+    if not math.isfinite(value):
         raise ValueError(text)
     return value
 
@@ -46,11 +52,26 @@ def _parameters(_: click.Context, __: click.Parameter, texts: Sequence[str]) -> 
     return _pairs(texts, _number, "theta=0.5 or theta=pi/4") or None
 
 
-def _limits(_: click.Context, __: click.Parameter, texts: Sequence[str]) -> Limits:
+@contextmanager
+def _as_wrong_call() -> Iterator[None]:
     try:
-        return as_limits(_pairs(texts, int, "qubits=200000"))
+        yield
     except SourceError as error:
         raise click.BadParameter("; ".join(filter(None, [error.message, error.hint]))) from None
+
+
+def _limits(_: click.Context, __: click.Parameter, texts: Sequence[str]) -> Limits:
+    with _as_wrong_call():
+        return as_limits(_pairs(texts, int, "qubits=200000"))
+
+
+def _setting(_: click.Context, option: click.Parameter, value: Any) -> Any:
+    """Checked as `run` checks its keyword of that name."""
+    from qbridge.execution.settings import Settings
+
+    with _as_wrong_call():
+        Settings(**{str(option.name): value})
+    return value
 
 
 def _together(*options: Callable[[Any], Any]) -> Callable[[Command], Command]:
@@ -84,7 +105,7 @@ read_options = _together(
         "-l",
         "--language",
         type=click.Choice(sorted(LANGUAGES)),
-        help="The input's language, if not to be detected.",
+        help="The input's language. By default it is detected.",
     ),
     file_options,
     click.option(
@@ -94,15 +115,21 @@ read_options = _together(
         help="The unit of LambdaQ's angles.",
     ),
 )
+timeout_option = click.option(
+    "--timeout", type=float, metavar="SECONDS", callback=_setting, help="Wait no longer than this."
+)
 run_options = _together(
     click.option(
         "--shots",
         type=click.IntRange(min=1),
+        metavar="N",
         default=1024,
         show_default=True,
         help="How often to run the program.",
     ),
-    click.option("--seed", type=click.IntRange(min=0), help="Make a simulated run repeatable."),
+    click.option(
+        "--seed", type=click.IntRange(min=0), metavar="N", help="Make a simulated run repeatable."
+    ),
     click.option(
         "--backend",
         default="aer",
@@ -118,16 +145,17 @@ run_options = _together(
         callback=_parameters,
         help="A parameter's value, such as theta=0.5 or theta=pi/4.",
     ),
-    click.option("--method", metavar="NAME", help="Aer's simulation method, if not to be chosen."),
     click.option(
-        "--timeout",
-        type=click.FloatRange(min=0),
-        metavar="SECONDS",
-        help="Give up after this long.",
+        "--method",
+        metavar="NAME",
+        callback=_setting,
+        help="Aer's simulation method, such as statevector. By default one is chosen.",
     ),
+    timeout_option,
     click.option(
         "--max-iterations",
         type=click.IntRange(min=1),
+        metavar="N",
         help="Cut each unbounded loop off after this many passes.",
     ),
 )

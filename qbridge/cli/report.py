@@ -2,21 +2,21 @@
 
 from __future__ import annotations
 
+import heapq
 from collections import Counter
 from typing import Any
 
 from qbridge.errors import counted, printable
-from qbridge.execution.histogram import caption, text_bars
+from qbridge.execution.histogram import caption, percentage, text_bars
 from qbridge.execution.result import PrintedValue, Result
 
 _MOST_OUTPUTS = 16
 _MOST_LINES = 12
+_MOST_STATES = 16
 
 
-def text_report(result: Result, block: str) -> list[str]:
-    lines = [caption(result), *text_bars(result.outcomes, block)]
-    if cut := int(result.hit_bound.sum()):
-        lines.append(f"  --max-iterations cut a loop short in {counted(cut, 'shot')}")
+def text_report(result: Result, block: str, columns: int | None) -> list[str]:
+    lines = [caption(result), *text_bars(result.outcomes, block, columns)]
     printed = printed_report(result)
     return [*printed, "", *lines] if printed else lines
 
@@ -26,23 +26,20 @@ def printed_report(result: Result) -> list[str]:
     if not any(result.printed):
         return []
     outputs = Counter(
-        tuple(
-            f"{printable(name)} = {_spelled(value)}"
-            for name, value in zip(names, values, strict=True)
-        )
-        for names, values in zip(result._printed_names, result.printed, strict=True)
+        tuple(f"{printable(name)} = {_spelled(value)}" for name, value in lines)
+        for lines in result._lines
     )
     if result.shots == 1:
         return list(next(iter(outputs)))
     ranked = sorted(outputs.items(), key=lambda output: (-output[1], output[0]))
     lines = []
     for output, count in ranked[:_MOST_OUTPUTS]:
-        lines.append(f"printed in {counted(count, 'shot')} ({count / result.shots:.1%}):")
+        lines.append(f"printed in {counted(count, 'shot')} ({percentage(count / result.shots)}):")
         lines += [f"  {line}" for line in output[:_MOST_LINES] or ["(nothing)"]]
         if output[_MOST_LINES:]:
             lines.append(f"  (and {counted(len(output) - _MOST_LINES, 'more line')})")
     if rest := ranked[_MOST_OUTPUTS:]:
-        lines.append(f"(not shown: {counted(len(rest), 'rarer output')}; --json has them all)")
+        lines.append(f"(not shown: {counted(len(rest), 'other output')}; --json has them all)")
     return lines
 
 
@@ -60,6 +57,10 @@ def json_report(result: Result) -> dict[str, Any]:
 
 
 def _spelled(value: PrintedValue) -> str:
-    if isinstance(value, dict):
-        return ", ".join(f"|{state}> {chance:.1%}" for state, chance in sorted(value.items()))
-    return str(value)
+    if not isinstance(value, dict):
+        return str(value)
+    likeliest = heapq.nlargest(_MOST_STATES, value, key=value.__getitem__)
+    parts = [f"|{state}> {percentage(value[state])}" for state in sorted(likeliest)]
+    if more := len(value) - len(likeliest):
+        parts.append(f"and {more:,} more")
+    return ", ".join(parts)

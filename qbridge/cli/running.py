@@ -9,14 +9,15 @@ from typing import Any
 import click
 
 from qbridge.api.program import Program
-from qbridge.api.running import retrieve, run, submit
+from qbridge.api.running import retrieve, run_watched, submit
 from qbridge.api.writing import replace_file
 from qbridge.cli import files
 from qbridge.cli.options import run_keywords
 from qbridge.cli.report import json_report, text_report
-from qbridge.cli.terminal import can_show, progress, say, show_error
+from qbridge.cli.terminal import can_show, display_name, progress, say, show_error, terminal_width
 from qbridge.errors import QBridgeError, counted, printable
 from qbridge.execution import backends
+from qbridge.execution.devices import account
 from qbridge.execution.histogram import picture
 from qbridge.execution.jobs import Job
 from qbridge.execution.result import Result
@@ -26,13 +27,17 @@ def run_files(inputs: Sequence[str], given: Mapping[str, Any]) -> bool:
     """Whether all ran. A file that fails does not stop the others."""
     results: dict[str, Result] = {}
     programs: dict[str, Program] = {}
-    names = {file: files.display_name(file) for file in inputs}
+    names = {file: display_name(file) for file in inputs}
     for file, name in names.items():
         try:
-            with progress(f"reading {name}"):
+            with progress("reading", file):
                 programs[name] = files.read_program(file, given)
         except QBridgeError as error:
             show_error(error, name)
+    if programs and not backends.is_remote(given["backend"]):
+        # A wrong name is no fault of any file.
+        with progress("loading the backend"):
+            backends.resolve(given["backend"])
     for name, program in programs.items():
         try:
             result = _run(name, program, _keywords_for(program, programs, given))
@@ -74,6 +79,8 @@ def list_backends(*, ibm: bool, as_json: bool) -> None:
     for row in rows:
         line = "  ".join(map(str.ljust, row, widths)).rstrip()
         say(click.style(line, bold=True) if row is rows[0] else line)
+    if not account.runtime_is_installed():
+        say(f"\nFor IBM's devices and their fakes, {account.INSTALL_HINT}", err=True)
 
 
 def _keywords_for(
@@ -90,8 +97,7 @@ def _keywords_for(
 def _run(name: str, program: Program, keywords: dict[str, Any]) -> Result:
     if not backends.is_remote(keywords["backend"]):
         with progress(f"running {name}"):
-            result: Result = run(program, **keywords)
-            return result
+            return run_watched(program, **keywords)
     timeout = keywords.pop("timeout")
     with progress(f"submitting {name}"):
         job = submit(program, **keywords)
@@ -120,7 +126,7 @@ def _show(
     values = "".join(f", {name} = {value:g}" for name, value in result.parameters.items())
     heading = printable(f"{title}: {counted(result.shots, 'shot')}{backend}{values}")
     say("\n" * apart + click.style(heading, bold=True))
-    say("\n".join(text_report(result, "█" if can_show("█") else "#")))
+    say("\n".join(text_report(result, "█" if can_show("█") else "#", terminal_width())))
 
 
 def _plot(results: Mapping[str, Result], given: Mapping[str, Any]) -> None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import re
+import shutil
 import sys
 import threading
 import warnings
@@ -14,14 +15,20 @@ import click
 
 from qbridge.errors import QBridgeError, QBridgeWarning, printable
 
+STANDARD_STREAM = "-"
+
 _SECONDS_BEFORE_PROGRESS = 0.5
-# Hints name Python's keywords; here they name the flags.
+# Hints and warnings name Python's keywords; here they name the flags.
 _FLAGS = (
     (r"limits=\{'\w+': N\} or ", ""),
-    (r"\binclude_path\b", "--include-path"),
-    (r"\bmax_iterations=", "--max-iterations "),
+    (r"(?<!')\binclude_path\b", "--include-path"),
+    (r"\bmax_iterations=(?=\w)", "--max-iterations "),
+    (r"\bmax_iterations=", "--max-iterations"),
+    (r"^max_iterations (.*), which Result.hit_bound marks$", r"--max-iterations \1"),
     (r"\bparameters=\{'([^']*)': [^}]*\}", r"--param \1=VALUE"),
-    (r"\b(language|method|backend|timeout|shots)=(?:['\"](\w+)['\"])?", r"--\1 \2"),
+    (r"\b(language|method|backend|timeout|shots)=['\"](\w+)['\"]", r"--\1 \2"),
+    (r"\b(language|method|backend|timeout|shots)=(?=\w)", r"--\1 "),
+    (r"\b(language|method|backend|timeout|shots)=", r"--\1"),
 )
 _ERROR_PART = re.compile(r"^(?:(error:)(.*)|( +\| +)(\^.*)|( *\d* \|| *-->| +help:))")
 
@@ -29,6 +36,15 @@ _ERROR_PART = re.compile(r"^(?:(error:)(.*)|( +\| +)(\^.*)|( *\d* \|| *-->| +hel
 def say(text: str = "", *, err: bool = False) -> None:
     """Click drops colour where the stream is no terminal."""
     click.echo(text, err=err, color=False if os.environ.get("NO_COLOR") else None)
+
+
+def display_name(file: str) -> str:
+    return "<stdin>" if file == STANDARD_STREAM else file
+
+
+def terminal_width() -> int | None:
+    """None where standard output is no terminal."""
+    return shutil.get_terminal_size().columns if sys.stdout.isatty() else None
 
 
 def can_show(characters: str) -> bool:
@@ -42,12 +58,17 @@ def can_show(characters: str) -> bool:
 def show_error(error: QBridgeError, file: str | None = None) -> None:
     """`file` is named where the error itself has no place."""
     for each in error.errors:
-        for keyword, flag in _FLAGS if each.hint else ():
-            each.hint = re.sub(keyword, flag, each.hint or "")
+        each.hint = each.hint and _with_flags(each.hint)
     lines = str(error).split("\n")
     if file and error.line is None and file not in error.message:
         lines.insert(1, f" --> {printable(file)}")
     say("\n".join(_ERROR_PART.sub(_coloured, line) for line in lines), err=True)
+
+
+def _with_flags(text: str) -> str:
+    for keyword, flag in _FLAGS:
+        text = re.sub(keyword, flag, text)
+    return text
 
 
 def _coloured(found: re.Match[str]) -> str:
@@ -64,9 +85,8 @@ def own_warnings_only() -> Iterator[None]:
     """The libraries' warnings speak to programmers, of code that the user did not write."""
 
     def show(message: Warning | str, *_: object, **__: object) -> None:
-        say(
-            f"{click.style('warning:', fg='yellow', bold=True)} {printable(str(message))}", err=True
-        )
+        label = click.style("warning:", fg="yellow", bold=True)
+        say(f"{label} {printable(_with_flags(str(message)))}", err=True)
 
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
@@ -76,11 +96,16 @@ def own_warnings_only() -> Iterator[None]:
 
 
 @contextmanager
-def progress(activity: str) -> Iterator[None]:
-    """A spinner and a clock on standard error: only in a terminal, and only for long work."""
-    if not sys.stderr.isatty():
+def progress(activity: str, file: str | None = None) -> Iterator[None]:
+    """A spinner and a clock on standard error: only in a terminal, and only for long work.
+
+    `file` is what the work reads. If the user has to type it, the spinner would write over that.
+    """
+    if not sys.stderr.isatty() or (file == STANDARD_STREAM and os.isatty(0)):
         yield
         return
+    if file is not None:
+        activity += f" {display_name(file)}"
     done = threading.Event()
     spinner = threading.Thread(target=_spin, args=(activity, done), daemon=True)
     spinner.start()

@@ -49,7 +49,7 @@ def resolve(backend: Any) -> Any:
     if isinstance(backend, BackendV2):
         return backend
     if not isinstance(backend, str):
-        raise SourceError(f"a backend is a name or a BackendV2, not a {type(backend).__name__}")
+        raise SourceError(f"a backend is a name or a BackendV2, not {type(backend).__name__}")
     if backend == AER:
         return AerSimulator()
     if is_remote(backend):

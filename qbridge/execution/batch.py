@@ -31,7 +31,7 @@ def run_all(
         executor = executor.get_executor(pure=False)  # type: ignore[union-attr]
     if executor is not None and not hasattr(executor, "submit"):
         raise SourceError(
-            f"executor= takes a concurrent.futures executor, not a {type(executor).__name__}"
+            f"executor= takes a concurrent.futures executor, not {type(executor).__name__}"
         )
     backend = backends.resolve(settings.backend)
     batch = _Batch(sweeps, settings)

@@ -32,16 +32,27 @@ def caption(result: Result) -> str:
     return (" ".join(labels) or "no bits") + ("  (bit 0 is on the right)" if wide else "")
 
 
-def text_bars(counts: Mapping[str, int], block: str = "█") -> list[str]:
+def percentage(share: float) -> str:
+    """What can happen never shows as 0%, nor what can fail as 100%."""
+    text = f"{share:.1%}"
+    if 0 < share < 1:
+        return {"0.0%": "<0.1%", "100.0%": ">99.9%"}.get(text, text)
+    return text
+
+
+def text_bars(counts: Mapping[str, int], block: str = "█", columns: int | None = None) -> list[str]:
+    """The bars shrink to fit in `columns`, and outcomes are never cut."""
     shown, rest = _commonest(counts)
     total, tallest = sum(counts.values()), max(shown.values(), default=1)
     labels = {outcome: printable(outcome) for outcome in shown}
     width, digits = max(map(len, labels.values()), default=0), len(str(tallest))
-    lines = [
-        f"  {labels[outcome]:<{width}}  {count:>{digits}}  {count / total:>6.1%}  "
-        + block * round(_BAR_WIDTH * count / tallest)
-        for outcome, count in shown.items()
-    ]
+    lines = []
+    for outcome, count in shown.items():
+        figures = (
+            f"  {labels[outcome]:<{width}}  {count:>{digits}}  {percentage(count / total):>6}  "
+        )
+        room = _BAR_WIDTH if columns is None else min(_BAR_WIDTH, columns - len(figures))
+        lines.append(figures + block * round(room * count / tallest))
     return [*map(str.rstrip, lines), *([f"  {rest}"] if rest else [])]
 
 
@@ -62,11 +73,12 @@ def picture(results: Mapping[str, Result], file_format: str = "png") -> bytes:
         axes.locator_params("x", integer=True)
         axes.margins(x=0.1)
         axes.spines[["top", "right"]].set_visible(False)
-        axes.set_xlabel(f"count in {counted(results[title].shots, 'shot')} {rest}".rstrip())
+        axes.set_xlabel(f"count in {counted(results[title].shots, 'shot')}\n{rest}".rstrip())
         heading = [printable(title), caption(results[title])]
         axes.set_title("\n".join(filter(None, heading)), loc="left", fontsize=10, parse_math=False)
     buffer = io.BytesIO()
-    figure.savefig(buffer, format=file_format, dpi=100)
+    # Long outcomes push the headings past the figure's edge.
+    figure.savefig(buffer, format=file_format, dpi=100, bbox_inches="tight")
     return buffer.getvalue()
 
 
@@ -82,7 +94,7 @@ def _commonest(counts: Mapping[str, int]) -> tuple[dict[str, int], str]:
     ranked = sorted(counts, key=lambda outcome: (-counts[outcome], outcome))
     kept, rest = ranked[:_MOST_BARS], ranked[_MOST_BARS:]
     shots = counted(sum(counts[outcome] for outcome in rest), "shot")
-    remark = f"(not shown: {counted(len(rest), 'rarer outcome')}, {shots})" if rest else ""
+    remark = f"(not shown: {counted(len(rest), 'other outcome')}, {shots})" if rest else ""
     return {outcome: counts[outcome] for outcome in sorted(kept)}, remark
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from qiskit_aer import AerSimulator
 from qiskit_aer.noise import NoiseModel
 
-from qbridge.errors import NOWHERE, LimitError, SourceError
+from qbridge.errors import NOWHERE, LimitError, SourceError, quoted
 from qbridge.execution import backends
 from qbridge.execution.aer.experiment import Experiment, prepare
 from qbridge.execution.aer.noise import device_noise, with_own_depolarizing
@@ -47,7 +47,10 @@ def simulator_for(backend: Any, settings: Settings) -> Simulator | None:
     """None for a backend that is not simulated here."""
     if not backends.is_aer(backend) and not backends.is_fake(backend):
         if settings.noise is not None or settings.method is not None:
-            raise SourceError("noise= and method= are for Aer and fake backends, not for a device")
+            raise SourceError(
+                "noise and a method are for Aer and fake backends, not for a device",
+                hint=f"leave out {'method' if settings.noise is None else 'noise'}=",
+            )
         return None
     options: dict[str, Any] = {}
     device = backend
@@ -74,7 +77,10 @@ def simulator_for(backend: Any, settings: Settings) -> Simulator | None:
 def _noisy_device(noise: Any, backend_device: Any) -> Any:
     named = isinstance(noise, str) and noise not in (backends.AER, backends.LEAST_BUSY)
     if not named and not hasattr(noise, "target"):
-        raise SourceError(f"noise= takes a NoiseModel or a device, not a {type(noise).__name__}")
+        given = quoted(noise) if isinstance(noise, str) else type(noise).__name__
+        raise SourceError(
+            f"noise= takes a NoiseModel or a device, not {given}", hint="try noise='fake_manila'"
+        )
     if backend_device is not None:
         raise SourceError("backend= and noise= both name a device", hint="leave one out")
     return backends.resolve(noise)
@@ -137,7 +143,10 @@ class LocalRun:
                 simulations.append(replace(whole, values=values, shots=shots, seed=seed))
                 self._owners += range(start + first, start + last)
         loop_at = self._points[0][0].experiment.loop_at if self._points else None
-        in_child = loop_at is not None or settings.timeout is not None
+        slow = settings.watched and any(
+            part.experiment.may_be_slow(settings.shots) for part, _ in self._points
+        )
+        in_child = slow or loop_at is not None or settings.timeout is not None
         groups = [[each] for each in simulations] if spread else [simulations]
         self.pieces = [Piece(group, settings.timeout, in_child, loop_at) for group in groups]
 

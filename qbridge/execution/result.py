@@ -37,7 +37,7 @@ class Result:
         self._bits = dict(bits)
         self._shots = shots
         self._parameters = dict(parameters)
-        self._lines = lines
+        self._lines = lines or [()] * shots
         self._outcome = outcome
         self._hit_bound = hit_bound
 
@@ -82,11 +82,7 @@ class Result:
 
         Bits give an integer, and qubits a dictionary from each outcome to its probability.
         """
-        return [[value for _, value in lines] for lines in self._lines or [()] * self.shots]
-
-    @cached_property
-    def _printed_names(self) -> list[list[str]]:
-        return [[name for name, _ in lines] for lines in self._lines or [()] * self.shots]
+        return [[value for _, value in lines] for lines in self._lines]
 
     def __repr__(self) -> str:
         commonest = Counter(self.outcomes).most_common(_COUNTS_IN_REPR)

@@ -7,8 +7,10 @@ from qiskit import QuantumCircuit, qpy
 from qiskit.quantum_info import Operator
 
 import qbridge
-from qbridge.cli import files
+from qbridge.cli import files, running
 from qbridge.cli.main import qbridge as commands
+from qbridge.execution import local
+from qbridge.execution.devices import account
 
 PNG = b"\x89PNG"
 
@@ -59,7 +61,7 @@ def test_printed_lines_for_one_shot_and_for_many(cli):
 
 def test_many_outcomes_are_cut_short_and_said_to_be(cli):
     out = cli("run", "-", "--seed", "1", stdin=b"version 3; qubit[6] q; H q").out
-    assert "(not shown: 32 rarer outcomes" in out
+    assert "(not shown: 32 other outcomes" in out
     assert len(out.splitlines()) == 35
 
 
@@ -69,6 +71,63 @@ def test_hints_name_flags(cli):
         "^ raise the limit with --limit qubits=N"
         in cli("check", "one.cq", "--limit", "qubits=2").err
     )
+
+
+@pytest.mark.parametrize(
+    ("call", "words"),
+    [
+        ("run grover.toy --method stabilizer", "^ leave out --method to have one chosen\n"),
+        ("run until_success.qasm --timeout 0 --shots 1000000", "allow more time with --timeout\n"),
+        ("check one.cq -l toy", "read it with --language cqasm\n"),
+        ("ast one.cq", "^ convert it first, with: qbridge convert --to qasm2\n"),
+    ],
+)
+def test_a_hint_can_be_followed_as_it_stands(cli, call, words):
+    assert words in cli(*call.split()).err
+
+
+def test_shots_that_were_cut_short_are_reported_once(cli):
+    text = b"OPENQASM 3; qubit q; bit c; while (!c) { c = measure q; }"
+    done = cli("run", "-", "--max-iterations", "2", "--shots", "5", stdin=text)
+    assert done.err == "warning: --max-iterations cut a loop short in 5 shots\n"
+    assert "short" not in done.out
+
+
+def test_a_wrong_backend_is_blamed_on_no_file(cli):
+    done = cli("run", "one.cq", "bell.cq", "--backend", "Aer")
+    assert (done.status, done.err.count("error:"), "-->" in done.err) == (1, 1, False)
+
+
+@pytest.mark.parametrize(
+    ("text", "shown"),
+    [("1/2", "0.5"), ("-3*pi/4", "-2.35619"), ("2 π", "6.28319"), ("1e-1 * pi / 2", "0.15708")],
+)
+def test_the_forms_of_a_parameter(cli, text, shown):
+    assert f"theta = {shown}\n" in cli("run", "angle.qasm", "--param", f"theta={text}").out
+
+
+def test_printed_qubits_are_brief_and_never_rounded_to_certainty(cli):
+    nearly = (
+        b"define gate G as matrix { [1, -0.01; 0.01, 1] }; qubit q = |0>; gate G => q; print q;"
+    )
+    assert "q = |0> >99.9%, |1> <0.1%\n" in cli("run", "-", "--shots", "1", stdin=nearly).out
+    wide = b"register r = 8; gate H => r; print r;"
+    assert "|00001111> 0.4%, and 240 more\n" in cli("run", "-", "--shots", "1", stdin=wide).out
+
+
+def test_bars_fit_the_terminal(cli, monkeypatch):
+    monkeypatch.setattr(running, "terminal_width", lambda: 30)
+    assert cli("run", "one.cq").out.splitlines()[-1] == "  0 01  1024  100.0%  ████████"
+
+
+def test_only_a_long_run_pays_for_a_child(cli, monkeypatch):
+    def stop(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(local, "call_in_child", stop)
+    assert cli("run", "one.cq", "teleport.toy", "grover.lq").status == 0
+    slow = "version 3; qubit[22] q" + "; H q; T q; CNOT q[0:20], q[1:21]" * 20
+    assert cli("run", "-", stdin=slow.encode()) == (130, "", "\ninterrupted\n")
 
 
 def test_check_lists_every_error_as_plain_text(cli):
@@ -158,6 +217,34 @@ def test_draw(cli):
         assert Path(name).read_bytes().startswith(start)
 
 
+def test_draw_says_what_it_leaves_out(cli):
+    assert (
+        "warning: the diagram leaves out 2 classical assignments" in cli("draw", "counter.qasm").err
+    )
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        b"version 3; qubit q" + b"; H q" * 2001,
+        b"version 3; qubit[201] q",
+        # Short until it is unrolled.
+        b"OPENQASM 3; qubit[2] q; for int i in [0:2000] { U(1, 0, 0) q[i % 2]; }",
+    ],
+    ids=["long", "wide", "loop"],
+)
+def test_a_picture_that_would_take_minutes_is_refused(cli, text):
+    done = cli("draw", "-", "-o", "a.png", stdin=text)
+    assert done.status == 1
+    assert "too large to draw as a picture" in done.err and "draw it as text" in done.err
+
+
+def test_a_truncated_qpy_file_shows_no_backtrace(cli):
+    cli("convert", "teleport.toy", "-o", "whole.qpy")
+    done = cli("run", "-", stdin=Path("whole.qpy").read_bytes()[:100])
+    assert "cut short" in done.err and "Backtrace" not in done.err
+
+
 def test_ast(cli):
     tree = json.loads(cli("ast", "ghz_qasm2.qasm").out)
     assert qbridge.to_qiskit(tree) == qbridge.from_qasm2(Path("ghz_qasm2.qasm"))
@@ -170,6 +257,12 @@ def test_backends(cli):
     assert (listed["aer"], listed["fake_manila"]) == (None, 5)
 
 
+def test_backends_says_how_to_get_the_fakes(cli, monkeypatch):
+    assert cli("backends").err == ""
+    monkeypatch.setattr(account, "runtime_is_installed", lambda: False)
+    assert "pip install '.[ibm]'" in cli("backends").err
+
+
 @pytest.mark.parametrize(
     "call",
     [
@@ -179,6 +272,11 @@ def test_backends(cli):
         "run one.cq --param theta",
         "run one.cq --param theta=__import__",
         "run one.cq --plot out.bmp",
+        "run one.cq --plot missing/out.png",
+        "run one.cq --param theta=1e308*pi",
+        "run one.cq --method tensor",
+        "run one.cq --timeout nan",
+        "run one.cq --timeout -1",
         "run one.cq --limit qbits=3",
         "convert one.cq",
         "convert one.cq -o out.xyz",

@@ -1,9 +1,13 @@
 import os
 import pty
+import shlex
 import subprocess
 import sys
 from contextlib import suppress
 
+import pytest
+
+from qbridge.cli import terminal
 from tests.support.corpus import EXAMPLES
 
 QBRIDGE = [sys.executable, "-m", "qbridge"]
@@ -40,6 +44,35 @@ def test_progress_shows_only_in_a_terminal_and_is_no_markup():
     )
     assert "running [red]a.cq" in on_a_terminal([sys.executable, "-c", code])
     assert subprocess.run([sys.executable, "-c", code], capture_output=True).stderr == b""
+
+
+def test_no_spinner_writes_over_a_program_being_typed(monkeypatch):
+    spun = []
+    monkeypatch.setattr(terminal, "_spin", lambda activity, _: spun.append(activity))
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    for typed, file in (True, "-"), (True, "a.cq"), (False, "-"):
+        monkeypatch.setattr(os, "isatty", lambda _, typed=typed: typed)
+        with terminal.progress("reading", file):
+            pass
+    assert spun == ["reading a.cq", "reading <stdin>"]
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs /dev/full")
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (
+            "convert bell.cq --to toy > /dev/full",
+            "cannot write the output: no space left on device",
+        ),
+        ("convert - --to toy <&-", "cannot read standard input: it is closed"),
+    ],
+)
+def test_broken_standard_streams(call, message):
+    done = subprocess.run(
+        f"{shlex.join(QBRIDGE)} {call}", shell=True, cwd=EXAMPLES, capture_output=True, text=True
+    )
+    assert (done.returncode, done.stderr) == (1, f"error: {message}\n")
 
 
 def test_bars_in_an_ascii_locale():

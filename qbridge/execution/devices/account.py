@@ -12,6 +12,8 @@ from typing import Any
 
 from qbridge.errors import BackendError, QBridgeError, did_you_mean, listed, quoted
 
+INSTALL_HINT = "in qbridge's checkout, run: pip install '.[ibm]' (the extra qbridge-circuits[ibm])"
+
 _RUNTIME = "qiskit_ibm_runtime"
 _CREDENTIALS = re.compile(
     r"(?i:bearer|apikey)[ =]\S+|eyJ[\w-]+\.[\w.-]+|crn(:|%3A)v1[^\s'\"]*|(?<=://)[^\s/@]+(?=@)"
@@ -50,8 +52,7 @@ def runtime(submodule: str | None = None) -> Any:
     except ImportError:
         raise BackendError(
             "IBM's devices and their fakes need qiskit-ibm-runtime",
-            hint="in qbridge's checkout, run: pip install '.[ibm]' "
-            "(the extra qbridge-circuits[ibm])",
+            hint=INSTALL_HINT,
         ) from None
 
 

@@ -30,7 +30,7 @@ def test_values_inside_loops_and_branches(backend):
     coins = result.bits["coin"][:, 0]
     assert 5 < coins.sum() < 35
     assert result.printed == [[1, 1, 0, 1, 1, 1, 1] if coin else [1, 0, 1, 1] for coin in coins]
-    assert result._printed_names[coins.argmax()] == ["v", "coin"] * 3 + ["v"]
+    assert [name for name, _ in result._lines[coins.argmax()]] == ["v", "coin"] * 3 + ["v"]
 
 
 def test_qubits_give_their_probabilities_and_are_not_disturbed():
