@@ -117,10 +117,9 @@ def _pair(first: Rows, second: Rows) -> Rows:
 
 def _u(t: float, f: float, m: float, g: float = 0.0) -> Rows:
     c, s = cos(t / 2), sin(t / 2)
-    return [
-        [exp(1j * g) * c, -exp(1j * (g + m)) * s],
-        [exp(1j * (g + f)) * s, exp(1j * (g + f + m)) * c],
-    ]
+    # Phases are multiplied, since a sum of angles would round a small one away beside a large.
+    whole, row, column = exp(1j * g), exp(1j * f), exp(1j * m)
+    return [[whole * c, -whole * column * s], [whole * row * s, whole * row * column * c]]
 
 
 def _r(t: float, f: float) -> Rows:

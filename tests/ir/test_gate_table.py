@@ -84,3 +84,11 @@ def test_euler_angles_keep_the_phase(gate):
 
 def test_a_pickled_gate_is_the_same_row():
     assert pickle.loads(pickle.dumps(GATES["rx"])) is GATES["rx"]
+
+
+@pytest.mark.parametrize("gate", [g for g in GATES.values() if g.num_parameters], ids=repr)
+def test_a_huge_angle_still_gives_a_unitary(gate):
+    for huge in range(gate.num_parameters):
+        angles = [1e308 if i == huge else ANGLES[i] for i in range(gate.num_parameters)]
+        made = matrix_of(gate, angles)
+        np.testing.assert_allclose(made @ made.conj().T, np.eye(len(made)), atol=1e-12)

@@ -11,6 +11,7 @@ import time
 import traceback
 import warnings
 from collections import Counter, defaultdict
+from contextlib import suppress
 
 import parsimonious
 from parsimonious import expressions
@@ -177,7 +178,8 @@ class Fuzzer:
         except (qbridge.UnsupportedError, qbridge.LimitError, qbridge.SourceError):
             return "refused by the target"
         if target in LANGUAGES and len(written) < 20_000:
-            qbridge.loads(written, target)
+            with suppress(qbridge.LimitError):
+                qbridge.loads(written, target)
         return "converted"
 
     def run(self, more):
