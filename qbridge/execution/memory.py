@@ -6,7 +6,7 @@ import sys
 from contextlib import suppress
 from pathlib import Path
 
-from qbridge.errors import LimitError
+from qbridge.errors import NOWHERE, LimitError
 
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 _UNITS = ("bytes", "KiB", "MiB", "GiB", "TiB", "PiB", "EiB")
@@ -32,11 +32,12 @@ def fits(needed: int, available: int) -> bool:
     return needed * 10 <= available * 9
 
 
-def require(needed: int, available: int, what: str, hint: str) -> None:
+def require(needed: int, available: int, what: str, hint: str, at: int = NOWHERE) -> None:
     if not fits(needed, available):
         raise LimitError(
             f"{what} needs {spelled(needed)} of memory, and the machine has {spelled(available)}",
             hint=hint,
+            at=at,
         )
 
 

@@ -14,6 +14,7 @@ from qbridge.execution.aer.loops import first_endless_loop, with_long_searches_f
 from qbridge.execution.aer.lowering import lowered, runs_under
 from qbridge.execution.aer.methods import MPS, branching_pays, bytes_needed, general_method
 from qbridge.execution.aer.noise import is_pauli_noise, lowered_into_basis, pauli_terms
+from qbridge.execution.aer.print_sizes import check_printed_lines, check_printed_qubits
 from qbridge.execution.aer.prints import Script, printing_plain_bits, recording
 from qbridge.execution.aer.profile import Profile, profile_of, without_idle_steps
 from qbridge.execution.aer.simulation import Simulation
@@ -67,12 +68,15 @@ def prepare(
     )
     given = folded = module
     if not _PLAIN.issuperset(map(type, module.body)):
+        check_printed_lines(module.body, len(points) * shots, available)
         folded = with_long_searches_folded(printing_plain_bits(module))
     module, profile, method, script = _with_method(folded, shots, options, available)
     width = len(profile.qubits)
     size = bytes_needed(method, width) // (2 if options.get("precision") == "single" else 1)
     hint = "leave out method= to have one chosen"
     memory.require(size, available, f"the {method} method on {width:,} qubits", hint)
+    if script:
+        check_printed_qubits(module.body, profile, method, available)
 
     modelled = options.get("noise_model") is not None
     noisy = modelled or Noise in profile.kinds

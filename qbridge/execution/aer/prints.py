@@ -11,6 +11,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple, TypeAlias
 
+from qbridge.errors import NOWHERE
 from qbridge.execution.result import PrintedLine
 from qbridge.ir import classical
 from qbridge.ir.builder import Builder
@@ -93,7 +94,7 @@ class _Recorder:
         script: list[Any] = []
         for each in block:
             if isinstance(each, Print) and each.value is None:
-                label = self._save(each.qubits, body)
+                label = self._save(each.qubits, body, each.at)
                 script.append(_Probabilities(each.name, label, len(each.qubits)))
             elif isinstance(each, Print) and each.value is not None:
                 bits = [classical.extract(each.value, i) for i in range(each.value.width)]
@@ -113,9 +114,9 @@ class _Recorder:
                     script.append(each)
         return tuple(body), script
 
-    def _save(self, qubits: tuple[int, ...], body: list[Instruction]) -> str:
+    def _save(self, qubits: tuple[int, ...], body: list[Instruction], at: int = NOWHERE) -> str:
         self._saves += 1
-        body.append(Print(f"print{self._saves}", None, qubits))
+        body.append(Print(f"print{self._saves}", None, qubits, at))
         return f"print{self._saves}"
 
     def _record(self, truth: Expr, body: list[Instruction]) -> str:

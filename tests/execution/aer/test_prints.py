@@ -85,3 +85,37 @@ def test_a_value_of_over_64_bits():
 def test_a_print_after_the_last_gate_does_not_slow_the_run():
     module, _ = split_off_readout(qbridge.load(EXAMPLES / "grover.toy")._module, None)
     assert not prepare(module, [{}], 100, {}).shots_apart
+
+
+def ghz(width):
+    fan = "".join(f"gate CNOT => r[0], r[{i}];" for i in range(1, width))
+    return f"register r = {width}; gate H => r[0]; {fan}"
+
+
+@pytest.mark.parametrize(
+    ("text", "kind", "words"),
+    [
+        ("register r = 50; gate H => r;", qbridge.LimitError, "printing 50 qubits needs 250 PiB"),
+        (ghz(50) + "gate T => r;", qbridge.LimitError, "printing 50 qubits needs 8 PiB"),
+        (ghz(65), qbridge.UnsupportedError, "more than 64 qubits"),
+    ],
+    ids=["every outcome", "matrix product state", "past a word"],
+)
+def test_a_print_that_cannot_fit_is_refused_at_its_line(text, kind, words):
+    with pytest.raises(kind, match=words) as raised:
+        qbridge.run(f"{text}\nprint r;", shots=1)
+    assert raised.value.line == 2
+
+
+def test_a_wide_print_with_few_outcomes_runs():
+    undone = "register r = 50; gate X => r[1]; gate H => r; gate H => r; print r;"
+    assert qbridge.run(undone, shots=1).printed == [[{f"{2:050b}": 1}]]
+    assert qbridge.run(ghz(64) + "print r;", shots=1).printed == [[{"0" * 64: 0.5, "1" * 64: 0.5}]]
+
+
+def test_printed_lines_are_counted_before_loops_are_unrolled():
+    text = "qubit q = |0>; measure q => v; repeat 1000 { repeat 1000 { print v; }; };"
+    with pytest.raises(qbridge.LimitError, match="1,000,000 lines in each of 1,000,000 shots"):
+        qbridge.run(text, shots=1_000_000)
+    idle = f"qubit q = |1>; measure q => v; print v; repeat {10**30} {{ }};"
+    assert qbridge.run(idle, shots=1).printed == [[1]]
