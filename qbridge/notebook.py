@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import shlex
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -50,11 +51,12 @@ def _verbatim(magic: Any) -> Any:
 
 
 def _run_cell(shell: Any, language: str, line: str, cell: str) -> None:
-    from IPython.display import display
+    import IPython.display
 
     from qbridge.api.running import run_watched
     from qbridge.cli.report import printed_report
 
+    display: Callable[[object], object] = IPython.display.display
     given = _parse(line)
     # The blank line stands for the magic's own, so that errors count lines as the cell does.
     program = loads("\n" + cell, language, include_path=Path.cwd())
