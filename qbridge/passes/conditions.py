@@ -7,7 +7,9 @@ from collections.abc import Iterable
 
 from qbridge.ir import classical
 from qbridge.ir.classical import FALSE, TRUE, Bits, Const, Expr, Op
+from qbridge.ir.instructions import Apply, If
 from qbridge.ir.module import Module, Register
+from qbridge.ir.operations import inverted
 
 
 def separate_registers(module: Module) -> list[Register]:
@@ -39,6 +41,14 @@ class Comparisons:
             return word.width == 1
         return self.is_register_test(word)
 
+    def register_test(self, word: Expr) -> Expr | None:
+        """The condition as one comparison, if it just asks a value of each bit of a register."""
+        wanted = required_values(word)
+        if not wanted or not (order := self._by_bits.get(frozenset(wanted))):
+            return None
+        value = sum(wanted[index] << place for place, index in enumerate(order))
+        return classical.equals(Bits(order), value)
+
     def tidied(self, word: Expr) -> Expr:
         """Logic of `not`, `and` and `xor`, with register tests and `or` where they fit."""
         if not isinstance(word, Op):
@@ -47,10 +57,8 @@ class Comparisons:
             return classical.invert(self.tidied(word.operands[0]))
         if word.operator == "xor":
             return classical.binary("xor", *map(self.tidied, word.operands))
-        wanted = required_values(word)
-        if wanted and (order := self._by_bits.get(frozenset(wanted))):
-            value = sum(wanted[index] << place for place, index in enumerate(order))
-            return classical.equals(Bits(order), value)
+        if test := self.register_test(word):
+            return test
         parts = [self.tidied(each) for each in conjuncts(word)]
         if all(isinstance(each, Op) and each.operator == "not" for each in parts):
             return classical.invert(classical.any_of([classical.invert(each) for each in parts]))
@@ -71,6 +79,13 @@ def parity_terms(word: Expr) -> list[Expr]:
         case Op("not", (Op("xor") as parity,)):
             return [TRUE, *parity_terms(parity)]
     return [word]
+
+
+def undoes_itself(branch: If) -> bool:
+    """Whether the body done twice is nothing, so that it can be done for each term of a parity."""
+    gates = [each for each in branch.then if isinstance(each, Apply) and inverted(each) == each]
+    qubits = [qubit for each in gates for qubit in each.qubits]
+    return len(gates) == len(branch.then) and len(set(qubits)) == len(qubits)
 
 
 def required_values(word: Expr) -> dict[int, int] | None:

@@ -5,11 +5,12 @@ from __future__ import annotations
 from qbridge.errors import UnsupportedError
 from qbridge.ir import classical
 from qbridge.ir.builder import Builder
+from qbridge.ir.classical import Expr
 from qbridge.ir.instructions import Apply, Barrier, Block, Delay, If, Measure, Noise, Print, Reset
 from qbridge.ir.module import Module
 from qbridge.ir.operations import standard, under_controls
 from qbridge.ir.walk import qubits_in
-from qbridge.passes.conditions import cases_of
+from qbridge.passes.conditions import cases_of, parity_terms, undoes_itself
 from qbridge.passes.target import Target
 
 
@@ -61,12 +62,18 @@ def _copies_needed(block: Block) -> dict[int, int]:
 
 
 def _emit_controlled(branch: If, holders: dict[int, int], builder: Builder, target: Target) -> None:
-    cases = []
-    for case in cases_of(branch.condition):
-        # A qubit that was measured twice holds both bits.
-        states = {holders[index]: value for index, value in case.items()}
-        if all(states[holders[index]] == value for index, value in case.items()):
-            cases.append(states)
+    """A parity is gathered onto one of its qubits and taken off again, unless its terms will do."""
+    terms = parity_terms(branch.condition)
+    gathering: list[Apply] = []
+    if undoes_itself(branch):
+        cases = [case for term in terms for case in _control_states(term, holders)]
+    elif terms[1:] and (parity := _as_parity(terms, holders)):
+        qubits, state = parity
+        gathering = [standard("cx", qubit, qubits[-1], at=branch.at) for qubit in qubits[:-1]]
+        cases = [{qubits[-1]: state}] if qubits else [{}] * (1 - state)
+    else:
+        cases = _control_states(branch.condition, holders)
+    builder.extend(gathering)
     for each in branch.then:
         if isinstance(each, Apply):
             # The phase of a whole classical branch cannot be seen.
@@ -81,3 +88,28 @@ def _emit_controlled(branch: If, holders: dict[int, int], builder: Builder, targ
                 hint="move it out of the branch",
                 at=each.at,
             )
+    builder.extend(gathering)
+
+
+def _control_states(condition: Expr, holders: dict[int, int]) -> list[dict[int, int]]:
+    cases = []
+    for case in cases_of(condition):
+        # A qubit that was measured twice holds both bits.
+        states = {holders[index]: value for index, value in case.items()}
+        if all(states[holders[index]] == value for index, value in case.items()):
+            cases.append(states)
+    return cases
+
+
+def _as_parity(terms: list[Expr], holders: dict[int, int]) -> tuple[list[int], int] | None:
+    """Qubits and the parity that they must have, if no term reads more than one bit."""
+    qubits: set[int] = set()
+    state = 1
+    for term in terms:
+        bits = classical.bits_in(term)
+        if len(bits) > 1:
+            return None
+        low, high = (classical.evaluate(term, dict.fromkeys(bits, value)) for value in (0, 1))
+        state ^= low
+        qubits ^= {holders[index] for index in bits if low != high}
+    return sorted(qubits), state

@@ -24,19 +24,23 @@ class _Formula(NamedTuple):
     bits: frozenset[int]
     is_conjunction: bool
     """It is an `and` of bits and negated bits."""
+    is_parity: bool
+    """It is an `xor` of those."""
 
     def negated(self) -> _Formula:
-        return _Formula(classical.invert(self.expression), self.leaves, self.bits, self.leaves == 1)
+        negation = classical.invert(self.expression)
+        return self._replace(expression=negation, is_conjunction=self.leaves == 1)
 
 
 def _of_bit(index: int) -> _Formula:
-    return _Formula(classical.bit(index), 1, frozenset((index,)), True)
+    return _Formula(classical.bit(index), 1, frozenset((index,)), True, True)
 
 
 class Formulas:
     """`write(bit, value)` emits what gives a bit a value.
 
     With `most_bits`, an expression that is not a plain conjunction reads no more bits than that.
+    With `parities`, a plain parity is free of that bound too.
     """
 
     def __init__(
@@ -45,12 +49,15 @@ class Formulas:
         new_bit: Callable[[], int],
         write: Callable[[int, Expr], None],
         most_bits: int = _MOST_LEAVES,
+        *,
+        parities: bool = False,
     ) -> None:
         self._logic = logic
         self._new_bit = new_bit
         self._write = write
         self._most_bits = most_bits
-        self._known = {0: _Formula(FALSE, 0, frozenset(), False)}
+        self._parities = parities
+        self._known = {0: _Formula(FALSE, 0, frozenset(), False, True)}
 
     def expression(self, signal: Signal) -> Expr:
         for number in sorted(self._logic.uses([signal], self._known)):
@@ -96,7 +103,8 @@ class Formulas:
         return formula.negated() if signal & 1 else formula
 
     def _fits(self, formula: _Formula) -> bool:
-        small = formula.is_conjunction or len(formula.bits) <= self._most_bits
+        plain = formula.is_conjunction or (formula.is_parity and self._parities)
+        small = plain or len(formula.bits) <= self._most_bits
         return small and formula.leaves <= _MOST_LEAVES
 
     def _learn(self, number: int) -> None:
@@ -111,6 +119,7 @@ class Formulas:
                 a.leaves + b.leaves,
                 a.bits | b.bits,
                 kind == "and" and a.is_conjunction and b.is_conjunction,
+                kind == "xor" and a.is_parity and b.is_parity,
             )
             # A parity may grow further, since it can be stored a term at a time.
             if self._fits(formula) or (kind == "xor" and formula.leaves <= _MOST_LEAVES):

@@ -69,7 +69,8 @@ class _Flattener:
         if target.control is Control.GUARDS:
             self._formulas = Formulas(*plumbing)
         else:
-            self._formulas = Formulas(*plumbing, _MOST_BITS_BY_CASES)
+            deferred = target.control is Control.NONE
+            self._formulas = Formulas(*plumbing, _MOST_BITS_BY_CASES, parities=deferred)
         self._guard = ONE
         # What each bit holds, given that the guard does; and for each open branch, what it held.
         self._values: dict[int, Signal] = {}

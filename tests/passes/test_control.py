@@ -298,7 +298,8 @@ def test_a_parity_costs_one_gate_a_term(name):
     module = module_of([*body, If(parity, (flip(0),)), Measure(0, 6)], 6, c=7)
     lowered = checked(module, TARGETS[name])
     gates = [each for each in walk(lowered.body) if isinstance(each, Apply)]
-    assert (lowered.num_qubits, len(gates)) == (7, 6 + 6 + 1)
+    # Deferral first copies the record off qubit 0, which the branch flips.
+    assert (lowered.num_qubits, len(gates)) == (7, 6 + 6 + 1 + (name == "none"))
     assert all(len(each.qubits) <= 2 for each in gates)
 
 

@@ -19,7 +19,7 @@ from qbridge.languages.cqasm.v1.writer_bits import (
     place_bits,
     resets_that_keep_a_bit,
 )
-from qbridge.languages.cqasm.v1.writer_conditions import TooManyCases, cases_of
+from qbridge.languages.cqasm.v1.writer_conditions import TooManyCases, cases_for
 from qbridge.languages.cqasm.writing import Omissions, cycles_of, index_list, total_phase
 from qbridge.languages.writing import Writing, comment_text, decimal
 from qbridge.limits import check
@@ -52,8 +52,9 @@ def bit_places(module: Module, writing: Writing) -> dict[int, int]:
 def _lowered(module: Module, writing: Writing) -> Module:
     lowered = lower(module, _TARGET, writing.synthesis)
     try:
-        for condition in {each.condition for each in lowered.body if type(each) is If}:
-            cases_of(condition)
+        for each in lowered.body:
+            if type(each) is If:
+                cases_for(each)
     except TooManyCases:
         return lower(module, replace(_TARGET, control=Control.NONE), writing.synthesis)
     return lowered
@@ -131,7 +132,7 @@ class _Writer:
     def _guarded(self, branch: If) -> None:
         # A phase on one outcome of a measurement cannot be seen.
         gates = [each for each in branch.then if isinstance(each, Apply) and each.qubits]
-        for case in cases_of(branch.condition) if gates else ():
+        for case in cases_for(branch) if gates else ():
             if any(value and bit not in self._places for bit, value in case.items()):
                 continue
             tested = {self._places[bit]: case[bit] for bit in case if bit in self._places}

@@ -7,6 +7,8 @@ from typing import TypeAlias
 
 from qbridge.ir import classical
 from qbridge.ir.classical import Bits, Const, Expr, Op
+from qbridge.ir.instructions import If
+from qbridge.passes.conditions import parity_terms, undoes_itself
 
 Case: TypeAlias = Mapping[int, int]
 """The values that some bits must have."""
@@ -18,12 +20,16 @@ class TooManyCases(Exception):
     pass
 
 
-def cases_of(condition: Expr) -> list[Case]:
-    """The condition holds if one of these does, and no two of them hold at once."""
-    return _Splitter().cases(condition, 1)
+def cases_for(branch: If) -> list[Case]:
+    """Doing the body for each of these that holds is doing the branch."""
+    terms = parity_terms(branch.condition) if undoes_itself(branch) else [branch.condition]
+    splitter = _Splitter()
+    return [case for term in terms for case in splitter.cases(term, 1)]
 
 
 class _Splitter:
+    """Gives cases of which one holds if the word has the value, and never two."""
+
     def __init__(self) -> None:
         self._known: dict[tuple[int, int], tuple[Expr, list[Case]]] = {}
 

@@ -100,7 +100,9 @@ def test_a_condition_of_too_many_cases_is_deferred():
     circuit.ry(1.0, [0, 4, 8])
     circuit.measure(range(9), range(9))
     with circuit.if_test(reduce(expr.bit_xor, circuit.clbits[:9])):
-        circuit.x(9)
+        circuit.h(9)
+        circuit.z(9)
+        circuit.h(9)
     circuit.measure(9, 9)
     text = qbridge.dumps(circuit, "cqasm1")
     assert "c-" not in text
