@@ -10,7 +10,7 @@ from qiskit.circuit.library import get_standard_gate_name_mapping
 from qiskit.quantum_info import Operator, random_unitary
 
 import qbridge
-from tests.support.cirq_circuits import exact_outcomes
+from tests.support.cirq_circuits import exact_outcomes, little_endian_unitary
 
 A, B, C = cirq.GridQubit(0, 3), cirq.GridQubit(2, 1), cirq.NamedQubit("probe")
 T, K = sympy.symbols("t k")
@@ -29,6 +29,22 @@ CIRQ_CIRCUITS = {
     "symbols": [cirq.X(A) ** T, cirq.rz(T / 3 + 0.5 * K)(B), cirq.ZZ(A, B) ** sympy.sin(T)],
     "identities": [cirq.I(A), cirq.IdentityGate(2)(C, B)],
     "diagonals": [cirq.DiagonalGate([0.1, 0.2, 0.4, 0.8])(B, A), cirq.X(A) * cirq.Z(C) * -1],
+    "composites": [
+        cirq.qft(B, A, C),
+        cirq.qft(C, A, without_reverse=True, inverse=True),
+        cirq.PhaseGradientGate(num_qubits=2, exponent=0.3)(C, B),
+        cirq.ParallelGate(cirq.Y**T, 2)(A, C),
+        cirq.UniformSuperpositionGate(3, 2)(B, A),
+        cirq.GateOperation(cirq.ControlledGate(cirq.H, control_values=[0]), [C, A]),
+    ],
+    "cliffords": [
+        cirq.SingleQubitCliffordGate.Y_sqrt(A),
+        cirq.CliffordGate.CNOT(B, A),
+        cirq.PauliInteractionGate(cirq.X, True, cirq.Y, False, exponent=0.3)(C, A),
+    ],
+    "phasors": [(cirq.X(A) * cirq.Y(C)) ** 0.3, cirq.PauliStringPhasor(cirq.Z(B), exponent_pos=T)],
+    "preparation": [cirq.StatePreparationChannel(np.array([0.6, 0.8j]), name="start")(A)],
+    "assumptions": [cirq.X(A) ** sympy.Symbol("t", real=True), cirq.rz(K * sympy.E)(B)],
     "odd keys": [cirq.measure(A, B), cirq.measure(C, key="a b"), cirq.measure(C, key="")],
     "repeated keys": [
         MEASURE,
@@ -160,7 +176,6 @@ def through_cirq(circuit):
     return qbridge.to_qiskit(cirq.read_json(json_text=cirq.to_json(qbridge.to_cirq(circuit))))
 
 
-WITHOUT_A_TWIN = {"cu", "cu3", "dcx", "ecr", "rccx", "rcccx", "rzx", "xx_minus_yy"}
 GATES = [
     gate
     for name, gate in get_standard_gate_name_mapping().items()
@@ -170,14 +185,53 @@ GATES = [
 
 @pytest.mark.parametrize("gate", GATES, ids=lambda gate: gate.name)
 @pytest.mark.parametrize(
-    "angles", [(0.3, 4.2, -1.7, 0.9), (np.pi / 2, np.pi, 0, 1), (-np.pi, 0, 0, 0)]
+    "angles",
+    [(0.3, 4.2, -1.7, 0.9), (np.pi / 2, np.pi, 0, 1), (-np.pi, 0, 0, 0), ParameterVector("v", 4)],
 )
-def test_a_qiskit_gate_comes_back_as_itself_if_cirq_has_its_twin(gate, angles):
+def test_a_qiskit_gate_comes_back_as_itself(gate, angles):
     circuit = QuantumCircuit(gate.num_qubits + 1, global_phase=0.4)
     circuit.append(gate.base_class(*angles[: len(gate.params)]), range(gate.num_qubits, 0, -1))
     back = through_cirq(circuit)
-    assert Operator(back) == Operator(circuit)
-    assert (back == circuit) == (gate.name not in WITHOUT_A_TWIN)
+    assert back == circuit
+    values = [0.3, 4.2, -1.7, 0.9][: circuit.num_parameters]
+    converted = qbridge.to_cirq(circuit)
+    resolved = cirq.resolve_parameters(converted, {f"v[{i}]": v for i, v in enumerate(values)})
+    assert Operator(little_endian_unitary(resolved)) == Operator(circuit.assign_parameters(values))
+
+
+def gates_without_twins():
+    circuit = QuantumCircuit(4)
+    circuit.ry(0.3, 2)
+    circuit.ecr(2, 0)
+    circuit.rccx(3, 0, 1)
+    circuit.cu(0.1, 0.2, 0.3, 0.4, 1, 2)
+    circuit.dcx(3, 2)
+    circuit.rzx(0.7, 0, 3)
+    return circuit
+
+
+def test_gates_whose_pieces_interleave_come_back_whole():
+    assert through_cirq(gates_without_twins()) == gates_without_twins()
+
+
+def test_an_edit_among_the_pieces_of_a_gate_is_kept():
+    converted = qbridge.to_cirq(gates_without_twins())
+    for number, moment in enumerate(converted):
+        for qubit in cirq.LineQubit.range(4):
+            others = moment.without_operations_touching([qubit])
+            edited = converted.copy()
+            edited[number] = others.with_operation(cirq.Y(qubit) ** 0.3)
+            assert Operator(qbridge.to_qiskit(edited)) == Operator(little_endian_unitary(edited))
+
+
+def test_a_test_of_a_register_that_is_measured_bit_by_bit_comes_back():
+    circuit = QuantumCircuit(2, 2)
+    circuit.measure(0, 0)
+    circuit.cx(0, 1)
+    circuit.measure(1, 1)
+    with circuit.if_test((circuit.cregs[0], 2)):
+        circuit.x(0)
+    assert through_cirq(circuit) == circuit
 
 
 def test_registers_loose_bits_and_idle_wires_come_back():
@@ -294,6 +348,8 @@ def test_stored_tags_of_format_1_are_still_read():
         ('"c[2]":[2]', '"c[2]":[1,2]'),
         ('"c[2]":[2]', '"gone":[2]'),
         ('"p",[', '"magic",['),
+        ("[1.5707963267948966]", '[["I"]]'),
+        ("[1.5707963267948966]", "[1.5],[1]"),
         ("}", ""),
     ],
 )

@@ -8,27 +8,18 @@ from __future__ import annotations
 import json
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, TypeAlias
+from typing import Any
 
 import cirq
 
+from qbridge.frameworks.cirq.aliases import Alias, read_alias
 from qbridge.frameworks.cirq.keys import Keys
-from qbridge.frameworks.cirq.steps import known_steps
-from qbridge.frameworks.cirq.twins import is_native, spelling
-from qbridge.ir.angles import Angle, numeric
 from qbridge.ir.builder import unused_name
-from qbridge.ir.gate_table import GATES, GPHASE
-from qbridge.ir.gates import StandardGate
-from qbridge.ir.instructions import Apply
 from qbridge.ir.module import Module, Register
-from qbridge.ir.operations import phase
 from qbridge.limits import Limits
 
 PREFIX = "qbridge:"
 _FORMAT = 1
-
-Alias: TypeAlias = tuple[int, int, str, Sequence[Angle]]
-"""A moment, a qubit, and the name and angles of the standard gate that was written there."""
 
 
 @dataclass(frozen=True)
@@ -50,38 +41,11 @@ def default_qubit_register(count: int, bit_registers: Sequence[Register]) -> lis
     return [Register(name, range(count))] if count else []
 
 
-def needs_alias(instruction: Apply, written: cirq.Gate) -> bool:
-    """Whether the gate would come back as another, as `p(π/2)` would as `s`."""
-    angles = numeric(instruction.parameters)
-    steps = known_steps(written) if angles is not None else None
-    if angles is None or steps is None:
-        return False
-    back = [step for step in steps if step.gate is not GPHASE]
-    if len(back) != 1 or back[0].gate is not instruction.gate:
-        return True
-    pairs = zip(numeric(back[0].parameters) or (), angles, strict=True)
-    return any(abs(ours - theirs) > 1e-12 for ours, theirs in pairs)
-
-
-def aliased_steps(alias: Alias, gate: cirq.Gate | None) -> list[Apply] | None:
-    """The gate under its alias, if it is still the one that the alias was written as."""
-    _, _, name, angles = alias
-    standard = GATES[name]
-    (written, *_), lacking = spelling(standard, angles)
-    if type(written) is not type(gate):
-        return None
-    steps = known_steps(written)
-    if steps is None or steps != known_steps(gate):
-        return None
-    named = Apply(standard, tuple(range(standard.num_qubits)), tuple(angles))
-    return [named, phase(-lacking)] if lacking else [named]
-
-
 def circuit_tags(module: Module, keys: Keys, aliases: Sequence[Alias]) -> tuple[str, ...]:
     extras = {
         "name": module.name,
         "physical": module.physical,
-        "aliases": aliases,
+        "aliases": [alias.row() for alias in aliases],
         "notes": {name: note for name, note in module.notes.items() if name != "cirq"},
     }
     if not any(extras.values()) and _is_implied(module, keys):
@@ -143,7 +107,7 @@ def _parse(content: Mapping[str, Any], limits: Limits) -> Declarations:
         tuple(dict.fromkeys(content["parameters"])),
         name or None,
         content.get("physical") is True,
-        [_alias(*row) for row in content.get("aliases", ())],
+        [read_alias(*row) for row in content.get("aliases", ())],
         {name: note for name, note in content.get("notes", {}).items() if name != "cirq"},
     )
 
@@ -163,14 +127,6 @@ def _indices(values: Sequence[Any], count: int) -> tuple[int, ...]:
     _require(all(type(value) is int and 0 <= value < count for value in values))
     _require(len(set(values)) == len(values))
     return tuple(values)
-
-
-def _alias(moment: int, qubit: int, name: str, angles: Sequence[float]) -> Alias:
-    gate: StandardGate = GATES[name]
-    numbers = tuple(map(float, angles))
-    _require(type(moment) is type(qubit) is int and is_native(gate))
-    _require(len(numbers) == gate.num_parameters and all(abs(each) < 1e300 for each in numbers))
-    return moment, qubit, name, numbers
 
 
 def _require(condition: bool) -> None:

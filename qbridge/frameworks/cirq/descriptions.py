@@ -16,6 +16,7 @@ from qbridge.frameworks.cirq.steps import radians
 _SPARE_PARTS = 100_000
 _PARTS_A_VALUE = 30
 _WIDEST_DEPOLARIZING = 4
+_WIDEST_GATE = 10_000
 
 
 class IndescribableError(ValueError):
@@ -61,10 +62,32 @@ def _key_of(channel: cirq.Gate) -> cirq.MeasurementKey | None:
     return cirq.measurement_key_obj(channel, None)
 
 
-def _symbol(symbol: Any) -> list[str]:
-    if symbol != sympy.Symbol(symbol.name):
+def _symbol(symbol: Any) -> list[Any]:
+    plain = symbol == sympy.Symbol(symbol.name)
+    return [symbol.name, *(() if plain else sorted(symbol.assumptions0.items()))]
+
+
+def _width(count: int) -> int:
+    """Cirq makes a tuple of this length before it compares it with the qubits."""
+    if count > _WIDEST_GATE:
         raise IndescribableError
-    return [symbol.name]
+    return count
+
+
+def _clifford(kind: type[cirq.CliffordGate]) -> _Form:
+    def parts(gate: cirq.CliffordGate) -> list[Any]:
+        tableau = gate.clifford_tableau
+        return [tableau.rs, tableau.xs, tableau.zs]
+
+    def build(rs: Any, xs: Any, zs: Any) -> cirq.Gate:
+        return kind.from_clifford_tableau(cirq.CliffordTableau(len(xs) // 2, rs=rs, xs=xs, zs=zs))
+
+    return _Form(kind, parts, build)
+
+
+def _arguments(*names: str) -> Callable[[Any], list[Any]]:
+    """For arguments that a gate shows only in its JSON form."""
+    return lambda gate: [gate._json_dict_()[name] for name in names]
 
 
 _POWERS = (
@@ -87,12 +110,13 @@ _FORMS: Mapping[str, _Form] = {
     "complex": _Form(complex, attrgetter("real", "imag"), complex),
     "array": _Form(np.ndarray, np.ndarray.tolist, lambda *rows: np.array(rows)),
 
-    "Symbol": _Form(sympy.Symbol, _symbol, lambda name: sympy.Symbol(name)),
+    "Symbol": _Form(sympy.Symbol, _symbol, lambda name, *facts: sympy.Symbol(name, **dict(facts))),
     "Float": _Form(sympy.Float, lambda x: [float(x)], lambda x: sympy.Float(float(x))),
     "Rational": _Form(sympy.Rational, attrgetter("p", "q"),
                       lambda p, q: sympy.Rational(int(p), int(q))),
     "pi": _constant(sympy.pi),
     "I": _constant(sympy.I),
+    "E": _constant(sympy.E),
     **{kind.__name__: _formula(kind, evaluate=False) for kind in _UNEVALUATED},
     **{kind.__name__: _formula(kind) for kind in (
         sympy.Add, sympy.Mul, sympy.And, sympy.Or, sympy.Xor, sympy.Not, sympy.Indexed,
@@ -132,6 +156,29 @@ _FORMS: Mapping[str, _Form] = {
     "Diagonal2": _keywords(cirq.TwoQubitDiagonalGate, "diag_angles_radians"),
     "Diagonal3": _keywords(cirq.ThreeQubitDiagonalGate, "diag_angles_radians"),
     "Permutation": _keywords(cirq.QubitPermutationGate, "permutation"),
+    "QFT": _Form(
+        cirq.QuantumFourierTransformGate, _arguments("num_qubits", "without_reverse"),
+        lambda n, plain: cirq.QuantumFourierTransformGate(_width(n), without_reverse=plain)),
+    "PhaseGradient": _Form(
+        cirq.PhaseGradientGate, _arguments("num_qubits", "exponent"),
+        lambda n, exponent: cirq.PhaseGradientGate(num_qubits=_width(n), exponent=exponent)),
+    "Parallel": _Form(cirq.ParallelGate, attrgetter("sub_gate", "num_copies"),
+                      lambda gate, n: cirq.ParallelGate(gate, _width(n))),
+    "UniformSuperposition": _Form(
+        cirq.UniformSuperpositionGate, _arguments("m_value", "num_qubits"),
+        lambda states, n: cirq.UniformSuperpositionGate(states, _width(n))),
+    "Inverse": _Form(type(cirq.inverse(cirq.QuantumFourierTransformGate(2))),
+                     lambda gate: [cirq.inverse(gate)], cirq.inverse),
+    "Clifford": _clifford(cirq.CliffordGate),
+    "Clifford1": _clifford(cirq.SingleQubitCliffordGate),
+    "PauliInteraction": _keywords(cirq.PauliInteractionGate, "pauli0", "invert0", "pauli1",
+                                  "invert1", "exponent"),
+    "PhasorGate": _keywords(cirq.PauliStringPhasorGate, "dense_pauli_string", "exponent_neg",
+                            "exponent_pos"),
+    "ControlledGate": _keywords(cirq.ControlledGate, "sub_gate", "control_values"),
+    "StatePreparation": _Form(
+        cirq.StatePreparationChannel, _arguments("target_state", "name"),
+        lambda state, name: cirq.StatePreparationChannel(np.array(state), name=name)),
     "ProductOfSums": _Form(cirq.ProductOfSums, tuple, lambda *rows: cirq.ProductOfSums(rows)),
     "SumOfProducts": _Form(cirq.SumOfProducts, tuple, lambda *rows: cirq.SumOfProducts(rows)),
 
@@ -173,6 +220,8 @@ _FORMS: Mapping[str, _Form] = {
                    cirq.SingleQubitPauliStringGateOperation),
     "PauliString": _Form(cirq.PauliString, lambda op: [dict(op.items()), op.coefficient],
                          lambda paulis, c: cirq.PauliString(paulis, coefficient=c)),
+    "Phasor": _keywords(cirq.PauliStringPhasor, "pauli_string", "qubits", "exponent_neg",
+                        "exponent_pos"),
     "controlled": _keywords(cirq.ControlledOperation, "controls", "sub_operation",
                             "control_values"),
     "tagged": _Form(cirq.TaggedOperation, lambda op: [op.sub_operation, *op.tags],

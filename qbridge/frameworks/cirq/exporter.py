@@ -4,25 +4,26 @@ from __future__ import annotations
 
 import cmath
 import math
-from collections.abc import Collection, Iterator, Sequence
-from typing import assert_never
+from collections.abc import Iterator, Sequence
+from typing import TypeAlias, assert_never
 
 import cirq
 import sympy
 
 from qbridge.frameworks.cirq import marks
+from qbridge.frameworks.cirq.aliases import Alias, needs_alias
 from qbridge.frameworks.cirq.channels import channel_gate
-from qbridge.frameworks.cirq.declarations import Alias, circuit_tags, needs_alias
+from qbridge.frameworks.cirq.declarations import circuit_tags
 from qbridge.frameworks.cirq.keys import Keys
 from qbridge.frameworks.cirq.notes import read_note
 from qbridge.frameworks.cirq.restoring import restored
 from qbridge.frameworks.cirq.steps import PLAIN
 from qbridge.frameworks.cirq.symbols import to_value
 from qbridge.frameworks.cirq.timeline import Timeline
-from qbridge.frameworks.cirq.twins import FIXED, ROTATIONS, is_native, spelling, twin
+from qbridge.frameworks.cirq.twins import FIXED, ROTATIONS, Part, is_native, spelling, twin
 from qbridge.ir import classical
 from qbridge.ir.angles import Angle, Symbolic, call
-from qbridge.ir.gate_table import GATES, GPHASE
+from qbridge.ir.gate_table import GATES
 from qbridge.ir.gates import Gate, StandardGate
 from qbridge.ir.instructions import (
     Apply,
@@ -48,9 +49,12 @@ from qbridge.ir.walk import passes_of
 from qbridge.passes.pipeline import lower
 from qbridge.passes.target import Control, Synthesis, Target
 
+_Placed: TypeAlias = tuple[cirq.Operation, Sequence[int]]
+"""An operation, and the numbers of its qubits."""
+
 TARGET = Target(
     name="Cirq",
-    native=lambda gate: gate is GPHASE or is_native(gate),
+    native=is_native,
     control=Control.GUARDS,
     counted_loops=True,
     unbounded_loops=True,
@@ -101,6 +105,7 @@ class _Writer:
         self._phases: list[Angle] = []
         self._measured: dict[int, int] = {}
         self._conditions: dict[classical.Expr, tuple[list[cirq.Condition], set[str]]] = {}
+        self._pieces: dict[tuple[Gate, tuple[int, ...]], Sequence[_Placed]] = {}
         self.timeline = Timeline()
         self.aliases: list[Alias] = []
 
@@ -147,15 +152,20 @@ class _Writer:
 
     def _gate(self, instruction: Apply) -> None:
         gate, operands, parameters, _ = instruction
-        if gate is GPHASE:
-            self._phases.append(parameters[0])
-            return
         parts, phase = spelling(gate, parameters)
         self._phases.append(phase)
-        for part in parts:
-            moment = self.timeline.place(part.on(*self._at(operands)), operands)
-        if isinstance(gate, StandardGate) and needs_alias(instruction, parts[0]):
-            self.aliases.append((moment, operands[0], gate.name, parameters))
+        operations = None if parameters else self._pieces.get((gate, operands))
+        if operations is None:
+            operations = self._on(parts, operands)
+            if not parameters and isinstance(gate, StandardGate):
+                self._pieces[gate, operands] = operations
+        places = [(self.timeline.place(operation, own), own[0]) for operation, own in operations]
+        if isinstance(gate, StandardGate) and needs_alias(instruction, parts):
+            self.aliases.append(Alias(gate, parameters, places))
+
+    def _on(self, parts: Sequence[Part], operands: Sequence[int]) -> Sequence[_Placed]:
+        placed = [(gate, [operands[i] for i in positions]) for gate, positions in parts]
+        return [(gate.on(*self._at(own)), own) for gate, own in placed]
 
     def _instruction(self, instruction: Instruction) -> None:
         match instruction:
@@ -201,21 +211,19 @@ class _Writer:
         writer.write(block)
         return writer.timeline
 
-    def _guarded(self, block: Block) -> Iterator[tuple[cirq.Operation, Collection[int]]]:
+    def _guarded(self, block: Block) -> Iterator[_Placed]:
         phases: list[Angle] = []
         for instruction in block:
             yield from self._operations(instruction, phases)
         yield from self._phase_operations(phases)
 
-    def _operations(
-        self, instruction: Instruction, phases: list[Angle]
-    ) -> list[tuple[cirq.Operation, Collection[int]]]:
+    def _operations(self, instruction: Instruction, phases: list[Angle]) -> Sequence[_Placed]:
         """What may stand under a condition, with its operands. Phases are set aside."""
         match instruction:
             case Apply(gate, operands, parameters):
-                parts, phase = ([], parameters[0]) if gate is GPHASE else spelling(gate, parameters)
+                parts, phase = spelling(gate, parameters)
                 phases.append(phase)
-                return [(part.on(*self._at(operands)), operands) for part in parts]
+                return self._on(parts, operands)
             case Reset(qubit):
                 return [(cirq.reset(self._qubits[qubit]), (qubit,))]
             case Noise(channel, operands):
@@ -231,7 +239,7 @@ class _Writer:
                 inner = self._inside(body)
                 circuit = cirq.FrozenCircuit.from_moments(*inner.moments())
                 loop = cirq.CircuitOperation(circuit, passes_of(instruction))
-                return [(loop, inner.depths)] if len(circuit) and loop.repetitions else []
+                return [(loop, list(inner.depths))] if len(circuit) and loop.repetitions else []
             case Verbatim(at=at):
                 self._module.sources.warn(
                     "Cirq cannot hold text for a back end: it is left out", at
@@ -242,9 +250,7 @@ class _Writer:
             case _:
                 assert_never(instruction)
 
-    def _phase_operations(
-        self, phases: Sequence[Angle]
-    ) -> Iterator[tuple[cirq.Operation, Collection[int]]]:
+    def _phase_operations(self, phases: Sequence[Angle]) -> Iterator[_Placed]:
         if number := math.fsum(each for each in phases if not isinstance(each, Symbolic)):
             quarters = number / (math.pi / 2)
             exact = quarters.is_integer() and abs(quarters) <= 8
@@ -253,7 +259,7 @@ class _Writer:
         if symbolic := [each for each in phases if isinstance(each, Symbolic)]:
             yield from self._symbolic_phase(call("+", *symbolic) if symbolic[1:] else symbolic[0])
 
-    def _symbolic_phase(self, angle: Angle) -> Iterator[tuple[cirq.Operation, Collection[int]]]:
+    def _symbolic_phase(self, angle: Angle) -> Iterator[_Placed]:
         """Cirq cannot print or save a symbolic global phase, so two Z rotations make it."""
         if not self._qubits:
             yield cirq.global_phase_operation(sympy.exp(sympy.I * to_value(angle))), ()

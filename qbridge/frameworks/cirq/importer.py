@@ -11,9 +11,9 @@ from typing import Any
 import cirq
 
 from qbridge.errors import NOWHERE, quoted
+from qbridge.frameworks.cirq.aliases import aliased_operations
 from qbridge.frameworks.cirq.declarations import (
     Declarations,
-    aliased_steps,
     default_qubit_register,
     read_declarations,
 )
@@ -21,15 +21,16 @@ from qbridge.frameworks.cirq.keys import Keys
 from qbridge.frameworks.cirq.notes import Unusual, write_note
 from qbridge.frameworks.cirq.operations import Translator, free_symbols, require_qubit
 from qbridge.frameworks.cirq.records import Record, Records, StaleDeclarationsError
-from qbridge.frameworks.cirq.steps import ROTATION_OF, plain_gate, radians
+from qbridge.frameworks.cirq.steps import GATE_OPERATIONS, ROTATION_OF, plain_gate, radians
 from qbridge.ir.builder import Builder
 from qbridge.ir.gates import StandardGate
 from qbridge.ir.instructions import Apply, Block, If, Instruction
-from qbridge.ir.module import Module
+from qbridge.ir.module import Module, Register
 from qbridge.limits import Limits
+from qbridge.passes.conditions import Comparisons
 
-_GATE_OPERATIONS = frozenset({cirq.GateOperation, cirq.SingleQubitPauliStringGateOperation})
 _LARGEST_FLOAT = 1e308
+_WIDEST_COMPARISON = 32
 
 
 @dataclass(frozen=True)
@@ -121,7 +122,9 @@ class _Importer:
                 len(self._qubits), builder.bit_registers
             )
         if any(type(each) is If for _, _, block in self._unusual for each in block):
-            builder.body = _with_merged_branches(builder.body)
+            builder.body = _with_merged_branches(
+                builder.body, declared.bit_registers if declared else ()
+            )
         module = builder.finish()
         if declared is None:
             return module
@@ -134,18 +137,22 @@ class _Importer:
     def _translate(self) -> None:
         """Plain gates take the short way, and the rest are noted as unusual."""
         body, index, new = self._builder.body, self._index, tuple.__new__
-        aliases = self._aliases()
+        aliases = (
+            aliased_operations(self._declared.aliases, self._circuit, index)
+            if self._declared
+            else {}
+        )
         plain: dict[int, StandardGate] = {}
         gate: Any
         for number, moment in enumerate(self._circuit.moments):
             self._builder.reserve(0, NOWHERE)
             aliased = aliases.get(number)
             for position, operation in enumerate(moment.operations):
-                if aliased and operation.qubits and (steps := aliased.get(operation.qubits[0])):
-                    self._translator.place(steps, [index[qubit] for qubit in operation.qubits])
-                    self._unusual.append(((number, position), operation, tuple(steps)))
+                if aliased and position in aliased:
+                    body += (steps := aliased[position])
+                    self._unusual.append(((number, position), operation, steps))
                     continue
-                if type(operation) in _GATE_OPERATIONS:
+                if type(operation) in GATE_OPERATIONS:
                     gate, qubits = operation.gate, operation.qubits
                     if rotation := ROTATION_OF.get(type(gate)):
                         angle = radians(gate)
@@ -167,26 +174,20 @@ class _Importer:
                 self._translator.emit(operation)
                 self._unusual.append(((number, position), operation, tuple(body[start:])))
 
-    def _aliases(self) -> dict[int, dict[cirq.Qid, list[Apply]]]:
-        """By moment and first qubit, the gates that the tag still rightly names."""
-        found: dict[int, dict[cirq.Qid, list[Apply]]] = {}
-        for alias in self._declared.aliases if self._declared else ():
-            moment, qubit = alias[0], cirq.LineQubit(alias[1])
-            operation = self._circuit.operation_at(qubit, moment)
-            if type(operation) in _GATE_OPERATIONS and operation is not None:
-                steps = aliased_steps(alias, operation.gate)
-                if steps is not None:
-                    found.setdefault(moment, {})[qubit] = steps
-        return found
 
+def _with_merged_branches(
+    body: Sequence[Instruction], registers: Sequence[Register]
+) -> list[Instruction]:
+    """Neighbours under one condition share a branch: nothing in one can change a record.
 
-def _with_merged_branches(body: Sequence[Instruction]) -> list[Instruction]:
-    """Neighbours under one condition share a branch: nothing in one can change a record."""
+    A test of each bit of one of the registers becomes a test of that register again.
+    """
+    comparisons = Comparisons(registers, _WIDEST_COMPARISON)
     merged: list[Instruction] = []
     for condition, run in groupby(body, lambda each: each.condition if type(each) is If else None):
         if condition is None:
             merged += run
         else:
             inside: Block = tuple(i for each in run if type(each) is If for i in each.then)
-            merged.append(If(condition, inside))
+            merged.append(If(comparisons.register_test(condition) or condition, inside))
     return merged

@@ -18,6 +18,7 @@ from qbridge.ir.instructions import Apply
 from qbridge.ir.matrices import reversed_operands
 from qbridge.ir.operations import phase, standard, under_controls
 
+GATE_OPERATIONS = frozenset({cirq.GateOperation, cirq.SingleQubitPauliStringGateOperation})
 ROTATION_OF: Mapping[Any, StandardGate] = {kind: gate for gate, kind in ROTATIONS.items()}
 PLAIN = frozenset(GATES[name] for name in FIXED if not name.startswith(("sqrt", "sy")))
 """The gates without parameters that Cirq and Qiskit both have."""

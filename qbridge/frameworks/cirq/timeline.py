@@ -28,7 +28,10 @@ class Timeline:
         reads: Collection[str] = (),
     ) -> int:
         """Put the operation in the first moment after all that it depends on, and give that."""
-        moment = max([self.depths[qubit] for qubit in qubits], default=0)
+        moment = 0
+        for qubit in qubits:
+            if self.depths[qubit] > moment:
+                moment = self.depths[qubit]
         for key in writes:
             moment = max(moment, self.written.get(key, 0), self.read.get(key, 0))
         for key in reads:

@@ -4,15 +4,21 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping, Sequence
+from functools import cache
+from typing import TypeAlias, cast
 
 import cirq
 
 from qbridge.frameworks.cirq.symbols import to_half_turns, to_value
 from qbridge.ir.angles import Angle, numeric
-from qbridge.ir.gate_table import GATES
+from qbridge.ir.gate_table import GATES, GPHASE
 from qbridge.ir.gates import Controlled, Gate, MatrixGate, Power, StandardGate
+from qbridge.ir.instructions import Apply
 from qbridge.ir.matrices import reversed_operands
-from qbridge.ir.operations import split_controls
+from qbridge.ir.operations import opened, split_controls
+
+Part: TypeAlias = tuple[cirq.Gate, tuple[int, ...]]
+"""A gate, and the positions of its qubits among the operands of the whole."""
 
 FIXED: Mapping[str, cirq.Gate] = {
     "id": cirq.I,
@@ -88,7 +94,7 @@ _INVOLUTIONS = frozenset(
 
 def is_native(gate: Gate) -> bool:
     """Whether `spelling` takes the gate."""
-    return (isinstance(gate, StandardGate) and gate in _EULER) or has_twin(gate)
+    return isinstance(gate, StandardGate) or has_twin(gate)
 
 
 def has_twin(gate: Gate) -> bool:
@@ -124,18 +130,40 @@ def twin(gate: Gate, parameters: Sequence[Angle]) -> cirq.Gate:
     return cirq.ControlledGate(twin(base, parameters), control_values=states)
 
 
-def spelling(gate: Gate, parameters: Sequence[Angle]) -> tuple[list[cirq.Gate], float]:
-    """Cirq gates to apply in turn to all the operands, and the global phase that they lack."""
-    if not (isinstance(gate, StandardGate) and gate in _EULER):
-        return [twin(gate, parameters)], 0.0
+def spelling(gate: Gate, parameters: tuple[Angle, ...]) -> tuple[Sequence[Part], Angle]:
+    """Cirq gates to apply in turn, and the global phase that they lack."""
+    if gate is GPHASE:
+        return (), parameters[0]
+    if has_twin(gate):
+        return [(twin(gate, parameters), tuple(range(gate.num_qubits)))], 0.0
+    if gate in _EULER:
+        return _euler(parameters)
+    return _in_pieces(gate, parameters) if parameters else _fixed_in_pieces(gate)
+
+
+def _in_pieces(gate: Gate, parameters: tuple[Angle, ...] = ()) -> tuple[Sequence[Part], Angle]:
+    parts: list[Part] = []
+    lacking: Angle = 0.0
+    whole = Apply(gate, tuple(range(gate.num_qubits)), parameters)
+    for step in cast("Sequence[Apply]", opened(whole)):
+        inner, phase = spelling(step.gate, step.parameters)
+        parts += [(part, tuple([step.qubits[i] for i in own])) for part, own in inner]
+        lacking += phase
+    return parts, lacking
+
+
+_fixed_in_pieces = cache(_in_pieces)
+
+
+def _euler(parameters: Sequence[Angle]) -> tuple[Sequence[Part], Angle]:
     angles = (math.pi / 2, *parameters)[-3:]
     if (numbers := numeric(angles)) is None:
         steps = zip(("p", "ry", "p"), (angles[2], angles[0], angles[1]), strict=True)
-        return [twin(GATES[name], (angle,)) for name, angle in steps], 0.0
+        return [(twin(GATES[name], (angle,)), (0,)) for name, angle in steps], 0.0
     theta, phi, lam = numbers
     whole = cirq.PhasedXZGate(
         x_exponent=to_half_turns(theta),
         z_exponent=to_half_turns(phi + lam),
         axis_phase_exponent=0.5 - to_half_turns(lam),
     )
-    return [whole], -theta / 2
+    return [(whole, (0,))], -theta / 2
