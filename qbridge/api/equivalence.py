@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import re
 import warnings
-from collections.abc import Hashable, Sequence
+from collections import Counter
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
 
 from qbridge.api.forms import Circuit, synthesise, to_module, working_on
 from qbridge.execution.comparison.decision import Side, same
+from qbridge.execution.comparison.renamings import Origins, matched
 from qbridge.headroom import headroom
 from qbridge.ir.instructions import Measure
 from qbridge.ir.module import Module, Register
@@ -23,15 +25,18 @@ def equivalent(a: Circuit, b: Circuit, *, up_to_global_phase: bool = False) -> b
     Others must give the same joint distribution of the same named bits, and for each value of
     those leave the qubits in the same state. Where this cannot be decided it raises LimitError.
     """
-    given = to_module(a), to_module(b)
+    given = _with_keys_told_apart(to_module(a), to_module(b))
     modules = [_with_additions_hidden(*pair) for pair in (given, given[::-1])]
     qubits = [_visible(module.num_qubits, module.qubit_registers) for module in modules]
     shared = min(map(len, qubits))
     if len(qubits[0]) != len(qubits[1]) and not all(map(_measures, modules)):
         return False
+    origins = Origins(modules[0]), Origins(modules[1])
+    bits = matched(origins, *map(_named_bits, modules))
+    symbols = matched(origins, *map(_named_symbols, modules))
     first, second = (
-        Side(module, own[:shared], _named_bits(module), {name: name for name in module.parameters})
-        for module, own in zip(modules, qubits, strict=True)
+        Side(module, own[:shared], labelled, {name: label for label, name in names.items()})
+        for module, own, labelled, names in zip(modules, qubits, bits, symbols, strict=True)
     )
     with headroom(modules[0].limits):
         return same(first, second, phase=not up_to_global_phase, any_input=True)
@@ -72,6 +77,29 @@ def same_behaviour(
     )
     with headroom(original.limits):
         return same(first, second, phase=not up_to_global_phase, any_input=False)
+
+
+def _with_keys_told_apart(first: Module, second: Module) -> tuple[Module, Module]:
+    """Two Cirq keys can get one safe name, or swap theirs. Such registers go by their keys."""
+    if "cirq" not in first.notes or "cirq" not in second.notes:
+        return first, second
+    from qbridge.frameworks.cirq.notes import read_note
+
+    ours, theirs = read_note(first).keys, read_note(second).keys
+    clashes = [(key, theirs[name]) for name, key in ours.items() if theirs.get(name, key) != key]
+    confused = {key for pair in clashes for key in pair}
+
+    def by_key(module: Module, keys: Mapping[str, str]) -> Module:
+        records: Counter[str] = Counter()
+        registers = []
+        for register in reversed(module.bit_registers):
+            if (key := keys.get(register.name)) is not None and key in confused:
+                records[key] += 1
+                register = replace(register, name=f"{key}:{records[key]}")
+            registers.append(register)
+        return replace(module, bit_registers=tuple(reversed(registers)))
+
+    return by_key(first, ours), by_key(second, theirs)
 
 
 def _with_additions_hidden(module: Module, other: Module) -> Module:
@@ -135,6 +163,10 @@ def _named_bits(module: Module) -> dict[Hashable, int]:
     }
     held = set(named.values())
     return named | dict(enumerate(bit for bit in _result_bits(module) if bit not in held))
+
+
+def _named_symbols(module: Module) -> dict[Hashable, str]:
+    return {name: name for name in module.parameters}
 
 
 def _measures(module: Module) -> bool:

@@ -9,16 +9,19 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister, transpile
-from qiskit.circuit import Gate, Parameter
+from qiskit.circuit import Gate, Parameter, ParameterVector
 from qiskit.circuit.library import QFTGate
+from qiskit.circuit.random import random_circuit
 from qiskit.quantum_info import Kraus, Operator, random_statevector
 from qiskit.transpiler import Target
 
 import qbridge
 from qbridge import equivalent
 from qbridge.api.equivalence import same_behaviour
+from qbridge.execution.comparison.cancelling import EntanglerCanceller
 from qbridge.execution.comparison.clifford import as_clifford
 from qbridge.execution.comparison.flattening import flatten
+from qbridge.execution.comparison.nodes import product
 from qbridge.ir.classical import TRUE, bit
 from qbridge.ir.instructions import Assign, If, Measure
 from qbridge.ir.module import Module, Register
@@ -162,8 +165,8 @@ def test_the_phase_of_a_clifford_circuit_is_that_of_its_matrix(circuit):
 def test_a_gate_that_is_nearly_clifford_is_not_taken_for_one():
     chain, other = ghz_in_two_ways(40)
     other.rz(1e-6, 3)
-    with pytest.raises(qbridge.LimitError, match="cannot decide"):
-        equivalent(chain, other)
+    assert as_clifford(flatten(module_of(other), {}, range(40), ()), range(40)) is None
+    assert not equivalent(chain, other)
 
 
 @settings(max_examples=10)
@@ -339,3 +342,88 @@ def test_a_conversion_of_gates_may_end_by_measuring():
     assert same_behaviour(original, converted, up_to_global_phase=False)
     flipped = replace(converted, body=(*original.body, standard("z", 0), Measure(1, 0)))
     assert not same_behaviour(original, flipped, up_to_global_phase=False)
+
+
+def ansatz(order):
+    vector, circuit = ParameterVector("θ", 11), QuantumCircuit(2)
+    circuit.rx(Parameter("t"), 1)
+    for index in order:
+        circuit.cry(vector[index], index % 2, 1 - index % 2)
+    return circuit
+
+
+def test_symbols_that_a_writer_renamed_still_match():
+    circuit = ansatz(range(11))
+    text = qbridge.dumps(circuit, "qasm3")
+    assert equivalent(circuit, text) and equivalent(text, circuit)
+    assert equivalent(text, qbridge.from_qasm3(text))
+    assert not equivalent(ansatz([1, 0, *range(2, 11)]), text)
+    assert not equivalent(circuit, text.replace("renamed from", "was"))
+
+
+@pytest.mark.parametrize("language", ["qasm3", "qasm2", "cqasm", "cqasm1"])
+def test_registers_that_a_writer_renamed_still_match(language):
+    def measured(*names):
+        circuit = QuantumCircuit(QuantumRegister(2, "q"), *[ClassicalRegister(1, n) for n in names])
+        circuit.cry(0.4, 0, 1)
+        circuit.measure([0, 1], [0, 1])
+        return circuit
+
+    text = qbridge.dumps(measured("measure", "my bit"), language)
+    assert equivalent(measured("measure", "my bit"), text)
+    assert not equivalent(measured("my bit", "measure"), text)
+
+
+def test_cirq_keys_that_get_one_safe_name_are_told_apart():
+    a, b = cirq.LineQubit.range(2)
+
+    def measured(*pairs):
+        return cirq.Circuit(cirq.measure(qubit, key=key) for qubit, key in pairs)
+
+    circuit = measured((a, "x y"), (b, "x-y"))
+    assert equivalent(circuit, measured((b, "x-y"), (a, "x y")))
+    assert not equivalent(circuit, measured((a, "x-y"), (b, "x y")))
+    assert not equivalent(measured((a, "x y")), measured((a, "x-y")))
+
+
+def wide_circuit():
+    circuit = QuantumCircuit(30)
+    for layer in range(3):
+        for qubit in range(30):
+            circuit.u(0.1 * qubit + 0.2, 0.3 + layer, 0.7, qubit)
+        for qubit in range(29):
+            getattr(circuit, ("crx", "rzz", "cp")[(qubit + layer) % 3])(0.4, qubit, qubit + 1)
+    circuit.mcx(list(range(6)), 9)
+    return circuit
+
+
+@pytest.mark.parametrize("basis", [["rz", "sx", "cz"], ["u", "ecr"]])
+def test_a_wide_circuit_equals_its_translation_with_merged_gates(basis):
+    circuit = wide_circuit()
+    last = circuit.data.pop()
+    compiled = transpile(circuit, basis_gates=basis, optimization_level=1)
+    for each in (circuit, compiled):
+        each.append(last)
+        each.ry(0.3, 9)
+    assert equivalent(circuit, compiled) and equivalent(compiled, circuit)
+    compiled.global_phase += 1e-5
+    assert not equivalent(circuit, compiled)
+    assert equivalent(circuit, compiled, up_to_global_phase=True)
+    circuit.data[103] = circuit.data[103].replace(params=[0.4 + 1e-5])
+    assert not equivalent(circuit, compiled, up_to_global_phase=True)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_cancelling_entanglers_keeps_the_difference_of_two_circuits(seed):
+    first = random_circuit(4, 5, seed=seed)
+    second = transpile(first, basis_gates=["u", "cx"], optimization_level=1)
+    second.data.insert(
+        len(second.data) // 2,
+        random_circuit(1, 1, seed=seed).data[0].replace(qubits=second.qubits[:1]),
+    )
+    modules = map(module_of, (first, second))
+    canceller = EntanglerCanceller()
+    left = canceller.fronts(*[flatten(each, {}, range(4), []) for each in modules])
+    a, b = (product(steps, range(4)) for steps in left)
+    expected = Operator(first).data @ Operator(second).data.conj().T
+    np.testing.assert_allclose(canceller.phase * a @ b.conj().T, expected, atol=1e-9)

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Sequence
-from typing import TYPE_CHECKING, TypeVar
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import TYPE_CHECKING, TypeVar, cast
 
 import numpy as np
 
@@ -39,9 +40,8 @@ class Canceller:
 
     def both_ends(self, a: Sequence[Step], b: Sequence[Step]) -> tuple[list[Step], list[Step]]:
         a, b = self.fronts(a, b)
-        backwards = [[_transposed(step) for step in reversed(each)] for each in (a, b)]
-        a, b = ([_transposed(step) for step in reversed(each)] for each in self.fronts(*backwards))
-        return a, b
+        a, b = self.fronts(_backwards(a), _backwards(b))
+        return _backwards(a), _backwards(b)
 
     def fronts(self, a: Sequence[N], b: Sequence[N]) -> tuple[list[N], list[N]]:
         """Either program may hold the gates that the other has broken up."""
@@ -81,20 +81,7 @@ class Canceller:
             return True
         if not isinstance(node, Step) or len(wires) > _WIDEST_MATCH:
             return False
-        size = 1 << len(wires)
-        rest = product([node.inverse()], wires[::-1]).reshape((2,) * len(wires) + (size,))
-        taken: list[int] = []
-        while not self._is_phase(rest.reshape(size, size), sign):
-            index = queue.next_within(wires)
-            step = None if index is None else queue.nodes[index]
-            if index is None or not isinstance(step, Step) or len(taken) == _LONGEST_MATCH:
-                for each in taken:
-                    queue.put_back(each)
-                return False
-            rest = evolved(rest, step, wires)
-            queue.take(index)
-            taken.append(index)
-        return True
+        return _take_until(partial(self._is_phase, sign=sign), [node.inverse()], wires, queue)
 
     def _is_phase(self, matrix: Matrix, sign: int) -> bool:
         corner = complex(matrix[0, 0])
@@ -130,8 +117,89 @@ class Canceller:
         return not any(self.fronts(a, b))
 
 
-def _transposed(step: Step) -> Step:
-    return step._replace(matrix=step.matrix.T)
+class EntanglerCanceller(Canceller):
+    """For gates alone. It lets two gates cancel that differ by one-qubit gates, and carries those.
+
+    So it sees through a compiler that merges or reorders the one-qubit gates in between.
+    """
+
+    def _lead(self, leader: list[N], follower: list[N], sign: int) -> tuple[list[N], list[N]]:
+        # On each qubit, what the follower must do before its remaining steps.
+        self._carried: dict[int, Matrix] = {}
+        left, rest = super()._lead(leader, follower, sign)
+        carried = [
+            Step(matrix, (qubit,))
+            for qubit, matrix in self._carried.items()
+            if not self._is_phase(matrix, sign)
+        ]
+        return left, cast("list[N]", carried) + rest
+
+    def _take(self, node: Node, wires: tuple[int, ...], queue: _Queue, sign: int) -> bool:
+        if not isinstance(node, Step) or len(wires) > _WIDEST_MATCH:
+            return self._take_wide(node, wires, queue, sign)
+        carried = [Step(self._carried[wire], (wire,)) for wire in wires if wire in self._carried]
+
+        def carries(matrix: Matrix) -> bool:
+            factors = _one_qubit_factors(matrix)
+            if factors is None:
+                return False
+            apart = product(map(Step, factors, [(wire,) for wire in wires]), wires[::-1])
+            if not self._allows(matrix - apart):
+                return False
+            self._carried.update(zip(wires, factors, strict=True))
+            return True
+
+        return _take_until(carries, [node.inverse(), *carried], wires, queue)
+
+    def _take_wide(self, node: Node, wires: tuple[int, ...], queue: _Queue, sign: int) -> bool:
+        """A gate that is too wide for a matrix cancels only itself, with nothing carried."""
+        for wire in wires:
+            carried = [Step(self._carried[wire], (wire,))] if wire in self._carried else []
+            if not _take_until(partial(self._is_phase, sign=sign), carried, (wire,), queue):
+                return False
+            self._carried.pop(wire, None)
+        return super()._take(node, wires, queue, sign)
+
+
+def _take_until(
+    is_done: Callable[[Matrix], bool], start: Sequence[Step], wires: tuple[int, ...], queue: _Queue
+) -> bool:
+    """Take steps on the wires until their product with `start` will do, or else take none."""
+    size = 1 << len(wires)
+    rest = product(start, wires[::-1]).reshape((2,) * len(wires) + (size,))
+    taken: list[int] = []
+    while not is_done(rest.reshape(size, size)):
+        index = queue.next_within(wires)
+        step = None if index is None else queue.nodes[index]
+        if index is None or not isinstance(step, Step) or len(taken) == _LONGEST_MATCH:
+            for each in taken:
+                queue.put_back(each)
+            return False
+        rest = evolved(rest, step, wires)
+        queue.take(index)
+        taken.append(index)
+    return True
+
+
+def _one_qubit_factors(matrix: Matrix) -> list[Matrix] | None:
+    """If the unitary is a Kronecker product of such, these are they. None if it plainly is not."""
+    if len(matrix) == 2:
+        return [matrix]
+    row, column = divmod(int(np.abs(matrix).argmax()), len(matrix))
+    factors, entry = [], 1 + 0j
+    for place in reversed(range(len(matrix).bit_length() - 1)):
+        bit = 1 << place
+        block = matrix[np.ix_((row & ~bit, row | bit), (column & ~bit, column | bit))]
+        factor = block * (np.sqrt(2) / np.linalg.norm(block))
+        if abs(abs(factor[0, 0] * factor[1, 1] - factor[0, 1] * factor[1, 0]) - 1) > TOLERANCE:
+            return None
+        factors.append(factor)
+        entry *= factor[row >> place & 1, column >> place & 1]
+    return [factors[0] * (matrix[row, column] / entry), *factors[1:]]
+
+
+def _backwards(steps: Sequence[Step]) -> list[Step]:
+    return [step._replace(matrix=step.matrix.T) for step in reversed(steps)]
 
 
 class _Queue:

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from qbridge.errors import LimitError
-from qbridge.execution.comparison.cancelling import Canceller
+from qbridge.execution.comparison.cancelling import Canceller, EntanglerCanceller
 from qbridge.execution.comparison.clifford import as_clifford
 from qbridge.execution.comparison.nodes import (
     MAX_QUBITS,
@@ -30,6 +30,32 @@ _WIDEST_WITHOUT_TABLEAU = 12
 _WIDEST_FUSION = 4
 
 
+class _Difference(NamedTuple):
+    """One program after the inverse of the other, in groups of qubits, the narrowest first."""
+
+    parts: list[tuple[list[int], list[Step]]]
+    phase: complex
+
+    @property
+    def width(self) -> int:
+        return len(self.parts[-1][0]) if self.parts else 0
+
+    def is_clifford(self) -> bool:
+        qubits, steps = self.parts[-1]
+        return as_clifford(steps, qubits) is not None
+
+
+def _what_differs(
+    kind: type[Canceller], a: Sequence[Step], b: Sequence[Step], measured: Collection[int]
+) -> _Difference:
+    canceller = kind()
+    a, b = canceller.fronts(a, b) if measured else canceller.both_ends(a, b)
+    if measured and not any(kind().both_ends(a, b)):
+        a = b = []
+    parts = _independent_parts([*(step.inverse() for step in b[::-1]), *a])
+    return _Difference(parts, canceller.phase)
+
+
 class UnitaryComparison:
     def __init__(self, work: Work, random: np.random.Generator) -> None:
         self._work = work
@@ -39,12 +65,16 @@ class UnitaryComparison:
         self, a: Sequence[Step], b: Sequence[Step], *, phase: bool, measured: Collection[int] = ()
     ) -> bool:
         """With `measured`, each outcome of those qubits may have a phase of its own."""
-        canceller = Canceller()
-        a, b = canceller.fronts(a, b) if measured else canceller.both_ends(a, b)
-        if measured and not any(Canceller().both_ends(a, b)):
-            return True
-        total, doubt = canceller.phase, None
-        for qubits, steps in _independent_parts([*(step.inverse() for step in b[::-1]), *a]):
+        left = _what_differs(Canceller, a, b, measured)
+        if left.width > _WIDEST_WITHOUT_TABLEAU:
+            narrower = _what_differs(EntanglerCanceller, a, b, measured)
+            # What it carries may not be Clifford, so it must bring the rest within reach.
+            if narrower.width <= _WIDEST_WITHOUT_TABLEAU or (
+                narrower.width < left.width and not left.is_clifford()
+            ):
+                left = narrower
+        total, doubt = left.phase, None
+        for qubits, steps in left.parts:
             try:
                 factor = self._as_phase(steps, qubits, set(qubits).intersection(measured), phase)
             except LimitError as error:

@@ -45,7 +45,7 @@ class Identifiers(Names):
 
 
 def declared(text: str, name: str, original: str) -> str:
-    return f"{text};" if name == original else f"{text}; // {comment_text(original)}"
+    return f"{text};" if name == original else f"{text}; // renamed from {comment_text(original)}"
 
 
 def input_names(parameters: Sequence[str], names: Identifiers) -> dict[str, str]:

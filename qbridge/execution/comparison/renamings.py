@@ -1,0 +1,59 @@
+"""What the bits and symbols of a written program were called, by its writer's comments."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Hashable, Mapping
+from typing import TypeVar
+
+from qbridge.ir.module import Module
+from qbridge.languages.writing import comment_text
+
+T = TypeVar("T")
+
+_DECLARATION = re.compile(
+    r"^(?:input float\[64\]|bit(?:\[\d+\])?|let) (\w+)(?: = [^;\n]*)?;? +// renamed from (.*)$",
+    re.MULTILINE,
+)
+_REGISTER = re.compile(r"^(?://|#) The register '(.*)' is (\w+)\.$", re.MULTILINE)
+_CQASM1_BIT = re.compile(r"^# (?:bit (\d+)|(.*?)(?:\[(\d+)\])?) is b\[(\d+)\]$", re.MULTILINE)
+
+
+class Origins:
+    """Names as comments spell them, so that those of any two programs can be compared."""
+
+    def __init__(self, module: Module) -> None:
+        text = module.sources.sources[0].original if module.sources.sources else ""
+        self._names: dict[str, str] = dict(_DECLARATION.findall(text))
+        self._names.update({new: old for old, new in _REGISTER.findall(text)})
+        self._bits: list[tuple[Hashable, Hashable]] = [
+            (int(loose) if loose else (name, int(index or 0)), ("b", int(place)))
+            for loose, name, index, place in _CQASM1_BIT.findall(text)
+        ]
+
+    def _name(self, name: str) -> str:
+        return self._names.get(name, comment_text(name))
+
+    def of(self, labelled: Mapping[Hashable, T]) -> Mapping[Hashable, T]:
+        """A label is a symbol's name, a register's with an index, or a loose bit's number."""
+        listed = [(old, new) for old, new in self._bits if new in labelled]
+        pairs = [(old, labelled[new]) for old, new in listed]
+        moved = {new for _, new in listed}
+        for label, value in labelled.items():
+            if isinstance(label, str):
+                pairs.append((self._name(label), value))
+            elif not isinstance(label, tuple):
+                pairs.append((label, value))
+            elif label not in moved:
+                pairs.append(((self._name(label[0]), label[1]), value))
+        found = dict(pairs)
+        return found if len(found) == len(pairs) else labelled
+
+
+def matched(
+    origins: tuple[Origins, Origins], first: Mapping[Hashable, T], second: Mapping[Hashable, T]
+) -> tuple[Mapping[Hashable, T], Mapping[Hashable, T]]:
+    """Both under their former labels if more of those agree, else as they are."""
+    former = origins[0].of(first), origins[1].of(second)
+    better = len(former[0].keys() & former[1].keys()) > len(first.keys() & second.keys())
+    return former if better else (first, second)
