@@ -7,16 +7,18 @@ from collections.abc import Mapping
 from qbridge.ir.gate_table import GATES
 from qbridge.ir.gates import StandardGate
 
+# fmt: off
 _SPELLINGS = {
-    **{"I": "id", "H": "h", "X": "x", "Y": "y", "Z": "z"},
-    **{"S": "s", "Sdag": "sdg", "T": "t", "Tdag": "tdg", "Z90": "s", "mZ90": "sdg"},
-    **{"X90": "sx", "mX90": "sxdg", "Y90": "sy", "mY90": "sydg"},
-    **{"Rx": "rx", "Ry": "ry", "Rz": "rz", "U": "u"},
-    **{"CNOT": "cx", "CY": "cy", "CZ": "cz", "CV": "csx", "CR": "cp"},
-    **{"SWAP": "swap", "SqrtSWAP": "sqrt_swap", "InvSqrtSWAP": "sqrt_swapdg"},
-    **{"ISWAP": "iswap", "SqrtISWAP": "sqrt_iswap", "DCNOT": "dcx", "ECR": "ecr", "M": "magic"},
-    **{"CCX": "ccx", "CCNOT": "ccx", "CSWAP": "cswap"},
+    "I": "id", "H": "h", "X": "x", "Y": "y", "Z": "z",
+    "S": "s", "Sdag": "sdg", "T": "t", "Tdag": "tdg", "Z90": "s", "mZ90": "sdg",
+    "X90": "sx", "mX90": "sxdg", "Y90": "sy", "mY90": "sydg",
+    "Rx": "rx", "Ry": "ry", "Rz": "rz", "U": "u",
+    "CNOT": "cx", "CY": "cy", "CZ": "cz", "CV": "csx", "CR": "cp",
+    "SWAP": "swap", "SqrtSWAP": "sqrt_swap", "InvSqrtSWAP": "sqrt_swapdg",
+    "ISWAP": "iswap", "SqrtISWAP": "sqrt_iswap", "DCNOT": "dcx", "ECR": "ecr", "M": "magic",
+    "CCX": "ccx", "CCNOT": "ccx", "CSWAP": "cswap",
 }
+# fmt: on
 
 STANDARD: Mapping[str, StandardGate] = {name: GATES[row] for name, row in _SPELLINGS.items()}
 """The gates that are a row of the table, with the same parameters. The usual name is first."""
