@@ -53,7 +53,7 @@ def _verbatim(magic: Any) -> Any:
 def _run_cell(shell: Any, language: str, line: str, cell: str) -> None:
     import IPython.display
 
-    from qbridge.api.running import run_watched
+    from qbridge.api.running import run
     from qbridge.cli.report import printed_report
 
     display: Callable[[object], object] = IPython.display.display
@@ -65,7 +65,7 @@ def _run_cell(shell: Any, language: str, line: str, cell: str) -> None:
     if not given["no_draw"]:
         display(program)
     if given["run"] or given["result"]:
-        result = run_watched(program, **run_keywords(given))
+        result = run(program, **run_keywords(given))
         if given["result"]:
             shell.user_ns[given["result"]] = result
         if lines := printed_report(result):

@@ -27,6 +27,8 @@ class Language(NamedTuple):
     """A pattern for its version statement."""
     marks: str
     """A pattern for statements that give it away where there is no version statement."""
+    shared: str = r"(?!)"
+    """A pattern for its statements that are also among another language's marks."""
 
     @property
     def read(self) -> Callable[[Source, Reading], Module]:
@@ -71,6 +73,7 @@ LANGUAGES: Mapping[str, Language] = {
             None,
             _LINE + r"(?:(?:gate|measure)\s++[\w\[\], ]++=>|"
             r"(?:qubit|register)\s++\w++\s*+=|define\s++gate\b)",
+            r"\bqubit\s++\w++\s*+;",
         ),
         Language(
             "qasm3",
@@ -96,6 +99,7 @@ LANGUAGES: Mapping[str, Language] = {
 
 _PREAMBLE = re.compile(r"(?:[\s;\\]++|(?://|#|--)[^\n]*+|/\*.*?\*/)*+", re.DOTALL)
 _COMMENT = re.compile(r"(?://|#|^[ \t]*+--)[^\n]*+|/\*.*?(?:\*/|\Z)", re.DOTALL | re.MULTILINE)
+_COLOUR = re.compile(r"\x1b\[[0-9;]*+m")
 _SAMPLE = 100_000
 
 
@@ -123,13 +127,20 @@ def detect(source: Source, asked: str | None) -> Language:
         ),
         None,
     )
+    if colour := _COLOUR.match(source.text, first):
+        raise ParseError(
+            "the text holds a terminal's colour codes",
+            hint="save it again without colour",
+            at=source.start + colour.start(),
+        )
     if not source.text.strip():
         raise ParseError("the program is empty", at=source.start)
     if asked is not None:
         return _confirmed(named(asked), stated, source.start + first)
     sample = _COMMENT.sub("", source.text[first : first + _SAMPLE])
-    likely = [each for each in LANGUAGES.values() if re.search(each.marks, sample, re.MULTILINE)]
     extension = by_extension(source.path)
+    telling = re.sub(extension.shared, "", sample) if extension else sample
+    likely = [each for each in LANGUAGES.values() if re.search(each.marks, telling, re.MULTILINE)]
     if language := stated or (extension if extension in likely or not likely else likely[0]):
         return language
     raise ParseError(

@@ -106,13 +106,6 @@ def run(
     return Answer(results, sweep.as_list).as_asked
 
 
-def run_watched(program: Program, parameters: Mapping[str, float] | None, **options: Any) -> Result:
-    """`run` for the command line and the magics: Ctrl-C stops a long run, and a clock can tick."""
-    settings = Settings(watched=True, **options)
-    [[result]] = run_sweeps([_sweep(program._module, parameters)], settings)
-    return result
-
-
 def run_batch(
     circuits: Iterable[Circuit],
     *,

@@ -9,12 +9,20 @@ from typing import Any
 import click
 
 from qbridge.api.program import Program
-from qbridge.api.running import retrieve, run_watched, submit
+from qbridge.api.running import retrieve, run, submit
 from qbridge.api.writing import replace_file
 from qbridge.cli import files
 from qbridge.cli.options import run_keywords
 from qbridge.cli.report import json_report, text_report
-from qbridge.cli.terminal import can_show, display_name, progress, say, show_error, terminal_width
+from qbridge.cli.terminal import (
+    can_show,
+    display_name,
+    progress,
+    say,
+    show_error,
+    simulating,
+    terminal_width,
+)
 from qbridge.errors import QBridgeError, counted, printable
 from qbridge.execution import backends
 from qbridge.execution.devices import account
@@ -96,8 +104,8 @@ def _keywords_for(
 
 def _run(name: str, program: Program, keywords: dict[str, Any]) -> Result:
     if not backends.is_remote(keywords["backend"]):
-        with progress(f"running {name}"):
-            return run_watched(program, **keywords)
+        with simulating(f"running {name}"):
+            return _flattened(run(program, **keywords))[0]
     timeout = keywords.pop("timeout")
     with progress(f"submitting {name}"):
         job = submit(program, **keywords)

@@ -5,11 +5,14 @@ from __future__ import annotations
 import os
 import re
 import shutil
+import signal
 import sys
 import threading
+import time
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
 
 import click
 
@@ -114,6 +117,41 @@ def progress(activity: str, file: str | None = None) -> Iterator[None]:
     finally:
         done.set()
         spinner.join()
+
+
+@contextmanager
+def simulating(activity: str) -> Iterator[None]:
+    """Progress and Ctrl-C while Aer holds the interpreter's lock, and no Python code can run.
+
+    The line is written beforehand and stands still, and Ctrl-C is left to the operating system.
+    """
+    line = ""
+    if sys.stderr.isatty():
+        line = f"{printable(activity)}, since {time.strftime('%X')}"
+        line = line[: shutil.get_terminal_size().columns - 1]
+    show_warning = warnings.showwarning
+
+    def write(text: str) -> None:
+        if line:
+            click.echo(f"\r{' ' * len(line)}\r{text}", nl=False, err=True)
+
+    def show_above(*arguments: Any, **keywords: Any) -> None:
+        write("")
+        show_warning(*arguments, **keywords)
+        write(line)
+
+    handled = signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    if handled:
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+    warnings.showwarning = show_above
+    write(line)
+    try:
+        yield
+    finally:
+        write("")
+        warnings.showwarning = show_warning
+        if handled:
+            signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 def _spin(activity: str, done: threading.Event) -> None:

@@ -23,7 +23,13 @@ from qbridge.errors import BackendError
 
 T = TypeVar("T")
 
-_START = "import sys; sys.path[:] = sys.argv[1:]; import qbridge.execution.child as c; c.serve()"
+_START = """
+import signal, sys
+signal.signal(signal.SIGINT, signal.SIG_DFL)
+sys.path[:] = sys.argv[1:]
+from qbridge.execution.child import serve
+serve()
+"""
 _PR_SET_PDEATHSIG = 1
 
 _local = threading.local()
@@ -72,13 +78,14 @@ def call_in_child(
 class _Child:
     def __init__(self) -> None:
         self.owner = os.getpid()
+        # A parent that handles Ctrl-C ends the child itself. One that dies of it cannot.
+        apart = os.name == "posix" and signal.getsignal(signal.SIGINT) is not signal.SIG_DFL
         try:
             self.process = subprocess.Popen(
                 [sys.executable, "-c", _START, *map(str, sys.path)],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
-                # Ctrl-C is for the parent, which then ends the child.
-                process_group=0 if os.name == "posix" else None,
+                process_group=0 if apart else None,
             )
         except OSError as error:
             raise BackendError(f"cannot start a process for the simulator: {error}") from None

@@ -14,8 +14,9 @@ from qbridge.errors import SourceError, UnsupportedError, quoted
 from qbridge.execution.backends import resolve
 from qbridge.execution.cirq_records import Recorder
 from qbridge.execution.parameters import Point, as_points
-from qbridge.execution.runner import Sweep, run_sweeps
+from qbridge.execution.runner import run_sweeps
 from qbridge.execution.settings import Settings, derived_seed
+from qbridge.execution.sweep import Sweep
 from qbridge.frameworks.cirq.importer import Imported, import_records
 from qbridge.frameworks.cirq.symbols import is_symbolic
 from qbridge.headroom import headroom

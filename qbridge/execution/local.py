@@ -143,10 +143,7 @@ class LocalRun:
                 simulations.append(replace(whole, values=values, shots=shots, seed=seed))
                 self._owners += range(start + first, start + last)
         loop_at = self._points[0][0].experiment.loop_at if self._points else None
-        slow = settings.watched and any(
-            part.experiment.may_be_slow(settings.shots) for part, _ in self._points
-        )
-        in_child = slow or loop_at is not None or settings.timeout is not None
+        in_child = loop_at is not None or settings.timeout is not None
         groups = [[each] for each in simulations] if spread else [simulations]
         self.pieces = [Piece(group, settings.timeout, in_child, loop_at) for group in groups]
 

@@ -13,7 +13,7 @@ from qbridge.execution.devices.sampling import chosen_device, pubs_of, submit_pu
 from qbridge.execution.local import LocalRun, simulator_for
 from qbridge.execution.result import Result
 from qbridge.execution.settings import Settings
-from qbridge.execution.sweep import Sweep as Sweep
+from qbridge.execution.sweep import Sweep
 from qbridge.frameworks.qiskit.exporter import build_circuit
 from qbridge.ir.module import Module
 from qbridge.passes.loop_bounds import bound_loops

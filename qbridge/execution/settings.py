@@ -24,8 +24,6 @@ class Settings:
     method: str | None = None
     timeout: float | None = None
     max_iterations: int | None = None
-    watched: bool = False
-    """No keyword: someone waits at a prompt, so a long run has to leave this process responsive."""
 
     def __post_init__(self) -> None:
         self._keep_integer("shots", least=1)

@@ -106,6 +106,8 @@ def _may_be_empty(expression: Any) -> bool:
 def _describe(token: str) -> str:
     if token in ("", "\n"):
         return "the end of the line" if token else "the end of the statement"
+    if token == "\x1b":
+        return "the start of a terminal's colour code"
     if len(token) == 1 and not token.isascii():
         return f"{quoted(token)} ({unicodedata.name(token, 'a control character').lower()})"
     return quoted(token)

@@ -108,3 +108,20 @@ def test_dump_keeps_the_mode_and_the_link(tmp_path):
     qbridge.dump(BELL, link)
     assert (path.read_text(), path.stat().st_mode & 0o777) == (qbridge.to_cqasm(BELL), 0o600)
     assert link.is_symlink()
+
+
+def test_the_extension_decides_where_two_languages_share_a_statement(tmp_path):
+    def language_of(name, text):
+        (tmp_path / name).write_text(text)
+        return detect(Reading().add_file(tmp_path / name), None).name
+
+    assert language_of("a.toy", "qubit q;\nH q;") == "toy"
+    assert language_of("a.txt", "qubit q;\nh q;") == "qasm3"
+    assert language_of("b.toy", "qubit q;\nbit c;\nh q;") == "qasm3"
+
+
+@pytest.mark.parametrize("text", ["\n\x1b[32mversion\x1b[0m 3", "version 3\n\x1b[32mqubit q"])
+def test_colour_codes_are_named(text):
+    with pytest.raises(qbridge.ParseError, match="colour code") as raised:
+        qbridge.from_cqasm(text)
+    assert (raised.value.line, raised.value.column) == (2, 1)

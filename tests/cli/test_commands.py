@@ -120,14 +120,15 @@ def test_bars_fit_the_terminal(cli, monkeypatch):
     assert cli("run", "one.cq").out.splitlines()[-1] == "  0 01  1024  100.0%  ████████"
 
 
-def test_only_a_long_run_pays_for_a_child(cli, monkeypatch):
+def test_only_a_loop_or_a_timeout_pays_for_a_child(cli, monkeypatch):
     def stop(*_):
         raise KeyboardInterrupt
 
     monkeypatch.setattr(local, "call_in_child", stop)
     assert cli("run", "one.cq", "teleport.toy", "grover.lq").status == 0
-    slow = "version 3; qubit[22] q" + "; H q; T q; CNOT q[0:20], q[1:21]" * 20
-    assert cli("run", "-", stdin=slow.encode()) == (130, "", "\ninterrupted\n")
+    assert cli("run", "one.cq", "--method", "matrix_product_state").status == 0
+    assert cli("run", "one.cq", "--timeout", "inf") == (130, "", "\ninterrupted\n")
+    assert cli("run", "repeat_until_success.lq").status == 130
 
 
 def test_check_lists_every_error_as_plain_text(cli):

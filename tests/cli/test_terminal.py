@@ -1,8 +1,10 @@
 import os
 import pty
 import shlex
+import signal
 import subprocess
 import sys
+import time
 from contextlib import suppress
 
 import pytest
@@ -44,6 +46,48 @@ def test_progress_shows_only_in_a_terminal_and_is_no_markup():
     )
     assert "running [red]a.cq" in on_a_terminal([sys.executable, "-c", code])
     assert subprocess.run([sys.executable, "-c", code], capture_output=True).stderr == b""
+
+
+@pytest.mark.parametrize(
+    "endless",
+    [
+        "version 3; qubit[24] q" + "; H q; T q; CNOT q[0:22], q[1:23]" * 2000,
+        "OPENQASM 3; qubit q; bit c; while (!c) { c = measure q; }",
+    ],
+    ids=["in this process", "in a child"],
+)
+def test_a_simulation_shows_progress_and_ends_at_ctrl_c(endless, tmp_path):
+    (tmp_path / "long.txt").write_text(endless)
+    ours, theirs = pty.openpty()
+    with subprocess.Popen(
+        [*QBRIDGE, "run", "long.txt"],
+        cwd=tmp_path,
+        stderr=theirs,
+        process_group=0,
+        # A shell's background jobs inherit an order to ignore Ctrl-C.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    ) as command:
+        os.close(theirs)
+        try:
+            shown = b""
+            while b"running long.txt, since" not in shown:
+                shown += os.read(ours, 4096)
+            time.sleep(2)
+            os.killpg(command.pid, signal.SIGINT)
+            assert command.wait(60) == -signal.SIGINT
+        finally:
+            command.kill()
+    # The terminal closes only when the simulator's process has gone too.
+    with suppress(OSError):
+        while chunk := os.read(ours, 4096):
+            shown += chunk
+    os.close(ours)
+    assert b"Traceback" not in shown
+
+
+def test_a_warning_does_not_run_into_the_progress_line():
+    command = [*QBRIDGE, "run", EXAMPLES / "repeat_until_success.lq", "--max-iterations", "1"]
+    assert " \rwarning: --max-iterations cut" in on_a_terminal(command, NO_COLOR="1")
 
 
 def test_no_spinner_writes_over_a_program_being_typed(monkeypatch):

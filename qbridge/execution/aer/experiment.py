@@ -12,7 +12,7 @@ from qbridge.execution.aer.assembly import Assembly
 from qbridge.execution.aer.clifford import in_clifford_gates, outcome_flips
 from qbridge.execution.aer.loops import first_endless_loop, with_long_searches_folded
 from qbridge.execution.aer.lowering import lowered, runs_under
-from qbridge.execution.aer.methods import MPS, branching_pays, bytes_needed, general_method
+from qbridge.execution.aer.methods import branching_pays, bytes_needed, general_method
 from qbridge.execution.aer.noise import is_pauli_noise, lowered_into_basis, pauli_terms
 from qbridge.execution.aer.print_sizes import check_printed_lines, check_printed_qubits
 from qbridge.execution.aer.prints import Script, printing_plain_bits, recording
@@ -29,8 +29,6 @@ _PLAIN = frozenset({Apply, Measure, Barrier})
 _BYTES_A_SHOT = 200
 # An instruction's fixed cost, in updates of one amplitude.
 _INSTRUCTION_COST = 1 << 10
-# A few seconds of work.
-_SLOW_COST = 1 << 31
 
 
 @dataclass(frozen=True)
@@ -44,15 +42,6 @@ class Experiment:
     """Roughly, the amplitudes that one pass through the circuit updates."""
     loop_at: int | None
     """The position of the first loop that may never end."""
-
-    def may_be_slow(self, shots: int) -> bool:
-        method = self.simulation.options["method"]
-        if method == MPS:
-            # Its time depends on the entanglement, which `cost` does not know.
-            return True
-        measured_apart = method == "stabilizer" and not self.simulation.flips
-        passes = shots if self.shots_apart or measured_apart else 1
-        return self.num_points * (self.cost * passes + shots * _INSTRUCTION_COST) > _SLOW_COST
 
 
 def prepare(
