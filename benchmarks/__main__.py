@@ -58,10 +58,11 @@ def race_row(race: Race, rounds: int) -> str:
         work()  # imports, and compiles the grammar
     times = [list(map(cpu_seconds, race.prepare(race.size, 1 + i))) for i in range(rounds)]
     ours, theirs = (min(column) / race.size for column in zip(*times, strict=True))
+    ratio = theirs / ours
+    target = f"{race.target:.2g}, {verdict(ratio >= race.target)}" if race.target else "none"
     return (
         f"| {race.work} ({race.size:,}) | {shown(ours)} a {race.unit} | {race.peer} "
-        f"| {shown(theirs)} | {theirs / ours:.2f} "
-        f"| {race.target:.2g}, {verdict(theirs / ours >= race.target)} |"
+        f"| {shown(theirs)} | {ratio:.{2 if ratio >= 0.1 else 3}f} | {target} |"
     )
 
 

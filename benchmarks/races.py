@@ -32,14 +32,19 @@ class Race(NamedTuple):
     """From a size and a seed: our work and the peer's."""
     size: int
     unit: str
-    target: float
-    """The peer's time over ours, at least."""
+    target: float | None
+    """The peer's time over ours, at least. None for a race that shows where qbridge loses."""
 
 
 def _flat_reader(language: str, size: int, seed: int) -> tuple[Work, Work]:
     read = getattr(qbridge, f"from_{language}")
     ours, theirs = workloads.FLAT[language](size, seed), workloads.flat_qasm2(size, seed)
     return partial(read, ours), partial(qiskit.qasm2.loads, theirs)
+
+
+def _unlike_statements(size: int, seed: int) -> tuple[Work, Work]:
+    text = workloads.unlike_qasm2(size, seed)
+    return partial(qbridge.from_qasm2, text), partial(qiskit.qasm2.loads, text)
 
 
 def _rich_cqasm(size: int, seed: int) -> tuple[Work, Work]:
@@ -84,12 +89,12 @@ def _to_cqasm(size: int, seed: int) -> tuple[Work, Work]:
     return partial(qbridge.to_cqasm, circuit), partial(qiskit.qasm2.dumps, circuit)
 
 
-def _run(layers: int, seed: int) -> tuple[Work, Work]:
-    chance, circuit = np.random.default_rng(seed), QuantumCircuit(20)
+def _run(width: int, layers: int, seed: int) -> tuple[Work, Work]:
+    chance, circuit = np.random.default_rng(seed), QuantumCircuit(width)
     for layer in range(layers):
-        for qubit in range(20):
+        for qubit in range(width):
             (circuit.rx if layer % 2 else circuit.ry)(chance.uniform(-3, 3), qubit)
-        for qubit in range(layer % 2, 19, 2):
+        for qubit in range(layer % 2, width - 1, 2):
             circuit.cz(qubit, qubit + 1)
     circuit.measure_all()
     by_hand = AerSimulator(method="statevector")
@@ -162,10 +167,13 @@ RACES = [
          100_000, "gate", 6),
     Race("`to_qiskit` from Cirq", "`cirq.qasm`, `from_qasm_str`", _to_qiskit, 100_000, "gate", 5),
     Race("`to_cqasm` from Qiskit", "`qiskit.qasm2.dumps`", _to_cqasm, 100_000, "gate", 1),
-    Race("`run`, 20 qubits", "Aer by hand", _run, 40, "layer", 1 / 1.15),
+    Race("`run`, 20 qubits", "Aer by hand", partial(_run, 20), 40, "layer", 1 / 1.15),
     Race("`CirqSampler`, teleportation", "`cirq.Simulator`", _teleportation, 10_000, "shot", 10),
     Race("`CirqSampler`, 500-qubit GHZ", "`cirq.CliffordSimulator`", _ghz, 20, "shot", 20),
     Race("`CirqSampler`, 12-qubit sweep", "`cirq.Simulator`", _sweep, 200, "point", 3),
     Race("`qbridge check`, whole process", '`python -c "import qiskit"`', _check, 1, "file", 2),
+    Race("`from_qasm2`, a small file", _LOADS, partial(_flat_reader, "qasm2"), 100, "gate", None),
+    Race("`from_qasm2`, no shape twice", _LOADS, _unlike_statements, 2_000, "gate", None),
+    Race("`run`, 3 qubits", "Aer by hand", partial(_run, 3), 4, "layer", None),
 ]
 # fmt: on

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import random
 from collections.abc import Callable, Iterator, Mapping
+from itertools import permutations
 from typing import NamedTuple
 
 QUBITS = 50
@@ -47,6 +48,14 @@ def flat_qasm2(count: int, seed: int) -> str:
 def flat_qasm3(count: int, seed: int) -> str:
     header = f'OPENQASM 3.0;\ninclude "stdgates.inc";\nqubit[{QUBITS}] q;\n'
     return _flat(header, str, ";", count, seed)
+
+
+def unlike_qasm2(count: int, seed: int) -> str:
+    """The worst case for the statement cache: each gate names its own pair of registers."""
+    pairs = random.Random(seed).sample(list(permutations(range(QUBITS), 2)), count)
+    lines = [f"qreg r{i}[1];" for i in range(QUBITS)]
+    lines += [f"cx r{first}[0], r{second}[0];" for first, second in pairs]
+    return "\n".join(["OPENQASM 2.0;", 'include "qelib1.inc";', *lines])
 
 
 def flat_cqasm1(count: int, seed: int) -> str:
