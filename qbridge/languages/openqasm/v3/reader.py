@@ -10,24 +10,23 @@ from typing import Any
 from qbridge.errors import LimitError, ParseError, QBridgeError, SourceError, quoted
 from qbridge.ir.instructions import Verbatim
 from qbridge.ir.module import Module
-from qbridge.languages.openqasm.v3 import (
+from qbridge.languages.openqasm.v3.evaluation import expressions, qubits
+from qbridge.languages.openqasm.v3.gate_names import STANDARD_INCLUDE
+from qbridge.languages.openqasm.v3.parsing import syntax
+from qbridge.languages.openqasm.v3.parsing.parser import Parser
+from qbridge.languages.openqasm.v3.state.machine import Machine
+from qbridge.languages.openqasm.v3.state.scopes import CONSTANTS, Abandoned
+from qbridge.languages.openqasm.v3.statements import (
     assignments,
     branches,
     declarations,
-    expressions,
     gate_calls,
     gate_definitions,
     loops,
-    qubits,
     subroutines,
-    syntax,
     timing,
 )
-from qbridge.languages.openqasm.v3.flat_steps import step_for
-from qbridge.languages.openqasm.v3.gate_names import STANDARD_INCLUDE
-from qbridge.languages.openqasm.v3.machine import Machine
-from qbridge.languages.openqasm.v3.parser import Parser
-from qbridge.languages.openqasm.v3.scopes import CONSTANTS, Abandoned
+from qbridge.languages.openqasm.v3.statements.flat_steps import step_for
 from qbridge.limits import exceeded
 from qbridge.parsing.reading import Reading
 from qbridge.parsing.statements import Slots, StatementCache, Step

@@ -14,10 +14,10 @@ from qbridge.ir.classical import Expr, Op
 from qbridge.ir.module import Module
 from qbridge.ir.walk import passes_of, qubits_in
 from qbridge.languages.openqasm.v3.gate_names import STANDARD_INCLUDE
-from qbridge.languages.openqasm.v3.writer_angles import Term, factor_text
-from qbridge.languages.openqasm.v3.writer_gates import Gates, Writable
-from qbridge.languages.openqasm.v3.writer_names import Identifiers, Wires, declared, input_names
-from qbridge.languages.openqasm.v3.writer_words import Words, is_too_large
+from qbridge.languages.openqasm.v3.writing.angles import Term, factor_text
+from qbridge.languages.openqasm.v3.writing.gates import Gates, Writable
+from qbridge.languages.openqasm.v3.writing.names import Identifiers, Wires, declared, input_names
+from qbridge.languages.openqasm.v3.writing.words import Words, is_too_large
 from qbridge.languages.writing import Writing, comment_text, decimal
 from qbridge.passes.conditions import conjuncts
 from qbridge.passes.pipeline import lower

@@ -12,8 +12,8 @@ from openqasm3._antlr import qasm3Lexer, qasm3Parser
 import qbridge
 from qbridge.headroom import headroom
 from qbridge.languages.openqasm.v3.gate_names import KEYWORDS
-from qbridge.languages.openqasm.v3.grammar import GRAMMAR, TreeBuilder
-from qbridge.languages.openqasm.v3.parser import Parser
+from qbridge.languages.openqasm.v3.parsing.grammar import GRAMMAR, TreeBuilder
+from qbridge.languages.openqasm.v3.parsing.parser import Parser
 from qbridge.parsing.reading import Reading
 from qbridge.parsing.statements import BOUNDARY, StatementCache
 from tests.support.corpus import CORPUS, corpus_files, needs_corpus

@@ -1,0 +1,1 @@
+"""Types, and values that are known, symbolic or made of measured bits."""

@@ -1,0 +1,1 @@
+"""From expressions to values: operators, casts, indices and calls."""

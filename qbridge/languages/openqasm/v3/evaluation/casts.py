@@ -1,0 +1,201 @@
+"""Conversions between types, written as casts or implied by an assignment."""
+
+from __future__ import annotations
+
+import math
+import struct
+from fractions import Fraction
+from functools import partial
+
+from qbridge.errors import SourceError, UnsupportedError, quoted
+from qbridge.ir import classical
+from qbridge.ir.angles import Symbolic, symbols_in
+from qbridge.ir.classical import Expr
+from qbridge.languages.openqasm.v3.data import words
+from qbridge.languages.openqasm.v3.data.types import BOOL, FLOAT, Type
+from qbridge.languages.openqasm.v3.data.values import UNKNOWN, Data, Real, Value, weighted_bits
+from qbridge.languages.openqasm.v3.data.words import Integer, Word
+from qbridge.languages.openqasm.v3.evaluation.tables import lift
+from qbridge.languages.openqasm.v3.state.machine import Machine
+
+FLOAT_FORMATS = {16: "e", 32: "f", 64: "d"}
+_MANTISSA_BITS = 52
+_TURN = Fraction(math.tau)
+
+
+def convert(m: Machine, value: Value, target: Type, at: int, *, explicit: bool = False) -> Value:
+    source, data, const = value
+    if source == target:
+        return value
+    if not _is_allowed(value, target, explicit=explicit):
+        hint = (
+            f"cast it, as in {target}(...)" if _is_allowed(value, target, explicit=True) else None
+        )
+        raise SourceError(f"cannot convert {source} to {target}", hint=hint, at=at)
+    if data is UNKNOWN:
+        return Value(target, UNKNOWN)
+    if target.kind == "array":
+        elements = [Value(source.scalar, element, const) for element in data]
+        converted = [convert(m, each, target.scalar, at, explicit=explicit) for each in elements]
+        return Value(target, tuple([each.data for each in converted]), const)
+    if not explicit:
+        _check_nothing_is_lost(m, value, target, at)
+    return Value(target, _converted(m, value, target, at), const)
+
+
+def _is_allowed(value: Value, target: Type, *, explicit: bool) -> bool:
+    source = value.type
+    if "array" in (source.kind, target.kind):
+        element = Value(source.scalar, UNKNOWN)
+        same_shape = source.kind == target.kind and source.fits_shape(target)
+        return same_shape and _is_allowed(element, target.scalar, explicit=explicit)
+    if not all(each.is_word or each.kind in ("float", "complex") for each in (source, target)):
+        return source == target
+    if source.kind == "complex" or target.kind == "complex":
+        return target.kind == "complex" and source.kind != "angle"
+    if target.is_truth:
+        return explicit or source.kind != "bit" or target.kind == "bool" or source.num_bits == 1
+    if source.kind == "bit" and not source.is_truth:
+        if target.kind in ("bit", "angle"):
+            return target.width == source.width and (explicit or target.kind == "bit")
+        if target.kind == "float":
+            return False
+        # Qiskit casts a register to a narrower `uint` too.
+        return target.num_bits >= source.num_bits or (explicit and target.kind == "uint")
+    if target.kind == "bit":
+        if source.is_truth:
+            return explicit or target.width == 1
+        if source.kind == "angle":
+            return explicit and source.width == target.width
+        return source.kind != "float" and source.width in (None, target.width)
+    if target.kind == "angle":
+        return source.kind in ("angle", "float") or (value.const and not source.is_truth)
+    return source.kind != "angle" or target.kind == "float"
+
+
+def _check_nothing_is_lost(m: Machine, value: Value, target: Type, at: int) -> None:
+    data = value.data
+    if isinstance(data, float) and target.kind in ("int", "uint") and not data.is_integer():
+        m.warn(f"converting {data!r} to {target} drops its fraction", at)
+    is_bits = target.kind == "bit" and value.const and isinstance(data, int)
+    if is_bits and (data < 0 or data.bit_length() > target.num_bits):
+        raise SourceError(f"{quoted(shown(data))} does not fit in {target}", at=at)
+
+
+def shown(number: int) -> str:
+    """Python refuses to print a very long integer."""
+    return str(number) if number.bit_length() <= 128 else f"a number of {number.bit_length()} bits"
+
+
+def _converted(m: Machine, value: Value, target: Type, at: int) -> Data:
+    source, data, _ = value
+    if target.kind == "duration":
+        return data
+    if isinstance(data, Symbolic):
+        keeps_meaning = target.kind in ("float", "angle") or (
+            source.kind in ("int", "uint") and target.kind in ("int", "uint")
+        )
+        return data if keeps_meaning else known(data, at)
+    if target.is_truth:
+        if source.is_word:
+            return words.of_truth(words.truth(data))
+        return lift(m, lambda x: int(known(x, at) != 0), [data], at)
+    if target.kind == "complex":
+        number = data if source.kind == "complex" else as_real(m, value, at)
+        return lift(m, lambda x: _rounded_complex(known(x, at), target.width, at), [number], at)
+    if target.kind == "float":
+        real = as_real(m, value, at)
+        if target.width not in (16, 32):
+            return real
+        return lift(m, partial(rounded, width=target.width, at=at), [real], at)
+    if target.kind == "angle" and source.kind == "angle":
+        return _resized_angle(data, source.num_bits, target.num_bits)
+    if target.kind == "angle" and source.kind != "bit":
+        real = as_real(m, value, at)
+        return lift(m, lambda x: _angle_bits(known(x, at), target.num_bits), [real], at)
+    if source.kind == "float":
+        data = lift(m, lambda x: int(known(x, at)), [data], at)
+    return words.wrapped(data, target.num_bits, signed=target.kind == "int")
+
+
+def known(data: Data, at: int) -> Data:
+    """Refuse an input where its value would be needed."""
+    if isinstance(data, Symbolic):
+        raise UnsupportedError(
+            f"this needs the value of the input {quoted(symbols_in([data])[0])}",
+            hint="an input can only be part of an angle or a duration; else make it a constant",
+            at=at,
+        )
+    return data
+
+
+def rounded(number: Data, width: int | None, at: int) -> Data:
+    if not isinstance(number, float):
+        return number
+    code = "<" + FLOAT_FORMATS.get(width or 64, "d")
+    try:
+        (number,) = struct.unpack(code, struct.pack(code, number))
+    except OverflowError:
+        number = math.inf
+    if not math.isfinite(number):
+        raise SourceError(f"the result is too large for {Type('float', width)}", at=at)
+    return number
+
+
+def _rounded_complex(number: complex, width: int | None, at: int) -> complex:
+    return complex(rounded(number.real, width, at), rounded(number.imag, width, at))
+
+
+def finite_complex(number: complex, of: Type, at: int) -> complex:
+    return _rounded_complex(complex(number), of.width, at)
+
+
+def _angle_bits(radians: float, width: int) -> Integer:
+    # A narrow angle counts in float turns, so that a tie in the program's own arithmetic is one.
+    turns = Fraction(radians / math.tau) if width <= _MANTISSA_BITS else Fraction(radians) / _TURN
+    return words.wrapped(round(turns * (1 << width)), width)
+
+
+def _resized_angle(bits: Integer, width: int, new_width: int) -> Integer:
+    if new_width >= width:
+        return words.shift_left(bits, new_width - width)
+    # To the nearest, and a tie to even.
+    dropped = width - new_width
+    bias = words.add(words.bit_of(bits, dropped), (1 << dropped - 1) - 1)
+    return words.wrapped(words.shift_right(words.add(bits, bias), dropped), new_width)
+
+
+def as_real(m: Machine, value: Value, at: int) -> Real:
+    """An integer, an angle or a float as a real number."""
+    of, data, _ = value
+    real: Real = data
+    if of.kind == "float":
+        return real
+    if not of.is_word:
+        raise SourceError(f"expected a real number, not {of}", at=at)
+    if not isinstance(data, int | Word):
+        return real
+    unit = _TURN / (1 << of.num_bits) if of.kind == "angle" else 1
+    try:
+        if isinstance(data, Word):
+            return weighted_bits(data, unit)
+        return float(data * unit)
+    except OverflowError:
+        raise SourceError(f"the number is too large for {FLOAT}", at=at) from None
+
+
+def as_integer(value: Value, what: str, at: int) -> Data:
+    """An int, a Word, or UNKNOWN."""
+    if not value.type.is_integral:
+        raise SourceError(f"{what} must be an integer, not {value.type}", at=at)
+    return known(value.data, at)
+
+
+def as_condition(m: Machine, value: Value, at: int) -> Expr | None:
+    """None in code that is only checked, unless it is constant."""
+    if not value.type.is_word and value.type.kind != "float":
+        raise SourceError(f"a condition cannot be of type {value.type}", at=at)
+    data = value.data if value.type.is_truth else convert(m, value, BOOL, at, explicit=True).data
+    if data is UNKNOWN:
+        return None
+    return data.bits if isinstance(data, Word) else classical.const(data, 1)

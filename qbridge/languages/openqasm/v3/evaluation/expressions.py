@@ -1,0 +1,213 @@
+"""Evaluates each kind of expression."""
+
+from __future__ import annotations
+
+from qbridge.errors import SourceError, did_you_mean, quoted
+from qbridge.ir import classical
+from qbridge.ir.classical import Const
+from qbridge.languages.openqasm.v3.data import words
+from qbridge.languages.openqasm.v3.data.types import (
+    ANY_LENGTH,
+    BIT,
+    BOOL,
+    COMPLEX,
+    DURATION,
+    FLOAT,
+    INT,
+    Type,
+    array_of,
+)
+from qbridge.languages.openqasm.v3.data.values import UNKNOWN, Data, Value
+from qbridge.languages.openqasm.v3.evaluation import durations, operators, places
+from qbridge.languages.openqasm.v3.evaluation.built_ins import BUILT_INS, call_built_in
+from qbridge.languages.openqasm.v3.evaluation.calls import call_function
+from qbridge.languages.openqasm.v3.evaluation.casts import as_condition, convert
+from qbridge.languages.openqasm.v3.evaluation.indexing import plain_element
+from qbridge.languages.openqasm.v3.evaluation.qubits import indexed_qubits, repeated_at
+from qbridge.languages.openqasm.v3.evaluation.type_names import resolve
+from qbridge.languages.openqasm.v3.parsing import syntax
+from qbridge.languages.openqasm.v3.state.machine import Machine
+from qbridge.languages.openqasm.v3.state.scopes import Abandoned, Function, Place
+from qbridge.limits import check
+from qbridge.parsing import numerals
+
+_BASES = {"0b": 2, "0B": 2, "0o": 8, "0x": 16, "0X": 16}
+_SHORT = 3
+
+
+def number(m: Machine, node: syntax.Number) -> Value:
+    at, text, unit = node
+    if not unit and len(text) < _SHORT and text.isdigit():
+        return Value(INT, int(text), True)
+    if text[:2] in _BASES:
+        return Value(INT, numerals.integer(text[2:], m.limits, at, _BASES[text[:2]]), True)
+    if not unit and text.replace("_", "").isdigit():
+        return Value(INT, numerals.integer(text, m.limits, at), True)
+    real = numerals.real(text, at)
+    if unit == "im":
+        return Value(COMPLEX, complex(0.0, real), True)
+    return durations.literal(real, unit) if unit else Value(FLOAT, real, True)
+
+
+def boolean(m: Machine, node: syntax.Boolean) -> Value:
+    return Value(BOOL, int(node.value), True)
+
+
+def bit_string(m: Machine, node: syntax.BitString) -> Value:
+    check(m.limits, "bits", len(node.digits), node.at)
+    return Value(Type("bit", len(node.digits)), int(node.digits, 2), True)
+
+
+def name(m: Machine, node: syntax.Name) -> Value:
+    entry = m.look_up(node)
+    if type(entry) is Value:
+        return entry
+    if type(entry) is Place and not m.checking:
+        return Value(entry.type, places.load(m, entry, node.at))
+    return places.read(m, places.find(m, node), node.at)
+
+
+def indexed(m: Machine, node: syntax.Indexed) -> Value:
+    if not m.checking and (plain := plain_element(node)):
+        entry, index = m.look_up(plain[0]), plain[1]
+        if type(entry) is Place and entry.bits is None and index < _num_bit_cells(entry.type):
+            return Value(BIT, entry.cells[index].data)
+    base = places.find(m, node.base)
+    if isinstance(base, Value) and base.type.kind == "qubit":
+        return indexed_qubits(m, base, node)
+    return places.read(m, places.indexed(m, base, node), node.at)
+
+
+def _num_bit_cells(of: Type) -> int:
+    return of.width or 0 if of.kind == "bit" else 0
+
+
+def signed(m: Machine, node: syntax.Signed) -> Value:
+    value = m.evaluate(node.operand)
+    for sign in reversed(node.signs):
+        if sign == "-" and value.type == DURATION:
+            value = durations.operate(m, "*", value, Value(INT, -1, True), node.at)
+        else:
+            value = _small(m, operators.unary(m, sign, value, node.at), node.at)
+    return value
+
+
+def chain(m: Machine, node: syntax.Chain) -> Value:
+    if m.repeating:
+        m.budget.spend(node.at, len(node.operations))
+    value = m.evaluate(node.first)
+    for at, symbol, operand in node.operations:
+        if symbol in ("&&", "||"):
+            value = _logical(m, symbol == "||", value, operand, at)
+        else:
+            value = operate(m, symbol, value, m.evaluate(operand), at)
+    return value
+
+
+def operate(m: Machine, symbol: str, left: Value, right: Value, at: int) -> Value:
+    if left.type.kind == "duration" or right.type.kind == "duration":
+        return durations.operate(m, symbol, left, right, at)
+    if m.checking and symbol in "/%" and right.data == 0:
+        # The condition that skips this code may be what prevents the division.
+        right = Value(right.type, UNKNOWN)
+    return _small(m, operators.binary(m, symbol, left, right, at), at)
+
+
+def _small(m: Machine, value: Value, at: int) -> Value:
+    if not isinstance(value.data, tuple):
+        return value
+    return Value(value.type, m.emitter.kept_small(value.data, at), value.const)
+
+
+def _logical(m: Machine, decisive: bool, left: Value, node: syntax.Expression, at: int) -> Value:
+    """The right side is evaluated only if the left is not `decisive`."""
+    first = as_condition(m, left, at)
+    seen: list[Value] = []
+
+    def right() -> Data:
+        seen.append(m.evaluate(node))
+        condition = as_condition(m, seen[0], node.at)
+        return UNKNOWN if condition is None else words.of_truth(condition)
+
+    if isinstance(first, Const) and first.value == decisive:
+        m.check(node.at, right)
+        return Value(BOOL, first.value, left.const and all(each.const for each in seen))
+    if first is None or isinstance(first, Const):
+        data = right()
+        return Value(BOOL, UNKNOWN if first is None else data, left.const and seen[0].const)
+    result = m.storage.new_cell(BOOL, int(decisive))
+    undecided = classical.invert(first) if decisive else first
+    m.paths.choose([(undecided, lambda: m.storage.set(result, right()))], None, at)
+    result.in_scope = False
+    return Value(BOOL, result.data)
+
+
+def call(m: Machine, node: syntax.Call) -> Value:
+    text = node.name.text
+    scope = m.scope.holding(node.name) if text not in BUILT_INS else None
+    declared = scope.entries[text] if scope else m.globals.entries.get(text)
+    if isinstance(declared, Function):
+        return call_function(m, declared, node.arguments, node.at)
+    if text in BUILT_INS:
+        arguments = [_argument(m, text, argument) for argument in node.arguments]
+        return _small(m, call_built_in(m, text, arguments, node.at), node.at)
+    if (scope and declared is None) or m.gates.may_be_lost(text):
+        raise Abandoned
+    hint = "the natural logarithm is 'log'" if text == "ln" else None
+    if m.gates.find(text):
+        hint = "it is a gate: name its qubits after the parentheses"
+    functions = [each for each, entry in m.globals.entries.items() if isinstance(entry, Function)]
+    raise SourceError(
+        f"{quoted(text)} is not a function" if scope else f"unknown function {quoted(text)}",
+        hint=hint or did_you_mean(text, [*functions, *BUILT_INS]),
+        at=node.at,
+    )
+
+
+def _argument(m: Machine, function: str, node: syntax.Expression) -> Value:
+    if function != "sizeof":
+        return m.evaluate(node)
+    found = places.find(m, node)
+    return (
+        Value(found.type, UNKNOWN) if found.type.kind == "array" else places.read(m, found, node.at)
+    )
+
+
+def cast(m: Machine, node: syntax.Cast) -> Value:
+    value = convert(m, m.evaluate(node.operand), resolve(m, node.type), node.at, explicit=True)
+    return _small(m, value, node.at)
+
+
+def joined(m: Machine, node: syntax.Joined) -> Value:
+    parts = [m.evaluate(part) for part in node.parts]
+    of = joined_type(m, [part.type for part in parts], node)
+    const = all(part.const for part in parts)
+    if any(part.data is UNKNOWN for part in parts):
+        return Value(of, UNKNOWN)
+    if of.kind == "bit":
+        bits = [bit for part in parts for bit in words.bits_of(part.data, part.type.num_bits)]
+        return Value(of, words.assembled(bits), const)
+    elements = tuple([element for part in parts for element in part.data])
+    if of.kind == "qubit" and repeated_at(elements) is not None:
+        raise SourceError("a register cannot be joined with a part of itself", at=node.at)
+    return Value(of, elements, const)
+
+
+def joined_type(m: Machine, types: list[Type], node: syntax.Joined) -> Type:
+    first = types[0]
+    for of, part in zip(types, node.parts, strict=True):
+        same = of.kind == first.kind and (of.element, of.shape[1:]) == (
+            first.element,
+            first.shape[1:],
+        )
+        if not same or of.kind not in ("qubit", "bit", "array"):
+            hint = "it joins qubits, bits or arrays of one type"
+            raise SourceError(f"'++' cannot join {first} and {of}", hint=hint, at=part.at)
+    if first.kind != "array":
+        width = sum(of.width or 1 for of in types)
+        check(m.limits, "bits" if first.kind == "bit" else "qubits", width, node.at)
+        return Type(first.kind, width)
+    lengths = [of.shape[0] for of in types]
+    length = ANY_LENGTH if ANY_LENGTH in lengths else sum(lengths)
+    m.budget.spend(node.at, max(length, 0))
+    return array_of(first.scalar, (length, *first.shape[1:]))

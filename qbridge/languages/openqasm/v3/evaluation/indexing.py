@@ -1,0 +1,128 @@
+"""Which elements an index, a range or a set selects."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import partial
+from typing import NamedTuple, TypeAlias
+
+from qbridge.errors import SourceError, counted
+from qbridge.ir.classical import FALSE, TRUE, Expr
+from qbridge.languages.openqasm.v3.data import words
+from qbridge.languages.openqasm.v3.data.types import ANY_LENGTH
+from qbridge.languages.openqasm.v3.data.values import UNKNOWN, Data
+from qbridge.languages.openqasm.v3.data.words import Word
+from qbridge.languages.openqasm.v3.evaluation.casts import as_integer, shown
+from qbridge.languages.openqasm.v3.evaluation.tables import cases
+from qbridge.languages.openqasm.v3.parsing import syntax
+from qbridge.languages.openqasm.v3.state.machine import Machine
+from qbridge.languages.openqasm.v3.state.scopes import Abandoned
+
+_LONGEST_PLAIN_INDEX = 6
+
+Selected: TypeAlias = int | Sequence[int]
+"""One element, or a slice of them."""
+
+
+class Selection(NamedTuple):
+    """What may be selected, with the run-time condition for each. No two hold at once."""
+
+    options: list[tuple[Expr, Selected]]
+    const: bool
+
+
+def plain_element(node: syntax.Expression) -> tuple[syntax.Name, int] | None:
+    """The parts of `name[numeral]`, which is by far the commonest form and has a short route."""
+    if type(node) is syntax.Indexed and type(node.base) is syntax.Name and len(node.indices) == 1:
+        index, *others = node.indices[0]
+        if type(index) is syntax.Number and not others and not index.unit:
+            is_short = len(index.text) <= _LONGEST_PLAIN_INDEX and index.text.isdigit()
+            return (node.base, int(index.text)) if is_short else None
+    return None
+
+
+def select(m: Machine, node: syntax.Position, size: int) -> Selection:
+    """In code that is only checked, an unknown index selects element 0 and is not `const`."""
+    if isinstance(node, syntax.Range):
+        parts: Sequence[syntax.Expression | None] = node[1:]
+    else:
+        parts = node.members if isinstance(node, syntax.Set) else [node]
+    in_argument, m.in_gate_argument = m.in_gate_argument, False
+    values = [m.evaluate(part) if part else None for part in parts]
+    m.in_gate_argument = in_argument
+    const = all(value is None or value.const for value in values)
+    numbers = [
+        as_integer(value, "an index", part.at) if value and part else None
+        for value, part in zip(values, parts, strict=True)
+    ]
+    unknown = size == ANY_LENGTH or any(number is UNKNOWN for number in numbers)
+    if not isinstance(node, syntax.Range | syntax.Set):
+        return Selection([(TRUE, 0)] if unknown else _elements(m, numbers[0], size, node.at), const)
+    if unknown:
+        raise Abandoned
+    choose = _in_range if isinstance(node, syntax.Range) else _in_set
+    options: list[tuple[Expr, Selected]] = []
+    options += cases(m, partial(choose, size, node.at), numbers, node.at)
+    if len({len(each) for _, each in options if not isinstance(each, int)}) > 1:
+        raise SourceError("the length of a slice cannot depend on a measurement", at=node.at)
+    return Selection(options, const)
+
+
+def _elements(m: Machine, index: Data, size: int, at: int) -> list[tuple[Expr, Selected]]:
+    if not isinstance(index, Word):
+        return [(TRUE, element(index, size, at))]
+    possible = range(max(index.low, -size), min(index.high + 1, size))
+    if not possible:
+        raise _out_of_range(index.low, size, at)
+    m.budget.spend(at, len(possible))
+    if index.low < -size or index.high >= size:
+        m.warn(
+            f"this index depends on a measurement and may pass the {counted(size, 'element')}; "
+            "the result is then undefined",
+            at,
+        )
+    options = [(words.equal(index, each), each % size) for each in possible]
+    return [option for option in options if option[0] != FALSE]
+
+
+def element(index: int, size: int, at: int) -> int:
+    if not -size <= index < size:
+        raise _out_of_range(index, size, at)
+    return index % size
+
+
+def _out_of_range(index: int, size: int, at: int) -> SourceError:
+    return SourceError(
+        f"the index {shown(index)} is out of range for {counted(size, 'element')}",
+        hint=f"indices run from 0 to {size - 1}" if size else None,
+        at=at,
+    )
+
+
+def _in_set(size: int, at: int, *indices: int) -> Sequence[int]:
+    return tuple([element(index, size, at) for index in indices])
+
+
+def _in_range(
+    size: int, at: int, start: int | None, step: int | None, stop: int | None
+) -> Sequence[int]:
+    step = 1 if step is None else step
+    ends = (0, -1) if step > 0 else (-1, 0)
+    first = element(ends[0] if start is None else start, size, at)
+    stop = ends[1] if stop is None else stop
+    selected = inclusive_range(first, step, stop + size if stop < 0 else stop, at)
+    if not selected:
+        raise SourceError("this range is empty", hint="it is start:stop or start:step:stop", at=at)
+    if not 0 <= selected[-1] < size:
+        raise SourceError(
+            f"the range ends at {shown(stop)}, which is past the {counted(size, 'element')}",
+            hint="a range includes both of its ends",
+            at=at,
+        )
+    return selected
+
+
+def inclusive_range(start: int, step: int, stop: int, at: int) -> range:
+    if step == 0:
+        raise SourceError("a range cannot have a step of 0", at=at)
+    return range(start, stop + (1 if step > 0 else -1), step)

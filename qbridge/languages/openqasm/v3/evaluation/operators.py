@@ -1,0 +1,341 @@
+"""The operators: which types each takes, and what it computes."""
+
+from __future__ import annotations
+
+import math
+import operator
+from collections.abc import Callable, Mapping
+from functools import partial
+
+from qbridge.errors import SourceError
+from qbridge.ir import angles, classical
+from qbridge.ir.angles import Symbolic
+from qbridge.ir.classical import Expr
+from qbridge.languages.openqasm.v3.data import words
+from qbridge.languages.openqasm.v3.data.types import BOOL, FLOAT, INT, MACHINE_WIDTH, Type
+from qbridge.languages.openqasm.v3.data.values import UNKNOWN, Data, Real, Value, scaled, summed
+from qbridge.languages.openqasm.v3.data.words import Integer, Word
+from qbridge.languages.openqasm.v3.evaluation.casts import (
+    as_condition,
+    as_real,
+    convert,
+    finite_complex,
+    known,
+    rounded,
+    shown,
+)
+from qbridge.languages.openqasm.v3.evaluation.tables import lift, varies
+from qbridge.languages.openqasm.v3.state.machine import Machine
+from qbridge.limits import check
+
+ARITHMETIC: Mapping[str, Callable[[Data, Data], Data]] = {
+    "+": operator.add,
+    "-": operator.sub,
+    "*": operator.mul,
+    "/": operator.truediv,
+    "%": math.fmod,
+    "**": operator.pow,
+}
+COMPARISONS: Mapping[str, Callable[[Data, Data], bool]] = {
+    "==": operator.eq,
+    "!=": operator.ne,
+    "<": operator.lt,
+    "<=": operator.le,
+    ">": operator.gt,
+    ">=": operator.ge,
+}
+_ON_WORDS: Mapping[str, Callable[[Integer, Integer], Integer]] = {
+    "+": words.add,
+    "-": words.subtract,
+    "*": words.multiply,
+    "/": words.divide,
+    "%": words.remainder,
+    "&": partial(words.bitwise, "and"),
+    "|": partial(words.bitwise, "or"),
+    "^": partial(words.bitwise, "xor"),
+}
+_NUMBERS = ("bool", "bit", "int", "uint", "angle", "float", "complex")
+
+
+def mismatch(symbol: str, left: Type, right: Type, at: int) -> SourceError:
+    hint = "'^' is exclusive or: a power is written '**'" if symbol == "^" else None
+    hint = hint if "float" in (left.kind, right.kind) else None
+    return SourceError(f"'{symbol}' does not take {left} and {right}", hint=hint, at=at)
+
+
+def binary(m: Machine, symbol: str, left: Value, right: Value, at: int) -> Value:
+    """Any operator but `&&` and `||`, on anything but durations."""
+    kinds = left.type.kind, right.type.kind
+    if kinds[0] not in _NUMBERS or kinds[1] not in _NUMBERS:
+        raise mismatch(symbol, left.type, right.type, at)
+    if symbol in COMPARISONS:
+        of, data = BOOL, _compared(m, symbol, left, right, at)
+    elif symbol in ("<<", ">>"):
+        of, data = _shifted(m, symbol, left, right, at)
+    elif symbol not in ARITHMETIC:
+        of, data = _bitwise(symbol, left, right, at)
+    elif "complex" in kinds:
+        of, data = _on_complex(m, symbol, left, right, at)
+    elif "angle" in kinds:
+        of, data = _on_angles(m, symbol, left, right, at)
+    elif "float" in kinds:
+        of, data = _on_floats(m, symbol, left, right, at)
+    else:
+        of, data = _on_integers(m, symbol, left, right, at)
+    return Value(of, data, left.const and right.const)
+
+
+def unary(m: Machine, sign: str, value: Value, at: int) -> Value:
+    of, data, const = value
+    if sign == "!" or (sign == "~" and of.is_truth):
+        condition = as_condition(m, value, at)
+        data = UNKNOWN if condition is None else words.of_truth(classical.invert(condition))
+        return Value(BOOL, data, const)
+    if of.kind not in _NUMBERS or (sign == "~" and not of.is_word):
+        raise SourceError(f"'{sign}' does not take {of}", at=at)
+    if sign == "-" and of.is_integral:
+        promoted = Value(INT, data, const) if of.num_bits < MACHINE_WIDTH else value
+        return binary(m, "-", Value(INT, 0, const=True), promoted, at)
+    if data is UNKNOWN:
+        return value
+    if sign == "~" and of.kind == "int":
+        data = words.subtract(-1, known(data, at))
+    elif sign == "~":
+        data = words.invert(known(data, at), of.num_bits)
+    elif of.kind == "angle" and not isinstance(data, Symbolic):
+        data = words.wrapped(words.subtract(0, data), of.num_bits)
+    else:
+        data = scaled(data, operator.neg) if varies(data) else -data
+    return Value(of, data, const)
+
+
+def _unknown(left: Value, right: Value) -> bool:
+    return left.data is UNKNOWN or right.data is UNKNOWN
+
+
+def _wider(kind: str, left: Type, right: Type) -> Type:
+    """The type of this kind that holds both operands."""
+    fractional = [each for each in (left, right) if each.kind in (kind, "float")]
+    return Type(kind, max(fractional, key=lambda each: each.num_bits).width)
+
+
+def _integer_type(left: Value, right: Value) -> Type:
+    """Unsigned words keep their width, as in Qiskit. Else narrow operands count as `int`."""
+    sized = [each for each in (left.type, right.type) if each.width is not None]
+    widest = max(sized, key=lambda each: (each.num_bits, each.kind != "int"), default=INT)
+
+    def is_unsigned(value: Value) -> bool:
+        if value.type.width is not None:
+            return value.type.kind != "int"
+        return value.const and isinstance(value.data, int) and 0 <= value.data <= widest.bounds[1]
+
+    is_wide = widest.num_bits >= MACHINE_WIDTH
+    # Qiskit has no constants of a declared width, and `qubit[2 * SIZE]` must not wrap.
+    keeps_width = not (left.const and right.const) and is_unsigned(left) and is_unsigned(right)
+    if not sized or not (is_wide or keeps_width):
+        return INT
+    return widest if widest.kind == "int" else Type("uint", widest.width)
+
+
+def _on_integers(m: Machine, symbol: str, left: Value, right: Value, at: int) -> tuple[Type, Data]:
+    of = _integer_type(left, right)
+    if _unknown(left, right):
+        return of, UNKNOWN
+    a, b = left.data, right.data
+    if isinstance(a, Symbolic) or isinstance(b, Symbolic):
+        if symbol not in "+-*" or varies(a, b):
+            known(a, at), known(b, at)
+        return of, real_arithmetic(m, symbol, as_real(m, left, at), as_real(m, right, at), at)
+    if symbol == "**" and isinstance(b, int) and b < 0:
+        return _on_floats(m, symbol, convert(m, left, FLOAT, at, explicit=True), right, at)
+    result = _integer_arithmetic(m, symbol, a, b, at)
+    if of.width is None:
+        return of, result
+    kept = words.wrapped(result, of.width, signed=of.kind == "int")
+    if m.in_gate_argument and isinstance(result, int) and kept != result:
+        m.warn(f"{shown(result)} wraps around in {of}; to keep it, cast an operand to int", at)
+    return of, kept
+
+
+def _integer_arithmetic(m: Machine, symbol: str, a: Integer, b: Integer, at: int) -> Integer:
+    if symbol == "**":
+        result: Integer = lift(m, partial(_integer_power, m, at=at), [a, b], at)
+        return result
+    if symbol in "/%" and b == 0:
+        raise SourceError("division by zero", at=at)
+    if isinstance(a, Word) or isinstance(b, Word):
+        result = _ON_WORDS[symbol](a, b)
+        check(m.limits, "integer_bits", words.width_for(*words.bounds(result)), at)
+        return result
+    if symbol not in "/%":
+        number: int = ARITHMETIC[symbol](a, b)
+        check(m.limits, "integer_bits", number.bit_length(), at)
+        return number
+    rest = abs(a) % abs(b) * (-1 if a < 0 else 1)
+    if symbol == "/" and rest and m.in_gate_argument:
+        m.warn(
+            f"{shown(a)}/{shown(b)} divides integers and gives {shown((a - rest) // b)}; "
+            "for the fraction, make one of them a float",
+            at,
+        )
+    return rest if symbol == "%" else (a - rest) // b
+
+
+def _integer_power(m: Machine, base: int, exponent: int, at: int) -> int:
+    if exponent < 0:
+        raise SourceError("an integer that is measured has no negative power", at=at)
+    check(m.limits, "integer_bits", (abs(base).bit_length() - 1) * exponent, at)
+    result: int = base**exponent
+    check(m.limits, "integer_bits", result.bit_length(), at)
+    return result
+
+
+def _on_floats(m: Machine, symbol: str, left: Value, right: Value, at: int) -> tuple[Type, Data]:
+    of = _wider("float", left.type, right.type)
+    if _unknown(left, right):
+        return of, UNKNOWN
+    result = real_arithmetic(m, symbol, as_real(m, left, at), as_real(m, right, at), at)
+    if of.width in (16, 32):
+        result = lift(m, partial(rounded, width=of.width, at=at), [result], at)
+    return of, result
+
+
+def real_arithmetic(m: Machine, symbol: str, a: Data, b: Data, at: int) -> Real:
+    compute = partial(_computed, symbol, at)
+    if not varies(a, b):
+        return compute(a, b)
+    if symbol in "+-":
+        return summed(a, b if symbol == "+" else scaled(b, operator.neg))
+    if symbol in ("*", "/") and not varies(b):
+        return scaled(a, lambda amount: compute(amount, b))
+    if symbol == "*" and not varies(a):
+        return scaled(b, lambda amount: compute(a, amount))
+    result: Real = lift(m, compute, [a, b], at)
+    return result
+
+
+def _computed(symbol: str, at: int, a: Data, b: Data) -> angles.Angle:
+    if symbol in "/%" and b == 0:
+        raise SourceError("division by zero", at=at)
+    if isinstance(a, Symbolic) or isinstance(b, Symbolic):
+        if symbol == "%":
+            known(a, at), known(b, at)
+        formula: angles.Angle = (
+            angles.call("**", a, b) if symbol == "**" else ARITHMETIC[symbol](a, b)
+        )
+        return formula
+    try:
+        result = ARITHMETIC[symbol](a, b)
+    except ArithmeticError:
+        result = math.inf
+    if not isinstance(result, float) or not math.isfinite(result):
+        raise SourceError(f"{a!r} {symbol} {b!r} has no finite real value", at=at)
+    return result
+
+
+def _on_complex(m: Machine, symbol: str, left: Value, right: Value, at: int) -> tuple[Type, Data]:
+    if symbol == "%" or "angle" in (left.type.kind, right.type.kind):
+        raise mismatch(symbol, left.type, right.type, at)
+    of = _wider("complex", left.type, right.type)
+    if _unknown(left, right):
+        return of, UNKNOWN
+    a, b = convert(m, left, of, at).data, convert(m, right, of, at).data
+    try:
+        return of, finite_complex(ARITHMETIC[symbol](a, b), of, at)
+    except ArithmeticError:
+        raise SourceError(f"{a!r} {symbol} {b!r} has no finite value", at=at) from None
+
+
+def _on_angles(m: Machine, symbol: str, left: Value, right: Value, at: int) -> tuple[Type, Data]:
+    """Angles wrap, but a float or an input among the operands makes the result a real number."""
+    kinds = left.type.kind, right.type.kind
+    both = kinds[0] == kinds[1]
+    scales = not both and (symbol == "*" or (symbol == "/" and kinds[0] == "angle"))
+    on_bits = "float" not in kinds and (scales or (both and symbol in "+-/%"))
+    if not (on_bits or "float" in kinds or left.const or right.const or symbol == "**"):
+        raise mismatch(symbol, left.type, right.type, at)
+    if not on_bits or isinstance(left.data, Symbolic) or isinstance(right.data, Symbolic):
+        if _unknown(left, right):
+            return FLOAT, UNKNOWN
+        return FLOAT, real_arithmetic(m, symbol, as_real(m, left, at), as_real(m, right, at), at)
+    angle = _wider("angle", left.type, right.type)
+    of = Type("uint", angle.width) if both and symbol == "/" else angle
+    if _unknown(left, right):
+        return of, UNKNOWN
+    a, b = (
+        convert(m, side, angle, at).data if side.type.kind == "angle" else side.data
+        for side in (left, right)
+    )
+    if symbol in "/%" and b == 0:
+        raise SourceError("division by zero", at=at)
+    return of, words.wrapped(_ON_WORDS[symbol](a, b), angle.num_bits)
+
+
+def _bitwise(symbol: str, left: Value, right: Value, at: int) -> tuple[Type, Data]:
+    a, b = left.type, right.type
+    sized = [each for each in (a, b) if each.width is not None]
+    exact = any(each.kind in ("bit", "angle") for each in sized)
+    if not a.is_word or not b.is_word or (exact and len({each.width for each in sized}) > 1):
+        raise mismatch(symbol, a, b, at)
+    of = max(sized or [a, b], key=lambda each: (each.num_bits, each.kind != "int"))
+    if _unknown(left, right):
+        return of, UNKNOWN
+    result = _ON_WORDS[symbol](known(left.data, at), known(right.data, at))
+    return of, words.wrapped(result, of.width, signed=of.kind == "int") if of.width else result
+
+
+def _shifted(m: Machine, symbol: str, left: Value, right: Value, at: int) -> tuple[Type, Data]:
+    if not left.type.is_word or not right.type.is_integral:
+        raise mismatch(symbol, left.type, right.type, at)
+    of = INT if left.type.is_truth else left.type
+    if isinstance(right.data, int) and right.data < 0:
+        raise SourceError("a shift cannot be by a negative amount", at=at)
+    if _unknown(left, right):
+        return of, UNKNOWN
+    number, amount = known(left.data, at), known(right.data, at)
+    if isinstance(amount, Word) and amount.low < 0:
+        amount = words.unsigned(amount.bits)
+    if symbol == ">>":
+        return of, words.shift_right(number, amount)
+    if of.width is None and of.kind != "angle" and isinstance(amount, int):
+        needed = words.width_for(*words.bounds(number)) + amount
+        check(m.limits, "integer_bits", needed, at)
+        return of, words.shift_left(number, amount)
+    if words.bounds(amount)[1] <= of.num_bits:
+        shifted = words.shift_left(number, amount)
+    else:
+        places = words.pattern(amount, words.width_for(*words.bounds(amount)))
+        shifted = words.unsigned(
+            classical.binary("shl", words.pattern(number, of.num_bits), places)
+        )
+    return of, words.wrapped(shifted, of.num_bits, signed=of.kind == "int")
+
+
+def _compared(m: Machine, symbol: str, left: Value, right: Value, at: int) -> Data:
+    kinds = left.type.kind, right.type.kind
+    if "complex" in kinds and symbol not in ("==", "!="):
+        raise mismatch(symbol, left.type, right.type, at)
+    if "angle" in kinds or "complex" in kinds:
+        kind = "complex" if "complex" in kinds else "angle"
+        own = [side.type for side in (left, right) if side.type.kind == kind]
+        common = max(own, key=lambda each: each.num_bits)
+        left, right = convert(m, left, common, at), convert(m, right, common, at)
+    if _unknown(left, right):
+        return UNKNOWN
+    a, b = known(left.data, at), known(right.data, at)
+    if left.type.is_word and right.type.is_word:
+        if not isinstance(a, Word) and not isinstance(b, Word):
+            return int(COMPARISONS[symbol](a, b))
+        is_signed = left.type.kind == "int" and left.type.width
+        if symbol in ("==", "!=") and is_signed and isinstance(b, int) and b > left.type.bounds[1]:
+            m.warn(f"{left.type} is signed, so it never equals {shown(b)}; use uint", at)
+        return words.of_truth(compared_words(symbol, a, b))
+    return lift(m, lambda x, y: int(COMPARISONS[symbol](known(x, at), known(y, at))), [a, b], at)
+
+
+def compared_words(symbol: str, a: Integer, b: Integer) -> Expr:
+    if symbol in ("==", "!="):
+        holds = words.equal(a, b)
+    else:
+        holds = words.less(a, b) if symbol in ("<", ">=") else words.less(b, a)
+    return holds if symbol in ("==", "<", ">") else classical.invert(holds)

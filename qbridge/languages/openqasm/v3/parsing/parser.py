@@ -1,0 +1,113 @@
+"""Parses one statement at a time. The grammar sees each shape once, with its scopes emptied."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Hashable
+from itertools import accumulate
+
+from qbridge.errors import ParseError, quoted
+from qbridge.languages.openqasm.v3.gate_names import KEYWORDS
+from qbridge.languages.openqasm.v3.parsing import shapes, syntax
+from qbridge.languages.openqasm.v3.parsing.grammar import GRAMMAR, TreeBuilder
+from qbridge.languages.openqasm.v3.parsing.outline import FILLER, Outline
+from qbridge.limits import check
+from qbridge.parsing.reading import Reading
+from qbridge.parsing.statements import StatementCache
+from qbridge.positions import Source
+
+_MOST_TEMPLATES = 5_000
+_MOST_PARTS = 400
+_WORD = re.compile(r"[^\W\d]\w*")
+_DECIMAL_COMMA = re.compile(r"[0-9],[0-9]")
+_KEYWORDS_BY_CASE = {word.lower(): word for word in KEYWORDS}
+
+Extent = tuple[int, int]
+
+
+class Parser:
+    def __init__(self, source: Source, reading: Reading) -> None:
+        self.outline = Outline(source)
+        self._source = source
+        self._reading = reading
+        self._templates: dict[Hashable, shapes.Template] = {}
+        self._first = len(self.outline.code) - len(self.outline.code.lstrip(" \t\n"))
+
+    def statement(self, begin: int, end: int, depth: int = 0) -> syntax.Statement:
+        """The statement in `text[begin:end]`. A syntax error is reported, not raised."""
+        code, start = self.outline.code, self._source.start
+        scopes = self.outline.scopes(begin, end)
+        blocks = {}
+        parts: list[str] = []
+        lengths: list[int] = []
+        done = begin
+        for opening, closing in scopes:
+            check(self._reading.limits, "nesting", depth + 1, start + opening)
+            inside = self.outline.statements(opening + 1, closing)
+            blocks[start + opening] = tuple([self.statement(*each, depth + 1) for each in inside])
+            before = shapes.split(code[done:opening])
+            parts += [*before, "{"]
+            lengths += [*map(len, before), closing - opening]
+            done = closing
+        last = shapes.split(code[done:end])
+        parts += last
+        lengths += map(len, last)
+        starts = list(accumulate(lengths, initial=start + begin))
+        shape = shapes.shape_of(parts)
+        if template := self._templates.get(shape):
+            statement: syntax.Statement = template(parts, starts, blocks)
+            return statement
+        try:
+            statement = self._by_grammar(begin, end, scopes, blocks)
+        except ParseError as fault:
+            text = "".join(parts)
+            fault.hint = _hint(text, fault.hint)
+            self._reading.report(fault)
+            return syntax.Unreadable(start + begin, tuple(_WORD.findall(text)))
+        if self._is_repeatable(statement, parts):
+            if len(self._templates) >= _MOST_TEMPLATES:
+                self._templates.clear()
+            if template := shapes.template_of(statement, parts, starts):
+                self._templates[shape] = template
+        return statement
+
+    @staticmethod
+    def _is_repeatable(statement: syntax.Statement, parts: list[str]) -> bool:
+        return (
+            StatementCache.enabled
+            and len(parts) <= _MOST_PARTS
+            and not isinstance(statement, syntax.Version)
+            and not any(FILLER in part for part in parts)
+        )
+
+    def _by_grammar(
+        self,
+        begin: int,
+        end: int,
+        scopes: list[Extent],
+        blocks: dict[int, tuple[syntax.Statement, ...]],
+    ) -> syntax.Statement:
+        source, pieces, done = self._source, [], begin
+        for opening, closing in scopes:
+            pieces += [source.text[done : opening + 1], " " * (closing - opening - 1)]
+            done = closing
+        text = "".join([*pieces, source.text[done:end]])
+        rule = "first_statement" if begin == self._first else "later_statement"
+        tree = GRAMMAR.parse(rule, text, source.start + begin, self._reading.limits)
+        statement: syntax.Statement = TreeBuilder(source, blocks).build(tree)
+        # Braces that were not a scope after all: the grammar must see what they hold.
+        return self._by_grammar(begin, end, [], {}) if any(blocks.values()) else statement
+
+
+def _hint(text: str, otherwise: str | None) -> str | None:
+    first = found[0] if (found := _WORD.match(text)) else ""
+    keyword = _KEYWORDS_BY_CASE.get(first.lower(), first)
+    if keyword != first:
+        return f"keywords are case-sensitive: did you mean {quoted(keyword)}?"
+    if first == "OPENQASM":
+        return "the version comes first, once, as in 'OPENQASM 3.0;'"
+    if first == "opaque":
+        return "'opaque' is OpenQASM 2: start the program with 'OPENQASM 2.0;'"
+    if otherwise is None and _DECIMAL_COMMA.search(text):
+        return "if that is a decimal comma, write a point"
+    return otherwise

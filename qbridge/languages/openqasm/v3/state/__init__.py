@@ -1,0 +1,1 @@
+"""What the reader keeps while it runs a program: names, variables and run-time paths."""

@@ -1,0 +1,1 @@
+"""The parts of the writer: names, gates, angles and run-time values."""
