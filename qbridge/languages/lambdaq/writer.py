@@ -1,4 +1,4 @@
-"""Writes LambdaQ: one `main`, with a `let` for each instruction.
+"""Writes LambdaQ: one `main`, with a `let` for each instruction, and a function for each loop.
 
 Qubits and bits keep their names by being bound again. A block is written from its end, since
 what is still needed after an instruction decides what that must hand on.
@@ -9,6 +9,7 @@ from __future__ import annotations
 import cmath
 import math
 from collections.abc import Iterable, Mapping, Sequence
+from typing import NamedTuple
 
 from qbridge.ir import classical
 from qbridge.ir.angles import numeric
@@ -20,17 +21,30 @@ from qbridge.ir.instructions import (
     Assign,
     Barrier,
     Block,
+    Break,
+    Continue,
     Delay,
     If,
     Measure,
     Reset,
     Verbatim,
+    While,
 )
 from qbridge.ir.module import Module, Register
 from qbridge.ir.operations import split_controls
-from qbridge.ir.walk import qubits_in, walk
+from qbridge.ir.walk import walk
 from qbridge.languages.lambdaq.gates import STANDARD
-from qbridge.languages.writing import Writing, comment_text, decimal
+from qbridge.languages.lambdaq.writer_loops import with_tail_jumps
+from qbridge.languages.lambdaq.writer_variables import (
+    changed_by,
+    in_order,
+    is_qubit,
+    names,
+    parameters_of,
+    type_of,
+)
+from qbridge.languages.writing import Names, Writing, comment_text, decimal
+from qbridge.passes.jumps import jumps_in
 from qbridge.passes.pipeline import lower
 from qbridge.passes.target import Control, Target
 
@@ -55,46 +69,66 @@ def _is_native(gate: Gate) -> bool:
     return gate is GPHASE or (base in _NAMES and not (states and base is GATES["id"]))
 
 
-TARGET = Target(name="LambdaQ output", native=_is_native, control=Control.BIT_LOGIC)
+_TARGET = Target(
+    name="LambdaQ output", native=_is_native, control=Control.BIT_LOGIC, unbounded_loops=True
+)
 
 
 def write(module: Module, writing: Writing) -> str:
     if module.depolarizing:
         module.sources.warn("LambdaQ cannot hold the program's error model: it is left out")
-    return _Writer(lower(module, TARGET, writing.synthesis)).program()
+    return _Writer(with_tail_jumps(lower(module, _TARGET, writing.synthesis))).program()
+
+
+class _Loop(NamedTuple):
+    name: str
+    parameters: list[str]
+    results: list[str]
+
+    @property
+    def call(self) -> str:
+        return f"{self.name} {_tuple(self.parameters)}" if self.parameters else self.name
 
 
 class _Writer:
     def __init__(self, module: Module) -> None:
         self._module = module
         self._logic: set[str] = set()
-        self._needed_qubits: set[int] = set()
-        self._needed_bits: set[int] = set()
+        self._needed: set[str] = set()
         self._lines: list[str] = []
         """The last line first."""
+        loops = dict.fromkeys(each for each in walk(module.body) if isinstance(each, While))
+        self._loop_numbers = {loop: number for number, loop in enumerate(loops, 1)}
+        self._loop_names = Names(())
+        self._written_loops: dict[tuple[While, frozenset[str]], _Loop] = {}
+        self._open_loop: _Loop | None = None
+        self._functions: list[tuple[int, str]] = []
 
     def program(self) -> str:
         module = self._module
         writes_bits = any(isinstance(each, Measure | Assign) for each in walk(module.body))
         result = _visible(module.num_bits, module.bit_registers) if writes_bits else []
         inputs = [] if result else _visible(module.num_qubits, module.qubit_registers)
-        self._needed_qubits, self._needed_bits = set(inputs), set(result)
-        outputs = _names(inputs, result)
+        outputs = names(inputs, result)
+        self._needed = set(outputs)
         self._lines.append(_INDENT + _tuple(outputs))
         self._block(module.body, _INDENT)
         self._global_phase()
-        first = [f"let c{bit} = 0 in" for bit in sorted(self._needed_bits, reverse=True)]
-        made = sorted(set(range(module.num_qubits)).difference(inputs), reverse=True)
-        first += [f"let q{qubit} = new 0 in" for qubit in made]
-        first += [f"let {_tuple(outputs)} = qubits in"] if inputs[1:] else []
-        self._lines += [_INDENT + line for line in first]
+        first = [f"let {_tuple(outputs)} = qubits in"] if inputs[1:] else []
+        made = sorted(set(range(module.num_qubits)).difference(inputs))
+        first += [f"let {qubit} = new 0 in" for qubit in names(made)]
+        first += [f"let {bit} = 0 in" for bit in in_order(self._needed) if not is_qubit(bit)]
+        self._lines += [_INDENT + line for line in reversed(first)]
 
-        qubits = _power("Qbit", len(inputs))
-        signature = f"{qubits} -> {qubits}" if inputs else _power("Bit", len(result))
-        head = "main qubits =" if inputs[1:] else f"main {outputs[0]} =" if inputs else "main ="
-        main = "\n".join([f"main :: {signature}", head, *reversed(self._lines)])
+        parameter = " qubits" if inputs[1:] else f" {outputs[0]}" if inputs else ""
+        main = self._function("main", f"main{parameter}", names(inputs), outputs)
         logic = [text for name, text in _LOGIC.items() if name in self._logic]
-        return "\n\n".join(filter(None, [self._mapping(result), *logic, main])) + "\n"
+        loops = [text for _, text in sorted(self._functions)]
+        return "\n\n".join(filter(None, [self._mapping(result), *logic, *loops, main])) + "\n"
+
+    def _function(self, name: str, head: str, taken: Sequence[str], given: Sequence[str]) -> str:
+        signature = f"{type_of(taken)} -> {type_of(given)}" if taken else type_of(given)
+        return "\n".join([f"{name} :: {signature}", f"{head} =", *reversed(self._lines)])
 
     def _mapping(self, result: Sequence[int]) -> str:
         """Where each register went, unless its own name says so."""
@@ -123,68 +157,113 @@ class _Writer:
             self._lines.append(f"{_INDENT}let q0 = {gates} in  -- the global phase")
 
     def _block(self, block: Block, indent: str) -> None:
-        lines, qubits, bits = self._lines, self._needed_qubits, self._needed_bits
+        lines, needed, loop = self._lines, self._needed, self._open_loop
         for each in reversed(block):
             if isinstance(each, Apply):
-                if each.qubits:
-                    lines.append(indent + _gate(each))
-                    qubits.update(each.qubits)
+                if qubits := names(each.qubits):
+                    lines.append(indent + _gate(each, qubits))
+                    needed.update(qubits)
             elif isinstance(each, Measure):
-                if each.qubit in qubits:
-                    lines.append(f"{indent}let q{each.qubit} = new c{each.bit} in")
-                lines.append(f"{indent}let c{each.bit} = measure q{each.qubit} in")
-                qubits.add(each.qubit)
-                bits.discard(each.bit)
+                qubit, bit = names([each.qubit], [each.bit])
+                if qubit in needed:
+                    lines.append(f"{indent}let {qubit} = new {bit} in")
+                lines.append(f"{indent}let {bit} = measure {qubit} in")
+                needed.add(qubit)
+                needed.discard(bit)
             elif isinstance(each, Reset):
-                lines.append(f"{indent}let q{each.qubit} = reset q{each.qubit} in")
-                qubits.add(each.qubit)
+                (qubit,) = names([each.qubit])
+                # A helper that is made anew need not be carried from pass to pass.
+                lines.append(f"{indent}let {qubit} = {'new 0' if loop else f'reset {qubit}'} in")
+                (needed.discard if loop else needed.add)(qubit)
             elif isinstance(each, Assign):
-                bits.discard(each.bits[0])
-                lines.append(f"{indent}let c{each.bits[0]} = {self._expression(each.value)} in")
+                (bit,) = names(bits=each.bits)
+                needed.discard(bit)
+                lines.append(f"{indent}let {bit} = {self._expression(each.value)} in")
             elif isinstance(each, If):
-                self._branch(each, indent)
+                (self._last_branch if loop and jumps_in((each,)) else self._branch)(each, indent)
+            elif isinstance(each, While):
+                self._call_loop(each, indent)
+            elif loop and isinstance(each, Break):
+                lines.append(indent + _tuple(loop.results))
+                needed.update(loop.results)
+            elif loop and isinstance(each, Continue):
+                lines.append(indent + loop.call)
+                needed.update(loop.parameters)
             elif isinstance(each, Verbatim):
                 message = "LambdaQ cannot hold text for a back end: it is left out"
                 self._module.sources.warn(message, each.at)
             else:
                 assert isinstance(each, Barrier | Delay), f"lowering left {each}"
 
-    def _branch(self, branch: If, indent: str) -> None:
-        """`let (changed) = if c then ... (changed) else ... (changed) in`."""
-        inside = list(walk([branch]))
-        written = {each.bit for each in inside if isinstance(each, Measure)}
-        written.update(each.bits[0] for each in inside if isinstance(each, Assign))
-        qubits = sorted(self._needed_qubits & qubits_in([branch]))
-        bits = sorted(self._needed_bits & written)
-        changed = _tuple(_names(qubits, bits))
-        outer_qubits, outer_bits, outer_lines = self._needed_qubits, self._needed_bits, self._lines
-        outer_bits -= written
+    def _arms(self, branch: If, indent: str, given: list[str] | None) -> list[list[str]]:
+        """The lines of each arm, which ends by giving these variables, or else with its jumps."""
+        needed, lines = self._needed, self._lines
         arms = []
         for block in (branch.then, branch.otherwise):
-            self._needed_qubits, self._needed_bits = set(qubits), set(bits)
-            self._lines = [f"{indent}{_INDENT * 2}{changed}"]
-            self._block(block, indent + _INDENT * 2)
+            self._needed = set(given or ())
+            self._lines = [] if given is None else [indent + _tuple(given)]
+            self._block(block, indent)
             arms.append(self._lines)
-            outer_qubits |= self._needed_qubits
-            outer_bits |= self._needed_bits
-        self._needed_qubits, self._needed_bits, self._lines = outer_qubits, outer_bits, outer_lines
+            needed |= self._needed
+        self._needed, self._lines = needed, lines
+        return arms
+
+    def _branch(self, branch: If, indent: str) -> None:
+        """`let (changed) = if c then ... (changed) else ... (changed) in`."""
+        changed = self._take_needed(branch)
+        arms = self._arms(branch, indent + _INDENT * 2, changed)
         condition = self._expression(branch.condition)
-        then, otherwise = [_as_one_term(arm, changed) for arm in arms]
-        pattern = changed if qubits or bits else "_"
+        then, otherwise = [_as_one_term(arm, _tuple(changed)) for arm in arms]
         if then and otherwise:
-            line = f"let {pattern} = if {condition} then {then} else {otherwise} in"
+            line = f"let {_pattern(changed)} = if {condition} then {then} else {otherwise} in"
             self._lines.append(indent + line)
         else:
-            inner = indent + _INDENT
-            self._lines += [f"{indent}in", *arms[1], f"{inner}else", *arms[0]]
-            self._lines += [f"{inner}if {condition} then", f"{indent}let {pattern} ="]
+            self._lines.append(f"{indent}in")
+            self._lines += _if_lines(condition, arms, indent + _INDENT)
+            self._lines.append(f"{indent}let {_pattern(changed)} =")
+
+    def _last_branch(self, branch: If, indent: str) -> None:
+        """The one that decides whether a loop goes round again."""
+        arms = self._arms(branch, indent + _INDENT, None)
+        condition = self._expression(branch.condition)
+        if all(len(arm) == 1 and not arm[0].lstrip().startswith("if ") for arm in arms):
+            then, otherwise = [arm[0].lstrip() for arm in arms]
+            self._lines.append(f"{indent}if {condition} then {then} else {otherwise}")
+        else:
+            self._lines += _if_lines(condition, arms, indent)
+
+    def _call_loop(self, loop: While, indent: str) -> None:
+        results = self._take_needed(loop)
+        if (key := (loop, frozenset(results))) not in self._written_loops:
+            self._written_loops[key] = self._define_loop(loop, results)
+        function = self._written_loops[key]
+        self._lines.append(f"{indent}let {_pattern(results)} = {function.call} in")
+        self._needed.update(function.parameters)
+
+    def _define_loop(self, loop: While, results: list[str]) -> _Loop:
+        number, parameters = self._loop_numbers[loop], in_order(parameters_of(loop, set(results)))
+        function = _Loop(self._loop_names.claim(f"loop{number}"), parameters, results)
+        outer = self._needed, self._lines, self._open_loop
+        self._needed, self._lines, self._open_loop = set(), [], function
+        self._block(loop.body, _INDENT)
+        text = self._function(function.name, function.call, parameters, results)
+        self._functions.append((number, text))
+        self._needed, self._lines, self._open_loop = outer
+        return function
+
+    def _take_needed(self, instruction: If | While) -> list[str]:
+        """The variables that it must bind, so that their earlier values are not needed for that."""
+        changed = self._needed & changed_by(instruction)
+        self._needed -= changed
+        return in_order(changed)
 
     def _expression(self, word: Expr) -> str:
         if isinstance(word, Const):
             return str(word.value)
         if isinstance(word, Bits):
-            self._needed_bits.update(word.indices)
-            return f"c{word.indices[0]}"
+            (bit,) = names(bits=word.indices)
+            self._needed.add(bit)
+            return bit
         assert isinstance(word, Op)
         if word.operator == "eq":
             register, value = word.operands
@@ -198,13 +277,12 @@ class _Writer:
         return " ".join([word.operator, *[f"({o})" if " " in o else o for o in operands]])
 
 
-def _gate(operation: Apply) -> str:
+def _gate(operation: Apply, qubits: Sequence[str]) -> str:
     base, states = split_controls(operation.gate)
     assert isinstance(base, StandardGate)
     name = _NAMES[base]
     if angles := [decimal(angle) for angle in _angles(operation)]:
         name = f"{name} {_tuple(angles)}"
-    qubits = _names(operation.qubits)
     target = _tuple(qubits[len(states) :])
     if not states:
         return f"let {target} = gate {name} {target} in"
@@ -216,6 +294,10 @@ def _angles(operation: Apply) -> tuple[float, ...]:
     angles = numeric(operation.parameters)
     assert angles is not None
     return angles
+
+
+def _if_lines(condition: str, arms: list[list[str]], indent: str) -> list[str]:
+    return [*arms[1], f"{indent}else", *arms[0], f"{indent}if {condition} then"]
 
 
 def _as_one_term(lines: list[str], changed: str) -> str | None:
@@ -231,16 +313,12 @@ def _visible(count: int, registers: Iterable[Register]) -> list[int]:
     return [index for index in range(count) if index not in hidden]
 
 
-def _names(qubits: Iterable[int], bits: Iterable[int] = ()) -> list[str]:
-    return [*[f"q{qubit}" for qubit in qubits], *[f"c{bit}" for bit in bits]]
-
-
 def _tuple(parts: Sequence[str]) -> str:
     return parts[0] if len(parts) == 1 else f"({', '.join(parts)})"
 
 
-def _power(base: str, count: int) -> str:
-    return f"{base} ** {count}" if count > 1 else base if count else "()"
+def _pattern(variables: Sequence[str]) -> str:
+    return _tuple(variables) if variables else "_"
 
 
 def _listed(indices: list[int], spelling: str) -> str:

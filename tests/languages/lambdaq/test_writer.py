@@ -61,14 +61,79 @@ def test_any_unitary_comes_back_with_its_phase(circuit):
     np.testing.assert_allclose(Operator(back).data, Operator(circuit).data, atol=1e-8)
 
 
-@given(st.integers())
-def test_any_dynamic_program_keeps_its_distribution(seed):
-    module = random_dynamic_module(Random(seed))
+@given(st.integers(), st.booleans())
+def test_any_dynamic_program_keeps_its_distribution(seed, unbounded):
+    module = random_dynamic_module(Random(seed), unbounded=unbounded)
     back = module_of(qbridge.dumps(qbridge.Program(module), "lambdaq"))
     assume(back.num_qubits <= 9 and back.outcome is not None)
     hidden = {bit for each in module.bit_registers if each.hidden for bit in each.indices}
     visible = [bit for bit in range(module.num_bits) if bit not in hidden]
     assert_same_distribution(distribution(back, range(len(visible))), distribution(module, visible))
+
+
+def _qasm(statements):
+    return f'OPENQASM 3; include "stdgates.inc"; qubit q; qubit a; bit[2] c; {statements}'
+
+
+# Leaves 1 in c[0] with probability 1/4.
+_TOSS = "reset a; ry(pi / 3) a; c[0] = measure a;"
+
+
+def test_a_loop_is_a_function_that_calls_itself():
+    source = _qasm(f"while (true) {{ {_TOSS} if (c[0]) break; x q; }} c[1] = measure q;")
+    text = qbridge.dumps(source, "lambdaq")
+    assert (
+        "loop1 :: Qbit -> Qbit * Bit\n"
+        "loop1 q0 =\n"
+        "  let q1 = new 0 in\n"
+        "  let q1 = gate RY 1.0471975511965976 q1 in\n"
+        "  let c0 = measure q1 in\n"
+        "  if c0 then\n"
+        "    (q0, c0)\n"
+        "  else\n"
+        "    let q0 = gate X q0 in\n"
+        "    loop1 q0\n"
+    ) in text
+    assert chances(text) == pytest.approx({(1, 0): 4 / 7, (1, 1): 3 / 7})
+
+
+def test_a_loop_that_tests_at_its_end_has_its_body_once():
+    text = qbridge.dumps(EXAMPLES / "repeat_until_success.lq", "lambdaq")
+    assert text.count("gate T ") == 2
+    assert "  if c1 then loop1 q0 else q0\n" in text
+    assert chances(text)[1,] == pytest.approx(2 / 3)
+
+
+@pytest.mark.parametrize(
+    ("loop", "flipped"),
+    [
+        (f"{_TOSS} while (c[0]) {{ x q; {_TOSS} }}", 1 / 5),
+        (f"while (!c[0]) {{ {_TOSS} if (c[0]) continue; x q; }}", 3 / 7),
+        (f"while (true) {{ {_TOSS} if (c[0]) {{ {_TOSS} if (c[0]) break; }} x q; }}", 15 / 31),
+        (f"while (true) {{ {_TOSS} {'if (c[0]) break; x q;' * 9} }}", 3 / 7),
+        (f"while (!c[0]) {{ {_TOSS} while (c[0]) {{ x q; {_TOSS} }} {_TOSS} }}", 4 / 11),
+        (f"{_TOSS} if (c[0]) {{ while (c[0]) {{ x q; {_TOSS} }} }} else {{ x q; }}", 19 / 20),
+    ],
+    ids=["tested first", "continue", "a deep break", "many breaks", "nested", "in a branch"],
+)
+def test_each_kind_of_loop_keeps_its_chances(loop, flipped):
+    text = qbridge.dumps(_qasm(f"{loop} c[0] = 0; c[1] = measure q;"), "lambdaq")
+    assert chances(text) == pytest.approx({(0, 0): 1 - flipped, (0, 1): flipped})
+
+
+def test_the_copies_of_an_unrolled_loop_share_a_function():
+    circuit = QuantumCircuit(2, 2)
+    with circuit.for_loop(range(3)):
+        circuit.x(0)
+        circuit.measure(0, 0)
+        with circuit.while_loop((0, 1)):
+            circuit.ry(1.0, 0)
+            circuit.measure(0, 0)
+        circuit.cx(0, 1, ctrl_state=0)
+    circuit.measure([0, 1], [0, 1])
+    text = qbridge.dumps(circuit, "lambdaq")
+    assert (text.count("::"), text.count("= loop1 ")) == (2, 3)
+    assert qbridge.run(text, shots=20, seed=1).outcomes == {"(0, 1)": 20}
 
 
 def test_an_empty_circuit():
@@ -79,7 +144,6 @@ def test_what_it_cannot_hold_is_refused():
     symbolic, noisy = QuantumCircuit(1), QuantumCircuit(1)
     symbolic.rx(Parameter("t"), 0)
     noisy.append(Kraus([np.diag([1, 0]), np.diag([0, 1])]), [0])
-    loop = EXAMPLES / "repeat_until_success.lq"
-    for circuit, words in [(symbolic, "'t'"), (noisy, "noise"), (loop, "loop")]:
+    for circuit, words in [(symbolic, "'t'"), (noisy, "noise")]:
         with pytest.raises(qbridge.UnsupportedError, match=words):
             qbridge.dumps(circuit, "lambdaq")
