@@ -58,8 +58,8 @@ def same_behaviour(
     if not _measures(original):
         converted = _without_last_measurements(converted)
     own_bits, their_bits = _paired_bits(original, converted, language)
-    # A writer may leave out a symbol that nothing uses.
-    by_name = set(converted.parameters) < set(original.parameters)
+    # A target may sort the symbols, and leave out one that nothing uses.
+    by_name = set(converted.parameters) <= set(original.parameters)
     names = converted.parameters if by_name else original.parameters
     if len(names) != len(converted.parameters):
         return False

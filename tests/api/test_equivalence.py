@@ -361,7 +361,7 @@ def test_symbols_that_a_writer_renamed_still_match():
     assert not equivalent(circuit, text.replace("renamed from", "was"))
 
 
-@pytest.mark.parametrize("language", ["qasm3", "qasm2", "cqasm", "cqasm1"])
+@pytest.mark.parametrize("language", ["qasm3", "qasm2", "cqasm", "cqasm1", "toy", "lambdaq"])
 def test_registers_that_a_writer_renamed_still_match(language):
     def measured(*names):
         circuit = QuantumCircuit(QuantumRegister(2, "q"), *[ClassicalRegister(1, n) for n in names])
@@ -372,6 +372,15 @@ def test_registers_that_a_writer_renamed_still_match(language):
     text = qbridge.dumps(measured("measure", "my bit"), language)
     assert equivalent(measured("measure", "my bit"), text)
     assert not equivalent(measured("my bit", "measure"), text)
+
+
+def test_a_wide_register_matches_its_span_of_a_lambdaq_result():
+    circuit = QuantumCircuit(QuantumRegister(4), ClassicalRegister(1), ClassicalRegister(3, "c"))
+    circuit.cry(0.4, 0, 2)
+    circuit.measure(range(4), range(4))
+    text = qbridge.dumps(circuit, "lambdaq")
+    assert equivalent(circuit, text)
+    assert not equivalent(circuit, text.replace("result[1] to result[3]", "result[0] to result[2]"))
 
 
 def test_cirq_keys_that_get_one_safe_name_are_told_apart():

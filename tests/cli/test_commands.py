@@ -197,6 +197,14 @@ def test_damaged_framework_files(cli, data, message):
     assert message in done.err
 
 
+@pytest.mark.parametrize(
+    ("example", "to"),
+    [("ansatz.qasm", "qpy"), ("ansatz.qasm", "cirq"), ("until_success.qasm", "lambdaq")],
+)
+def test_verify_with_sorted_symbols_and_with_a_computed_result(cli, example, to):
+    assert cli("convert", example, "--to", to, "-o", "out", "--verify").status == 0
+
+
 def test_verify_tells_a_lost_phase_from_a_wrong_output(cli, monkeypatch):
     call = "convert", "-", "-o", "out.qasm", "--to", "qasm2", "--verify"
     text = b"OPENQASM 3; qubit q; gphase(0.4); U(1, 2, 3) q;"

@@ -200,7 +200,7 @@ class _Comparison:
             for label, bit in each.items():
                 by_bit[bit] *= factors[label]
             weights.append({bit: weight for bit, weight in by_bit.items() if ~bit in used})
-        only_bits = any(isinstance(node, Measure) and node.bit in weights[0] for node in every(a))
+        only_bits = any(isinstance(node, Measure) for node in every(a))
         inputs = qubits if self._any_input else []
         outputs = qubits if self._any_input or not only_bits else []
         programs = list(zip((a, b), weights, strict=True))

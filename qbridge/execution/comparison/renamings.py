@@ -17,6 +17,9 @@ _DECLARATION = re.compile(
 )
 _REGISTER = re.compile(r"^(?://|#) The register '(.*)' is (\w+)\.$", re.MULTILINE)
 _CQASM1_BIT = re.compile(r"^# (?:bit (\d+)|(.*?)(?:\[(\d+)\])?) is b\[(\d+)\]$", re.MULTILINE)
+_LAMBDAQ_BITS = re.compile(
+    r"^-- (.*) is (result\[\d+\](?:(?:,| to) result\[\d+\])*)$", re.MULTILINE
+)
 
 
 class Origins:
@@ -30,6 +33,11 @@ class Origins:
             (int(loose) if loose else (name, int(index or 0)), ("b", int(place)))
             for loose, name, index, place in _CQASM1_BIT.findall(text)
         ]
+        for name, listing in _LAMBDAQ_BITS.findall(text):
+            places = [int(digits) for digits in re.findall(r"\d+", listing)]
+            if " to " in listing:
+                places = list(range(places[0], min(places[-1] + 1, module.num_bits)))
+            self._bits += [((name, i), ("result", place)) for i, place in enumerate(places)]
 
     def _name(self, name: str) -> str:
         return self._names.get(name, comment_text(name))
