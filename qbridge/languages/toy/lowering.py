@@ -8,7 +8,7 @@ from dataclasses import replace
 from itertools import chain, repeat
 from typing import assert_never
 
-from qbridge.errors import SourceError
+from qbridge.errors import SourceError, counted, quoted
 from qbridge.ir import classical
 from qbridge.ir.builder import Builder
 from qbridge.ir.gates import DefinedGate
@@ -95,10 +95,8 @@ class _Lowering:
                 self._declare(statement)
             case Measurement():
                 self._measure(statement)
-            case Branch(variable, value, body, at):
-                condition = classical.equals(classical.Bits(self._bits[variable]), value)
-                if (then := self._block(body, at)) and condition != classical.FALSE:
-                    emit(If(condition, then, (), at))
+            case Branch():
+                self._branch(statement)
             case Repetition():
                 self._repeat(statement)
             case Output(shown, at):
@@ -114,6 +112,16 @@ class _Lowering:
             for statement in body:
                 self._statement(statement)
         return tuple(instructions)
+
+    def _branch(self, branch: Branch) -> None:
+        variable, value, body, at = branch
+        condition = classical.equals(classical.Bits(self._bits[variable]), value)
+        then = self._block(body, at)
+        if condition == classical.FALSE:
+            held = f"{quoted(variable.name)} has {counted(variable.width, 'bit')}"
+            self._reading.warn(f"this never matches: {held}, and the number is decimal", at)
+        elif then:
+            self._builder.emit(If(condition, then, (), at))
 
     def _repeat(self, repetition: Repetition) -> None:
         times, body, at = repetition

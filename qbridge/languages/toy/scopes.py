@@ -10,7 +10,7 @@ from typing import NoReturn
 
 from qbridge.errors import SourceError, did_you_mean, listed, quoted
 from qbridge.ir.gates import Gate
-from qbridge.languages.toy.library import BUILT_IN
+from qbridge.languages.toy.library import BUILT_IN, FROM_ELSEWHERE
 from qbridge.languages.toy.statements import Definition, Qubits, Variable
 from qbridge.parsing.braced_text import BracedText, Piece
 from qbridge.parsing.grammar import Tree
@@ -106,7 +106,10 @@ class Scopes:
         if gate := self._provided(word):
             return gate
         own = [known for scope in self._open for known in scope.gates]
-        hint = did_you_mean(word, [*BUILT_IN, *self._given_gates, *own], "your own gates' names")
+        own += self._given_gates
+        hint = did_you_mean(word, [*BUILT_IN, *own], "your own gates' names")
+        if word.upper() not in map(str.upper, own):
+            hint = FROM_ELSEWHERE.get(word.upper(), hint)
         self._unknown(
             name,
             f"unknown gate {quoted(word)}",

@@ -50,6 +50,20 @@ def matrix(entries):
         ("measure a => v; if v == 1 { } §else { };", "found 'else'", "second 'if'"),
         ("§// a comment\n", "expected a statement", "'#'"),
         (matrix("[1, 0; 0, §i]"), "expected a number", "write 1i"),
+        (matrix("[0, -§i; i, 0]"), "expected a number, found 'i'", "[0, -1i; 1i, 0]"),
+        (matrix("[0, -§j; j, 0]"), "expected a number", "the imaginary unit is 'i'"),
+        (matrix("§1/2 * [1, 1; 1, -1]"), "expected '['", "multiply each entry"),
+        (matrix("[1, 1; 1, -1] §/ 1.414"), "found '/'", "multiply each entry"),
+        (matrix("[1, 0; 0, §e^(1i)]"), "found 'e'", "only numbers"),
+        (matrix("[0, 1; 1, 0;§]"), "found ']'", "only between rows"),
+        ("gate H§(a);", "expected '=>'", "gate CNOT => a, b;"),
+        ("qubit c§, d;", "expected '='", "register r = 3;"),
+        ("gate H => r[0§:1];", "expected ']'", "one whole number"),
+        ("measure r => v; if v§[0] == 1 { };", "expected '=='", "no index"),
+        ("print r§[0];", "expected ';'", "one whole qubit"),
+        ("§v = measure a;", "expected a statement", "measure q => v;"),
+        ("§while v == 1 { };", "expected a statement", "repeat 3"),
+        ("§reset a;", "expected a statement", "gate X => q;"),
         (matrix("[1, 0; 0, 1§j]"), "found 'j'", "'i'"),
         (matrix("[1, 0; 0, 1§e-3]"), "found 'e'", "no exponents"),
         (matrix("[1/§sqrt(2), 0; 0, 1]"), "found 'sqrt'", "0.707"),
@@ -96,6 +110,9 @@ def test_syntax_errors(marked, cause, fix):
         ("repeat 2 { qubit c = |0>; };\ngate H => §c;", "ends with that block", "before the block"),
         ("repeat 2 { define gate G for p { }; };\ngate §G => a;", "ends with that block", "before"),
         ("gate §CNTO => a, b;", "unknown gate 'CNTO'", "'CNOT'"),
+        ("gate §NOT => a;", "unknown gate 'NOT'", "called 'X'"),
+        ("gate §RX => a;", "unknown gate 'RX'", "from its matrix"),
+        ("define gate Rx for p { }; gate §RX => a;", "unknown gate 'RX'", "did you mean 'Rx'"),
         ("print §v;", "'v' is not declared", "measurement"),
         ("register §a = 2;", "'a' is declared twice", "another name"),
         ("measure a => v; qubit §v = |0>;", "'v' is declared twice", "another name"),
@@ -120,6 +137,11 @@ def test_errors_of_meaning(marked, cause, fix):
     fault = fault_of(marked)
     assert type(fault) is SourceError
     assert cause in fault.message and fix in fault.hint
+
+
+def test_a_number_that_can_never_match_is_warned_of():
+    with pytest.warns(qbridge.QBridgeWarning, match="5:1: this never matches: 'v' has 2 bits"):
+        qbridge.loads(HEAD + "measure r => v;\nif v == 11 { gate X => a; };", "toy")
 
 
 def test_independent_faults_are_reported_together():

@@ -101,6 +101,7 @@ def matrix_of(entries):
          "gate X => r[1]; measure r => v;", (2,)),
     ],
 )  # fmt: skip
+@pytest.mark.filterwarnings("ignore:.*never matches")
 def test_a_program_has_its_one_outcome(text, values):
     assert_same_distribution(outcomes(text), {values: 1})
     assert GRAMMAR.parse("program", text, 0, qbridge.Limits()).children
