@@ -9,7 +9,7 @@ from typing import NamedTuple
 from qbridge.errors import SourceError, did_you_mean, quoted
 from qbridge.ir.angles import Symbol
 from qbridge.ir.gate_table import GATES
-from qbridge.ir.gates import DefinedGate, Gate, Power
+from qbridge.ir.gates import DefinedGate, Gate, Power, StandardGate
 from qbridge.ir.operations import standard
 
 STANDARD: Mapping[str, str] = {
@@ -54,11 +54,31 @@ ROOTS: Mapping[str, Sequence[str]] = {
     for dagger in ("", "_DAG")
 }
 
-_UNLESS_GIVEN: Mapping[str, Gate] = {
+_UNLESS_GIVEN: Mapping[str, StandardGate] = {
     "CNOT": GATES["cx"],
     "CZ": GATES["cz"],
     "TOFFOLI": GATES["ccx"],
     "FREDKIN": GATES["cswap"],
+}
+
+_NOT_A_GATE = "a function is called without 'gate', and cannot be controlled"
+# Where the nearest spelling would be another gate, or there is none.
+_OTHER_NAMES: Mapping[str, str] = {
+    **{
+        other.upper(): f"it is called {quoted(name)} here"
+        for name, other in (
+            *STANDARD.items(),
+            *[(name, gate.name) for name, gate in _UNLESS_GIVEN.items()],
+            ("ID", "i"),
+            ("X", "not"),
+        )
+        if other.upper() != name
+    },
+    **{
+        f"C{name}": f"write 'ctrl-gate {name}{angle} t with [c @1]'"
+        for names, angle in ((("H", "Y", "S", "T"), ""), (("RX", "RY", "RZ", "U1"), " 0.5"))
+        for name in names
+    },
 }
 
 
@@ -93,8 +113,13 @@ def gate_named(name: str, given: Mapping[str, Gate], at: int) -> Gate:
     if gate is None:
         raise SourceError(
             f"unknown gate {quoted(name)}",
-            hint=did_you_mean(name, gate_names(given), "gate names")
-            or "pass its matrix, or a Qiskit or Cirq gate, in gates=",
+            hint=_OTHER_NAMES.get(name.upper())
+            or did_you_mean(name, gate_names(given), "gate names")
+            or (
+                _NOT_A_GATE
+                if name[0].islower()
+                else "pass its matrix, or a Qiskit or Cirq gate, in gates="
+            ),
             at=at,
         )
     return gate

@@ -7,7 +7,9 @@ from typing import NamedTuple
 
 from qbridge.errors import SourceError, quoted
 from qbridge.languages.lambdaq.types import (
+    BIT,
     NOTHING_HELD,
+    QBIT,
     Arrow,
     Holding,
     Pair,
@@ -94,7 +96,7 @@ class Solver:
                 pending += [(source.result, target.result), (target.parameter, source.parameter)]
             else:
                 message = f"expected {shown(expected)}, found {shown(found)}"
-                raise SourceError(message, hint=hint, at=at)
+                raise SourceError(message, hint=hint or _remedy(source, target, found), at=at)
 
     def hold(self, holding: Holding, held: Type, cause: Cause) -> None:
         """Note that a function holds a value of this type."""
@@ -182,6 +184,23 @@ class Solver:
             else:
                 of = Arrow(self._alike(link.parameter, unknown, at), of)
         return of
+
+
+def _remedy(found: Type, expected: Type, whole: Type) -> str | None:
+    """For a mismatch of the `whole` value. One between its parts could have any cause."""
+    if found is not resolved(whole):
+        return None
+    if isinstance(found, Arrow):
+        return "a function lacks an argument here, or a call lacks its parentheses"
+    if isinstance(expected, Arrow) and found.quantum:
+        return "a gate takes all that follows it: to pass one, write (gate H)"
+    if found is QBIT and expected is BIT:
+        return "'measure' gives the bit of a qubit"
+    if found is BIT and expected is QBIT:
+        return "'new' makes a qubit from a bit"
+    if isinstance(found, Pair) and expected is QBIT:
+        return "take the tuple apart first: let (a, b) = t in ..."
+    return None
 
 
 def _used_twice(of: Type, name: str, first: int, second: int, why: Cause | None) -> SourceError:

@@ -8,11 +8,12 @@ from __future__ import annotations
 
 import re
 
-from qbridge.errors import ParseError, QBridgeError, SourceError, did_you_mean, listed, quoted
+from qbridge.errors import ParseError, QBridgeError, SourceError, quoted
 from qbridge.languages.lambdaq import layout
-from qbridge.languages.lambdaq.gates import STATES, gate_names
+from qbridge.languages.lambdaq.gates import gate_names
+from qbridge.languages.lambdaq.slips import explained
 from qbridge.languages.lambdaq.syntax import Declaration, Definition, Let, Name, TypeTerm
-from qbridge.languages.lambdaq.trees import DECIMAL_COMMA, TreeReader, later_feature
+from qbridge.languages.lambdaq.trees import TreeReader
 from qbridge.limits import exceeded
 from qbridge.parsing.grammar import Grammar, Tree
 from qbridge.parsing.reading import Reading
@@ -41,7 +42,6 @@ GRAMMAR = Grammar(
 
 _VARYING = re.compile(r"(?<![\w'])(?:[a-z_][\w']*+|[0-9]++\.[0-9]++)")
 _TO_ZERO = str.maketrans("123456789", "000000000")
-_WORD = re.compile(r"[\w']+|.|", re.DOTALL)
 _LONGEST_CACHED = 500
 _MOST_SHAPES = 5_000
 
@@ -69,14 +69,13 @@ class Parser:
         for piece in layout.pieces(self._text):
             name = Name(self._start + piece.begin, piece.name or "")
             names.setdefault(name.text, name)
-            first = seen.setdefault((name.text, piece.is_signature), name.at)
             try:
                 if piece.is_signature:
                     tree = self._parse("signature", piece.begin, piece.end)
                     signatures.setdefault(name.text, self._trees.type(tree.children[1]))
                 else:
                     definitions.setdefault(name.text, self._definition(piece))
-                if first != name.at:
+                if (first := seen.setdefault((name.text, piece.is_signature), name.at)) != name.at:
                     raise _repeated(name, piece.is_signature, first)
             except RecursionError:
                 raise exceeded(self._reading.limits, "nesting", name.at) from None
@@ -130,40 +129,14 @@ class Parser:
             try:
                 tree = GRAMMAR.parse(rule, text, at, self._reading.limits)
             except ParseError as fault:
-                raise self._explained(fault) from None
+                index, gates = fault._at - self._start, gate_names(self._reading.gates)
+                raise explained(fault, self._text, index, gates) from None
             if len(self._shapes) >= _MOST_SHAPES:
                 self._shapes.clear()
             if cached:
                 self._shapes[shape] = tree
         self._trees.shift = at - tree.at
         return tree
-
-    def _explained(self, fault: ParseError) -> ParseError:
-        """Name the cause, where the text at the fault gives it away."""
-        at = fault._at
-        index = at - self._start
-        word = _WORD.findall(self._text[index : index + 100])[0]
-        after_gate = re.search(r"gate\s+\w+\s*$", self._text[max(index - 40, 0) : index])
-        if word in ("Int", "Bool", "True", "False") or (word == "[" and not after_gate):
-            if "'with'" not in fault.message or word != "[":
-                return later_feature(word, at)
-        elif DECIMAL_COMMA.match(self._text, index):
-            return ParseError("a number has a decimal comma", hint="write a point: 0.5", at=at)
-        elif fault.message.startswith("expected 'ctrl'"):
-            fault.hint = "controls are 'ctrl-gate X t with [c @1]', each with its state"
-        elif fault.message.startswith("expected a type"):
-            fault.hint = did_you_mean(word, ["Bit", "Qbit"], "types") or fault.hint
-        elif word in gate_names(self._reading.gates):
-            fault.hint = f"a gate is applied as 'gate {word} q'"
-        elif word == "@":
-            fault.hint = f"the states are {listed(list(STATES), 'and')}"
-        elif word == "<":
-            fault.hint = "is a ';' missing before this binding?"
-        elif word == "pi" or (word[:1].isalpha() and fault.message.startswith("expected a number")):
-            fault.hint = "a gate's angle or order is a plain number, and comes before its operand"
-        elif word[:1].isupper():
-            fault.hint = fault.hint or "names and keywords start with a lower-case letter"
-        return fault
 
 
 def _repeated(name: Name, is_signature: bool, first: int) -> SourceError:

@@ -117,7 +117,9 @@ class ActiveCalls:
 
 
 def never_ends(circuit: Circuit, at: int) -> LimitError:
-    return exceeded(circuit.builder.limits, "steps", at, "this recursion never ends")
+    fault = exceeded(circuit.builder.limits, "steps", at, "this recursion never ends")
+    fault.hint = "no 'steps' limit would be enough: give it a branch that does not call again"
+    return fault
 
 
 def _widened_loop(call: Call, last: Activation, same: Activation | None, at: int) -> Repeats:

@@ -204,6 +204,8 @@ class TermChecker:
             return found
         message = f"expected a function, found {shown(found)}"
         hint = "this has too many arguments" if passed else "is a ',' or a ';' missing after this?"
+        if found is QBIT and not passed:
+            hint += " several qubits go to a gate as a tuple: (a, b)"
         related = []
         if isinstance(term, syntax.Name) and not passed:
             message = f"expected a function, but {quoted(term.text)} has type {shown(found)}"
@@ -324,7 +326,7 @@ class TermChecker:
         if missing := uncovered(shapes, self._solver.budget, term.at):
             raise SourceError(
                 f"the patterns do not cover {quoted(missing)}",
-                hint="add an arm for it or for '_'; a 'case' inside an arm needs parentheses",
+                hint="add an arm for it or for '_'; indent the arms of an inner 'case' further",
                 at=term.at,
             )
         for (pattern, _), (later, _) in zip(term.arms, term.arms[1:], strict=False):

@@ -9,23 +9,16 @@ from collections.abc import Sequence
 from qbridge.errors import ParseError, SourceError, counted, quoted
 from qbridge.languages.lambdaq import gates, syntax
 from qbridge.languages.lambdaq.gates import Operation
+from qbridge.languages.lambdaq.slips import decimal_comma, later_feature
 from qbridge.languages.lambdaq.syntax import Pattern, Term
 from qbridge.parsing import numerals
 from qbridge.parsing.grammar import Tree
 from qbridge.parsing.reading import Reading
 
-DECIMAL_COMMA = re.compile(r"(?<=[0-9]),[0-9]|(?<=[0-9],)[0-9]")
-
 _OPENINGS = ("binding", "conditional", "lambda")
 _OPERATORS = ("dollar", "dot")
-
-
-def later_feature(word: str, at: int) -> ParseError:
-    """For what only the language's later version has."""
-    if word == "[":
-        return ParseError("lists are not supported", hint="use a tuple, such as Qbit ** 3", at=at)
-    name = "Bool" if word in ("Bool", "True", "False") else "Int"
-    return ParseError(f"the type {name} is not supported", hint="use bits: 0 and 1", at=at)
+_WIDEST_INDENT = 500
+_ONLY_CASE = "only 'case' tests bits, as in: f b = case b of 0 -> t 1 -> u"
 
 
 class TreeReader:
@@ -36,6 +29,9 @@ class TreeReader:
         self._start = start
         self._reading = reading
         self._claimed: set[int] = set()
+        self._arm_around: tuple[int, tuple[int, ...]] = (-1, ())
+        """Where the arm being read ends, and the columns of the arms that may follow it."""
+        self._outer_arms: list[Tree] = []
         self.shift = 0
         self.mentions: dict[str, None] = {}
 
@@ -89,7 +85,7 @@ class TreeReader:
             parts = self._patterns(tree.children, bits)
             return syntax.TuplePattern(at, parts) if parts[1:] else parts[0]
         if not bits:
-            raise ParseError("expected a name, found a bit", hint="only 'case' tests bits", at=at)
+            raise ParseError("expected a name, found a bit", hint=_ONLY_CASE, at=at)
         return syntax.Bit(at, int(self._text(tree)[-1]))
 
     def _run(self, items: list[Tree], first: int) -> Term:
@@ -152,14 +148,9 @@ class TreeReader:
             case "ctrl_gate":
                 return self._ctrl_gate(tree)
             case "case":
-                subject = self.term(children[0])
-                arms = [
-                    (self._pattern(arm.children[0], bits=True), self.term(arm.children[1]))
-                    for arm in children[1:]
-                ]
-                return syntax.Case(at, subject, arms)
-        if DECIMAL_COMMA.match(self._source, at - self._start):
-            raise ParseError("a number has a decimal comma", hint="write a point: 0.5", at=at)
+                return self._case(tree)
+        if comma := decimal_comma(self._source, at - self._start, at):
+            raise comma
         if self._text(tree).lstrip("-").isdigit():
             raise later_feature("Int", at)
         raise ParseError(
@@ -167,6 +158,31 @@ class TreeReader:
             hint="a number follows the name of a gate that takes one, as in 'gate RX 0.5 q'",
             at=at,
         )
+
+    def _case(self, tree: Tree) -> syntax.Case:
+        """The grammar gives all arms to the innermost `case`; their columns give some back."""
+        subject, *pending = tree.children
+        case = syntax.Case(self._at(tree), self.term(subject), [])
+        around, column = self._arm_around, len(self._line_before(pending[0]))
+        outer = [each for each in around[1] if each < column] if around[0] == tree.end else []
+        pending.reverse()
+        while pending:
+            before = self._line_before(pending[-1]) if outer else ""
+            if len(before) in outer and not before.strip():
+                break
+            arm = pending.pop()
+            self._arm_around = arm.end, (*(outer if arm.end == tree.end else ()), column)
+            pattern, body = arm.children
+            case.arms.append((self._pattern(pattern, bits=True), self.term(body)))
+            pending += self._outer_arms
+            self._outer_arms = []
+        self._arm_around, self._outer_arms = around, pending
+        return case
+
+    def _line_before(self, tree: Tree) -> str:
+        index = self._at(tree) - self._start
+        reach = max(index - _WIDEST_INDENT, 0)
+        return self._source[reach:index].rpartition("\n")[2].expandtabs()
 
     def _gate(self, tree: Tree, items: list[Tree], operand: int) -> syntax.Gate:
         """`gate G` or `with [...] ctrl [...] gate G`, whose operand is `items[operand:]`."""
@@ -206,9 +222,12 @@ class TreeReader:
         wanted = gate.num_parameters if gate else 1
         if len(numbers) != wanted:
             comma = len(numbers) > wanted and re.search("[0-9],[0-9]", self._text(tree))
+            form = f"({', '.join(['0.5'] * wanted)})" if wanted > 1 else "2" if is_root else "0.5"
             raise SourceError(
                 f"{quoted(name)} takes {counted(wanted, 'number')}, found {len(numbers)}",
-                hint="is that a decimal comma? write a point: 0.5" if comma else None,
+                hint="is that a decimal comma? write a point: 0.5"
+                if comma
+                else f"write it like this: gate {name} {form} t",
                 at=at,
             )
         if gate is None:

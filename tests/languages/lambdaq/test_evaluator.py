@@ -207,6 +207,12 @@ def test_other_recursion_is_refused():
     assert (raised.value.line, raised.value.column) == (2, 22)
 
 
+def test_a_recursion_with_no_way_out_is_not_blamed_on_the_limit():
+    with pytest.raises(qbridge.LimitError, match="never ends") as raised:
+        module_of(main("Bit", "f", "f :: Bit\nf = if coin then f else f", COIN))
+    assert "a branch that does not call again" in raised.value.hint
+
+
 def test_bits_measured_in_either_arm_need_no_copy():
     text = main("Bit", "let q = new 0 in if coin then measure (gate X q) else measure q", COIN)
     assert count(Assign, text) == 0

@@ -83,6 +83,24 @@ def test_layout(text):
         (main("Bit", "with [a] ctrl [@1, @0] gate X b"), (2, 22), "expected 1 state"),
         (main("Bit", "ctrl-gate X a with [b]"), (2, 30), "each with its state"),
         (main("Bit", "let 0 = 1 in 1"), (2, 12), "only 'case'"),
+        (main("Bit", "let a = 0\n      b = 1 in b"), (3, 9), "a 'let' and an 'in' of its own"),
+        (main("Bit", "let f x = x in f 0"), (2, 14), "a local function is a lambda"),
+        (main("Bit", "a\n  where a = 0"), (3, 11), "no 'where'"),
+        (main("Bit", "do\n  a <- 0; a"), (3, 5), "leave out 'do'"),
+        (main("Bit", "case 0 of 0 -> 1; 1 -> 0"), (2, 24), "only space separates arms"),
+        (main("Bit", "if a == 1 then 0 else 1"), (2, 13), "no operators"),
+        (main("Bit", "f \\x -> x"), (2, 10), "needs parentheses"),
+        (main("Bit", "(\\x . x) 0"), (2, 12), "is written \\x -> t"),
+        (main("Bit", "0 // zero"), (2, 10), "starts with '--'"),
+        (main("Bit", "new |0>"), (2, 12), "as in 'new @+'"),
+        (main("Bit", "gate X a with [b @1]"), (2, 25), "'ctrl-gate X t with"),
+        (main("Bit", "gate RX (3.14/2) q"), (2, 21), "plain number"),
+        (main("Bit", "gate U3 0.1 0.2 0.3 q"), (2, 13), "gate U3 (0.5, 0.5, 0.5) t"),
+        (main("Bit", "gate CX p"), (2, 13), "called 'CNOT'"),
+        (main("Bit", "gate CRZ 0.5 p"), (2, 13), "ctrl-gate RZ 0.5"),
+        (main("Bit", "ctrl-gate oracle a with [b @1]"), (2, 18), "cannot be controlled"),
+        (main("(Bit, Bit)", "(0, 1)"), (1, 13), "written with '*'"),
+        ("main : Bit\nmain = 0", (1, 6), "two colons"),
         (main("Bit", "1 {- open"), (2, 10), "never closed"),
         (main("Bit", "1\nstray"), (3, 6), "'::'"),
         (main("Int", "0"), (1, 9), "Int"),
@@ -105,6 +123,26 @@ def test_a_fault_has_a_place_and_a_cause(text, place, words):
         module_of(text)
     assert [(error.line, error.column) for error in raised.value.errors] == [place]
     assert words in str(raised.value)
+
+
+@pytest.mark.parametrize("word", range(8))
+def test_the_column_of_an_arm_says_which_case_it_belongs_to(word):
+    text = """
+        f :: Bit -> Bit -> Bit -> Bit * Bit
+        f a b c = case a of
+          0 -> let d = c in case b of
+            0 -> case d of 0 -> (0, 0)
+                           1 -> (0, 1)
+            1 -> case d of
+              0 -> (1, 0)
+              1 -> (1, 1)
+          1 -> case b of 0 -> (1, c)
+            1 -> (c, 0)
+        main :: Bit * Bit
+        main = f {} {} {}
+    """.format(*f"{word:03b}")
+    expected = [(0, 0), (0, 1), (1, 0), (1, 1), (1, 0), (1, 1), (0, 0), (1, 0)][word]
+    assert chances(text) == {expected: 1}
 
 
 def test_independent_faults_are_reported_together():
