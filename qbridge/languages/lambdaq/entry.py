@@ -15,20 +15,9 @@ from qbridge.ir.module import Module, Outcome
 from qbridge.languages.lambdaq.circuit import Circuit, swaps
 from qbridge.languages.lambdaq.evaluator import Evaluator
 from qbridge.languages.lambdaq.signatures import Signature
+from qbridge.languages.lambdaq.steps import Close, Invoke, Push, Step
 from qbridge.languages.lambdaq.types import QBIT, UNIT, Arrow, Pair, Type, components, shown
-from qbridge.languages.lambdaq.values import (
-    NOTHING,
-    Close,
-    Compound,
-    Form,
-    Function,
-    Invoke,
-    Push,
-    Step,
-    Value,
-    joined,
-    split,
-)
+from qbridge.languages.lambdaq.values import NOTHING, Compound, Form, Function, Value, joined, split
 from qbridge.limits import StepBudget
 from qbridge.parsing.reading import Reading
 

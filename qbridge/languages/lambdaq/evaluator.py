@@ -11,22 +11,24 @@ from qbridge.languages.lambdaq.branches import Arm, Result, join
 from qbridge.languages.lambdaq.circuit import Circuit
 from qbridge.languages.lambdaq.loops import Loop
 from qbridge.languages.lambdaq.recursion import ActiveCalls, Call, Place, Repeats
-from qbridge.languages.lambdaq.values import (
+from qbridge.languages.lambdaq.steps import (
     Bind,
     Branch,
     Build,
     Close,
     Code,
-    Compound,
-    Form,
-    Function,
-    GateFunction,
     Invoke,
     Load,
     Matches,
     Prepare,
     Push,
     Shape,
+)
+from qbridge.languages.lambdaq.values import (
+    Compound,
+    Form,
+    Function,
+    GateFunction,
     Value,
     joined,
     split,

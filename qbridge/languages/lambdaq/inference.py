@@ -191,7 +191,7 @@ def _remedy(found: Type, expected: Type, whole: Type) -> str | None:
     if found is not resolved(whole):
         return None
     if isinstance(found, Arrow):
-        return "a function lacks an argument here, or a call lacks its parentheses"
+        return "is an argument missing, or the parentheses of a call or of a parameter's type?"
     if isinstance(expected, Arrow) and found.quantum:
         return "a gate takes all that follows it: to pass one, write (gate H)"
     if found is QBIT and expected is BIT:

@@ -10,8 +10,8 @@ from itertools import count
 from qbridge.errors import SourceError, quoted
 from qbridge.languages.lambdaq import syntax
 from qbridge.languages.lambdaq.inference import Solver
+from qbridge.languages.lambdaq.steps import Shape
 from qbridge.languages.lambdaq.types import BIT, UNIT, Pair, Type, Unknown, resolved, shown
-from qbridge.languages.lambdaq.values import Shape
 
 
 @dataclass(slots=True, eq=False)

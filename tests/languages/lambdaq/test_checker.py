@@ -107,7 +107,7 @@ def test_what_holds_no_qubit_can_be_copied(body):
         ("Qbit ** 2 -> Qbit ** 2", "f p = gate H p", "expected Qbit, found Qbit * Qbit"),
         ("Qbit -> Bit", "f q = q", "'measure' gives the bit"),
         ("Qbit", "f = gate X 1", "'new' makes a qubit"),
-        ("Bit", "f = measure new 0", "lacks its parentheses"),
+        ("Bit", "f = measure new 0", "the parentheses of a call"),
         ("Qbit", "f = twice gate X (new 0)", "write (gate H)"),
         ("Qbit ** 2 -> Bit", "f p = measure p", "take the tuple apart"),
         ("Qbit ** 2 -> Qbit ** 2", "f (a, b) = gate SWAP a b", "as a tuple: (a, b)"),
