@@ -12,17 +12,14 @@ from qbridge.ir.module import Module
 from qbridge.ir.walk import map_blocks
 from qbridge.limits import check
 from qbridge.passes.arithmetic import signals_of
-from qbridge.passes.conditions import Comparisons
+from qbridge.passes.conditions import LARGEST_KEPT, Comparisons
 from qbridge.passes.formulas import Formulas
 from qbridge.passes.logic import Logic
 from qbridge.passes.survey import survey
-from qbridge.passes.target import Target
-
-_LARGEST_KEPT = 400
 
 
-def to_bit_logic(module: Module, target: Target) -> Module:
-    rewriter = _Rewriter(module, target)
+def to_bit_logic(module: Module) -> Module:
+    rewriter = _Rewriter(module)
     if all(map(rewriter.is_fit, survey(module.body).others)):
         return module
     rewriter.builder.body = list(rewriter.block(module.body, ()))
@@ -30,9 +27,9 @@ def to_bit_logic(module: Module, target: Target) -> Module:
 
 
 class _Rewriter:
-    def __init__(self, module: Module, target: Target) -> None:
+    def __init__(self, module: Module) -> None:
         self.builder = Builder.rewriting(module)
-        self._comparisons = Comparisons(module.bit_registers, target.widest_operand)
+        self._comparisons = Comparisons(module.bit_registers)
         # No scratch value outlives its statement or its test, so all draw on the same bits.
         self._scratch: list[int] = []
         self._done: dict[tuple[tuple[int, ...] | None, int, int], tuple[Block, Expr]] = {}
@@ -42,7 +39,7 @@ class _Rewriter:
         if not isinstance(instruction, Assign | If | While):
             return True
         word = instruction.value if isinstance(instruction, Assign) else instruction.condition
-        small = classical.size(word) <= _LARGEST_KEPT
+        small = classical.size(word) <= LARGEST_KEPT
         return small and self._comparisons.is_bit_logic(word, constants=True)
 
     def block(self, block: Block, retest: Block) -> Block:

@@ -11,6 +11,11 @@ from qbridge.ir.instructions import Apply, If
 from qbridge.ir.module import Module, Register
 from qbridge.ir.operations import inverted
 
+WIDEST_OPERAND = 32
+"""A wider register is compared bit by bit: IBM allows no more, and Aer errs from 2**32 on."""
+LARGEST_KEPT = 400
+"""A larger expression is split up, even if it has a shape that the target takes."""
+
 
 def separate_registers(module: Module) -> list[Register]:
     """The bit registers that share no bit with another."""
@@ -21,7 +26,7 @@ def separate_registers(module: Module) -> list[Register]:
 class Comparisons:
     """The registers that a condition may compare with a constant."""
 
-    def __init__(self, registers: Iterable[Register], widest: int) -> None:
+    def __init__(self, registers: Iterable[Register], widest: int = WIDEST_OPERAND) -> None:
         narrow = [tuple(each.indices) for each in registers if len(each.indices) <= widest]
         self._orders = set(narrow)
         self._by_bits = {frozenset(indices): indices for indices in reversed(narrow)}
@@ -43,7 +48,7 @@ class Comparisons:
 
     def register_test(self, word: Expr) -> Expr | None:
         """The condition as one comparison, if it just asks a value of each bit of a register."""
-        wanted = required_values(word)
+        wanted = _required_values(word)
         if not wanted or not (order := self._by_bits.get(frozenset(wanted))):
             return None
         value = sum(wanted[index] << place for place, index in enumerate(order))
@@ -88,7 +93,7 @@ def undoes_itself(branch: If) -> bool:
     return len(gates) == len(branch.then) and len(set(qubits)) == len(qubits)
 
 
-def required_values(word: Expr) -> dict[int, int] | None:
+def _required_values(word: Expr) -> dict[int, int] | None:
     """The value of each bit, if the condition just asks one of each."""
     wanted: dict[int, int] = {}
     for part in conjuncts(word):
@@ -106,7 +111,7 @@ def cases_of(condition: Expr) -> list[dict[int, int]]:
     """Values of some bits, such that the condition holds when one case does, and never two."""
     if isinstance(condition, Const):
         return [{}] * condition.value
-    if (wanted := required_values(condition)) is not None:
+    if (wanted := _required_values(condition)) is not None:
         return [wanted]
     first = min(classical.bits_in(condition))
     low, high = (cases_of(_given(condition, first, value)) for value in (FALSE, TRUE))

@@ -5,10 +5,8 @@ from __future__ import annotations
 from qbridge.ir import classical
 from qbridge.ir.instructions import Apply, Assign, If, Measure, Reset, While
 from qbridge.ir.module import Module
-from qbridge.passes.conditions import Comparisons, separate_registers
+from qbridge.passes.conditions import LARGEST_KEPT, Comparisons, separate_registers
 from qbridge.passes.target import Control, Target
-
-_LARGEST_KEPT = 400
 
 
 def is_flat(module: Module, target: Target) -> bool:
@@ -17,7 +15,7 @@ def is_flat(module: Module, target: Target) -> bool:
     if equalities:
         comparisons = Comparisons(separate_registers(module), module.num_bits)
     else:
-        comparisons = Comparisons(module.bit_registers, target.widest_operand)
+        comparisons = Comparisons(module.bit_registers)
     measured: set[int] = set()
     for each in module.body:
         if type(each) is Apply:
@@ -28,7 +26,7 @@ def is_flat(module: Module, target: Target) -> bool:
             return False
         elif isinstance(each, If):
             condition = each.condition
-            if target.control is Control.NONE or classical.size(condition) > _LARGEST_KEPT:
+            if target.control is Control.NONE or classical.size(condition) > LARGEST_KEPT:
                 return False
             read = classical.bits_in(condition)
             if equalities:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from math import pi
 from typing import assert_never
 
@@ -17,7 +17,7 @@ from qbridge.ir.gates import (
     Power,
     StandardGate,
 )
-from qbridge.ir.instructions import Apply, Block, For, Instruction
+from qbridge.ir.instructions import Apply, Block, Instruction
 from qbridge.ir.one_qubit import euler_angles, principal_phase
 from qbridge.ir.operations import (
     controlled,
@@ -28,9 +28,9 @@ from qbridge.ir.operations import (
     standard,
     under_controls,
 )
-from qbridge.ir.walk import map_blocks
 from qbridge.limits import Limits, check
-from qbridge.passes.powers import each_under_controls, power_of
+from qbridge.passes.blocks import backwards, change_of_basis, each_under_controls
+from qbridge.passes.powers import power_of
 from qbridge.passes.target import Synthesis, Target
 
 _OLDER_NAMES = {"p": "u1", "u": "u3", "cp": "cu1"}
@@ -60,7 +60,7 @@ class GateRules:
             case Inverse(base):
                 plain = Apply(base, qubits, parameters, at)
                 undone = inverted(plain)
-                return (undone,) if undone.gate != gate else _backwards(self.step(plain))
+                return (undone,) if undone.gate != gate else backwards(self.step(plain))
             case Power(base):
                 plain = Apply(base, qubits, parameters[1:], at)
                 return power_of(plain, parameters[0], self.limits)
@@ -171,22 +171,5 @@ def _controlling(block: Block, controls: tuple[int, ...]) -> Block:
     rest: list[Instruction] = []
     for each in block:
         (phases if isinstance(each, Apply) and each.gate is GPHASE else rest).append(each)
-    ends = 0
-    while 2 * ends + 1 < len(rest) and _undoes(rest[-1 - ends], rest[ends]):
-        ends += 1
-    middle = (*rest[ends : len(rest) - ends], *phases)
-    inside = each_under_controls(middle, controls, (1,) * len(controls))
-    return *rest[:ends], *inside, *rest[len(rest) - ends :]
-
-
-def _undoes(last: Instruction, first: Instruction) -> bool:
-    return isinstance(first, Apply) and isinstance(last, Apply) and inverted(first)[:3] == last[:3]
-
-
-def _backwards(block: Block) -> Block:
-    undone: list[Instruction] = []
-    for each in reversed(block):
-        if isinstance(each, For):
-            each = replace(each, values=each.values[::-1])
-        undone.append(inverted(each) if isinstance(each, Apply) else map_blocks(each, _backwards))
-    return tuple(undone)
+    before, middle, after = change_of_basis(tuple(rest))
+    return *before, *each_under_controls((*middle, *phases), controls, (1,) * len(controls)), *after

@@ -40,7 +40,7 @@ def to_guards(module: Module, target: Target) -> Module:
     finals = flattener.final_records(sorted(results))
     tidy = None
     if target.control is Control.GUARDS:
-        tidy = Comparisons(module.bit_registers, target.widest_operand)
+        tidy = Comparisons(module.bit_registers)
     output = flattener.output
     builder.body = list(placed(tuple(output.finish()), output.homes, finals, builder, tidy))
     return builder.finish()

@@ -67,7 +67,7 @@ def _keeps_unbounded_loops(target: Target) -> bool:
 
 def _lower_control(module: Module, target: Target) -> Module:
     if target.control is Control.BIT_LOGIC:
-        return to_bit_logic(module, target)
+        return to_bit_logic(module)
     if target.control is Control.FULL or is_flat(module, target):
         return module
     module = to_guards(module, target)

@@ -15,8 +15,8 @@ from qbridge.ir.gates import DefinedGate, Inverse, MatrixGate, Power, Rows, Stan
 from qbridge.ir.instructions import Apply, Block, For
 from qbridge.ir.one_qubit import BRANCH_TOLERANCE, principal_phase
 from qbridge.ir.operations import inverted, opened, phase, split_controls, standard, under_controls
-from qbridge.ir.walk import map_blocks
 from qbridge.limits import Limits
+from qbridge.passes.blocks import backwards, change_of_basis, each_under_controls
 
 # Each of these is a power of a gate whose eigenvalues are 1 and -1.
 _ROOTS = {
@@ -39,6 +39,8 @@ _MOST_PLAIN_REPEATS = 8
 # An exponent multiplies the rounding error of a computed eigenphase; past this it would show.
 _LARGEST_EXPONENT = 2.0**24
 _LARGEST_PLAIN_ANGLE = 1024.0
+# Keeps 0 / 0 out of the axis of a gate that has none. Qiskit takes anything smaller for 0.
+_NEARLY_ZERO = 1e-15
 
 
 def power_of(base: Apply, exponent: Angle, limits: Limits) -> Block:
@@ -63,16 +65,9 @@ def power_of(base: Apply, exponent: Angle, limits: Limits) -> Block:
         if abs(exponent) <= _MOST_PLAIN_REPEATS or not small or numeric(parameters) is None:
             once = base if exponent > 0 else inverted(base)
             return (For(range(abs(int(exponent))), (once,), None, at),)
-    return _by_eigenvectors(base, exponent, limits)
-
-
-def each_under_controls(block: Block, controls: Sequence[int], states: Sequence[int]) -> Block:
-    return tuple(
-        under_controls(each, controls, states)
-        if isinstance(each, Apply)
-        else map_blocks(each, lambda inner: each_under_controls(inner, controls, states))
-        for each in block
-    )
+    if (values := numeric(parameters)) is None:
+        return _with_symbols(base, exponent, limits)
+    return _by_eigenvectors(base, values, exponent, limits)
 
 
 def _is_whole(exponent: Angle) -> bool:
@@ -193,16 +188,55 @@ def _times(angle: Angle, exponent: Angle) -> Angle:
     return cmath.phase(cmath.exp(1j * high) * cmath.exp(1j * low))
 
 
-def _by_eigenvectors(base: Apply, exponent: Angle, limits: Limits) -> Block:
+def _with_symbols(base: Apply, exponent: Angle, limits: Limits) -> Block:
+    """A gate that has no matrix yet, and whose eigenvectors may depend on its symbols."""
     gate, qubits, parameters, at = base
-    values = numeric(parameters)
-    if values is None:
-        raise UnsupportedError(
-            "a power that is not a whole number needs the gate's matrix, "
-            f"but {quoted(symbols_in(parameters)[0])} has no value",
-            hint="give the parameter a value first",
-            at=at,
-        )
+    if gate is GATES["cu"]:
+        pieces = _of_euler_angles(parameters, qubits[1], exponent, at)
+        return each_under_controls(pieces, qubits[:1], (1,))
+    if gate in (GATES["u"], GATES["u2"], GATES["u3"]):
+        return _of_euler_angles((*(pi / 2, *parameters)[-3:], 0.0), qubits[0], exponent, at)
+    body = backwards(opened(inverted(base)) or ()) if isinstance(gate, Inverse) else opened(base)
+    before, middle, after = change_of_basis(body or ())
+    if len(middle) == 1 and isinstance(middle[0], Apply):
+        return *before, *power_of(middle[0], exponent, limits), *after
+    raise UnsupportedError(
+        "a power that is not a whole number needs the gate's matrix, "
+        f"but {quoted(symbols_in(parameters)[0])} has no value",
+        hint="give the parameter a value first",
+        at=at,
+    )
+
+
+def _of_euler_angles(angles: Sequence[Angle], qubit: int, exponent: Angle, at: int) -> Block:
+    """As `_of_one_qubit`, in formulas that are defined, and keep their digits, at every value.
+
+    But for a phase and a turn about Z, the gate is w - i(yY + zZ).
+    """
+    theta, phi, lam, gamma = angles
+    mean, cosine, y = (phi + lam) / 2, call("cos", theta / 2), call("sin", theta / 2)
+    w, z = cosine * call("cos", mean), cosine * call("sin", mean)
+    # No square root gives the length of the axis, since Qiskit takes a small square for 0.
+    up, across = call("abs", z), call("abs", y)
+    slope = pi / 4 - call("atan", (up - across) / (up + across + _NEARLY_ZERO))
+    length = up * call("cos", slope) + across * call("sin", slope)
+    half = _side(z) * (pi / 2 - 2 * call("atan", w / (1 + length)))
+    tilt = _side(y) * _side(z) * slope
+    along, against = _principal(mean + gamma - half), _principal(mean + gamma + half)
+    onto_axis = standard("u", qubit, parameters=[tilt, (phi - lam + pi) / 2, 0.0], at=at)
+    scaled = standard("p", qubit, parameters=[exponent * (against - along)], at=at)
+    return inverted(onto_axis), scaled, phase(exponent * along, at), onto_axis
+
+
+def _side(value: Angle) -> Angle:
+    """The sign, but 1 for 0."""
+    return call("sign", call("sign", value) + 0.5)
+
+
+def _by_eigenvectors(
+    base: Apply, values: tuple[float, ...], exponent: Angle, limits: Limits
+) -> Block:
+    gate, qubits, _, at = base
     if not isinstance(exponent, Symbolic) and abs(exponent) > _LARGEST_EXPONENT:
         raise LimitError(
             f"a power of this gate above {_LARGEST_EXPONENT:,.0f} cannot be computed exactly",

@@ -75,9 +75,6 @@ class Target:
     """From GUARDS down, a final value that is not a plain measurement takes no helper qubit. It
     is left to a run of `Assign`s, each to one bit, that ends the body: the runner strips them and
     computes them, in order, from the measured bits. They may write and read hidden bits."""
-    widest_operand: int = 32
-    """With BIT_LOGIC and GUARDS, a wider register is compared bit by bit. IBM allows no more
-    than 32 bits, and Aer compares wrongly from 2**32 on."""
     boxes: bool = False
     """Else a box gives way to its body."""
     noise: bool = False

@@ -6,7 +6,8 @@ import cirq
 import numpy as np
 import pytest
 from qiskit import QuantumCircuit, qasm2, qasm3
-from qiskit.circuit import ParameterVector
+from qiskit.circuit import Parameter, ParameterVector
+from qiskit.circuit.library import UGate
 from qiskit.quantum_info import Operator, Statevector
 
 import qbridge
@@ -214,3 +215,18 @@ def test_what_converts_also_runs_and_scales():
     assert qbridge.run(QASM2 + "qreg q[1]; gate g a { x a; } g q[0];", shots=2).counts == {"1": 2}
     text = QASM2 + "qreg q[2];\n" + "h q[0]; cx q[0], q[1];\n" * 10_000
     assert qbridge.to_qiskit(qbridge.to_cirq(text)).count_ops() == {"h": 10_000, "cx": 10_000}
+
+
+@pytest.mark.parametrize("values", [(0, 0, 0), (np.pi, 0, 0), (1e-9, 0, 0), (0.7, -2.9, 8.1)])
+def test_a_root_of_a_symbolic_gate_binds_in_both_frameworks(values):
+    gate = UGate(*map(Parameter, "abc"))
+    circuit = QuantumCircuit(1)
+    circuit.append(gate.power(0.3, annotated=True), [0])
+    expected, named = (
+        Operator(UGate(*values)).power(0.3).data,
+        dict(zip("abc", values, strict=True)),
+    )
+    in_qiskit = qbridge.to_qiskit(qbridge.to_program(circuit)).assign_parameters(named)
+    in_cirq = cirq.resolve_parameters(qbridge.to_cirq(circuit), named)
+    np.testing.assert_allclose(Operator(in_qiskit).data, expected, rtol=0, atol=1e-12)
+    np.testing.assert_allclose(in_cirq.unitary(), expected, rtol=0, atol=1e-12)

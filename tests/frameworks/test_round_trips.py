@@ -99,6 +99,24 @@ def test_an_older_record_gets_its_own_key_where_a_new_condition_reads_it():
     assert exact_outcomes(qbridge.to_cirq(converted), {"k": 1, "out": 1}) == {(0, 1): 1}
 
 
+def measured_three_times():
+    measure = cirq.measure(A, C, key="k")
+    circuit = cirq.Circuit(cirq.X(A), measure, cirq.X(C), measure, cirq.X(A), measure)
+    return qbridge.to_qiskit(circuit)
+
+
+def test_a_key_stays_with_its_register_when_the_records_change_places():
+    back = qbridge.to_cirq(measured_three_times().reverse_ops())
+    assert exact_outcomes(back, {"k_0": 2, "k_1": 2, "k": 2}) == {(3, 1, 0): 1}
+
+
+def test_an_older_record_does_not_inherit_the_key_of_a_measurement_that_was_split():
+    converted = measured_three_times()
+    del converted.data[-2]
+    back = qbridge.to_cirq(converted)
+    assert back.all_measurement_key_names() == {"k_0", "k_1", "k[1]"}
+
+
 def test_helpers_sort_after_the_users_qubits():
     for qubit in (A, C, cirq.LineQubit(5)):
         converted = qbridge.to_qiskit(cirq.Circuit(cirq.H(qubit), cirq.measure(qubit, key="k")))
@@ -222,6 +240,36 @@ def test_an_edit_among_the_pieces_of_a_gate_is_kept():
             edited = converted.copy()
             edited[number] = others.with_operation(cirq.Y(qubit) ** 0.3)
             assert Operator(qbridge.to_qiskit(edited)) == Operator(little_endian_unitary(edited))
+
+
+def labelled():
+    circuit = QuantumCircuit(3, 2)
+    circuit.x(2)
+    circuit.x(2, label="noisy")
+    circuit.rx(Parameter("t"), 0, label="θ")
+    circuit.cx(1, 0, label="link")
+    circuit.cx(0, 1)
+    circuit.measure(0, 0)
+    with circuit.if_test((0, True)):
+        circuit.x(2)
+    return circuit
+
+
+def labels_in(circuit):
+    return {each.label for each in circuit.data} - {None}
+
+
+def test_labels_come_back_on_their_own_gates():
+    circuit = labelled()
+    back = through_cirq(circuit)
+    assert back == circuit and str(back.draw()) == str(circuit.draw())
+    assert labels_in(back.assign_parameters([0.3])) == {"noisy", "θ", "link"}
+
+
+def test_a_label_is_dropped_where_an_edit_leaves_its_gate_in_doubt():
+    converted = qbridge.to_cirq(labelled())
+    converted.insert(0, cirq.X(cirq.LineQubit(2)))
+    assert labels_in(qbridge.to_qiskit(converted)) == {"θ", "link"}
 
 
 def test_a_test_of_a_register_that_is_measured_bit_by_bit_comes_back():

@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from itertools import product
 from math import pi
 
 import numpy as np
@@ -79,6 +80,24 @@ def test_a_root_takes_the_principal_branch_even_of_a_symbol(name, angle):
     assert_exact(apply(Power(gate), 0.3, Symbol("a"), *rest), STANDARD, {"a": angle})
 
 
+@pytest.mark.parametrize("name", ["u", "u2", "u3", "cu", "cu3"])
+def test_a_root_of_a_general_gate_with_symbols(name):
+    gate, names = GATES[name], "abcd"[: GATES[name].num_parameters]
+    operation = apply(Power(gate), Symbol("e"), *map(Symbol, names))
+    for row in product([0.0, pi, 0.7, -8.9], repeat=min(len(names), 3)):
+        values = dict(zip(names, (*row, 2.2), strict=False))
+        assert_exact(operation, STANDARD, {"e": 0.3, **values})
+
+
+@pytest.mark.parametrize("inverse", [False, True])
+def test_a_root_of_a_symbolic_gate_in_another_basis(inverse):
+    into = standard("t", 0), standard("cx", 0, 1)
+    turn = standard("ry", 1, parameters=[Symbol("a")])
+    gate = DefinedGate("g", 2, ("a",), (*into, turn, into[1], standard("tdg", 0)))
+    root = apply(Power(Inverse(gate) if inverse else gate), 0.3, Symbol("b"))
+    assert_exact(root, STANDARD, {"b": 7.5})
+
+
 @settings(max_examples=120)
 @given(st.randoms(use_true_random=True), st.sampled_from([SMALL, STANDARD, DEFINITIONS]))
 def test_random_nests_of_modifiers_and_definitions(random, to):
@@ -140,7 +159,9 @@ def test_the_inverse_of_a_loop_runs_backwards():
 
 
 def test_a_definition_is_inlined_when_only_its_arguments_make_it_exact():
-    root = Apply(Power(GATES["u"]), (0,), (0.5, Symbol("a"), 0.1, 0.2))
+    turn = standard("rx", 0, parameters=[Symbol("a")])
+    inner = DefinedGate("inner", 1, ("a",), (turn, standard("t", 0)))
+    root = Apply(Power(inner), (0,), (0.5, Symbol("a")))
     gate = DefinedGate("g", 1, ("a",), (root,))
     assert_exact(apply(gate, 1.3), DEFINITIONS)
     with pytest.raises(UnsupportedError, match="'b' has no value"):

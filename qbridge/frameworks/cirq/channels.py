@@ -27,14 +27,14 @@ _NAMED: Mapping[str, tuple[Callable[..., cirq.Gate], tuple[str, ...]]] = {
 
 def channel_of(value: Any) -> Channel:
     """For a gate or an operation that `cirq.has_kraus`."""
-    kraus = kraus_of(value)
+    kraus = _kraus_of(value)
     for name, (kind, fields) in _NAMED.items():
         if type(value) is kind and len(kraus[0]) == 2:
             return Channel(kraus, name, tuple(float(getattr(value, each)) for each in fields))
     return Channel(kraus)
 
 
-def kraus_of(value: Any) -> tuple[Matrix, ...]:
+def _kraus_of(value: Any) -> tuple[Matrix, ...]:
     return tuple(reversed_operands(np.array(each, dtype=complex)) for each in cirq.kraus(value))
 
 
@@ -44,7 +44,7 @@ def channel_gate(channel: Channel) -> cirq.Gate:
         chances = channel.parameters
         if len(chances) == len(fields) and all(0 <= chance <= 1 for chance in chances):
             gate = kind(*chances)
-            if same_channel(kraus_of(gate), channel.kraus):
+            if same_channel(_kraus_of(gate), channel.kraus):
                 return gate
     return cirq.KrausChannel([reversed_operands(each) for each in channel.kraus])
 

@@ -52,7 +52,7 @@ from qbridge.passes.target import Control, Synthesis, Target
 _Placed: TypeAlias = tuple[cirq.Operation, Sequence[int]]
 """An operation, and the numbers of its qubits."""
 
-TARGET = Target(
+_CIRQ = Target(
     name="Cirq",
     native=is_native,
     control=Control.GUARDS,
@@ -71,7 +71,7 @@ def export_circuit(module: Module, synthesis: Synthesis) -> cirq.Circuit:
     note = read_note(module)
     if (original := restored(module, note)) is not None:
         return original
-    lowered = lower(module, TARGET, synthesis)
+    lowered = lower(module, _CIRQ, synthesis)
     qubits = _extended(note.qubits, lowered.num_qubits)
     keys = Keys(lowered, note.keys)
     writer = _Writer(lowered, qubits, keys)
@@ -251,13 +251,17 @@ class _Writer:
                 assert_never(instruction)
 
     def _phase_operations(self, phases: Sequence[Angle]) -> Iterator[_Placed]:
-        if number := math.fsum(each for each in phases if not isinstance(each, Symbolic)):
+        numbers = [each for each in phases if not isinstance(each, Symbolic)]
+        symbolic = call("+", 0.0, *[each for each in phases if isinstance(each, Symbolic)])
+        if isinstance(value := to_value(symbolic), float):
+            numbers.append(value)
+        if number := math.fsum(numbers):
             quarters = number / (math.pi / 2)
             exact = quarters.is_integer() and abs(quarters) <= 8
             coefficient = 1j ** int(quarters) if exact else cmath.exp(1j * number)
             yield cirq.global_phase_operation(coefficient), ()
-        if symbolic := [each for each in phases if isinstance(each, Symbolic)]:
-            yield from self._symbolic_phase(call("+", *symbolic) if symbolic[1:] else symbolic[0])
+        if not isinstance(value, float):
+            yield from self._symbolic_phase(symbolic)
 
     def _symbolic_phase(self, angle: Angle) -> Iterator[_Placed]:
         """Cirq cannot print or save a symbolic global phase, so two Z rotations make it."""

@@ -30,7 +30,6 @@ from qbridge.limits import Limits
 from qbridge.passes.conditions import Comparisons
 
 _LARGEST_FLOAT = 1e308
-_WIDEST_COMPARISON = 32
 
 
 @dataclass(frozen=True)
@@ -182,7 +181,7 @@ def _with_merged_branches(
 
     A test of each bit of one of the registers becomes a test of that register again.
     """
-    comparisons = Comparisons(registers, _WIDEST_COMPARISON)
+    comparisons = Comparisons(registers)
     merged: list[Instruction] = []
     for condition, run in groupby(body, lambda each: each.condition if type(each) is If else None):
         if condition is None:

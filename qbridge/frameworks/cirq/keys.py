@@ -35,7 +35,7 @@ class Keys:
         others = tuple([each for each in module.body if type(each) is not Apply])
         measured = Counter(each.bit for each in walk(others) if isinstance(each, Measure))
         registers = _whole_registers(module, measured)
-        granted = _granted(registers, wanted, others)
+        granted = _granted(module, registers, wanted, others)
         taken = set(granted.values())
         for register in registers:
             key = granted.get(register.name)
@@ -125,17 +125,28 @@ def _whole_registers(module: Module, measured: Mapping[int, int]) -> list[Regist
     return [register for _, register in sorted(found, key=lambda pair: pair[0])]
 
 
-def _granted(registers: list[Register], wanted: Mapping[str, str], body: Block) -> dict[str, str]:
+def _granted(
+    module: Module, measured: list[Register], wanted: Mapping[str, str], body: Block
+) -> dict[str, str]:
     """The wanted keys that change no meaning, by register.
 
-    Registers can share a key if they have one width and none is read once it is superseded.
-    Otherwise the last has the key.
+    Registers share a key if they are still its records: all measured whole, in order, at one
+    width, and none read once it is superseded. Otherwise only that of the last record has it.
     """
     sharing: dict[str, list[Register]] = {}
-    for register in registers:
+    for register in module.bit_registers:
         if register.name in wanted:
             sharing.setdefault(wanted[register.name], []).append(register)
-    unshared = {key for key, group in sharing.items() if len({len(r.indices) for r in group}) > 1}
+    # An earlier record's name is that of the last, and a number.
+    last = {key: min(group, key=lambda each: len(each.name)) for key, group in sharing.items()}
+    turn = {register.name: number for number, register in enumerate(measured)}
+    unshared = {
+        key
+        for key, group in sharing.items()
+        if group[-1] is not last[key]
+        or len({len(each.indices) for each in group}) > 1
+        or any(a >= b for a, b in pairwise([-1, *[turn.get(each.name, -1) for each in group]]))
+    }
     successors = {
         bit: (key, later.indices[0])
         for key, group in sharing.items()
@@ -152,7 +163,8 @@ def _granted(registers: list[Register], wanted: Mapping[str, str], body: Block) 
     return {
         register.name: key
         for key, group in sharing.items()
-        for register in (group[-1:] if key in unshared else group)
+        for register in ([last[key]] if key in unshared else group)
+        if register.name in turn
     }
 
 

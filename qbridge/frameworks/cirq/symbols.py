@@ -21,28 +21,52 @@ _FUNCTIONS: Mapping[str, Any] = {
     },
 }
 _FUNCTION_NAMES = {function: name for name, function in _FUNCTIONS.items()}
+# SymPy writes some of these unasked: the tangent of π/2 - t is cot(t).
+_REWRITTEN: Mapping[Any, Callable[..., Angle]] = {
+    sympy.cot: lambda x: call("cos", x) / call("sin", x),
+    sympy.sec: lambda x: 1.0 / call("cos", x),
+    sympy.csc: lambda x: 1.0 / call("sin", x),
+    sympy.sinh: lambda x: (call("exp", x) - call("exp", -x)) / 2.0,
+    sympy.cosh: lambda x: (call("exp", x) + call("exp", -x)) / 2.0,
+}
+_LONGEST_SIMPLIFIED_SUM = 100
+_LARGEST_EXACT_INTEGER = 1024
+
+
+def _sum(*terms: Any) -> Any:
+    """Collecting like terms costs SymPy a millisecond for each."""
+    return sympy.Add(*terms, evaluate=len(terms) <= _LONGEST_SIMPLIFIED_SUM)
+
+
+def _product(left: Any, right: Any) -> Any:
+    """A float times a symbol is already in SymPy's form, which is slow to find that out."""
+    number, other = (left, right) if left.is_Float else (right, left)
+    return sympy.Mul(number, other, evaluate=not (number.is_Float and other.is_Symbol))
+
+
 _OPERATORS: Mapping[str, Callable[..., Any]] = {
-    "+": sympy.Add,
-    "*": sympy.Mul,
+    "+": _sum,
+    "*": _product,
     "**": sympy.Pow,
     "neg": lambda value: -value,
     "/": lambda top, bottom: top / bottom,
     # Looking for a simpler form would cost SymPy milliseconds a call.
     **{name: partial(function, evaluate=False) for name, function in _FUNCTIONS.items()},
 }
-_LARGEST_EXACT_INTEGER = 1024
 
 
 def to_value(angle: Angle) -> Any:
     """A float, or a SymPy expression with the same symbol names."""
     if not isinstance(angle, Symbolic):
         return angle
-    return fold(
+    value = fold(
         angle,
         _number,
         lambda symbol: sympy.Symbol(symbol.name),
         lambda name, operands: _OPERATORS[name](*operands),
     )
+    # Where the symbols cancel, Cirq would take SymPy's number for one that is yet to be resolved.
+    return value if is_symbolic(value) else _real(value)
 
 
 def _number(value: float) -> Any:
@@ -58,12 +82,13 @@ def _number(value: float) -> Any:
 
 def to_half_turns(angle: Angle) -> Any:
     """Radians as one of Cirq's exponents."""
-    if isinstance(angle, Symbolic):
-        return to_value(angle) / sympy.pi
-    turns = angle / math.pi
+    value = to_value(angle)
+    if isinstance(value, sympy.Basic):
+        return value / sympy.pi
+    turns = value / math.pi
     # Undo `from_half_turns` to the last bit, where a short decimal does.
     short = round(turns, 12)
-    return short if short * math.pi == angle else turns
+    return short if short * math.pi == value else turns
 
 
 def from_half_turns(exponent: Any) -> Angle:
@@ -88,14 +113,16 @@ def from_value(value: Any) -> Angle:
     if isinstance(value, sympy.Add):
         return call("+", *map(from_value, value.args))
     if isinstance(value, sympy.Mul):
-        factor, rest = value.as_independent(*value.free_symbols, as_Add=False)
-        product = reduce(lambda a, b: a * b, map(from_value, sympy.Mul.make_args(rest)))
+        rest, numbers = sympy.sift(value.args, is_symbolic, binary=True)
+        factor, product = sympy.Mul(*numbers), reduce(lambda a, b: a * b, map(from_value, rest))
         return -product if factor == -1 else _real(factor) * product
     if isinstance(value, sympy.Pow):
         base, exponent = map(from_value, value.args)
         return 1.0 / base if exponent == -1 else call("**", base, exponent)
     if value.func in _FUNCTION_NAMES and len(value.args) == 1:
         return call(_FUNCTION_NAMES[value.func], from_value(value.args[0]))
+    if value.func in _REWRITTEN:
+        return _REWRITTEN[value.func](from_value(value.args[0]))
     raise UnsupportedError(
         f"a symbolic angle cannot hold {quoted(str(value))}",
         hint="give its symbols values first, with cirq.resolve_parameters",

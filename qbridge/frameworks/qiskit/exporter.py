@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import cmath
 import sys
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeAlias, assert_never
 
@@ -13,11 +13,12 @@ from qiskit.circuit.classical import expr
 
 from qbridge.errors import UnsupportedError
 from qbridge.frameworks.qiskit import standard
-from qbridge.frameworks.qiskit.angles import export_angle, export_phase
+from qbridge.frameworks.qiskit.angle_export import export_angle, export_phase
 from qbridge.frameworks.qiskit.durations import export_duration
 from qbridge.frameworks.qiskit.expression_export import ExpressionExporter, needs_bit_logic
 from qbridge.frameworks.qiskit.gate_export import GateExporter, steps_of
-from qbridge.frameworks.qiskit.notes import parameters_of, restore_layout
+from qbridge.frameworks.qiskit.labels import restore_labels
+from qbridge.frameworks.qiskit.notes import own_notes, parameters_of, part, restore_layout
 from qbridge.frameworks.qiskit.spans import Span, span_of
 from qbridge.frameworks.qiskit.synthesis import synthesise
 from qbridge.frameworks.qiskit.wires import empty_circuit
@@ -58,7 +59,6 @@ from qbridge.passes.target import Control, Target
 
 Placed: TypeAlias = tuple[Any, Sequence[int], Sequence[int]]
 """A Qiskit operation, and the numbers of its qubits and of its bits."""
-PrintHook: TypeAlias = Callable[[Print], Iterable[Placed]]
 
 
 def _is_native(gate: Gate) -> bool:
@@ -92,17 +92,16 @@ def export_circuit(module: Module) -> Any:
             module.sources.warn("calibrations are left out, since Qiskit has none", each.at)
             break
     target = replace(_QISKIT, control=Control.BIT_LOGIC) if needs_bit_logic(module) else _QISKIT
-    return build_circuit(lower(module, target, synthesise))
+    circuit = build_circuit(lower(module, target, synthesise))
+    restore_labels(circuit, part(own_notes(module), "labels", dict))
+    return circuit
 
 
-def build_circuit(module: Module, on_print: PrintHook | None = None) -> Any:
-    """The circuit of a lowered module. Its qubit i and clbit i are the module's.
-
-    Prints are left out, unless `on_print` gives operations to stand for them.
-    """
+def build_circuit(module: Module) -> Any:
+    """The circuit of a lowered module, less its prints. Qubit i and clbit i are the module's."""
     check_one_shot(module)
     circuit, registers = empty_circuit(module)
-    _Exporter(module, circuit, registers, on_print).fill_circuit()
+    _Exporter(module, circuit, registers).fill_circuit()
     restore_layout(circuit, module)
     return circuit
 
@@ -119,13 +118,10 @@ class _Scope:
 
 
 class _Exporter:
-    def __init__(
-        self, module: Module, circuit: Any, registers: Mapping[str, Any], on_print: PrintHook | None
-    ) -> None:
+    def __init__(self, module: Module, circuit: Any, registers: Mapping[str, Any]) -> None:
         self._module = module
         self._circuit = circuit
         self._clbits = list(circuit.clbits)
-        self._on_print = on_print
         self._expressions = ExpressionExporter(module, self._clbits, registers)
         self._gates = GateExporter(module.limits, self._definition)
         self._stretches: dict[str, Any] = {}
@@ -204,7 +200,7 @@ class _Exporter:
                 span = scope.span
                 return [(kind(len(span.qubits), len(span.bits)), span.qubits, span.bits)]
             case Print():
-                return self._on_print(instruction) if self._on_print else []
+                return []
             case Verbatim(dialect, name):
                 everywhere = scope.span.qubits
                 if dialect != "asm" or not everywhere:
@@ -225,7 +221,7 @@ class _Exporter:
         return self._stretches[name]
 
     def _span(self, instruction: Instruction, scope: _Scope) -> Span:
-        span = span_of(instruction, scope.span, prints=self._on_print is not None)
+        span = span_of(instruction, scope.span)
         if scope.loop and jumps_in((instruction,)):
             # Qiskit wants a jump, and each block around it, to be as wide as the loop.
             return replace(span, qubits=scope.loop.qubits, bits=scope.loop.bits)

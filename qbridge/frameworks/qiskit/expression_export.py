@@ -12,20 +12,19 @@ from qbridge.ir.classical import Bits, Const, Expr, Op
 from qbridge.ir.instructions import Assign, Block, If, While
 from qbridge.ir.module import Module, Register
 from qbridge.ir.walk import walk
+from qbridge.passes.conditions import WIDEST_OPERAND
 
-# Aer compares wider words wrongly inside an expression.
-_WIDEST_WORD = 32
 _LOGIC = {"and": expr.logic_and, "or": expr.logic_or, "xor": expr.bit_xor}
 _BITWISE = {"and": expr.bit_and, "or": expr.bit_or, "xor": expr.bit_xor}
 
 
-def whole_registers(module: Module) -> dict[tuple[int, ...], Register]:
+def _whole_registers(module: Module) -> dict[tuple[int, ...], Register]:
     return {tuple(each.indices): each for each in reversed(module.bit_registers)}
 
 
 def needs_bit_logic(module: Module) -> bool:
     """Whether the program computes with more than whole registers, logic and comparisons."""
-    return bool(module.num_bits) and not _holds(module.body, whole_registers(module))
+    return bool(module.num_bits) and not _holds(module.body, _whole_registers(module))
 
 
 def _holds(block: Block, registers: Mapping[tuple[int, ...], Register]) -> bool:
@@ -37,7 +36,7 @@ def _holds(block: Block, registers: Mapping[tuple[int, ...], Register]) -> bool:
             return simple and all(map(fits, word.operands))
         if isinstance(word, Bits) and word.width > 1 and word.indices not in registers:
             return False
-        return isinstance(word, Bits | Const) and 0 < word.width <= _WIDEST_WORD
+        return isinstance(word, Bits | Const) and 0 < word.width <= WIDEST_OPERAND
 
     for each in walk(block):
         if isinstance(each, If | While) and not fits(each.condition):
@@ -59,7 +58,7 @@ class ExpressionExporter:
         self._clbits = clbits
         self._registers = {
             indices: registers[each.name]
-            for indices, each in whole_registers(module).items()
+            for indices, each in _whole_registers(module).items()
             if len(indices) > 1 or not each.hidden
         }
 
@@ -117,7 +116,7 @@ class ExpressionExporter:
         if (comparison := _compared_with_constant(word)) is None:
             return None
         bits, value = comparison
-        if bits.indices in self._registers and bits.width <= _WIDEST_WORD:
+        if bits.indices in self._registers and bits.width <= WIDEST_OPERAND:
             return None
         return classical.all_of(
             [

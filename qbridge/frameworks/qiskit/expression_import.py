@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any, TypeAlias
 
 from qiskit.circuit import ClassicalRegister, Clbit
 from qiskit.circuit.classical import expr, types
 
 from qbridge.errors import SourceError, UnsupportedError, quoted
+from qbridge.frameworks.qiskit.reals import Reals, is_real
 from qbridge.ir import classical
 from qbridge.ir.builder import Builder, unused_name
 from qbridge.ir.classical import BinaryOperator, Bits, Expr
@@ -45,6 +46,7 @@ class ExpressionImporter:
 
     def __init__(self, builder: Builder) -> None:
         self._builder = builder
+        self._reals = Reals(builder)
         self._variables: dict[Any, Bits] = {}
         self._names = {each.name for each in builder.qubit_registers + builder.bit_registers}
 
@@ -66,6 +68,8 @@ class ExpressionImporter:
         if isinstance(node, expr.Index):
             word = self.value(node.target, bits)
             return classical.extract(classical.binary("shr", word, self.value(node.index, bits)), 0)
+        if is_real(node.left if isinstance(node, expr.Binary) else node.operand):
+            return self._reals.word(node, width, lambda part: self.value(part, bits))
         if isinstance(node, expr.Binary):
             operator, swapped, inverted = _BINARY[node.op.name]
             left, right = self.value(node.left, bits), self.value(node.right, bits)
@@ -79,7 +83,21 @@ class ExpressionImporter:
             return classical.binary("sub", classical.const(0, width), operand)
         return classical.invert(operand)
 
-    def store(self, target: Any, source: Any, bits: Places) -> Assign:
+    def store(self, store: Any, bits: Places, *, in_block: bool, in_loop: bool) -> None:
+        target, source = store.lvalue, store.rvalue
+        if not is_real(target):
+            self._builder.emit(self._assignment(target, source, bits))
+        elif in_loop:
+            raise UnsupportedError(
+                f"the {target.type.kind.__name__} variable {quoted(target.name)} is set in a loop",
+                hint="set it before the loop, or compute with Bool and Uint",
+            )
+        else:
+            self._reals.store(
+                target, source, lambda part: self.value(part, bits), always=not in_block
+            )
+
+    def _assignment(self, target: Any, source: Any, bits: Places) -> Assign:
         value = self.value(source, bits)
         indexed = isinstance(target, expr.Index)
         word = self.value(target.target if indexed else target, bits)
@@ -100,12 +118,6 @@ class ExpressionImporter:
     def _width(self, node: Any) -> int:
         if node.type.kind is types.Bool:
             return 1
-        if node.type.kind is not types.Uint:
-            what = f"the variable {quoted(node.name)}" if isinstance(node, expr.Var) else "a value"
-            raise UnsupportedError(
-                f"{what} has the type {node.type.kind.__name__}, which cannot be kept in bits",
-                hint="compute with Bool and Uint, and use a Parameter for an angle",
-            )
         check(self._builder.limits, "bits", node.type.width)
         return int(node.type.width)
 
@@ -117,6 +129,15 @@ class ExpressionImporter:
             indices = self._builder.add_bits(name, width, scalar=scalar, hidden=True)
             self._variables[node] = Bits(tuple(indices))
         return self._variables[node]
+
+
+def variables_in(operation: Any) -> Iterator[Any]:
+    """Those that it reads or writes. A block lists the ones that it takes from outside."""
+    for part in ("condition", "target", "lvalue", "rvalue"):
+        if isinstance(node := getattr(operation, part, None), expr.Expr):
+            yield from expr.iter_vars(node)
+    for block in getattr(operation, "blocks", ()):
+        yield from block.iter_captured_vars()
 
 
 def _place(clbit: Any, bits: Places) -> int:

@@ -8,7 +8,7 @@ from typing import Any, assert_never
 from qiskit import circuit as qk
 from qiskit.circuit.library import UnitaryGate
 
-from qbridge.frameworks.qiskit.angles import export_angle
+from qbridge.frameworks.qiskit.angle_export import export_angle
 from qbridge.frameworks.qiskit.standard import TWINS, safe_name
 from qbridge.frameworks.qiskit.synthesis import synthesise
 from qbridge.ir.angles import symbols_in
@@ -25,8 +25,9 @@ from qbridge.ir.gates import (
 )
 from qbridge.ir.instructions import Apply, Block, Box, For, Instruction
 from qbridge.ir.matrices import matrix_of
-from qbridge.ir.operations import inverted, opened, split_controls, standard, under_controls
+from qbridge.ir.operations import inverted, opened, split_controls, standard
 from qbridge.limits import Limits
+from qbridge.passes.blocks import backwards, each_under_controls
 from qbridge.passes.unrolling import repeated
 
 Define = Callable[[Block, int, Mapping[str, Any]], Any]
@@ -96,12 +97,13 @@ class GateExporter:
             return qk.AnnotatedOperation(plain, qk.ControlModifier(count, ctrl_state=state))
         if base in TWINS:
             plain = self._defined(self._on_own_qubits(inner), list(plain.params), parameters)
+        closed = each_under_controls(steps, range(count), (1,) * count)
         return qk.ControlledGate(
             safe_name(f"{'c' * count if count < 3 else f'c{count}'}{plain.name}"),
             len(call.qubits),
             plain.params,
             num_ctrl_qubits=count,
-            definition=self._define(_controlled_steps(steps, count), len(call.qubits), parameters),
+            definition=self._define(closed, len(call.qubits), parameters),
             ctrl_state=state,
             base_gate=plain,
         )
@@ -116,7 +118,7 @@ class GateExporter:
                 synthesise(Apply(MatrixGate(matrix_of(inner.gate, inner.parameters)), ()))
             )
         flips = [standard("x", i) for i, state in enumerate(states) if not state]
-        body = (*flips, *_controlled_steps(steps, len(states)), *flips)
+        body = (*flips, *each_under_controls(steps, call.qubits, (1,) * len(states)), *flips)
         values = [export_angle(angle, parameters) for angle in call.parameters]
         made = qk.Gate("controlled_phase", len(states), values)
         made.definition = self._define(body, len(states), parameters)
@@ -148,9 +150,8 @@ def steps_of(call: Apply) -> Block | None:
     forward = call._replace(gate=call.gate.base)
     if (simpler := inverted(forward)).gate != call.gate:
         return (simpler,)
-    if (body := steps_of(forward)) is None:
-        return None
-    return tuple(inverted(each) if isinstance(each, Apply) else each for each in reversed(body))
+    body = steps_of(forward)
+    return None if body is None else backwards(body)
 
 
 def _unrolled(block: Block) -> Iterator[Instruction]:
@@ -161,10 +162,3 @@ def _unrolled(block: Block) -> Iterator[Instruction]:
             yield from _unrolled(each.body)
         else:
             yield each
-
-
-def _controlled_steps(steps: Block, count: int) -> Block:
-    return tuple(
-        under_controls(each, range(count), (1,) * count) if isinstance(each, Apply) else each
-        for each in steps
-    )

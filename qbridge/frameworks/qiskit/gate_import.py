@@ -14,7 +14,7 @@ from qiskit.synthesis import synth_permutation_basic
 
 from qbridge.errors import SourceError, UnsupportedError, quoted
 from qbridge.frameworks.qiskit import evolution
-from qbridge.frameworks.qiskit.angles import import_angle
+from qbridge.frameworks.qiskit.angle_import import import_angle
 from qbridge.frameworks.qiskit.standard import TWINS
 from qbridge.ir.angles import Angle, Symbol, symbols_in
 from qbridge.ir.gate_table import GATES

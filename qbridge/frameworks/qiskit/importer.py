@@ -12,9 +12,9 @@ import numpy as np
 from qiskit import circuit as qk
 
 from qbridge.errors import NOWHERE, SourceError, UnsupportedError, quoted
-from qbridge.frameworks.qiskit.angles import import_angle
+from qbridge.frameworks.qiskit.angle_import import import_angle
 from qbridge.frameworks.qiskit.durations import import_duration
-from qbridge.frameworks.qiskit.expression_import import ExpressionImporter, Places
+from qbridge.frameworks.qiskit.expression_import import ExpressionImporter, Places, variables_in
 from qbridge.frameworks.qiskit.gate_import import GateImporter
 from qbridge.frameworks.qiskit.notes import is_hidden, own_name, take_notes
 from qbridge.frameworks.qiskit.standard import BY_QISKIT_NAME
@@ -46,12 +46,7 @@ from qbridge.positions import SourceMap
 
 
 def import_circuit(circuit: Any, limits: Limits) -> Module:
-    for variable in circuit.iter_vars():
-        if variable not in circuit.iter_declared_vars():
-            raise UnsupportedError(
-                f"the variable {quoted(variable.name)} gets its value from outside the circuit",
-                hint="declare it with add_var and a value",
-            )
+    _refuse_inputs(circuit)
     builder = Builder(limits)
     qubits = _places(circuit.qubits, builder.add_qubits(None, circuit.num_qubits))
     bits = _places(circuit.clbits, builder.add_bits(None, circuit.num_clbits))
@@ -65,8 +60,19 @@ def import_circuit(circuit: Any, limits: Limits) -> Module:
         builder.finish(),
         name=own_name(circuit),
         physical=circuit.layout is not None,
-        notes=take_notes(circuit),
+        notes=take_notes(circuit, labelled=importer.labelled),
     )
+
+
+def _refuse_inputs(circuit: Any) -> None:
+    """One that nothing uses is left out."""
+    inputs = {*circuit.iter_input_vars(), *circuit.iter_captured_vars()}
+    for instruction in circuit.data if inputs else ():
+        for variable in inputs.intersection(variables_in(instruction.operation)):
+            raise UnsupportedError(
+                f"the variable {quoted(variable.name)} gets its value from outside the circuit",
+                hint="declare it with add_var and a value",
+            )
 
 
 def _places(wires: Sequence[Any], indices: Sequence[int]) -> dict[Any, int]:
@@ -96,7 +102,9 @@ class _Importer:
         self._builder = builder
         self._expressions = ExpressionImporter(builder)
         self._stretches = _Stretches()
-        self._loops = 0
+        self._open: list[Any] = []
+        """The control flow around the instruction that is being read."""
+        self.labelled = False
 
     def read(self, circuit: Any, qubits: Places, bits: Places) -> None:
         instructions = circuit.data
@@ -113,7 +121,10 @@ class _Importer:
             gate = BY_QISKIT_NAME.get(instruction.name)
             if gate is None or not instruction.is_standard_gate():
                 self._other(instruction, indices, bits)
-            elif not gate.parameter_names:
+                continue
+            if instruction.label is not None:
+                self.labelled = True
+            if not gate.parameter_names:
                 emit(new(Apply, (gate, indices, (), NOWHERE)))
             else:
                 angles = tuple(instruction.params)
@@ -144,9 +155,11 @@ class _Importer:
             duration = import_duration(operation.params[0], operation.unit, self._stretches)
             builder.emit(Delay(qubits, duration))
         elif isinstance(operation, qk.Store):
-            builder.emit(self._expressions.store(operation.lvalue, operation.rvalue, scope))
+            self._expressions.store(
+                operation, scope, in_block=bool(self._open), in_loop=self._in_loop()
+            )
         elif isinstance(operation, qk.BreakLoopOp | qk.ContinueLoopOp):
-            if not self._loops:
+            if not self._in_loop():
                 raise SourceError(f"{operation.name} is outside any loop")
             builder.emit(Break() if isinstance(operation, qk.BreakLoopOp) else Continue())
         elif isinstance(operation, qk.ControlFlowOp):
@@ -162,6 +175,9 @@ class _Importer:
         else:
             builder.extend(self.gates.block(operation))
 
+    def _in_loop(self) -> bool:
+        return any(isinstance(each, qk.ForLoopOp | qk.WhileLoopOp) for each in self._open)
+
     def _block(
         self, circuit: Any, qubits: Sequence[int], bits: Sequence[int], outer: Places
     ) -> Block:
@@ -173,10 +189,9 @@ class _Importer:
     def _control_flow(
         self, operation: Any, qubits: tuple[int, ...], bits: tuple[int, ...], scope: Places
     ) -> None:
-        loops = isinstance(operation, qk.ForLoopOp | qk.WhileLoopOp)
-        self._loops += loops
+        self._open.append(operation)
         blocks = [self._block(each, qubits, bits, scope) for each in operation.blocks]
-        self._loops -= loops
+        self._open.pop()
         emit = self._builder.emit
         if isinstance(operation, qk.IfElseOp):
             condition = self._expressions.condition(operation.condition, scope)

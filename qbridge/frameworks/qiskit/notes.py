@@ -20,6 +20,7 @@ from qiskit.circuit import (
 )
 from qiskit.transpiler import Layout, TranspileLayout
 
+from qbridge.frameworks.qiskit.labels import describe_labels
 from qbridge.ir.module import Module
 
 FORMAT = 1
@@ -29,7 +30,7 @@ _ELEMENT = re.compile(r"(.*)\[(0|[1-9][0-9]{0,5})\]", re.DOTALL)
 _LONGEST_VECTOR = 1_000_000
 
 
-def take_notes(circuit: Any) -> dict[str, Any]:
+def take_notes(circuit: Any, *, labelled: bool) -> dict[str, Any]:
     """The value of `Module.notes` for a circuit: empty, if it has only defaults."""
     vectors = {}
     plain = {}
@@ -40,15 +41,20 @@ def take_notes(circuit: Any) -> dict[str, Any]:
         else:
             plain[each.name] = each.uuid.hex
     facts = {
-        "metadata": _as_json({k: v for k, v in circuit.metadata.items() if k != METADATA_KEY}),
+        "metadata": {
+            key: value
+            for key, value in circuit.metadata.items()
+            if key != METADATA_KEY and _as_json({key: value})
+        },
         "parameters": plain,
         "vectors": vectors,
         "qubit_aliases": _aliases(circuit.qregs),
         "bit_aliases": _aliases(circuit.cregs),
         "ancillas": [i for i, bit in enumerate(circuit.qubits) if isinstance(bit, AncillaQubit)],
         "layout": _describe_layout(circuit),
+        "labels": describe_labels(circuit) if labelled else None,
     }
-    noted = {key: fact for key, fact in facts.items() if fact}
+    noted = {key: _as_json(fact) for key, fact in facts.items() if fact}
     notes = {"qiskit": {"format": FORMAT, **noted}} if noted else {}
     if foreign := _as_json(part(_stamped(circuit.metadata.get(METADATA_KEY)), "cirq", dict)):
         notes["cirq"] = foreign

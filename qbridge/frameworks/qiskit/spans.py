@@ -13,7 +13,6 @@ from qbridge.ir.instructions import (
     If,
     Instruction,
     Measure,
-    Print,
     Stretch,
     Verbatim,
     While,
@@ -30,7 +29,7 @@ class Span:
     stretches: Sequence[str] = ()
 
 
-def span_of(instruction: Instruction, outer: Span, *, prints: bool) -> Span:
+def span_of(instruction: Instruction, outer: Span) -> Span:
     qubits = qubits_in((instruction,))
     bits: set[int] = set()
     words: list[Expr] = []
@@ -47,9 +46,6 @@ def span_of(instruction: Instruction, outer: Span, *, prints: bool) -> Span:
             stretches |= {unit.name: None for unit in units if isinstance(unit, Stretch)}
         elif isinstance(each, Verbatim) and each.dialect == "asm":
             qubits.update(outer.qubits)
-        elif isinstance(each, Print) and prints:
-            qubits.update(outer.qubits)
-            bits.update(outer.bits)
     bits.update(*map(bits_in, words))
     # Aer keeps a block in order by its qubits, so it needs one.
     return Span(sorted(qubits) or outer.qubits[:1], sorted(bits), words, tuple(stretches))

@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 import sympy
 from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister
-from qiskit.circuit import Clbit, Parameter
+from qiskit.circuit import Clbit, Parameter, ParameterVector
 from qiskit.circuit.classical import expr
+from qiskit.circuit.library import GlobalPhaseGate
 from qiskit.quantum_info import Operator
 
 import qbridge
@@ -224,3 +225,25 @@ def test_an_opaque_gate_is_refused_at_its_line():
 def test_nothing_at_all():
     assert qbridge.to_cirq(QuantumCircuit()) == cirq.Circuit()
     assert qbridge.to_qiskit(cirq.Circuit()) == QuantumCircuit()
+
+
+def test_symbols_that_cancel_leave_numbers_that_cirq_can_simulate():
+    t = Parameter("t")
+    circuit = QuantumCircuit(2, global_phase=t + 0.5)
+    circuit.rx(t - t + 0.3, 0)
+    circuit.cp(t / t, 0, 1)
+    circuit.append(GlobalPhaseGate(-t))
+    converted = qbridge.to_cirq(circuit)
+    assert not cirq.is_parameterized(converted)
+    expected = Operator(circuit.assign_parameters([0.7])).data
+    np.testing.assert_allclose(little_endian_unitary(converted), expected, atol=1e-12)
+
+
+def test_a_long_sum_binds_in_cirq_and_back_in_qiskit():
+    vector = ParameterVector("v", 150)
+    circuit = QuantumCircuit(1)
+    circuit.p(sum((i - 70.5) * each for i, each in enumerate(vector)), 0)
+    values = {each.name: 1 / (i + 3) for i, each in enumerate(vector)}
+    converted, expected = qbridge.to_cirq(circuit), Operator(circuit.assign_parameters(values))
+    assert Operator(cirq.resolve_parameters(converted, values).unitary()) == expected
+    assert Operator(qbridge.to_qiskit(converted).assign_parameters(values)) == expected

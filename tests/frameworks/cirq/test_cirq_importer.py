@@ -349,3 +349,11 @@ def test_waits_resets_and_tags():
         wait, *rest = qbridge.to_qiskit(circuit.freeze()).data
     assert (wait.operation.duration, wait.operation.unit) == (2000, "ns")
     assert [each.name for each in rest] == ["reset", "x"]
+
+
+@pytest.mark.parametrize(
+    "angle", [sympy.tan(sympy.pi / 2 - T), sympy.sec(T), sympy.csc(T), sympy.sinh(T), sympy.cosh(T)]
+)
+def test_functions_that_qiskit_lacks_are_written_with_those_it_has(angle):
+    bound = qbridge.to_qiskit(cirq.Circuit(cirq.rx(angle)(A))).assign_parameters([0.7])
+    assert bound.data[0].params == [pytest.approx(float(angle.subs(T, 0.7)))]

@@ -13,7 +13,7 @@ from qiskit_aer import AerSimulator
 
 import qbridge
 from qbridge.frameworks.qiskit import standard as qiskit_standard
-from qbridge.frameworks.qiskit.exporter import build_circuit, export_circuit
+from qbridge.frameworks.qiskit.exporter import export_circuit
 from qbridge.ir import classical
 from qbridge.ir.angles import OPERATORS, Symbol, call, substitute
 from qbridge.ir.classical import Bits, bit
@@ -210,12 +210,6 @@ def test_a_loop_over_huge_values_is_counted_or_refused():
     assert counted.data[0].operation.params[0] == range(2)
     with pytest.raises(qbridge.UnsupportedError, match="64 bits"):
         export_circuit(program(For(huge, (standard("rx", 0, parameters=[T]),), "t")))
-
-
-def test_a_hook_stands_in_for_prints():
-    module = program(If(bit(0), (Print("seen", None, (1,)),)), bits=1)
-    circuit = build_circuit(module, lambda each: [(qk.Barrier(1, each.name), each.qubits, ())])
-    assert circuit.data[0].operation.blocks[0].data[0].label == "seen"
 
 
 def test_an_opaque_gate_has_no_definition():

@@ -280,10 +280,18 @@ def test_an_instruction_that_saves_aers_state_is_left_out_with_a_warning():
         assert not module_of(circuit).body
 
 
-def with_float_variable():
-    circuit = QuantumCircuit(1)
-    circuit.add_var("f", expr.lift(0.5))
+def with_input(use):
+    circuit = QuantumCircuit(1, 1, inputs=[flag := expr.Var.new("x", types.Bool())])
+    if use == "store":
+        circuit.store(circuit.clbits[0], flag)
+    elif use == "inner test":
+        with circuit.for_loop(range(2)), circuit.if_test(flag):
+            circuit.x(0)
     return circuit
+
+
+def test_an_input_that_nothing_uses_is_left_out():
+    assert back(with_input(None)) == QuantumCircuit(1, 1)
 
 
 @pytest.mark.parametrize(
@@ -295,8 +303,8 @@ def with_float_variable():
         (holding(lib.RXGate(float("nan"))), qbridge.SourceError, "finite"),
         (holding(lib.RXGate(1j * qk.Parameter("t"))), qbridge.UnsupportedError, "real"),
         (holding(qk.BreakLoopOp(1, 0)), qbridge.SourceError, "outside any loop"),
-        (with_float_variable(), qbridge.UnsupportedError, "Float"),
-        (QuantumCircuit(inputs=[expr.Var.new("x", types.Bool())]), qbridge.UnsupportedError, "'x'"),
+        (with_input("store"), qbridge.UnsupportedError, "'x' gets its value from outside"),
+        (with_input("inner test"), qbridge.UnsupportedError, "'x' gets its value from outside"),
     ],
 )
 def test_what_has_no_meaning_here_is_refused(circuit, kind, words):

@@ -22,6 +22,7 @@ FROZEN_NOTE = {
     "qubit_aliases": ["pair"],
     "bit_aliases": ["flag"],
     "ancillas": [3],
+    "labels": {"rx 0": ["slow"]},
 }
 FROZEN_METADATA = {"qbridge": {"format": 1, "hidden": {"bits": {"n": 2}}, "cirq": {"any": [1]}}}
 
@@ -35,7 +36,7 @@ def ornate():
     circuit.add_register(qk.ClassicalRegister(2, "c"))
     circuit.metadata = {"run": [1, "a"]}
     vector = qk.ParameterVector("v", 12, UUID(VECTOR))
-    circuit.rx(vector[10], 0)
+    circuit.rx(vector[10], 0, label="slow")
     circuit.ry(vector[2], 2)
     circuit.rz(qk.Parameter("theta", uuid=UUID(THETA)), 3)
     circuit.measure([0, 2], [1, 3])
@@ -67,6 +68,8 @@ def test_a_plain_circuit_needs_no_note():
 
 def test_metadata_that_json_cannot_hold_is_left_out():
     assert not module_of(QuantumCircuit(1, metadata={"when": {1, 2}})).notes
+    mixed = QuantumCircuit(1, metadata={"when": {1, 2}, "run": 0, 3: "three"})
+    assert export_circuit(module_of(mixed)).metadata == {"run": 0}
 
 
 def test_metadata_carries_hidden_registers_and_cirqs_note():
@@ -91,7 +94,7 @@ any_json = st.recursive(
 )
 
 
-@given(st.dictionaries(st.sampled_from(KEYS[1:8]), any_json))
+@given(st.dictionaries(st.sampled_from(KEYS[1:9]), any_json))
 def test_a_damaged_note_changes_no_behaviour(damage):
     module = module_of(ornate())
     back = module_of(export_circuit(replace(module, notes={"qiskit": FROZEN_NOTE | damage})))

@@ -1,17 +1,14 @@
-"""Angles to Qiskit's parameter expressions, and back."""
+"""Angles as Qiskit's parameter expressions."""
 
 from __future__ import annotations
 
 import math
-import numbers
 import operator
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import reduce
 from typing import Any, TypeAlias
 
-from qiskit.circuit import ParameterExpression
-
-from qbridge.errors import LimitError, SourceError, UnsupportedError, quoted
+from qbridge.errors import LimitError, SourceError
 from qbridge.ir.angles import Angle, Formula, Symbol, Symbolic, call
 
 _ARITHMETIC: Mapping[str, Callable[..., Any]] = {
@@ -24,8 +21,6 @@ _Term: TypeAlias = tuple[float, Angle]
 _FEW_TERMS = 6
 _MAX_TERMS = 20_000
 _METHODS = {"asin": "arcsin", "acos": "arccos", "atan": "arctan"}
-_FUNCTIONS = ("abs", "sign", "sin", "cos", "tan", "asin", "acos", "atan", "exp", "log")
-_REPLAYED = {"add": "+", "mul": "*", "div": "/", "pow": "**"}
 
 
 def export_angle(angle: Angle, parameters: Mapping[str, Any]) -> Any:
@@ -106,80 +101,3 @@ def export_phase(angles: Sequence[Angle], parameters: Mapping[str, Any]) -> Any:
     number = math.fsum(a if abs(a) < 100 else math.atan2(math.sin(a), math.cos(a)) for a in fixed)
     symbolic = [each for each in angles if isinstance(each, Symbolic)]
     return export_angle(call("+", *symbolic, number), parameters)
-
-
-def import_angle(value: Any) -> Angle:
-    if isinstance(value, ParameterExpression):
-        if value.is_symbol():
-            return Symbol(str(value))
-        if value.num_parameters:
-            try:
-                return _replayed(value)
-            except (AttributeError, LookupError, SourceError):
-                return _from_sympy(value.sympify())
-        value = value.numeric()
-    if isinstance(value, numbers.Complex) and value.imag == 0 and math.isfinite(value.real):
-        return float(value.real)
-    raise SourceError(f"an angle must be a finite real number, not {quoted(str(value))}")
-
-
-def _replayed(expression: Any) -> Angle:
-    """By a private attribute, since SymPy is far slower, and quadratic in the length of a sum."""
-    stack: list[Angle] = []
-    for step in expression._qpy_replay:
-        stack += [import_angle(each) for each in (step.lhs, step.rhs) if each is not None]
-        name = str(step.op).removeprefix("OpCode.").lower()
-        if name in _FUNCTIONS:
-            stack.append(call(name, stack.pop()))
-        elif name != "conj":
-            right, left = stack.pop(), stack.pop()
-            if name.startswith("r"):
-                name, left, right = name[1:], right, left
-            stack.append(left - right if name == "sub" else call(_REPLAYED[name], left, right))
-    return stack[-1]
-
-
-def _from_sympy(term: Any) -> Angle:
-    if isinstance(term, numbers.Number):
-        return import_angle(term if isinstance(term, complex) else float(term))  # type: ignore[arg-type]
-    if term.is_Symbol:
-        return Symbol(term.name)
-    if term.is_number and term.is_real:
-        return float(term)
-    name = type(term).__name__.lower()
-    operands = [_from_sympy(each) for each in term.args]
-    if term.is_Add:
-        return call("+", *operands)
-    if term.is_Mul:
-        return _product(term.args, operands)
-    if term.is_Pow:
-        return 1.0 / operands[0] if operands[1] == -1 else call("**", *operands)
-    if name in _FUNCTIONS:
-        return call(name, *operands)
-    # SymPy takes a symbol to be complex; parameters are real.
-    if name in ("conjugate", "re"):
-        return operands[0]
-    if name == "im":
-        return 0.0
-    raise UnsupportedError(
-        f"an angle holds {quoted(str(term))}, which is not a real formula",
-        hint="give its parameters values first",
-    )
-
-
-def _product(factors: tuple[Any, ...], angles: list[Angle]) -> Angle:
-    """SymPy holds `-a / b` as `-1 * a * b**-1`."""
-    above: list[Angle] = []
-    below: list[Angle] = []
-    for factor, angle in zip(factors, angles, strict=True):
-        if factor.is_Pow and factor.exp == -1:
-            below.append(_from_sympy(factor.base))
-        elif factor.is_Rational:
-            above.append(float(factor.p))
-            below.append(float(factor.q))
-        else:
-            above.append(angle)
-    negated = len(above) > 1 and above[0] == -1
-    product: Angle = reduce(operator.mul, above[negated:], 1.0)
-    product = reduce(operator.truediv, below, product)
-    return -product if negated else product
