@@ -12,7 +12,7 @@ from qbridge.api.forms import Circuit, synthesise, to_module, working_on
 from qbridge.execution.comparison.decision import Side, same
 from qbridge.execution.comparison.renamings import Origins, matched
 from qbridge.headroom import headroom
-from qbridge.ir.instructions import Measure
+from qbridge.ir.instructions import Assign, Measure
 from qbridge.ir.module import Module, Register
 from qbridge.ir.walk import walk
 from qbridge.languages.writing import Writing
@@ -55,7 +55,7 @@ def same_behaviour(
     qubits = _visible(original.num_qubits, original.qubit_registers)
     if converted.num_qubits < len(qubits):
         return False
-    if not _measures(original):
+    if not _measures(original) and not _assigns_a_result(original):
         converted = _without_last_measurements(converted)
     own_bits, their_bits = _paired_bits(original, converted, language)
     # A target may sort the symbols, and leave out one that nothing uses.
@@ -171,6 +171,14 @@ def _named_symbols(module: Module) -> dict[Hashable, str]:
 
 def _measures(module: Module) -> bool:
     return any(isinstance(each, Measure) for each in walk(module.body))
+
+
+def _assigns_a_result(module: Module) -> bool:
+    """A language without assignment sets such a bit by measuring a helper."""
+    shown = set(_result_bits(module))
+    return any(
+        isinstance(each, Assign) and not shown.isdisjoint(each.bits) for each in walk(module.body)
+    )
 
 
 def _without_last_measurements(module: Module) -> Module:

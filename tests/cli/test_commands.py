@@ -205,6 +205,12 @@ def test_verify_with_sorted_symbols_and_with_a_computed_result(cli, example, to)
     assert cli("convert", example, "--to", to, "-o", "out", "--verify").status == 0
 
 
+@pytest.mark.parametrize("to", ["qasm2", "cqasm", "cqasm1", "toy", "lambdaq"])
+def test_verify_a_bit_that_is_set_and_never_measured(cli, to):
+    source = b"version 1.0\nqubits 2\nh q[0]\nnot b[1]"
+    assert cli("convert", "-", "--to", to, "--verify", stdin=source).status == 0
+
+
 def test_verify_tells_a_lost_phase_from_a_wrong_output(cli, monkeypatch):
     call = "convert", "-", "-o", "out.qasm", "--to", "qasm2", "--verify"
     text = b"OPENQASM 3; qubit q; gphase(0.4); U(1, 2, 3) q;"
