@@ -36,8 +36,9 @@ _BLOCKS = (syntax.Scope, syntax.If, syntax.Switch, syntax.For, syntax.While, syn
 
 
 def read(source: Source, reading: Reading) -> Module:
-    m = Machine(reading, _HANDLERS)
-    _read_source(m, source)
+    parser = Parser(source, reading)
+    m = Machine(reading, _HANDLERS, parser.outline.code)
+    _read_source(m, source, parser)
     reading.raise_faults()
     end = source.start + len(source.text)
     m.paths.land(m.end.label, end)
@@ -51,8 +52,8 @@ def read(source: Source, reading: Reading) -> Module:
     return module
 
 
-def _read_source(m: Machine, source: Source) -> None:
-    parser, cache = Parser(source, m.reading), StatementCache(m.reading)
+def _read_source(m: Machine, source: Source, parser: Parser) -> None:
+    cache = StatementCache(m.reading)
 
     def read_statement(begin: int, boundary: int, slots: Slots) -> Step | None:
         statement = parser.statement(begin, min(boundary + 1, len(source.text)))
@@ -111,7 +112,7 @@ def _include(m: Machine, node: syntax.Include) -> None:
     including = [source for source in m.reading.sources.sources if source.start <= node.at][-1]
     try:
         with m.reading.including(node.file, including, node.at) as source:
-            _read_source(m, source)
+            _read_source(m, source, Parser(source, m.reading))
     except SourceError as fault:
         m.gates.lost_an_include = True
         if node.file == "qelib1.inc":

@@ -163,6 +163,8 @@ def test_outputs_are_the_only_results():
     [
         ("while (true) { x q; }", "steps"),
         ("for int i in [0:10 ** 15] rx(i) q;", "steps"),
+        ("int n; for int i in [0:10 ** 9] n += 1;", "steps"),
+        ("int n; while (true) { n += 1; if (n > 5) continue; }", "steps"),
         ("def f(qubit a) { bit b = measure a; if (b) f(a); } f(q);", "nesting"),
         ("int[4096] n = 3; rx(n ** 5000) q;", "integer_bits"),
     ],
@@ -171,6 +173,27 @@ def test_endless_work_meets_a_limit(text, limit):
     with pytest.raises(qbridge.LimitError, match=limit) as caught:
         module_of(f"qubit q;\n{text}")
     assert caught.value.line == 4
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "int n; while (true) { n += 1; x q; if (n == 3) break; }",
+        "def f(int n) { if (n == 3) end; } int n; while (true) { n += 1; x q; f(n); }",
+        "def f(qubit a) { int n; while (true) { n += 1; x a; if (n == 3) return; } } f(q);",
+        "for int n in [1:10 ** 9] { x q; if (n == 3) break; }",
+    ],
+)
+def test_a_loop_with_a_way_out_is_not_taken_for_endless(text):
+    assert len(module_of(f"qubit q; {text}").body) == 3
+
+
+def test_only_work_that_could_be_endless_counts_several_times():
+    limits = {"steps": 1_000}
+    counted = module_of("qubit[4] q; for int i in [0:199] x q[i % 4];", limits=limits)
+    assert len(counted.body) == 200
+    with pytest.raises(qbridge.LimitError, match="steps"):
+        module_of("qubit[4] q; int i; while (i < 200) { x q[i % 4]; i += 1; }", limits=limits)
 
 
 def _majority(bits):

@@ -40,8 +40,7 @@ def angle_of(text, **options):
         ("0xF_f + 0o17 + 0b11 + 1_000", 1273),
         ("τ + π + ℇ", 3 * math.pi + math.e),
         ("uint[4] a = 15; a += 2; a", 1),
-        ("uint[4] a = 15; a + 2", 1),
-        ("uint[2] n = 2; (~n * n)[1]", 1),
+        ("uint[4] a = 15; a + 2", 17),
         ("uint[4] a = 15; int two = 2; (a + two) + 16 * a - -a", 272),
         ("int[4] a = 7; a + 2", 9),
         ("const uint[8] n = 200; 2 * n", 400),
@@ -168,11 +167,6 @@ def test_a_dropped_remainder_warns_only_in_an_angle(recwarn):
     assert not recwarn
     with pytest.warns(qbridge.QBridgeWarning, match="3:15: 1/2 divides integers"):
         module_of("qubit q; rx(1 / 2) q;")
-
-
-def test_a_sum_that_wraps_in_an_angle_warns():
-    with pytest.warns(qbridge.QBridgeWarning, match="-2 wraps around in uint"):
-        module_of("qubit q; uint[8] i = 1; rx(i - 3) q;")
 
 
 def test_durations_keep_their_units():

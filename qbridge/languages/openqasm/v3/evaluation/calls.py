@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import partial
 
 from qbridge.errors import SourceError, UnsupportedError, counted, quoted
 from qbridge.languages.openqasm.v3.data.types import VOID
@@ -85,6 +86,7 @@ def _run(
     if len(m.frame.calls) >= m.limits.nesting:
         raise exceeded(m.limits, "nesting", at, "a recursion may never end")
     m.budget.spend(at, _STEPS_A_CALL if m.repeating else 0)
+    m.budget.weigh(at, len(arguments))
     result = m.storage.new_cell(function.result, zero(function.result))
     end = m.destination()
     frame = Frame((*m.frame.calls, at), function, result, end, checked=True)
@@ -106,7 +108,11 @@ def _run(
             )
         m.warn(f"{name} may end without returning a value, and then gives 0", node.name.at)
 
-    m.repeated(lambda: m.within(Scope(m.globals, closed=True), body, frame))
+    read = partial(m.repeated, partial(m.within, Scope(m.globals, closed=True), body, frame))
+    if at in m.frame.calls:
+        m.budget.unbounded(read)
+    else:
+        read()
     m.paths.land(end.label, at)
     result.in_scope = False
     return Value(function.result, places.available(result.data, at))

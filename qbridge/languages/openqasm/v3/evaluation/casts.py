@@ -77,9 +77,13 @@ def _check_nothing_is_lost(m: Machine, value: Value, target: Type, at: int) -> N
     data = value.data
     if isinstance(data, float) and target.kind in ("int", "uint") and not data.is_integer():
         m.warn(f"converting {data!r} to {target} drops its fraction", at)
-    is_bits = target.kind == "bit" and value.const and isinstance(data, int)
-    if is_bits and (data < 0 or data.bit_length() > target.num_bits):
-        raise SourceError(f"{quoted(shown(data))} does not fit in {target}", at=at)
+    if not value.const or not isinstance(data, int) or value.type.kind == "angle":
+        return
+    if target.kind in ("bit", "int", "uint") and not target.bounds[0] <= data <= target.bounds[1]:
+        if target.kind == "bit":
+            raise SourceError(f"{quoted(shown(data))} does not fit in {target}", at=at)
+        if value.type.kind != "bit":
+            m.warn(f"{shown(data)} does not fit in {target}, and wraps around", at)
 
 
 def shown(number: int) -> str:
@@ -152,8 +156,9 @@ def finite_complex(number: complex, of: Type, at: int) -> complex:
 
 def _angle_bits(radians: float, width: int) -> Integer:
     # A narrow angle counts in float turns, so that a tie in the program's own arithmetic is one.
-    turns = Fraction(radians / math.tau) if width <= _MANTISSA_BITS else Fraction(radians) / _TURN
-    return words.wrapped(round(turns * (1 << width)), width)
+    if width <= _MANTISSA_BITS:
+        return words.wrapped(round(math.ldexp(math.fmod(radians / math.tau, 1), width)), width)
+    return words.wrapped(round(Fraction(radians) / _TURN * (1 << width)), width)
 
 
 def _resized_angle(bits: Integer, width: int, new_width: int) -> Integer:
@@ -175,11 +180,13 @@ def as_real(m: Machine, value: Value, at: int) -> Real:
         raise SourceError(f"expected a real number, not {of}", at=at)
     if not isinstance(data, int | Word):
         return real
+    if of.kind == "angle" and isinstance(data, int):
+        return data * _TURN.numerator / (_TURN.denominator << of.num_bits)
     unit = _TURN / (1 << of.num_bits) if of.kind == "angle" else 1
     try:
         if isinstance(data, Word):
             return weighted_bits(data, unit)
-        return float(data * unit)
+        return float(data)
     except OverflowError:
         raise SourceError(f"the number is too large for {FLOAT}", at=at) from None
 
@@ -193,6 +200,8 @@ def as_integer(value: Value, what: str, at: int) -> Data:
 
 def as_condition(m: Machine, value: Value, at: int) -> Expr | None:
     """None in code that is only checked, unless it is constant."""
+    if value.type is BOOL and type(value.data) is int:
+        return classical.TRUE if value.data else classical.FALSE
     if not value.type.is_word and value.type.kind != "float":
         raise SourceError(f"a condition cannot be of type {value.type}", at=at)
     data = value.data if value.type.is_truth else convert(m, value, BOOL, at, explicit=True).data

@@ -23,6 +23,7 @@ from qbridge.languages.openqasm.v3.evaluation.built_ins import BUILT_INS, call_b
 from qbridge.languages.openqasm.v3.evaluation.calls import call_function
 from qbridge.languages.openqasm.v3.evaluation.casts import as_condition, convert
 from qbridge.languages.openqasm.v3.evaluation.indexing import plain_element
+from qbridge.languages.openqasm.v3.evaluation.promotion import note_narrowing
 from qbridge.languages.openqasm.v3.evaluation.qubits import indexed_qubits, repeated_at
 from qbridge.languages.openqasm.v3.evaluation.type_names import resolve
 from qbridge.languages.openqasm.v3.parsing import syntax
@@ -31,14 +32,23 @@ from qbridge.languages.openqasm.v3.state.scopes import Abandoned, Function, Plac
 from qbridge.limits import check
 from qbridge.parsing import numerals
 
+_STEPS_A_FUNCTION = 2
 _BASES = {"0b": 2, "0B": 2, "0o": 8, "0x": 16, "0X": 16}
-_SHORT = 3
+_SMALL_NUMBERS = {str(each): Value(INT, each, True) for each in range(100)}
 
 
 def number(m: Machine, node: syntax.Number) -> Value:
+    if not node.unit and (small := _SMALL_NUMBERS.get(node.text)):
+        return small
+    if not m.repeating:
+        return _number(m, node)
+    if node.at not in m.numbers:
+        m.numbers[node.at] = _number(m, node)
+    return m.numbers[node.at]
+
+
+def _number(m: Machine, node: syntax.Number) -> Value:
     at, text, unit = node
-    if not unit and len(text) < _SHORT and text.isdigit():
-        return Value(INT, int(text), True)
     if text[:2] in _BASES:
         return Value(INT, numerals.integer(text[2:], m.limits, at, _BASES[text[:2]]), True)
     if not unit and text.replace("_", "").isdigit():
@@ -72,6 +82,7 @@ def indexed(m: Machine, node: syntax.Indexed) -> Value:
         entry, index = m.look_up(plain[0]), plain[1]
         if type(entry) is Place and entry.bits is None and index < _num_bit_cells(entry.type):
             return Value(BIT, entry.cells[index].data)
+    m.budget.weigh(node.at)
     base = places.find(m, node.base)
     if isinstance(base, Value) and base.type.kind == "qubit":
         return indexed_qubits(m, base, node)
@@ -83,6 +94,7 @@ def _num_bit_cells(of: Type) -> int:
 
 
 def signed(m: Machine, node: syntax.Signed) -> Value:
+    m.budget.weigh(node.at, len(node.signs))
     value = m.evaluate(node.operand)
     for sign in reversed(node.signs):
         if sign == "-" and value.type == DURATION:
@@ -105,6 +117,9 @@ def chain(m: Machine, node: syntax.Chain) -> Value:
 
 
 def operate(m: Machine, symbol: str, left: Value, right: Value, at: int) -> Value:
+    if left.type == INT == right.type and (known := operators.on_ints(m, symbol, left, right)):
+        return known
+    m.budget.weigh(at, 2 if left.type.is_integral and right.type.is_integral else 3)
     if left.type.kind == "duration" or right.type.kind == "duration":
         return durations.operate(m, symbol, left, right, at)
     if m.checking and symbol in "/%" and right.data == 0:
@@ -149,6 +164,7 @@ def call(m: Machine, node: syntax.Call) -> Value:
     if isinstance(declared, Function):
         return call_function(m, declared, node.arguments, node.at)
     if text in BUILT_INS:
+        m.budget.weigh(node.at, _STEPS_A_FUNCTION)
         arguments = [_argument(m, text, argument) for argument in node.arguments]
         return _small(m, call_built_in(m, text, arguments, node.at), node.at)
     if (scope and declared is None) or m.gates.may_be_lost(text):
@@ -174,7 +190,9 @@ def _argument(m: Machine, function: str, node: syntax.Expression) -> Value:
 
 
 def cast(m: Machine, node: syntax.Cast) -> Value:
+    m.budget.weigh(node.at, _STEPS_A_FUNCTION)
     value = convert(m, m.evaluate(node.operand), resolve(m, node.type), node.at, explicit=True)
+    note_narrowing(m, node.operand, value.type)
     return _small(m, value, node.at)
 
 

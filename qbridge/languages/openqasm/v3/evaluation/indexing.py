@@ -43,22 +43,30 @@ def plain_element(node: syntax.Expression) -> tuple[syntax.Name, int] | None:
 
 def select(m: Machine, node: syntax.Position, size: int) -> Selection:
     """In code that is only checked, an unknown index selects element 0 and is not `const`."""
-    if isinstance(node, syntax.Range):
-        parts: Sequence[syntax.Expression | None] = node[1:]
-    else:
-        parts = node.members if isinstance(node, syntax.Set) else [node]
     in_argument, m.in_gate_argument = m.in_gate_argument, False
+    try:
+        if isinstance(node, syntax.Range | syntax.Set):
+            return _several(m, node, size)
+        value = m.evaluate(node)
+    finally:
+        m.in_gate_argument = in_argument
+    index = as_integer(value, "an index", node.at)
+    unknown = size == ANY_LENGTH or index is UNKNOWN
+    return Selection([(TRUE, 0)] if unknown else _elements(m, index, size, node.at), value.const)
+
+
+def _several(m: Machine, node: syntax.Range | syntax.Set, size: int) -> Selection:
+    parts: Sequence[syntax.Expression | None] = (
+        node[1:] if isinstance(node, syntax.Range) else node.members
+    )
+    m.budget.weigh(node.at, 2 * len(parts))
     values = [m.evaluate(part) if part else None for part in parts]
-    m.in_gate_argument = in_argument
     const = all(value is None or value.const for value in values)
     numbers = [
         as_integer(value, "an index", part.at) if value and part else None
         for value, part in zip(values, parts, strict=True)
     ]
-    unknown = size == ANY_LENGTH or any(number is UNKNOWN for number in numbers)
-    if not isinstance(node, syntax.Range | syntax.Set):
-        return Selection([(TRUE, 0)] if unknown else _elements(m, numbers[0], size, node.at), const)
-    if unknown:
+    if size == ANY_LENGTH or any(number is UNKNOWN for number in numbers):
         raise Abandoned
     choose = _in_range if isinstance(node, syntax.Range) else _in_set
     options: list[tuple[Expr, Selected]] = []

@@ -24,6 +24,7 @@ from qbridge.languages.openqasm.v3.evaluation.casts import (
     rounded,
     shown,
 )
+from qbridge.languages.openqasm.v3.evaluation.promotion import arithmetic_type, bitwise_type, fitted
 from qbridge.languages.openqasm.v3.evaluation.tables import lift, varies
 from qbridge.languages.openqasm.v3.state.machine import Machine
 from qbridge.limits import check
@@ -61,6 +62,20 @@ def mismatch(symbol: str, left: Type, right: Type, at: int) -> SourceError:
     hint = "'^' is exclusive or: a power is written '**'" if symbol == "^" else None
     hint = hint if "float" in (left.kind, right.kind) else None
     return SourceError(f"'{symbol}' does not take {left} and {right}", hint=hint, at=at)
+
+
+def on_ints(m: Machine, symbol: str, left: Value, right: Value) -> Value | None:
+    """A short route for what loops count with. None if the operation needs any care."""
+    a, b = left.data, right.data
+    if type(a) is not int or type(b) is not int:
+        return None
+    if symbol in COMPARISONS:
+        return Value(BOOL, int(COMPARISONS[symbol](a, b)), left.const and right.const)
+    if symbol in ("+", "-", "*"):
+        number = ARITHMETIC[symbol](a, b)
+        if number.bit_length() <= m.limits.integer_bits:
+            return Value(INT, number, left.const and right.const)
+    return None
 
 
 def binary(m: Machine, symbol: str, left: Value, right: Value, at: int) -> Value:
@@ -119,26 +134,8 @@ def _wider(kind: str, left: Type, right: Type) -> Type:
     return Type(kind, max(fractional, key=lambda each: each.num_bits).width)
 
 
-def _integer_type(left: Value, right: Value) -> Type:
-    """Unsigned words keep their width, as in Qiskit. Else narrow operands count as `int`."""
-    sized = [each for each in (left.type, right.type) if each.width is not None]
-    widest = max(sized, key=lambda each: (each.num_bits, each.kind != "int"), default=INT)
-
-    def is_unsigned(value: Value) -> bool:
-        if value.type.width is not None:
-            return value.type.kind != "int"
-        return value.const and isinstance(value.data, int) and 0 <= value.data <= widest.bounds[1]
-
-    is_wide = widest.num_bits >= MACHINE_WIDTH
-    # Qiskit has no constants of a declared width, and `qubit[2 * SIZE]` must not wrap.
-    keeps_width = not (left.const and right.const) and is_unsigned(left) and is_unsigned(right)
-    if not sized or not (is_wide or keeps_width):
-        return INT
-    return widest if widest.kind == "int" else Type("uint", widest.width)
-
-
 def _on_integers(m: Machine, symbol: str, left: Value, right: Value, at: int) -> tuple[Type, Data]:
-    of = _integer_type(left, right)
+    of = arithmetic_type(m, left, right)
     if _unknown(left, right):
         return of, UNKNOWN
     a, b = left.data, right.data
@@ -148,13 +145,7 @@ def _on_integers(m: Machine, symbol: str, left: Value, right: Value, at: int) ->
         return of, real_arithmetic(m, symbol, as_real(m, left, at), as_real(m, right, at), at)
     if symbol == "**" and isinstance(b, int) and b < 0:
         return _on_floats(m, symbol, convert(m, left, FLOAT, at, explicit=True), right, at)
-    result = _integer_arithmetic(m, symbol, a, b, at)
-    if of.width is None:
-        return of, result
-    kept = words.wrapped(result, of.width, signed=of.kind == "int")
-    if m.in_gate_argument and isinstance(result, int) and kept != result:
-        m.warn(f"{shown(result)} wraps around in {of}; to keep it, cast an operand to int", at)
-    return of, kept
+    return of, fitted(m, _integer_arithmetic(m, symbol, a, b, at), of, at)
 
 
 def _integer_arithmetic(m: Machine, symbol: str, a: Integer, b: Integer, at: int) -> Integer:
@@ -277,7 +268,7 @@ def _bitwise(symbol: str, left: Value, right: Value, at: int) -> tuple[Type, Dat
     exact = any(each.kind in ("bit", "angle") for each in sized)
     if not a.is_word or not b.is_word or (exact and len({each.width for each in sized}) > 1):
         raise mismatch(symbol, a, b, at)
-    of = max(sized or [a, b], key=lambda each: (each.num_bits, each.kind != "int"))
+    of = bitwise_type(left, right)
     if _unknown(left, right):
         return of, UNKNOWN
     result = _ON_WORDS[symbol](known(left.data, at), known(right.data, at))

@@ -57,6 +57,9 @@ def indexed_qubits(m: Machine, base: Value, node: syntax.Indexed) -> Value:
         options, fixed = select(m, positions[0], of.width)
         const = const and fixed
         first = options[0][1]
+        if isinstance(first, int) and len(options) == 1:
+            of, qubits = QUBIT, (qubits[first],)
+            continue
         of = QUBIT if isinstance(first, int) else Type("qubit", len(first))
         rows = [[qubits[i] for i in ([at] if isinstance(at, int) else at)] for _, at in options]
         conditions = tuple([condition for condition, _ in options])

@@ -27,7 +27,10 @@ class Table(NamedTuple):
 
 
 def varies(*operands: Data) -> bool:
-    return any(conditions_in(operand) for operand in operands)
+    for operand in operands:  # noqa: SIM110 - a generator costs more than the test
+        if isinstance(operand, tuple) and conditions_in(operand):
+            return True
+    return False
 
 
 def tabulate(m: Machine, function: Callable[..., Any], operands: Sequence[Data], at: int) -> Table:

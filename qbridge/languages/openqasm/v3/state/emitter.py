@@ -46,6 +46,8 @@ class Emitter(Builder):
 
     def kept_small(self, data: Data, at: int) -> Data:
         """The data, with the expressions that have grown large stored in scratch bits."""
+        if type(data) is int:
+            return data
         if any(classical.size(word) > _LARGEST_UNSTORED for word in conditions_in(data)):
             return rewritten(data, lambda word: self.small(word, at))
         return data

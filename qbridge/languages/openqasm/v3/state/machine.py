@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import partial
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from qbridge.errors import (
@@ -22,12 +22,13 @@ from qbridge.errors import (
 from qbridge.languages.openqasm.v3.data.types import BOOL, Type
 from qbridge.languages.openqasm.v3.data.values import Value
 from qbridge.languages.openqasm.v3.parsing import syntax
+from qbridge.languages.openqasm.v3.parsing.qiskit_text import is_qiskits
+from qbridge.languages.openqasm.v3.state.budget import Budget
 from qbridge.languages.openqasm.v3.state.emitter import Emitter
 from qbridge.languages.openqasm.v3.state.gate_scope import GateScope
 from qbridge.languages.openqasm.v3.state.paths import Action, Label, Paths
 from qbridge.languages.openqasm.v3.state.scopes import CONSTANTS, Abandoned, Function, Place, Scope
 from qbridge.languages.openqasm.v3.state.storage import Cell, Storage
-from qbridge.limits import StepBudget
 from qbridge.parsing.reading import Reading
 
 if TYPE_CHECKING:
@@ -68,7 +69,9 @@ class Checkpoint(NamedTuple):
 class Machine:
     """`handlers` has the function that evaluates or executes each kind of node."""
 
-    def __init__(self, reading: Reading, handlers: Mapping[type, Callable[..., Any]]) -> None:
+    def __init__(
+        self, reading: Reading, handlers: Mapping[type, Callable[..., Any]], code: str
+    ) -> None:
         self.reading = reading
         self.limits = reading.limits
         self.emitter = Emitter(reading.limits, reading.sources)
@@ -78,7 +81,7 @@ class Machine:
         self.gates = GateScope(reading)
         self.frame = Frame()
         self.end = self.destination()
-        self.budget = StepBudget(reading.limits)
+        self.budget = Budget(reading.limits)
         self.checking = False
         self.repeating = 0
         """Open loops and calls. Outside them a statement runs once, and costs no steps."""
@@ -94,10 +97,19 @@ class Machine:
         self.physical = False
         self.spans_all_qubits = False
         self.faults = 0
+        self.wraps: dict[int, tuple[int, str]] = {}
+        """By position, the width in which arithmetic wrapped, and the warning for it."""
+        self.numbers: dict[int, Value] = {}
+        """The numerals in loops and calls, by position."""
+        self._code = code
         self._handlers = handlers
         self._warnings: list[tuple[str, int]] = []
         self._checked: set[int] = set()
         self._reported: set[int] = set()
+
+    @cached_property
+    def is_qiskits_text(self) -> bool:
+        return is_qiskits(self._code)
 
     def destination(self) -> Destination:
         return Destination(self.paths.label(), self.storage.new_cell(BOOL, 0))
@@ -130,7 +142,13 @@ class Machine:
             self.execute(statement)
 
     def run_scope(self, node: syntax.Scope) -> None:
-        self.within(Scope(self.scope), lambda: self.run(node.statements))
+        outer = self.scope
+        scope = self.scope = Scope(outer)
+        try:
+            self.run(node.statements)
+        finally:
+            scope.close()
+            self.scope = outer
 
     def within(self, scope: Scope, action: Action, frame: Frame | None = None) -> None:
         outer = self.scope, self.frame
@@ -188,6 +206,9 @@ class Machine:
         """After a statement at the top level."""
         self.storage.commit()
         self.carried.clear()
+        if self.wraps:
+            self._warnings += [(message, at) for at, (_, message) in self.wraps.items()]
+            self.wraps.clear()
         for warning in self._warnings:
             self.reading.warn(*warning)
         self._warnings.clear()

@@ -11,23 +11,27 @@ from qbridge.ir import classical, instructions
 from qbridge.ir.classical import Bits, Expr
 from qbridge.ir.instructions import Assign, Block, If, Instruction, While
 from qbridge.ir.walk import map_blocks, walk
-from qbridge.languages.openqasm.v3.data.types import BIT, Type
+from qbridge.languages.openqasm.v3.data.types import BIT, FLOAT, INT, Type
 from qbridge.languages.openqasm.v3.data.values import UNKNOWN, Value
 from qbridge.languages.openqasm.v3.data.words import Word
 from qbridge.languages.openqasm.v3.evaluation import places
 from qbridge.languages.openqasm.v3.evaluation.casts import convert
 from qbridge.languages.openqasm.v3.evaluation.expressions import call, operate
 from qbridge.languages.openqasm.v3.evaluation.operators import unary
+from qbridge.languages.openqasm.v3.evaluation.promotion import MODULAR, note_narrowing
 from qbridge.languages.openqasm.v3.evaluation.qubits import Qubits, operand, with_fixed
 from qbridge.languages.openqasm.v3.parsing import syntax
 from qbridge.languages.openqasm.v3.state.machine import Machine
-from qbridge.languages.openqasm.v3.state.scopes import Function
+from qbridge.languages.openqasm.v3.state.scopes import Function, Place
 from qbridge.languages.openqasm.v3.state.storage import Cell, measured
 
 
 def assignment(m: Machine, node: syntax.Assignment) -> None:
     if m.frame.function is None:
         m.refuse_in_gate("measure" if isinstance(node.value, syntax.Measure) else "assign", node.at)
+    if m.repeating and _updated_number(m, node):
+        return
+    m.budget.weigh(node.at, 3)
     found = places.writable(m, node.target)
     if not node.operator:
         assign_to(m, found, node.value, node.at)
@@ -37,7 +41,26 @@ def assignment(m: Machine, node: syntax.Assignment) -> None:
         value = unary(m, "~", value, node.at)
     else:
         value = operate(m, node.operator, places.read(m, found, node.at), value, node.at)
+        m.wraps.pop(node.at, None)
+        if node.operator in MODULAR:
+            note_narrowing(m, node.value, found.type)
     places.write(m, found, value, node.at)
+
+
+def _updated_number(m: Machine, node: syntax.Assignment) -> bool:
+    """A short route for `n += 1` and its kin, which most loops hold."""
+    if type(node.target) is not syntax.Name or node.operator == "~" or m.checking:
+        return False
+    place = m.look_up(node.target)
+    if type(place) is not Place or place.fixed_as or place.type not in (INT, FLOAT):
+        return False
+    value, cell = m.evaluate(node.value), place.cells[0]
+    if node.operator:
+        before = Value(place.type, places.available(cell.data, node.at))
+        value = operate(m, node.operator, before, value, node.at)
+    data = convert(m, value, place.type, node.at).data
+    m.storage.set(cell, m.emitter.kept_small(data, node.at))
+    return True
 
 
 def assign_to(m: Machine, found: places.Found, node: syntax.Expression, at: int) -> None:
@@ -56,6 +79,7 @@ def assign_to(m: Machine, found: places.Found, node: syntax.Expression, at: int)
         _call_into(m, found, node, at)
     else:
         places.write(m, found, m.evaluate(node), at)
+        note_narrowing(m, node, found.type)
 
 
 def measure(m: Machine, node: syntax.Measure) -> Value:

@@ -16,6 +16,8 @@ from qbridge.languages.openqasm.v3.state.machine import Machine
 from qbridge.languages.openqasm.v3.state.paths import Action
 from qbridge.languages.openqasm.v3.state.run_time_loops import leave
 
+_STEPS_AN_ARM = 4
+
 
 def if_statement(m: Machine, node: syntax.If) -> None:
     if m.checking:
@@ -72,6 +74,7 @@ def _choose(
     if not m.paths.alive:
         return
     if arms:
+        m.budget.weigh(at, _STEPS_AN_ARM * len(arms))
         m.paths.choose(arms, last, at, exclusive=exclusive)
     elif last:
         last()
@@ -102,6 +105,7 @@ def _labels(m: Machine, node: syntax.Switch) -> list[list[int]]:
     for case in node.cases[:-1]:
         if not case.labels:
             raise SourceError("'default' must come last, and only once", at=case.at)
+    m.budget.weigh(node.at, sum([1 + len(case.labels) for case in node.cases]))
     seen: set[int] = set()
     labels: list[list[int]] = []
     for case in node.cases:

@@ -24,14 +24,14 @@ from qbridge.languages.openqasm.v3.parsing import syntax
 from qbridge.languages.openqasm.v3.state.machine import Machine
 from qbridge.languages.openqasm.v3.state.paths import Action, Label
 from qbridge.languages.openqasm.v3.state.run_time_loops import RunTimeLoop
-from qbridge.languages.openqasm.v3.state.scopes import Place, Scope
+from qbridge.languages.openqasm.v3.state.scopes import Function, Place, Scope
 from qbridge.languages.openqasm.v3.state.storage import Changes
 from qbridge.limits import exceeded
 
 # Unrolled passes keep values known and run on every target, so they come first, up to here.
 _MOST_GUARDED_PASSES = 256
 _MOST_COUNTING_PASSES = 1_000
-_STEPS_A_TEST = 5
+_STEPS_TO_START = 8
 # Qiskit's loop variable is a real number in angles, although it writes `int`.
 _QISKITS_VARIABLE = re.compile(r"_loop_i_[0-9]+")
 
@@ -85,7 +85,8 @@ def while_loop(m: Machine, node: syntax.While) -> None:
 def _while(m: Machine, node: syntax.While) -> None:
     if not _is_known_to_stay(m, node.at):
         checkpoint, done = m.checkpoint(), []
-        path = m.paths.collect(lambda: done.append(_unrolled_while(m, node)), node.at, levels=0)
+        unroll = partial(m.budget.unbounded, partial(_unrolled_while, m, node))
+        path = m.paths.collect(lambda: done.append(unroll()), node.at, levels=0)
         if done[0]:
             m.paths.follow(path, node.at)
             return
@@ -108,10 +109,10 @@ def _unrolled_while(m: Machine, node: syntax.While) -> bool:
             return False
         if passes:
             m.carried.clear()
-        m.budget.spend(node.at, _STEPS_A_TEST)
         _unrolled_pass(m, end, body, node.at)
         passes += 1
-        if m.paths.alive and not _changed(m.storage.written_since(mark)):
+        is_endless = passes == 1 and test.const and not _may_leave(m, node.body)
+        if m.paths.alive and (is_endless or not _changed(m.storage.written_since(mark))):
             if m.paths.has_exits():
                 return False
             raise exceeded(m.limits, "steps", node.at, "this loop never ends")
@@ -177,6 +178,7 @@ def _assume(m: Machine, loop: RunTimeLoop, condition: syntax.Expression) -> None
 
 
 def for_loop(m: Machine, node: syntax.For) -> None:
+    m.budget.weigh(node.at, _STEPS_TO_START)
     loop = _For(m, node)
     if isinstance(node.values, syntax.Range):
         loop.over_range(node.values)
@@ -245,6 +247,7 @@ class _For:
         scope = Scope(m.scope)
 
         def run() -> None:
+            m.budget.weigh(name.at)
             data = convert(m, value, self._type, name.at).data
             scope.declare(name, places.variable(m, self._type, data))
             m.run(self._node.body.statements)
@@ -277,18 +280,22 @@ class _For:
                     return
                 path = m.paths.collect(partial(_unrolled_pass, m, end, first, at), at, levels=0)
         m.paths.follow(path, at)
-        if (
-            passes > m.budget.left
-            and m.paths.alive
-            and self._uses_variable
-            and not _may_jump(self._node.body)
-        ):
-            m.budget.spend(at, passes)
-        for value in values:
-            if not m.paths.alive:
-                break
-            m.carried.clear()
-            _unrolled_pass(m, end, partial(self._body, value), at)
+
+        def others() -> None:
+            for value in values:
+                if not m.paths.alive:
+                    break
+                m.carried.clear()
+                _unrolled_pass(m, end, partial(self._body, value), at)
+
+        body = self._node.body
+        steps = (passes - 1) * (1 + len(body.statements))
+        if steps <= m.budget.left or not m.paths.alive:
+            others()
+        elif not _may_leave(m, body) and not _has_jump(body, ("continue",)):
+            m.budget.spend(at, steps)
+        else:
+            m.budget.unbounded(others)
         m.paths.land(end, at)
 
     def _folded(self, numbers: range | tuple[int, ...], body: Action) -> bool:
@@ -365,8 +372,15 @@ def _members(value: Value, at: int) -> Sequence[Value]:
     return [Value(element, member) for member in members]
 
 
-def _may_jump(node: object) -> bool:
+def _may_leave(m: Machine, body: syntax.Scope) -> bool:
     """Whether anything in it could end a loop early, by the look of it."""
+    functions = [each for each in m.globals.entries.values() if isinstance(each, Function)]
+    return _has_jump(body, ("break", "return", "end")) or any(
+        _has_jump(each.definition, ("end",)) for each in functions
+    )
+
+
+def _has_jump(node: object, keywords: tuple[str, ...]) -> bool:
     if isinstance(node, syntax.Jump | syntax.Return):
-        return True
-    return isinstance(node, tuple | list) and any(map(_may_jump, node))
+        return (node.keyword if isinstance(node, syntax.Jump) else "return") in keywords
+    return isinstance(node, tuple | list) and any(_has_jump(each, keywords) for each in node)
