@@ -5,8 +5,9 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import replace
 
+from qbridge.ir.gates import Inverse
 from qbridge.ir.instructions import Apply, Block, For, Instruction
-from qbridge.ir.operations import inverted, under_controls
+from qbridge.ir.operations import inverted, opened, under_controls
 from qbridge.ir.walk import map_blocks
 
 
@@ -38,3 +39,10 @@ def change_of_basis(block: Block) -> tuple[Block, Block, Block]:
 
 def _undoes(last: Instruction, first: Instruction) -> bool:
     return isinstance(first, Apply) and isinstance(last, Apply) and inverted(first)[:3] == last[:3]
+
+
+def body_of(call: Apply) -> Block:
+    """One level down, under an inverse too. Empty for a gate that has no definition."""
+    if isinstance(call.gate, Inverse):
+        return backwards(opened(inverted(call)) or ())
+    return opened(call) or ()

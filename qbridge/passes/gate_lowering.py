@@ -82,7 +82,9 @@ class _Lowering:
             return gate
         self._made += len(body)
         check(self._limits, "instructions", self._made, gate.body[0].at)
-        return replace(gate, body=tuple(body))
+        # A power brings in functions, which the target may not take in a definition.
+        lowered = replace(gate, body=tuple(body))
+        return lowered if self._native(lowered) else None
 
     def _step(self, operation: Apply) -> Block:
         if operation.parameters:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import cmath
 import math
-from collections.abc import Sequence
 from fractions import Fraction
 from math import pi
 
@@ -13,10 +12,12 @@ from qbridge.ir.angles import Angle, Symbolic, call, numeric, symbols_in
 from qbridge.ir.gate_table import GATES, GPHASE
 from qbridge.ir.gates import DefinedGate, Inverse, MatrixGate, Power, Rows, StandardGate
 from qbridge.ir.instructions import Apply, Block, For
-from qbridge.ir.one_qubit import BRANCH_TOLERANCE, principal_phase
+from qbridge.ir.one_qubit import principal_phase
 from qbridge.ir.operations import inverted, opened, phase, split_controls, standard, under_controls
+from qbridge.ir.walk import qubits_in
 from qbridge.limits import Limits
-from qbridge.passes.blocks import backwards, change_of_basis, each_under_controls
+from qbridge.passes.blocks import body_of, change_of_basis, each_under_controls
+from qbridge.passes.euler_powers import euler_form, euler_power, principal
 
 # Each of these is a power of a gate whose eigenvalues are 1 and -1.
 _ROOTS = {
@@ -39,8 +40,6 @@ _MOST_PLAIN_REPEATS = 8
 # An exponent multiplies the rounding error of a computed eigenphase; past this it would show.
 _LARGEST_EXPONENT = 2.0**24
 _LARGEST_PLAIN_ANGLE = 1024.0
-# Keeps 0 / 0 out of the axis of a gate that has none. Qiskit takes anything smaller for 0.
-_NEARLY_ZERO = 1e-15
 
 
 def power_of(base: Apply, exponent: Angle, limits: Limits) -> Block:
@@ -114,7 +113,7 @@ def _standard(base: Apply, gate: StandardGate, exponent: Angle) -> Block | None:
         exchange = Apply(GATES["xx_plus_yy"], qubits, (_EXCHANGES[name], 0.0), at)
         return _of_rotation(exchange, exponent)
     if name in _PHASES:
-        angle = parameters[0] if _is_whole(exponent) else _principal(parameters[0])
+        angle = parameters[0] if _is_whole(exponent) else principal(parameters[0])
         return (Apply(gate, qubits, (_times(angle, exponent),), at),)
     if name in _ROTATIONS:
         return _of_rotation(base, exponent)
@@ -148,7 +147,7 @@ def _of_rotation(base: Apply, exponent: Angle) -> Block:
     gate, qubits, (angle, *axis), at = base
     if _is_whole(exponent):
         return (Apply(gate, qubits, (2 * _times(angle / 2, exponent), *axis), at),)
-    up, down = _principal(angle / 2), _principal(-angle / 2)
+    up, down = principal(angle / 2), principal(-angle / 2)
     turn = Apply(gate, qubits, (2 * _times((up - down) / 2, exponent), *axis), at)
     # The eigenphases cancel, unless both lie on the branch cut, at π.
     common = (up + down) / 2
@@ -161,15 +160,6 @@ def _of_rotation(base: Apply, exponent: Angle) -> Block:
         return turn, phase(shift, at)
     parity = shift if gate is GATES["xx_plus_yy"] else -shift
     return turn, standard("rzz", *qubits, parameters=[parity], at=at), phase(shift / 2, at)
-
-
-def _principal(angle: Angle) -> Angle:
-    """The angle brought into (-π, π]."""
-    if isinstance(angle, Symbolic):
-        return 2 * call("atan", call("tan", (angle - BRANCH_TOLERANCE) / 2)) + BRANCH_TOLERANCE
-    if BRANCH_TOLERANCE - pi <= angle <= pi:
-        return angle
-    return principal_phase(cmath.exp(1j * angle))
 
 
 def _times(angle: Angle, exponent: Angle) -> Angle:
@@ -192,45 +182,21 @@ def _with_symbols(base: Apply, exponent: Angle, limits: Limits) -> Block:
     """A gate that has no matrix yet, and whose eigenvectors may depend on its symbols."""
     gate, qubits, parameters, at = base
     if gate is GATES["cu"]:
-        pieces = _of_euler_angles(parameters, qubits[1], exponent, at)
+        pieces = euler_power(parameters, qubits[1], exponent, at)
         return each_under_controls(pieces, qubits[:1], (1,))
     if gate in (GATES["u"], GATES["u2"], GATES["u3"]):
-        return _of_euler_angles((*(pi / 2, *parameters)[-3:], 0.0), qubits[0], exponent, at)
-    body = backwards(opened(inverted(base)) or ()) if isinstance(gate, Inverse) else opened(base)
-    before, middle, after = change_of_basis(body or ())
+        return euler_power((*(pi / 2, *parameters)[-3:], 0.0), qubits[0], exponent, at)
+    before, middle, after = change_of_basis(body_of(base))
     if len(middle) == 1 and isinstance(middle[0], Apply):
         return *before, *power_of(middle[0], exponent, limits), *after
+    if len(touched := qubits_in(middle)) == 1 and (angles := euler_form(middle)):
+        return *before, *euler_power(angles, touched.pop(), exponent, at), *after
     raise UnsupportedError(
         "a power that is not a whole number needs the gate's matrix, "
         f"but {quoted(symbols_in(parameters)[0])} has no value",
         hint="give the parameter a value first",
         at=at,
     )
-
-
-def _of_euler_angles(angles: Sequence[Angle], qubit: int, exponent: Angle, at: int) -> Block:
-    """As `_of_one_qubit`, in formulas that are defined, and keep their digits, at every value.
-
-    But for a phase and a turn about Z, the gate is w - i(yY + zZ).
-    """
-    theta, phi, lam, gamma = angles
-    mean, cosine, y = (phi + lam) / 2, call("cos", theta / 2), call("sin", theta / 2)
-    w, z = cosine * call("cos", mean), cosine * call("sin", mean)
-    # No square root gives the length of the axis, since Qiskit takes a small square for 0.
-    up, across = call("abs", z), call("abs", y)
-    slope = pi / 4 - call("atan", (up - across) / (up + across + _NEARLY_ZERO))
-    length = up * call("cos", slope) + across * call("sin", slope)
-    half = _side(z) * (pi / 2 - 2 * call("atan", w / (1 + length)))
-    tilt = _side(y) * _side(z) * slope
-    along, against = _principal(mean + gamma - half), _principal(mean + gamma + half)
-    onto_axis = standard("u", qubit, parameters=[tilt, (phi - lam + pi) / 2, 0.0], at=at)
-    scaled = standard("p", qubit, parameters=[exponent * (against - along)], at=at)
-    return inverted(onto_axis), scaled, phase(exponent * along, at), onto_axis
-
-
-def _side(value: Angle) -> Angle:
-    """The sign, but 1 for 0."""
-    return call("sign", call("sign", value) + 0.5)
 
 
 def _by_eigenvectors(

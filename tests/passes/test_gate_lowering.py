@@ -9,7 +9,10 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from qiskit import qasm2
+from qiskit.quantum_info import Operator
 
+import qbridge
 from qbridge.errors import LimitError, UnsupportedError
 from qbridge.frameworks.qiskit.synthesis import synthesise
 from qbridge.ir.angles import Symbol
@@ -89,6 +92,17 @@ def test_a_root_of_a_general_gate_with_symbols(name):
         assert_exact(operation, STANDARD, {"e": 0.3, **values})
 
 
+@pytest.mark.parametrize("name", ["u", "r", "rx", "ry", "p"])
+def test_a_root_of_a_symbolic_turn_among_phases(name):
+    a = Symbol("a")
+    turn = standard(name, 0, parameters=[a, 0.4, a * 2][: GATES[name].num_parameters])
+    inner = DefinedGate("inner", 1, ("a",), (phase(a / 2), turn))
+    body = standard("t", 0), Apply(Inverse(inner), (0,), (a,)), standard("p", 0, parameters=[a])
+    root = apply(Power(DefinedGate("g", 1, ("a",), body)), 0.3, Symbol("b"))
+    for value in (0.0, 0.9, -7.5):
+        assert_exact(root, STANDARD, {"b": value})
+
+
 @pytest.mark.parametrize("inverse", [False, True])
 def test_a_root_of_a_symbolic_gate_in_another_basis(inverse):
     into = standard("t", 0), standard("cx", 0, 1)
@@ -160,12 +174,20 @@ def test_the_inverse_of_a_loop_runs_backwards():
 
 def test_a_definition_is_inlined_when_only_its_arguments_make_it_exact():
     turn = standard("rx", 0, parameters=[Symbol("a")])
-    inner = DefinedGate("inner", 1, ("a",), (turn, standard("t", 0)))
+    inner = DefinedGate("inner", 1, ("a",), (turn, standard("h", 0)))
     root = Apply(Power(inner), (0,), (0.5, Symbol("a")))
     gate = DefinedGate("g", 1, ("a",), (root,))
     assert_exact(apply(gate, 1.3), DEFINITIONS)
     with pytest.raises(UnsupportedError, match="'b' has no value"):
         lowered(apply(gate, Symbol("b")), DEFINITIONS)
+
+
+@pytest.mark.parametrize("inner", ["rx(a)", "U(a, 1, 2)"])
+def test_a_definition_is_inlined_when_its_power_needs_functions_that_the_target_lacks(inner):
+    text = f'include "stdgates.inc"; gate g(a) r {{ pow(0.5) @ {inner} r; }} qubit q; g(7) q;'
+    program = qbridge.loads(text, "qasm3")
+    written = qasm2.loads(qbridge.dumps(program, "qasm2"))
+    assert Operator(written).equiv(qbridge.unitary(program))
 
 
 def test_a_program_that_needs_nothing_is_the_same_object():

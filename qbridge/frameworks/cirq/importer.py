@@ -10,7 +10,7 @@ from typing import Any
 
 import cirq
 
-from qbridge.errors import NOWHERE, quoted
+from qbridge.errors import NOWHERE, QBridgeError, quoted
 from qbridge.frameworks.cirq.aliases import aliased_operations
 from qbridge.frameworks.cirq.declarations import (
     Declarations,
@@ -170,7 +170,12 @@ class _Importer:
                         body.append(new(Apply, (fixed, operands, (), NOWHERE)))
                         continue
                 start = len(body)
-                self._translator.emit(operation)
+                try:
+                    self._translator.emit(operation)
+                except QBridgeError as error:
+                    where = f", on {quoted(str(operation.qubits[0]))}" if operation.qubits else ""
+                    error.message += f" (in moment {number}{where})"
+                    raise
                 self._unusual.append(((number, position), operation, tuple(body[start:])))
 
 

@@ -75,7 +75,12 @@ class Keys:
             case Op("eq", (Bits(bits), Const(value))) if self._is_key(bits):
                 return cirq.SympyCondition(self._key_equals(bits, value))
         # Cirq cannot read one key both as a number and by index in one expression.
-        return cirq.SympyCondition(self._truth(condition))
+        truth = self._truth(condition)
+        if truth in (sympy.true, sympy.false):
+            # Cirq cannot save a constant, and no record is negative.
+            key = sympy.Symbol(min(self.read_by(condition)))
+            truth = (sympy.Ne if truth else sympy.Eq)(key, -1)
+        return cirq.SympyCondition(truth)
 
     def _is_key(self, bits: tuple[int, ...]) -> bool:
         return all(

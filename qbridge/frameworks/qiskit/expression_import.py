@@ -59,7 +59,8 @@ class ExpressionImporter:
         if isinstance(node, Clbit):
             return classical.bit(_place(node, bits))
         if isinstance(node, ClassicalRegister):
-            return Bits(tuple(_place(each, bits) for each in node))
+            indices = tuple(_place(each, bits) for each in node)
+            return Bits(indices) if indices else classical.const(0, 0)
         width = self._width(node)
         if isinstance(node, expr.Var):
             return self._variable(node, width) if node.standalone else self.value(node.var, bits)

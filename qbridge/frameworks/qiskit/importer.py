@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from qiskit import circuit as qk
 
-from qbridge.errors import NOWHERE, SourceError, UnsupportedError, quoted
+from qbridge.errors import NOWHERE, QBridgeError, SourceError, UnsupportedError, quoted
 from qbridge.frameworks.qiskit.angle_import import import_angle
 from qbridge.frameworks.qiskit.durations import import_duration
 from qbridge.frameworks.qiskit.expression_import import ExpressionImporter, Places, variables_in
@@ -53,7 +53,12 @@ def import_circuit(circuit: Any, limits: Limits) -> Module:
     builder.qubit_registers = _registers(circuit, "qubits", circuit.qregs, qubits)
     builder.bit_registers = _registers(circuit, "bits", circuit.cregs, bits)
     importer = _Importer(builder)
-    importer.read(circuit, qubits, bits)
+    try:
+        importer.read(circuit, qubits, bits)
+    except QBridgeError as error:
+        if (number := importer.failed_at) is not None:
+            error.message += f" (in circuit.data[{number}], {quoted(circuit.data[number].name)})"
+        raise
     listed = [parameter.name for parameter in circuit.parameters]
     builder.parameters = list(dict.fromkeys([*listed, *importer.gates.symbols]))
     return replace(
@@ -105,6 +110,8 @@ class _Importer:
         self._open: list[Any] = []
         """The control flow around the instruction that is being read."""
         self.labelled = False
+        self.failed_at: int | None = None
+        """After an error, the number of the outermost instruction that holds its cause."""
 
     def read(self, circuit: Any, qubits: Places, bits: Places) -> None:
         instructions = circuit.data
@@ -114,26 +121,30 @@ class _Importer:
             emit(phase(angle))
         new = tuple.__new__
         known: dict[tuple[Any, ...], tuple[int, ...]] = {}
-        for instruction in instructions:
-            operands = instruction.qubits
-            if (indices := known.get(operands)) is None:
-                indices = known[operands] = tuple([qubits[qubit] for qubit in operands])
-            gate = BY_QISKIT_NAME.get(instruction.name)
-            if gate is None or not instruction.is_standard_gate():
-                self._other(instruction, indices, bits)
-                continue
-            if instruction.label is not None:
-                self.labelled = True
-            if not gate.parameter_names:
-                emit(new(Apply, (gate, indices, (), NOWHERE)))
-            else:
-                angles = tuple(instruction.params)
-                for each in angles:
-                    # The difference is NaN, and so true, unless the float is finite.
-                    if type(each) is not float or each - each:
-                        angles = tuple(map(import_angle, angles))
-                        break
-                emit(new(Apply, (gate, indices, angles, NOWHERE)))
+        try:
+            for number, instruction in enumerate(instructions):  # noqa: B007
+                operands = instruction.qubits
+                if (indices := known.get(operands)) is None:
+                    indices = known[operands] = tuple([qubits[qubit] for qubit in operands])
+                gate = BY_QISKIT_NAME.get(instruction.name)
+                if gate is None or not instruction.is_standard_gate():
+                    self._other(instruction, indices, bits)
+                    continue
+                if instruction.label is not None:
+                    self.labelled = True
+                if not gate.parameter_names:
+                    emit(new(Apply, (gate, indices, (), NOWHERE)))
+                else:
+                    angles = tuple(instruction.params)
+                    for each in angles:
+                        # The difference is NaN, and so true, unless the float is finite.
+                        if type(each) is not float or each - each:
+                            angles = tuple(map(import_angle, angles))
+                            break
+                    emit(new(Apply, (gate, indices, angles, NOWHERE)))
+        except QBridgeError:
+            self.failed_at = number
+            raise
 
     def _definition(self, circuit: Any) -> Block:
         with self._builder.block() as body:

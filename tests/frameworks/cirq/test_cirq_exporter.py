@@ -247,3 +247,18 @@ def test_a_long_sum_binds_in_cirq_and_back_in_qiskit():
     converted, expected = qbridge.to_cirq(circuit), Operator(circuit.assign_parameters(values))
     assert Operator(cirq.resolve_parameters(converted, values).unitary()) == expected
     assert Operator(qbridge.to_qiskit(converted).assign_parameters(values)) == expected
+
+
+@pytest.mark.parametrize("holds", [False, True])
+def test_a_condition_that_no_bit_can_change(holds):
+    empty, c = ClassicalRegister(0, "empty"), ClassicalRegister(2, "c")
+    same = expr.bit_xor(c[0], c[0])
+    for condition in [(empty, int(not holds)), expr.logic_not(same) if holds else same]:
+        circuit = QuantumCircuit(QuantumRegister(1), empty, c)
+        circuit.measure(0, 0)
+        with circuit.if_test(condition):
+            circuit.x(0)
+        circuit.measure(0, 1)
+        stored = cirq.read_json(json_text=cirq.to_json(qbridge.to_cirq(circuit)))
+        assert exact_outcomes(stored, {"c": 2}) == {(2 * holds,): 1}
+        assert qbridge.run(stored, shots=1).bits["c"].tolist() == [[0, holds]]

@@ -357,3 +357,9 @@ def test_waits_resets_and_tags():
 def test_functions_that_qiskit_lacks_are_written_with_those_it_has(angle):
     bound = qbridge.to_qiskit(cirq.Circuit(cirq.rx(angle)(A))).assign_parameters([0.7])
     assert bound.data[0].params == [pytest.approx(float(angle.subs(T, 0.7)))]
+
+
+def test_an_error_names_the_moment_and_the_qubit():
+    circuit = cirq.Circuit(cirq.H(B), cirq.CZ(A, B), wrapped(cirq.rx(sympy.floor(T))(B)))
+    with pytest.raises(qbridge.UnsupportedError, match=r"\(in moment 2, on 'q\(1\)'\)"):
+        qbridge.to_qiskit(circuit)

@@ -312,6 +312,15 @@ def test_what_has_no_meaning_here_is_refused(circuit, kind, words):
         module_of(circuit)
 
 
+def test_an_error_names_the_outermost_instruction():
+    circuit = QuantumCircuit(1)
+    circuit.h([0, 0])
+    with circuit.for_loop(range(2)):
+        circuit.rx(float("inf"), 0)
+    with pytest.raises(qbridge.SourceError, match=r"'inf' \(in circuit.data\[2\], 'for_loop'\)"):
+        module_of(circuit)
+
+
 def calling(name, gate, times):
     outer = qk.Gate(name, 1, [])
     outer.definition = QuantumCircuit(1)
