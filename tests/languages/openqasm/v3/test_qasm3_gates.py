@@ -4,7 +4,7 @@ import cirq
 import numpy as np
 import pytest
 from hypothesis import assume, given, settings
-from qiskit import QuantumCircuit, qasm3
+from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister, qasm3
 from qiskit.circuit import Gate, Parameter
 from qiskit.circuit.classical import expr, types
 from qiskit.circuit.library import UGate, get_standard_gate_name_mapping
@@ -171,6 +171,7 @@ def test_qiskits_random_circuits_read_back(seed):
     assert_same_up_to_phase(read_back(circuit), circuit)
 
 
+@pytest.mark.filterwarnings("ignore::qbridge.QBridgeWarning")
 @settings(max_examples=25)
 @given(qiskit_circuits.dynamic_circuits(unbounded=True, classical=True))
 def test_qiskits_dynamic_circuits_read_back(circuit):
@@ -182,6 +183,7 @@ def test_qiskits_dynamic_circuits_read_back(circuit):
     qiskit_circuits.assert_same_outcomes(outcomes_of(module, ["c", "d"]), expected)
 
 
+@pytest.mark.filterwarnings("ignore::qbridge.QBridgeWarning")
 def test_qiskits_variables_and_loop_parameters_read_back():
     circuit = QuantumCircuit(3, 3)
     mask = circuit.add_var("mask", expr.lift(5, types.Uint(3)))
@@ -195,6 +197,19 @@ def test_qiskits_variables_and_loop_parameters_read_back():
         circuit.x(2)
     circuit.measure([0, 1, 2], [0, 1, 2])
     assert outcomes_of(read_back(circuit), ["c"]) == pytest.approx({(2,): 1})
+
+
+def test_qiskits_overlapping_registers_read_back():
+    q, c = QuantumRegister(3, "q"), ClassicalRegister(2, "c")
+    flipped = ClassicalRegister(name="d", bits=c[::-1])
+    circuit = QuantumCircuit(q, QuantumRegister(name="last", bits=q[2:]), c, flipped)
+    circuit.x(0)
+    circuit.measure([0, 1], c)
+    with circuit.if_test((flipped, 2)):
+        circuit.x(2)
+    circuit.measure(2, 1)
+    module = qbridge.loads(qasm3.dumps(circuit, allow_aliasing=True))._module
+    assert outcomes_of(module, ["_bit0", "_bit1"]) == pytest.approx({(1, 1): 1})
 
 
 def test_qiskits_formulas_read_back():

@@ -51,7 +51,7 @@ _CHOICES = {
 }
 _TOKENS = sorted({w for rule in _CHOICES.values() for c in rule for w in c} - {*_RULES, "++"})
 # What the grammar takes beyond the reference parser, or a mutation could make of it.
-_EXTENSIONS = re.compile(r"const\s+array|~\s*=|pow \( [^@]*,|(?<!let a) = .*\+\+")
+_EXTENSIONS = re.compile(r"const\s+array|~\s*=|pow \( [^@]*,|(?<!let a) = .*\+\+|let \w+ = \{")
 
 
 def generated(pick, symbol="S", depth=5):
@@ -187,6 +187,33 @@ def test_the_cached_route_equals_the_plain_one(seed, monkeypatch):
         ("float f = 0,5;", 4, "decimal comma"),
         ("OPENQASM 3;", 4, "comes first"),
         ("h q; else x q;", 4, "'else'"),
+        ("opaque g a;", 4, "OpenQASM 2"),
+        ("# note", 4, "starts with '//'"),
+        ("if (true) x q; elif (true) y q;", 4, "'else if'"),
+        ("for k in [0:1] x q;", 4, "'for int k in'"),
+        ("for (int i = 0) x q;", 4, "a loop is written"),
+        ("while true { }", 4, "'while (c == 1)'"),
+        ("const array[int, 2] a = {1,2};", 4, "cannot be 'const'"),
+        ("bit c[2];", 4, "'bit[2] c;'"),
+        ("const float[64] angle = 1;", 4, "'angle' is a keyword"),
+        ("qubit a, b;", 4, "a statement of its own"),
+        ("output bit c = 1;", 4, "then assign"),
+        ("input float t = 1;", 4, "write 'const'"),
+        ("gate g(float t) a { }", 4, "no types"),
+        ("def f(array[int, 2] a) { }", 4, "'readonly' or 'mutable'"),
+        ("switch (1) { case 1: x q; }", 4, "no colon"),
+        ("if (measure q[0]) x q;", 4, "into a bit first"),
+        ("if (n = 1) x q;", 4, "write '=='"),
+        ("if (n in {1,2}) x q;", 4, "use 'switch'"),
+        ("if (a and b) x q;", 4, "'&&'"),
+        ("n++;", 4, "'n += 1;'"),
+        ("rx(a ? 1 : 2) q;", 4, "no '?' operator"),
+        ("rx(np.pi) q;", 4, "'pi' alone"),
+        ("rx(2pi) q;", 4, "'2 * pi'"),
+        ("reset q[0], q[1];", 4, "one operand"),
+        ("c = measure(q);", 4, "'c = measure q;'"),
+        ("delay(1ns) q;", 4, "'delay[100ns]'"),
+        ("cx q[0] q[1];", 4, "with commas"),
     ],
 )
 def test_syntax_errors_say_where_and_why(text, line, words):

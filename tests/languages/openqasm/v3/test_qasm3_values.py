@@ -169,6 +169,36 @@ def test_a_dropped_remainder_warns_only_in_an_angle(recwarn):
         module_of("qubit q; rx(1 / 2) q;")
 
 
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("let r = q[::-1];", "what follows '::' is the stop"),
+        ("x q[0:3:2];", "holds only its start"),
+        ("for int i in [0:10:2] x q;", "holds only its start"),
+        ("if (c == 5) x q;", "bit[2] never equals 5"),
+        ("if (~1 != c) x q;", "bit[2] never equals -2"),
+        ("if (c[0] == 2) x q;", "bit never equals 2"),
+        ("int[2] n; if (n == 3) x q;", "int[2] is signed"),
+        ("switch (c) { case 4 { x q; } }", "bit[2] never equals 4"),
+        ("angle[8] a; if (a < 2 * pi) x q;", "this bound wraps"),
+        ("input float t; angle[2] a = t;", "not rounded to angle[2]"),
+    ],
+)
+def test_what_is_valid_but_hardly_meant_warns(text, words):
+    with pytest.warns(qbridge.QBridgeWarning, match=re.escape(words)):
+        module_of(f"qubit[4] q; bit[2] c = measure q[0:1]; {text}")
+
+
+def test_their_ordinary_neighbours_do_not_warn(recwarn):
+    module_of(
+        """qubit[4] q; bit[2] c = measure q[0:1]; const int n = 2; angle[8] a;
+        input angle[8] t; input int[8] k; angle[16] u = t; int[16] wide = k;
+        for int i in [0:2:n - 1] x q[i:2:3];
+        for int i in [0:7] if (c == i && a < pi) rx(u * wide) q[0:2:2];"""
+    )
+    assert not recwarn
+
+
 def test_durations_keep_their_units():
     text = (
         "stretch s; delay[2 * s + 1us - 100ns] $0; delay[durationof({ x $1; }) / 2] $1; delay[5dt];"
@@ -239,6 +269,9 @@ WRONG = [
     ("x q[0:2];", "both of its ends"),
     ("x q[1:0];", "empty"),
     ("x q[0.5];", "must be an integer"),
+    ("cnot q[0], q[1];", "write 'cx'"),
+    ("rzz(1) q[0], q[1];", "define it with 'gate'"),
+    ("let r = {q[0], c[0]};", "cannot join"),
     ("x c;", "expected a qubit"),
     ("let r = q ++ q[0];", "part of itself"),
     ("c = measure q[0];", "cannot measure 1 qubit into 2 bits"),
@@ -282,6 +315,7 @@ WRONG = [
 UNSUPPORTED = [
     ("input int n; x q[n];", "value of the input 'n'"),
     ("input float t; if (t > 0) x q;", "value of the input 't'"),
+    ("input uint[2] n; uint[2] k = n + 1;", "value of the input 'n'"),
     ("input bool b; if (b) x q;", "an input of type bool"),
     ("x $0;", "both declared qubits and hardware qubits"),
     ("extern f() -> int; int n = f();", "no Python function"),

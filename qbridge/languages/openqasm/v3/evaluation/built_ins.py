@@ -137,7 +137,8 @@ def _rotated(name: str, value: Value, distance: Value, at: int) -> Data:
 def _sizeof(arguments: Sequence[Value], at: int) -> Value:
     of = arguments[0].type
     if of.kind != "array":
-        raise SourceError(f"'sizeof' takes an array, not {of}", at=at)
+        hint = "for a register, keep its size in a constant" if of.width else None
+        raise SourceError(f"'sizeof' takes an array, not {of}", hint=hint, at=at)
     dimension = as_integer(arguments[1], "a dimension", at) if arguments[1:] else 0
     if dimension is UNKNOWN:
         return Value(UINT, UNKNOWN)

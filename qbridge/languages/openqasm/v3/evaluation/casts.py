@@ -20,6 +20,7 @@ from qbridge.languages.openqasm.v3.state.machine import Machine
 
 FLOAT_FORMATS = {16: "e", 32: "f", 64: "d"}
 _MANTISSA_BITS = 52
+_ROOMY_BITS = 32
 _TURN = Fraction(math.tau)
 
 
@@ -96,10 +97,7 @@ def _converted(m: Machine, value: Value, target: Type, at: int) -> Data:
     if target.kind == "duration":
         return data
     if isinstance(data, Symbolic):
-        keeps_meaning = target.kind in ("float", "angle") or (
-            source.kind in ("int", "uint") and target.kind in ("int", "uint")
-        )
-        return data if keeps_meaning else known(data, at)
+        return _converted_input(m, value, target, at)
     if target.is_truth:
         if source.is_word:
             return words.of_truth(words.truth(data))
@@ -120,6 +118,20 @@ def _converted(m: Machine, value: Value, target: Type, at: int) -> Data:
     if source.kind == "float":
         data = lift(m, lambda x: int(known(x, at)), [data], at)
     return words.wrapped(data, target.num_bits, signed=target.kind == "int")
+
+
+def _converted_input(m: Machine, value: Value, target: Type, at: int) -> Data:
+    """A symbol can be neither rounded nor wrapped, which a narrow type would need."""
+    source, data, _ = value
+    is_narrow = target.num_bits < _ROOMY_BITS
+    if target.kind in ("float", "angle"):
+        if is_narrow and (source.kind != target.kind or source.num_bits > target.num_bits):
+            m.warn(f"an input keeps its value: it is not rounded to {target}", at)
+        return data
+    if source.kind not in ("int", "uint") or target.kind not in ("int", "uint"):
+        return known(data, at)
+    fits = target.bounds[0] <= source.bounds[0] and source.bounds[1] <= target.bounds[1]
+    return data if fits or not is_narrow else known(data, at)
 
 
 def known(data: Data, at: int) -> Data:
@@ -194,7 +206,8 @@ def as_real(m: Machine, value: Value, at: int) -> Real:
 def as_integer(value: Value, what: str, at: int) -> Data:
     """An int, a Word, or UNKNOWN."""
     if not value.type.is_integral:
-        raise SourceError(f"{what} must be an integer, not {value.type}", at=at)
+        hint = "cast it, as in int(...)" if value.type.kind == "float" else None
+        raise SourceError(f"{what} must be an integer, not {value.type}", hint=hint, at=at)
     return known(value.data, at)
 
 

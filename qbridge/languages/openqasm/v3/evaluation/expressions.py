@@ -171,7 +171,7 @@ def call(m: Machine, node: syntax.Call) -> Value:
         raise Abandoned
     hint = "the natural logarithm is 'log'" if text == "ln" else None
     if m.gates.find(text):
-        hint = "it is a gate: name its qubits after the parentheses"
+        hint = "it is a gate: its qubits come last, outside any parentheses, as in 'rx(pi) q'"
     functions = [each for each, entry in m.globals.entries.items() if isinstance(entry, Function)]
     raise SourceError(
         f"{quoted(text)} is not a function" if scope else f"unknown function {quoted(text)}",

@@ -10,7 +10,7 @@ from qbridge.errors import SourceError, counted
 from qbridge.ir.classical import FALSE, TRUE, Expr
 from qbridge.languages.openqasm.v3.data import words
 from qbridge.languages.openqasm.v3.data.types import ANY_LENGTH
-from qbridge.languages.openqasm.v3.data.values import UNKNOWN, Data
+from qbridge.languages.openqasm.v3.data.values import UNKNOWN, Data, Value
 from qbridge.languages.openqasm.v3.data.words import Word
 from qbridge.languages.openqasm.v3.evaluation.casts import as_integer, shown
 from qbridge.languages.openqasm.v3.evaluation.tables import cases
@@ -19,6 +19,7 @@ from qbridge.languages.openqasm.v3.state.machine import Machine
 from qbridge.languages.openqasm.v3.state.scopes import Abandoned
 
 _LONGEST_PLAIN_INDEX = 6
+_ORDER = "a range is start:stop or start:step:stop, and includes both ends"
 
 Selected: TypeAlias = int | Sequence[int]
 """One element, or a slice of them."""
@@ -57,7 +58,7 @@ def select(m: Machine, node: syntax.Position, size: int) -> Selection:
 
 def _several(m: Machine, node: syntax.Range | syntax.Set, size: int) -> Selection:
     parts: Sequence[syntax.Expression | None] = (
-        node[1:] if isinstance(node, syntax.Range) else node.members
+        (node.start, node.step, node.stop) if isinstance(node, syntax.Range) else node.members
     )
     m.budget.weigh(node.at, 2 * len(parts))
     values = [m.evaluate(part) if part else None for part in parts]
@@ -68,6 +69,8 @@ def _several(m: Machine, node: syntax.Range | syntax.Set, size: int) -> Selectio
     ]
     if size == ANY_LENGTH or any(number is UNKNOWN for number in numbers):
         raise Abandoned
+    if isinstance(node, syntax.Range):
+        warn_of_pythons_order(m, node, values)
     choose = _in_range if isinstance(node, syntax.Range) else _in_set
     options: list[tuple[Expr, Selected]] = []
     options += cases(m, partial(choose, size, node.at), numbers, node.at)
@@ -120,7 +123,7 @@ def _in_range(
     stop = ends[1] if stop is None else stop
     selected = inclusive_range(first, step, stop + size if stop < 0 else stop, at)
     if not selected:
-        raise SourceError("this range is empty", hint="it is start:stop or start:step:stop", at=at)
+        raise SourceError("this range is empty", hint=_ORDER, at=at)
     if not 0 <= selected[-1] < size:
         raise SourceError(
             f"the range ends at {shown(stop)}, which is past the {counted(size, 'element')}",
@@ -130,7 +133,17 @@ def _in_range(
     return selected
 
 
+def warn_of_pythons_order(m: Machine, node: syntax.Range, parts: Sequence[Value | None]) -> None:
+    """`q[::-1]` and `[0:10:2]` are valid, but hardly ever meant."""
+    if node.has_double_colon:
+        m.warn(f"what follows '::' is the stop: {_ORDER}", node.at)
+    elif isinstance(node.stop, syntax.Number) and all(each and each.const for each in parts):
+        start, step, stop = [each.data for each in parts if each]
+        if 0 < stop - start < step:
+            m.warn(f"this range holds only its start: {_ORDER}", node.at)
+
+
 def inclusive_range(start: int, step: int, stop: int, at: int) -> range:
     if step == 0:
-        raise SourceError("a range cannot have a step of 0", at=at)
+        raise SourceError("a range cannot have a step of 0", hint=_ORDER, at=at)
     return range(start, stop + (1 if step > 0 else -1), step)

@@ -308,6 +308,9 @@ def _compared(m: Machine, symbol: str, left: Value, right: Value, at: int) -> Da
         raise mismatch(symbol, left.type, right.type, at)
     if "angle" in kinds or "complex" in kinds:
         kind = "complex" if "complex" in kinds else "angle"
+        if symbol not in ("==", "!="):
+            _warn_of_a_wrapped_bound(m, left, at)
+            _warn_of_a_wrapped_bound(m, right, at)
         own = [side.type for side in (left, right) if side.type.kind == kind]
         common = max(own, key=lambda each: each.num_bits)
         left, right = convert(m, left, common, at), convert(m, right, common, at)
@@ -315,13 +318,26 @@ def _compared(m: Machine, symbol: str, left: Value, right: Value, at: int) -> Da
         return UNKNOWN
     a, b = known(left.data, at), known(right.data, at)
     if left.type.is_word and right.type.is_word:
+        if symbol in ("==", "!=") and left.const != right.const:
+            variable, constant = (right, left) if left.const else (left, right)
+            warn_if_never_equal(m, variable.type, constant.data, at)
         if not isinstance(a, Word) and not isinstance(b, Word):
             return int(COMPARISONS[symbol](a, b))
-        is_signed = left.type.kind == "int" and left.type.width
-        if symbol in ("==", "!=") and is_signed and isinstance(b, int) and b > left.type.bounds[1]:
-            m.warn(f"{left.type} is signed, so it never equals {shown(b)}; use uint", at)
         return words.of_truth(compared_words(symbol, a, b))
     return lift(m, lambda x, y: int(COMPARISONS[symbol](known(x, at), known(y, at))), [a, b], at)
+
+
+def warn_if_never_equal(m: Machine, of: Type, number: int, at: int) -> None:
+    if (of.width or of.is_truth) and not of.bounds[0] <= number <= of.bounds[1]:
+        if of.kind == "int" and 0 < number < 1 << of.num_bits:
+            m.warn(f"{of} is signed, so it never equals {shown(number)}; use uint", at)
+        else:
+            m.warn(f"{of} never equals {shown(number)}", at)
+
+
+def _warn_of_a_wrapped_bound(m: Machine, value: Value, at: int) -> None:
+    if value.const and value.type.kind != "angle" and not 0 <= value.data < math.tau:
+        m.warn("this bound wraps into [0, 2π), as an angle; else cast the angle to float", at)
 
 
 def compared_words(symbol: str, a: Integer, b: Integer) -> Expr:

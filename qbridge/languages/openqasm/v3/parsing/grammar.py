@@ -131,7 +131,9 @@ class TreeBuilder:
         return self._only_child(tree) if tree.child("old_register") else self._declaration(tree)
 
     def _alias(self, tree: Tree) -> syntax.Alias:
-        return syntax.Alias(tree.at, *self._children(tree))
+        name, value = self._children(tree)
+        joined = syntax.Joined(*value) if isinstance(value, syntax.Set) else value
+        return syntax.Alias(tree.at, name, joined)
 
     def _gate_call(self, tree: Tree) -> syntax.GateCall:
         return syntax.GateCall(
@@ -266,7 +268,8 @@ class TreeBuilder:
                 fields.append(None)
             else:
                 fields[-1] = self.build(part)
-        return syntax.Range(tree.at, fields[0], fields[1] if fields[2:] else None, fields[-1])
+        step = fields[1] if fields[2:] else None
+        return syntax.Range(tree.at, fields[0], step, fields[-1], bool(fields[2:]) and not step)
 
     def _set(self, tree: Tree) -> syntax.Set:
         return syntax.Set(tree.at, self._children(tree))

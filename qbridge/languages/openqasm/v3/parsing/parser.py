@@ -6,11 +6,11 @@ import re
 from collections.abc import Hashable
 from itertools import accumulate
 
-from qbridge.errors import ParseError, quoted
-from qbridge.languages.openqasm.v3.gate_names import KEYWORDS
+from qbridge.errors import ParseError
 from qbridge.languages.openqasm.v3.parsing import shapes, syntax
 from qbridge.languages.openqasm.v3.parsing.grammar import GRAMMAR, TreeBuilder
 from qbridge.languages.openqasm.v3.parsing.outline import FILLER, Outline
+from qbridge.languages.openqasm.v3.parsing.slips import hint_for
 from qbridge.limits import check
 from qbridge.parsing.reading import Reading
 from qbridge.parsing.statements import StatementCache
@@ -19,8 +19,6 @@ from qbridge.positions import Source
 _MOST_TEMPLATES = 5_000
 _MOST_PARTS = 400
 _WORD = re.compile(r"[^\W\d]\w*")
-_DECIMAL_COMMA = re.compile(r"[0-9],[0-9]")
-_KEYWORDS_BY_CASE = {word.lower(): word for word in KEYWORDS}
 
 Extent = tuple[int, int]
 
@@ -61,7 +59,7 @@ class Parser:
             statement = self._by_grammar(begin, end, scopes, blocks)
         except ParseError as fault:
             text = "".join(parts)
-            fault.hint = _hint(text, fault.hint)
+            fault.hint = hint_for(text, fault.hint)
             self._reading.report(fault)
             return syntax.Unreadable(start + begin, tuple(_WORD.findall(text)))
         if self._is_repeatable(statement, parts):
@@ -97,17 +95,3 @@ class Parser:
         statement: syntax.Statement = TreeBuilder(source, blocks).build(tree)
         # Braces that were not a scope after all: the grammar must see what they hold.
         return self._by_grammar(begin, end, [], {}) if any(blocks.values()) else statement
-
-
-def _hint(text: str, otherwise: str | None) -> str | None:
-    first = found[0] if (found := _WORD.match(text)) else ""
-    keyword = _KEYWORDS_BY_CASE.get(first.lower(), first)
-    if keyword != first:
-        return f"keywords are case-sensitive: did you mean {quoted(keyword)}?"
-    if first == "OPENQASM":
-        return "the version comes first, once, as in 'OPENQASM 3.0;'"
-    if first == "opaque":
-        return "'opaque' is OpenQASM 2: start the program with 'OPENQASM 2.0;'"
-    if otherwise is None and _DECIMAL_COMMA.search(text):
-        return "if that is a decimal comma, write a point"
-    return otherwise

@@ -58,6 +58,7 @@ class Range(NamedTuple):
     start: Expression | None
     step: Expression | None
     stop: Expression | None
+    has_double_colon: bool = False
 
 
 class Set(NamedTuple):

@@ -19,6 +19,18 @@ from qbridge.languages.openqasm.v3.parsing import syntax
 from qbridge.languages.openqasm.v3.state.scopes import Abandoned, declared_twice
 from qbridge.parsing.reading import Reading
 
+_OTHER_SPELLINGS = {
+    "cnot": "cx",
+    "toffoli": "ccx",
+    "ccnot": "ccx",
+    "fredkin": "cswap",
+    "cu1": "cp",
+    "mcx": "ctrl(n) @ x",
+    "ccz": "ctrl @ cz",
+    "cs": "ctrl @ s",
+    "csx": "ctrl @ sx",
+}
+
 
 @dataclass(slots=True)
 class KnownGate:
@@ -69,6 +81,10 @@ class GateScope:
             return Abandoned()
         known = [*self.declared, *self._standard, *self._given, *sorted(KEYWORDS)]
         hint = did_you_mean(name.text, known, "gate names and keywords")
+        if name.text.lower() in _OTHER_SPELLINGS:
+            hint = f"write {quoted(_OTHER_SPELLINGS[name.text.lower()])}"
+        elif name.text in GATES and name.text != "u":
+            hint = f"{STANDARD_INCLUDE} does not have it: define it with 'gate'"
         if not self._standard and name.text in STANDARD_GATES:
             hint = f"add 'include \"{STANDARD_INCLUDE}\";' before it"
             self.lost.update(STANDARD_GATES)

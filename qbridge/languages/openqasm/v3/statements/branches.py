@@ -9,7 +9,9 @@ from qbridge.errors import SourceError
 from qbridge.ir import classical
 from qbridge.ir.classical import FALSE, TRUE, Const, Expr
 from qbridge.languages.openqasm.v3.data import words
+from qbridge.languages.openqasm.v3.data.values import Value
 from qbridge.languages.openqasm.v3.evaluation.casts import as_condition, as_integer, shown
+from qbridge.languages.openqasm.v3.evaluation.operators import warn_if_never_equal
 from qbridge.languages.openqasm.v3.evaluation.type_names import constant_integer
 from qbridge.languages.openqasm.v3.parsing import syntax
 from qbridge.languages.openqasm.v3.state.machine import Machine
@@ -81,8 +83,9 @@ def _choose(
 
 
 def switch(m: Machine, node: syntax.Switch) -> None:
-    subject = as_integer(m.evaluate(node.subject), "the subject of a switch", node.subject.at)
-    labels = _labels(m, node)
+    value = m.evaluate(node.subject)
+    subject = as_integer(value, "the subject of a switch", node.subject.at)
+    labels = _labels(m, node, value)
     measured: list[tuple[Expr, Action]] = []
     last: Action | None = None
     for case, numbers in zip(node.cases, labels, strict=True):
@@ -99,7 +102,7 @@ def switch(m: Machine, node: syntax.Switch) -> None:
     _choose(m, measured, last, node.at, exclusive=True)
 
 
-def _labels(m: Machine, node: syntax.Switch) -> list[list[int]]:
+def _labels(m: Machine, node: syntax.Switch, subject: Value) -> list[list[int]]:
     if not node.cases:
         raise SourceError("a switch needs a case", at=node.at)
     for case in node.cases[:-1]:
@@ -114,6 +117,8 @@ def _labels(m: Machine, node: syntax.Switch) -> list[list[int]]:
             number = constant_integer(m, label, "a case", None)
             if number in seen:
                 raise SourceError(f"the switch has the case {shown(number)} twice", at=label.at)
+            if not subject.const:
+                warn_if_never_equal(m, subject.type, number, label.at)
             seen.add(number)
             labels[-1].append(number)
     return labels
@@ -123,7 +128,8 @@ def jump(m: Machine, node: syntax.Jump) -> None:
     if node.keyword == "end":
         m.refuse_in_gate("end the program", node.at)
     elif not m.frame.loops:
-        raise SourceError(f"'{node.keyword}' is outside a loop", at=node.at)
+        hint = "a case of a switch needs none" if node.keyword == "break" else None
+        raise SourceError(f"'{node.keyword}' is outside a loop", hint=hint, at=node.at)
     if m.checking:
         return
     if node.keyword == "end":

@@ -191,7 +191,7 @@ def _aliased(m: Machine, node: syntax.Expression) -> Entry:
     parts = node.parts if isinstance(node, syntax.Joined) else (node,)
     found = [places.find(m, part) for part in parts]
     if found[0].type.kind == "qubit":
-        value = found[0] if isinstance(found[0], Value) and not parts[1:] else m.evaluate(node)
+        value = found[0] if isinstance(found[0], Value) and parts[0] is node else m.evaluate(node)
         if value.data is UNKNOWN:
             return None
 

@@ -17,7 +17,7 @@ from qbridge.languages.openqasm.v3.data.values import UNKNOWN, Data, Value
 from qbridge.languages.openqasm.v3.data.words import Integer, Word
 from qbridge.languages.openqasm.v3.evaluation import places
 from qbridge.languages.openqasm.v3.evaluation.casts import as_condition, as_integer, convert
-from qbridge.languages.openqasm.v3.evaluation.indexing import inclusive_range
+from qbridge.languages.openqasm.v3.evaluation.indexing import inclusive_range, warn_of_pythons_order
 from qbridge.languages.openqasm.v3.evaluation.operators import compared_words
 from qbridge.languages.openqasm.v3.evaluation.type_names import resolve
 from qbridge.languages.openqasm.v3.parsing import syntax
@@ -200,10 +200,13 @@ class _For:
         m = self._m
         if node.start is None or node.stop is None:
             raise SourceError("the range of a loop needs both of its ends", at=node.at)
+        written = node.start, node.step, node.stop
+        parts = [m.evaluate(part) if part else None for part in written]
         start, step, stop = (
-            as_integer(m.evaluate(part), "a range", part.at) if part else 1
-            for part in (node.start, node.step, node.stop)
+            as_integer(value, "each part of a range", part.at) if value and part else 1
+            for value, part in zip(parts, written, strict=True)
         )
+        warn_of_pythons_order(m, node, parts)
         convert(m, Value(INT, UNKNOWN, const=True), self._type, node.at)
         if m.checking:
             inclusive_range(0, step if isinstance(step, int) else 1, 0, node.at)
