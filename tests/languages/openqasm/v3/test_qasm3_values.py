@@ -129,6 +129,10 @@ class Fixed(Shot):
             for symbol in ("<<", ">>")
         ],
         "int[3](a) ** uint[2](b)",
+        *[
+            f"bit[15] w = a ++ b ++ a ++ a ++ b; int[15](w) ** {exponent} % 1009"
+            for exponent in (0, 2, 3)
+        ],
         "int[3](a) / 2 + int[3](b) % 4",
         "-int[3](a) + ~int[3](b) + !b",
         "(a + b) * (~a)",

@@ -25,7 +25,7 @@ from qbridge.languages.openqasm.v3.evaluation.casts import (
     shown,
 )
 from qbridge.languages.openqasm.v3.evaluation.promotion import arithmetic_type, bitwise_type, fitted
-from qbridge.languages.openqasm.v3.evaluation.tables import lift, varies
+from qbridge.languages.openqasm.v3.evaluation.tables import MOST_BITS, lift, varies
 from qbridge.languages.openqasm.v3.state.machine import Machine
 from qbridge.limits import check
 
@@ -149,6 +149,8 @@ def _on_integers(m: Machine, symbol: str, left: Value, right: Value, at: int) ->
 
 
 def _integer_arithmetic(m: Machine, symbol: str, a: Integer, b: Integer, at: int) -> Integer:
+    if symbol == "**" and isinstance(a, Word) and isinstance(b, int) and a.bits.width > MOST_BITS:
+        return _by_squaring(m, a, b, at)
     if symbol == "**":
         result: Integer = lift(m, partial(_integer_power, m, at=at), [a, b], at)
         return result
@@ -170,6 +172,16 @@ def _integer_arithmetic(m: Machine, symbol: str, a: Integer, b: Integer, at: int
             at,
         )
     return rest if symbol == "%" else (a - rest) // b
+
+
+def _by_squaring(m: Machine, base: Word, exponent: int, at: int) -> Integer:
+    """For a measured base that is too wide for a table."""
+    result: Integer = 1
+    for digit in f"{exponent:b}":
+        result = m.emitter.kept_small(_integer_arithmetic(m, "*", result, result, at), at)
+        if digit == "1":
+            result = m.emitter.kept_small(_integer_arithmetic(m, "*", result, base, at), at)
+    return result
 
 
 def _integer_power(m: Machine, base: int, exponent: int, at: int) -> int:
