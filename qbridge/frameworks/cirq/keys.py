@@ -30,6 +30,8 @@ class Keys:
         self.whole: dict[int, Register] = {}
         """By bit, the register that is measured as one."""
         self._places: dict[int, tuple[str, int]] = {}
+        # Arithmetic repeats its parts, and SymPy sorts the operands of each anew.
+        self._truths: dict[Expr, Any] = {}
         if not module.num_bits:
             return
         others = tuple([each for each in module.body if type(each) is not Apply])
@@ -92,6 +94,11 @@ class Keys:
         return sympy.Eq(sympy.Symbol(self.of(bits[0])), big_endian)
 
     def _truth(self, condition: Expr) -> Any:
+        if (truth := self._truths.get(condition)) is None:
+            truth = self._truths[condition] = self._new_truth(condition)
+        return truth
+
+    def _new_truth(self, condition: Expr) -> Any:
         match condition:
             case Const(value):
                 return sympy.true if value else sympy.false
@@ -108,7 +115,8 @@ class Keys:
     def _bit_equals(self, bit: int, value: int) -> Any:
         key, column = self._places[bit]
         alone = len(self.bits[key]) == 1
-        return sympy.Eq(sympy.Symbol(key) if alone else sympy.IndexedBase(key)[column], value)
+        record = sympy.Symbol(key) if alone else sympy.IndexedBase(key)[column]
+        return sympy.Eq(record, value, evaluate=False)
 
 
 def _whole_registers(module: Module, measured: Mapping[int, int]) -> list[Register]:
