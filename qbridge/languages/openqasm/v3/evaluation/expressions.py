@@ -38,17 +38,12 @@ _SMALL_NUMBERS = {str(each): Value(INT, each, True) for each in range(100)}
 
 
 def number(m: Machine, node: syntax.Number) -> Value:
-    if not node.unit and (small := _SMALL_NUMBERS.get(node.text)):
-        return small
-    if not m.repeating:
-        return _number(m, node)
-    if node.at not in m.numbers:
-        m.numbers[node.at] = _number(m, node)
-    return m.numbers[node.at]
-
-
-def _number(m: Machine, node: syntax.Number) -> Value:
     at, text, unit = node
+    if not unit:
+        if small := _SMALL_NUMBERS.get(text):
+            return small
+        if "." in text:
+            return Value(FLOAT, numerals.real(text, at), True)
     if text[:2] in _BASES:
         return Value(INT, numerals.integer(text[2:], m.limits, at, _BASES[text[:2]]), True)
     if not unit and text.replace("_", "").isdigit():

@@ -36,7 +36,7 @@ def arithmetic_type(m: Machine, left: Value, right: Value) -> Type:
     kinds = {each.kind for each in (left.type, right.type) if each.width is not None}
     # Qiskit has no constants of a declared width, and `qubit[2 * SIZE]` must not wrap.
     if "int" not in kinds and not (left.const and right.const):
-        keeps_width = kinds == {"bit"} or m.is_qiskits_text
+        keeps_width = kinds == {"bit"} or m.is_qiskits_text()
         if keeps_width and all(_is_word_of(widest, each) for each in (left, right)):
             return widest if kinds == {"bit"} else Type("uint", widest.width)
     if widest.num_bits < MACHINE_WIDTH:

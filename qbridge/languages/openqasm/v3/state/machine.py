@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property, partial
+from functools import cache, partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from qbridge.errors import (
@@ -69,6 +69,10 @@ class Checkpoint(NamedTuple):
 class Machine:
     """`handlers` has the function that evaluates or executes each kind of node."""
 
+    # Set here, since CPython reads attributes more slowly from an instance with 30 or more.
+    physical = False
+    spans_all_qubits = False
+
     def __init__(
         self, reading: Reading, handlers: Mapping[type, Callable[..., Any]], code: str
     ) -> None:
@@ -94,22 +98,14 @@ class Machine:
         self.outputs: dict[str, tuple[Place, Sequence[int], int]] = {}
         self.stretches: set[str] = set()
         self.extern_results: dict[Hashable, Any] = {}
-        self.physical = False
-        self.spans_all_qubits = False
         self.faults = 0
+        self.is_qiskits_text = cache(partial(is_qiskits, code))
         self.wraps: dict[int, tuple[int, str]] = {}
         """By position, the width in which arithmetic wrapped, and the warning for it."""
-        self.numbers: dict[int, Value] = {}
-        """The numerals in loops and calls, by position."""
-        self._code = code
         self._handlers = handlers
         self._warnings: list[tuple[str, int]] = []
         self._checked: set[int] = set()
         self._reported: set[int] = set()
-
-    @cached_property
-    def is_qiskits_text(self) -> bool:
-        return is_qiskits(self._code)
 
     def destination(self) -> Destination:
         return Destination(self.paths.label(), self.storage.new_cell(BOOL, 0))

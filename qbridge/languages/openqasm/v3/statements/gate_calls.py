@@ -76,7 +76,8 @@ def _apply(m: Machine, known: KnownGate, node: syntax.GateCall) -> None:
             raise SourceError("the gate is given this qubit twice", at=node.operands[twice].at)
     if m.checking:
         return
-    m.budget.weigh(at, len(rows) * (2 + 2 * len(modifiers) + bool(known.phase)))
+    if m.repeating:
+        m.budget.weigh(at, len(rows) * (2 + 2 * len(modifiers) + bool(known.phase)))
     m.emitter.reserve(len(rows), at)
     is_plain = not modifiers and not known.phase and not known.needs_numbers
     is_plain = is_plain and known.gate is not GPHASE and Mixture not in map(type, parameters)
