@@ -67,6 +67,11 @@ class CirqSampler(cirq.Sampler):
             for owner, (program, sweep) in enumerate(zip(programs, sweeps, strict=True)):
                 jobs.setdefault(counts[owner], []).extend(_tasks(owner, program, sweep))
         results: list[list[cirq.Result]] = [[] for _ in programs]
+        for task in jobs.pop(0, ()):
+            # It simulates nothing, and the shape of an empty result differs between its versions.
+            results[task.owner] += cirq.Simulator().run_sweep(
+                programs[task.owner], task.resolvers, 0
+            )
         for shots, tasks in jobs.items():
             for task, points in zip(tasks, self._records(tasks, shots), strict=True):
                 results[task.owner] += [
@@ -76,14 +81,8 @@ class CirqSampler(cirq.Sampler):
         return results
 
     def _records(self, tasks: Sequence[_Task], shots: int) -> list[list[Any]]:
-        if shots == 0 or not tasks:
-            return [
-                [
-                    {key: np.empty((0, 1, 1)) for key in task.imported.records}
-                    for _ in task.resolvers
-                ]
-                for task in tasks
-            ]
+        if not tasks:
+            return []
         self._settings = replace(self._settings, backend=resolve(self._settings.backend))
         seed = derived_seed(self._settings.seed, next(self._jobs))
         settings = replace(self._settings, shots=shots, seed=seed)

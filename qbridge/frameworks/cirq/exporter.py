@@ -110,6 +110,14 @@ class _Writer:
         self.aliases: list[Alias] = []
 
     def write(self, block: Block) -> None:
+        self._write_without_phases(block)
+        self._write_phases()
+
+    def _write_phases(self) -> None:
+        for placed in self._phase_operations(self._phases):
+            self.timeline.place(*placed)
+
+    def _write_without_phases(self, block: Block) -> None:
         layers, depths = self.timeline.layers, self.timeline.depths
         shared: dict[tuple[Gate, tuple[int, ...]], cirq.Operation] = {}
         on, qubits = cirq.GateOperation, self._qubits
@@ -144,8 +152,6 @@ class _Writer:
                 layers.append([operation])
             else:
                 layers[moment].append(operation)
-        for placed in self._phase_operations(self._phases):
-            self.timeline.place(*placed)
 
     def _at(self, operands: Sequence[int]) -> tuple[cirq.Qid, ...]:
         return tuple([self._qubits[index] for index in operands])
@@ -200,16 +206,26 @@ class _Writer:
 
     def _loop(self, loop: While) -> None:
         """Lowering has made the loop right as "do ... until" too."""
-        inner = self._inside(loop.body)
+        writer = _Writer(self._module, self._qubits, self._keys)
+        writer.write(loop.body)
+        inner = writer.timeline
         body = cirq.FrozenCircuit.from_moments(*inner.moments())
         until = self._keys.condition(classical.invert(loop.condition))
         operation = cirq.CircuitOperation(body, repeat_until=until)
         self.timeline.place(operation, inner.depths, inner.written, inner.read)
 
-    def _inside(self, block: Block) -> Timeline:
-        writer = _Writer(self._module, self._qubits, self._keys)
-        writer.write(block)
-        return writer.timeline
+    def _repeated(self, loop: For, phases: list[Angle]) -> Sequence[_Placed]:
+        writer, passes = _Writer(self._module, self._qubits, self._keys), passes_of(loop)
+        writer._write_without_phases(loop.body)
+        inner = writer.timeline
+        if len(inner.depths) == 1:
+            # Cirq 1.8 fails on the matrix of a one-qubit CircuitOperation that holds a phase.
+            phases += [phase * float(passes) for phase in writer._phases]
+        else:
+            writer._write_phases()
+        circuit = cirq.FrozenCircuit.from_moments(*inner.moments())
+        operation = cirq.CircuitOperation(circuit, passes)
+        return [(operation, list(inner.depths))] if len(circuit) and passes else []
 
     def _guarded(self, block: Block) -> Iterator[_Placed]:
         phases: list[Angle] = []
@@ -235,11 +251,8 @@ class _Writer:
             case Delay(operands):
                 waits = marks.waits(self._at(operands), instruction, self._module.sources)
                 return [(wait, operands) for wait in waits]
-            case For(body=body):
-                inner = self._inside(body)
-                circuit = cirq.FrozenCircuit.from_moments(*inner.moments())
-                loop = cirq.CircuitOperation(circuit, passes_of(instruction))
-                return [(loop, list(inner.depths))] if len(circuit) and loop.repetitions else []
+            case For():
+                return self._repeated(instruction, phases)
             case Verbatim(at=at):
                 self._module.sources.warn(
                     "Cirq cannot hold text for a back end: it is left out", at

@@ -6,8 +6,8 @@ from collections.abc import Iterable, Sequence
 
 import cirq
 
-from qbridge.errors import NOWHERE, UnsupportedError, quoted
-from qbridge.frameworks.cirq import channels, composites, marks
+from qbridge.errors import NOWHERE, SourceError, UnsupportedError, quoted
+from qbridge.frameworks.cirq import channels, composites, experimental, marks
 from qbridge.frameworks.cirq.conditions import import_condition
 from qbridge.frameworks.cirq.records import Records
 from qbridge.frameworks.cirq.scoping import Protector, loop_parts
@@ -19,6 +19,7 @@ from qbridge.ir.builder import Builder
 from qbridge.ir.gates import DefinedGate
 from qbridge.ir.instructions import (
     Apply,
+    Assign,
     Block,
     Delay,
     For,
@@ -39,6 +40,8 @@ _RESOLVE = "give its symbols values first, with cirq.resolve_parameters"
 
 
 def require_qubit(qid: cirq.Qid) -> None:
+    if cirq.is_parameterized(qid):
+        raise UnsupportedError(f"the qubit {quoted(str(qid))} depends on a symbol", hint=_RESOLVE)
     if qid.dimension != 2:
         raise UnsupportedError(
             f"{quoted(str(qid))} is a qudit of dimension {qid.dimension}",
@@ -80,6 +83,15 @@ class Translator:
             self._controlled(operation)
         elif isinstance(operation, cirq.CircuitOperation):
             self._subcircuit(self.protector.protected(operation))
+        elif isinstance(operation, experimental.If):
+            self._conditioned(operation.conditions, operation.sub_operation)
+        elif isinstance(operation, experimental.While):
+            self._while(operation.conditions, operation.sub_operation)
+        elif isinstance(operation, experimental.SetVariable):
+            raise UnsupportedError(
+                f"{quoted(str(operation))} changes a symbol while the circuit runs",
+                hint="put the gates under classical controls instead",
+            )
         else:
             self._gate(operation, operation.gate, self._operands(operation.qubits))
 
@@ -152,12 +164,14 @@ class Translator:
         if ours and tags[0] == marks.PHASE:
             marks.fold_phase(self._builder.body)
 
-    def _conditioned(self, conditions: Iterable[cirq.Condition], operation: cirq.Operation) -> None:
-        limits = self._builder.limits
-        parts = [import_condition(c, self._records, limits) for c in conditions]
+    def _all_of(self, conditions: Iterable[cirq.Condition]) -> classical.Expr:
+        parts = [import_condition(c, self._records, self._builder.limits) for c in conditions]
         if parts[1:]:
             parts.sort(key=repr)
-        condition = classical.all_of(parts)
+        return classical.all_of(parts)
+
+    def _conditioned(self, conditions: Iterable[cirq.Condition], operation: cirq.Operation) -> None:
+        condition = self._all_of(conditions)
         body = self._collected([operation])
         if condition == classical.TRUE:
             self._builder.extend(body)
@@ -297,6 +311,20 @@ class Translator:
             self._builder.extend(self._collected(body))
             done = import_condition(until, self._records, self._builder.limits)
             self._builder.emit(While(classical.invert(done), self._collected(body)))
+
+    def _while(self, conditions: Sequence[cirq.Condition], body: cirq.Operation) -> None:
+        """The loop may make no pass, so its records start as copies of those before it."""
+        self._budget.spend(NOWHERE, 100)
+        if cirq.measurement_key_objs(body).isdisjoint(k for c in conditions for k in c.keys):
+            raise SourceError("a While loop measures no key of its condition, so it cannot end")
+        self._all_of(conditions)  # Refuses a key that is first measured inside.
+        before = {key: records[-1].bits for key, records in self._records.by_key.items()}
+        with self._records.loop():
+            self._collected([body])  # Gives the loop its records.
+            for key, earlier in before.items():
+                if (bits := self._records.read(key).bits) != earlier:
+                    self._builder.emit(Assign(bits, classical.Bits(earlier)))
+            self._builder.emit(While(self._all_of(conditions), self._collected([body])))
 
 
 def _stands_alone(block: Block, operands: tuple[int, ...]) -> bool:

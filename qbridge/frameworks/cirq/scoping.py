@@ -1,6 +1,6 @@
 """Keeps conditions whole while Cirq maps the keys of a `CircuitOperation`.
 
-Cirq 1.7 rebuilds a condition from its key alone there, and so loses its mask, target and index.
+Cirq rebuilds a condition from its key alone there, and so loses its mask, target and index.
 """
 
 from __future__ import annotations
@@ -10,6 +10,8 @@ from dataclasses import dataclass
 from typing import Any, NoReturn
 
 import cirq
+
+from qbridge.frameworks.cirq import experimental
 
 
 @dataclass(frozen=True)
@@ -70,6 +72,13 @@ class Protector:
         return self._circuits[id(circuit)][1]
 
     def _operation(self, operation: cirq.Operation) -> cirq.Operation:
+        untagged = operation.untagged
+        if isinstance(untagged, experimental.If | experimental.While):
+            inner = self._operation(untagged.sub_operation)
+            rebuilt: cirq.Operation = type(untagged)(
+                [*map(self._condition, untagged.conditions)], inner
+            )
+            return rebuilt
         if controls := operation.classical_controls:
             bare = operation.without_classical_controls()
             inner = self._operation(bare)
@@ -77,7 +86,6 @@ class Protector:
                 return operation
             guarded = inner.with_classical_controls(*map(self._condition, controls))
             return guarded.with_tags(*operation.tags)
-        untagged = operation.untagged
         if isinstance(untagged, cirq.CircuitOperation):
             protected = self.protected(untagged)
             return operation if protected is untagged else protected

@@ -262,3 +262,12 @@ def test_a_condition_that_no_bit_can_change(holds):
         stored = cirq.read_json(json_text=cirq.to_json(qbridge.to_cirq(circuit)))
         assert exact_outcomes(stored, {"c": 2}) == {(2 * holds,): 1}
         assert qbridge.run(stored, shots=1).bits["c"].tolist() == [[0, holds]]
+
+
+def test_a_loop_on_one_qubit_keeps_its_phase_and_has_a_matrix():
+    text = """OPENQASM 3; include "stdgates.inc"; qubit q;
+    for int i in [1:5001] { gphase(0.3); h q; rx(0.2) q; }"""
+    once = np.exp(0.3j) * cirq.unitary(cirq.rx(0.2)) @ cirq.unitary(cirq.H)
+    circuit = qbridge.to_cirq(text)
+    assert any(isinstance(each, cirq.CircuitOperation) for each in circuit.all_operations())
+    np.testing.assert_allclose(circuit.unitary(), np.linalg.matrix_power(once, 5001), atol=1e-9)

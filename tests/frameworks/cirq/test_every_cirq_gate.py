@@ -52,6 +52,11 @@ def unitary_gates(x):
         cirq.ControlledGate(cirq.GlobalPhaseGate(1j**x), control_values=[1, 0]),
         cirq.BooleanHamiltonianGate(["a", "b"], ["a & ~b", "b"], x),
         cirq.WaitGate(cirq.Duration(nanos=x), 2),
+        *[
+            cirq.PauliRotationGate(cirq.DensePauliString(paulis, coefficient=-2), x)
+            for paulis in ("XZY", "YIZ", "II")
+            if hasattr(cirq, "PauliRotationGate")
+        ],
     ]
 
 
@@ -125,7 +130,8 @@ def test_every_exported_class_of_operation_is_known():
         if inspect.isclass(value) and issubclass(value, cirq.Operation)
         if not inspect.isabstract(value)
     }
-    assert exported == {
+    since_1_8 = {"If", "While", "CallFunctionOperation", "SetVariable"}  # in test_experimental.py
+    assert exported - since_1_8 == {
         *("GateOperation", "SingleQubitPauliStringGateOperation", "TaggedOperation"),
         *("ControlledOperation", "ClassicallyControlledOperation", "CircuitOperation"),
         *("PauliString", "PauliStringPhasor"),
