@@ -233,6 +233,12 @@ class _Exporter:
         if isinstance(instruction, Box):
             duration = instruction.duration
             time = () if duration is None else self._duration(duration, scope, instruction.at)
+            if time and isinstance(time[0], qk.ParameterExpression):
+                raise UnsupportedError(
+                    "Qiskit cannot hold a box whose length has a free parameter",
+                    hint="give the parameter a value first",
+                    at=instruction.at,
+                )
             return qk.BoxOp(self._block(instruction.body, inner), *time), span.qubits, span.bits
         condition = self._expressions.condition(instruction.condition)
         if isinstance(instruction, While):

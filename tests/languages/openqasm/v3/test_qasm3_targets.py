@@ -81,3 +81,18 @@ def test_every_row_has_a_program():
 @pytest.mark.parametrize("construct", PROGRAMS)
 def test_each_target_does_what_the_table_says(construct):
     assert [verdict(target, PROGRAMS[construct]) for target in TARGETS] == table()[construct]
+
+
+def test_a_result_that_would_be_empty_gives_a_warning():
+    text = f"{HEADER}qubit q;\nangle[2] turn;\nx q;\nmeasure q -> turn[1];"
+    with pytest.warns(qbridge.QBridgeWarning, match="to see 'turn', declare it as an output"):
+        assert qbridge.run(text, shots=2).counts == {"": 2}
+    assert qbridge.run(text.replace("angle", "output angle"), shots=2).counts == {"10": 2}
+
+
+def test_a_box_of_unknown_length_runs_but_is_refused_for_qiskit():
+    text = "input float n; qubit q; bit c;\nbox[n * 2us] { U(pi, 0, 0) q; }\nc = measure q;"
+    with pytest.raises(qbridge.UnsupportedError, match="box") as raised:
+        qbridge.from_qasm3(text)
+    assert raised.value.line == 2
+    assert qbridge.run(text, shots=2, parameters={"n": 1}).counts == {"1": 2}

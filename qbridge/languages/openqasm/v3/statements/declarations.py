@@ -21,6 +21,7 @@ from qbridge.languages.openqasm.v3.data.values import (
     Time,
     Unavailable,
     Value,
+    conditions_in,
     rewritten,
     zero,
 )
@@ -164,6 +165,16 @@ def write_outputs(m: Machine) -> None:
             replace(register, hidden=register.name not in m.outputs)
             for register in m.emitter.bit_registers
         ]
+    elif all(register.hidden for register in m.emitter.bit_registers):
+        _warn_of_empty_result(m)
+
+
+def _warn_of_empty_result(m: Machine) -> None:
+    for name, entry in m.globals.entries.items():
+        if isinstance(entry, Place) and any(conditions_in(cell.data) for cell in entry.cells):
+            message = f"a result will be empty: to see {quoted(name)}, declare it as an output"
+            m.warn(message, m.globals.declared_at[name])
+            return
 
 
 def _encoded(code: str, number: float) -> int:
