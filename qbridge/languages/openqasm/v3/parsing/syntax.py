@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple, Protocol, TypeAlias
 
 
 class Name(NamedTuple):
@@ -327,28 +327,8 @@ class Unreadable(NamedTuple):
     names: tuple[str, ...]
 
 
-Statement: TypeAlias = (
-    Scope
-    | Version
-    | Include
-    | BackendText
-    | Calibration
-    | Annotated
-    | Declaration
-    | Alias
-    | Assignment
-    | Evaluation
-    | GateCall
-    | Directive
-    | Box
-    | If
-    | Switch
-    | For
-    | While
-    | Jump
-    | Return
-    | GateDefinition
-    | SubroutineDefinition
-    | ExternDeclaration
-    | Unreadable
-)
+class Statement(Protocol):
+    """Any node above that stands alone. As a recursive union, it takes mypy minutes to check."""
+
+    @property
+    def at(self) -> int: ...
