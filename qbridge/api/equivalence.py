@@ -27,7 +27,7 @@ def equivalent(a: Circuit, b: Circuit, *, up_to_global_phase: bool = False) -> b
     """
     given = _with_keys_told_apart(to_module(a), to_module(b))
     modules = [_with_additions_hidden(*pair) for pair in (given, given[::-1])]
-    qubits = [_visible(module.num_qubits, module.qubit_registers) for module in modules]
+    qubits = [module.own_qubits() for module in modules]
     shared = min(map(len, qubits))
     if len(qubits[0]) != len(qubits[1]) and not all(map(_measures, modules)):
         return False
@@ -52,7 +52,7 @@ def same_behaviour(
     that only `converted` has are ignored, as is an error model, which writers warn of.
     `language` is that of the text.
     """
-    qubits = _visible(original.num_qubits, original.qubit_registers)
+    qubits = original.own_qubits()
     if converted.num_qubits < len(qubits):
         return False
     if not _measures(original) and not _assigns_a_result(original):
@@ -126,7 +126,7 @@ def _with_additions_hidden(module: Module, other: Module) -> Module:
 def _paired_bits(
     original: Module, converted: Module, language: str | None
 ) -> tuple[dict[Hashable, int], dict[Hashable, int]]:
-    own, theirs = _result_bits(original), _result_bits(converted)
+    own, theirs = original.result_bits(), converted.result_bits()
     if language == "cqasm1":
         from qbridge.languages.cqasm.v1.writer import bit_places
 
@@ -143,16 +143,6 @@ def _paired_bits(
     return dict(enumerate(own)), dict(enumerate(theirs[: len(own)]))
 
 
-def _visible(count: int, registers: Sequence[Register]) -> list[int]:
-    hidden = {index for each in registers if each.hidden for index in each.indices}
-    shown = {index for each in registers if not each.hidden for index in each.indices}
-    return [index for index in range(count) if index in shown or index not in hidden]
-
-
-def _result_bits(module: Module) -> list[int]:
-    return _visible(module.num_bits, module.bit_registers)
-
-
 def _named_bits(module: Module) -> dict[Hashable, int]:
     """Bits that no register holds go by their order."""
     named: dict[Hashable, int] = {
@@ -162,7 +152,7 @@ def _named_bits(module: Module) -> dict[Hashable, int]:
         for i, index in enumerate(each.indices)
     }
     held = set(named.values())
-    return named | dict(enumerate(bit for bit in _result_bits(module) if bit not in held))
+    return named | dict(enumerate(bit for bit in module.result_bits() if bit not in held))
 
 
 def _named_symbols(module: Module) -> dict[Hashable, str]:
@@ -175,7 +165,7 @@ def _measures(module: Module) -> bool:
 
 def _assigns_a_result(module: Module) -> bool:
     """A language without assignment sets such a bit by measuring a helper."""
-    shown = set(_result_bits(module))
+    shown = set(module.result_bits())
     return any(
         isinstance(each, Assign) and not shown.isdisjoint(each.bits) for each in walk(module.body)
     )

@@ -137,11 +137,13 @@ def detect(source: Source, asked: str | None) -> Language:
         raise ParseError("the program is empty", at=source.start)
     if asked is not None:
         return _confirmed(named(asked), stated, source.start + first)
+    if stated:
+        return stated
     sample = _COMMENT.sub("", source.text[first : first + _SAMPLE])
     extension = by_extension(source.path)
     telling = re.sub(extension.shared, "", sample) if extension else sample
     likely = [each for each in LANGUAGES.values() if re.search(each.marks, telling, re.MULTILINE)]
-    if language := stated or (extension if extension in likely or not likely else likely[0]):
+    if language := extension if extension in likely or not likely else likely[0]:
         return language
     raise ParseError(
         "cannot tell which language this is" if sample else "the program has only comments",

@@ -26,8 +26,7 @@ class Program:
     @property
     def num_bits(self) -> int:
         """The classical bits that a result shows."""
-        hidden = {bit for each in self._module.bit_registers if each.hidden for bit in each.indices}
-        return self._module.num_bits - len(hidden)
+        return len(self._module.result_bits())
 
     @property
     def qubit_registers(self) -> dict[str, int]:

@@ -71,8 +71,7 @@ def measured(module: Module) -> Module:
     if Measure in map(type, reversed(module.body)):
         return module
     kinds = set(map(type, walk(module.body)))
-    helpers = {qubit for each in module.qubit_registers if each.hidden for qubit in each.indices}
-    qubits = [qubit for qubit in range(module.num_qubits) if qubit not in helpers]
+    qubits = module.own_qubits()
     if Measure in kinds or not qubits:
         return module
     builder = Builder.rewriting(module)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Literal, NamedTuple, TypeAlias
 
@@ -47,6 +48,8 @@ class Barrier:
 
 
 TimeUnit: TypeAlias = Literal["dt", "s", "ms", "us", "ns", "ps"]
+PICOSECONDS: Mapping[TimeUnit, int] = {"ps": 1, "ns": 10**3, "us": 10**6, "ms": 10**9, "s": 10**12}
+"""The length of each unit, the finest first. Only a device knows that of `dt`."""
 
 
 @dataclass(frozen=True, slots=True)

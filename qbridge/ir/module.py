@@ -48,3 +48,17 @@ class Module:
     trip. The other framework carries it along unread."""
     limits: Limits = field(default_factory=Limits, repr=False)
     sources: SourceMap = field(default_factory=SourceMap, repr=False)
+
+    def own_qubits(self) -> list[int]:
+        """All but the helpers."""
+        return _shown(self.num_qubits, self.qubit_registers)
+
+    def result_bits(self) -> list[int]:
+        """All but scratch bits and variables."""
+        return _shown(self.num_bits, self.bit_registers)
+
+
+def _shown(count: int, registers: Sequence[Register]) -> list[int]:
+    hidden = {index for each in registers if each.hidden for index in each.indices}
+    hidden.difference_update(*[each.indices for each in registers if not each.hidden])
+    return [index for index in range(count) if index not in hidden]

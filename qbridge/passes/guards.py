@@ -47,9 +47,8 @@ def to_guards(module: Module, target: Target) -> Module:
 
 
 def _result_bits(module: Module) -> set[int]:
-    bits = set(range(module.num_bits))
-    bits.difference_update(*[each.indices for each in module.bit_registers if each.hidden])
-    bits.update(*[each.indices for each in module.bit_registers if not each.hidden])
+    """With those of the program's own value, which may be hidden."""
+    bits = set(module.result_bits())
     pending: list[Outcome | None] = [module.outcome]
     while pending:
         if isinstance(part := pending.pop(), tuple):

@@ -9,11 +9,11 @@ from typing import Any
 
 from qbridge.errors import UnsupportedError
 from qbridge.ir.angles import Symbolic
-from qbridge.ir.instructions import Block, Delay, Instruction
+from qbridge.ir.instructions import PICOSECONDS, Block, Delay, Instruction
 from qbridge.ir.module import Module
 from qbridge.ir.walk import map_blocks
 
-SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "ps": 1e-12}
+SECONDS = {unit: length / PICOSECONDS["s"] for unit, length in PICOSECONDS.items()}
 
 
 def with_aligned_delays(module: Module, device: Any) -> Module:

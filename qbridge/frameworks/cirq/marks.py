@@ -12,7 +12,15 @@ from qbridge.errors import UnsupportedError
 from qbridge.frameworks.cirq.symbols import from_value, is_symbolic, to_value
 from qbridge.ir.angles import Angle, Symbolic
 from qbridge.ir.gate_table import GATES
-from qbridge.ir.instructions import Apply, Barrier, Delay, Duration, Instruction, TimeUnit
+from qbridge.ir.instructions import (
+    PICOSECONDS,
+    Apply,
+    Barrier,
+    Delay,
+    Duration,
+    Instruction,
+    TimeUnit,
+)
 from qbridge.ir.operations import phase
 from qbridge.ir.walk import qubits_in
 from qbridge.positions import SourceMap
@@ -25,14 +33,8 @@ DELAY = "qbridge.1.delay"
 PHASE = "qbridge.1.phase"
 """On a Z rotation that undoes the gate before it, but for a symbolic global phase."""
 
-_PICOSECONDS: Mapping[str, int] = {
-    "dt": 0,
-    "ps": 1,
-    "ns": 10**3,
-    "us": 10**6,
-    "ms": 10**9,
-    "s": 10**12,
-}
+# A wait in dt takes no time in Cirq, and its tag holds the amount.
+_PICOSECONDS: Mapping[str, int] = dict([("dt", 0), *PICOSECONDS.items()])
 
 
 def idle(qubit: cirq.Qid) -> cirq.Operation:

@@ -15,6 +15,7 @@ from qbridge.errors import SourceError, UnsupportedError, quoted
 from qbridge.ir import classical
 from qbridge.ir.builder import Builder
 from qbridge.ir.classical import FALSE, TRUE, Const, Expr
+from qbridge.ir.instructions import PICOSECONDS
 
 
 class _Real(NamedTuple):
@@ -29,7 +30,6 @@ _Word: TypeAlias = Callable[[Any], Expr]
 """Translates a Bool or a Uint."""
 
 _MOST_CASES = 256
-_IN_A_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9, "ps": 10**12}
 _OPERATORS: Mapping[str, Callable[[Any, Any], Any]] = {
     "ADD": operator.add,
     "SUB": operator.sub,
@@ -112,7 +112,9 @@ def _constant(value: Any) -> _Real:
     if not hasattr(value, "unit"):
         return _Real(float(value))
     amount, unit = _fraction(value.value()), value.unit()
-    return _Real(amount, "dt") if unit == "dt" else _Real(amount / _IN_A_SECOND[unit], "s")
+    if unit == "dt":
+        return _Real(amount, "dt")
+    return _Real(amount * PICOSECONDS[unit] / PICOSECONDS["s"], "s")
 
 
 def _fraction(number: float | Fraction) -> Fraction:

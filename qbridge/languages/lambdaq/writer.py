@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import cmath
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from qbridge.ir import classical
@@ -30,7 +30,7 @@ from qbridge.ir.instructions import (
     Verbatim,
     While,
 )
-from qbridge.ir.module import Module, Register
+from qbridge.ir.module import Module
 from qbridge.ir.operations import split_controls
 from qbridge.ir.walk import walk
 from qbridge.languages.lambdaq.gates import STANDARD
@@ -107,8 +107,8 @@ class _Writer:
     def program(self) -> str:
         module = self._module
         writes_bits = any(isinstance(each, Measure | Assign) for each in walk(module.body))
-        result = _visible(module.num_bits, module.bit_registers) if writes_bits else []
-        inputs = [] if result else _visible(module.num_qubits, module.qubit_registers)
+        result = module.result_bits() if writes_bits else []
+        inputs = [] if result else module.own_qubits()
         outputs = names(inputs, result)
         self._needed = set(outputs)
         self._lines.append(_INDENT + _tuple(outputs))
@@ -306,11 +306,6 @@ def _as_one_term(lines: list[str], changed: str) -> str | None:
     if len(lines) == 2 and line.startswith(start) and not line.startswith(f"{start}if "):
         return line.removeprefix(start).removesuffix(" in")
     return changed if len(lines) == 1 else None
-
-
-def _visible(count: int, registers: Iterable[Register]) -> list[int]:
-    hidden = {index for register in registers if register.hidden for index in register.indices}
-    return [index for index in range(count) if index not in hidden]
 
 
 def _tuple(parts: Sequence[str]) -> str:

@@ -18,7 +18,8 @@ from qbridge.ir.instructions import (
     Reset,
     While,
 )
-from qbridge.ir.walk import qubits_in, walk
+from qbridge.ir.walk import qubits_in
+from qbridge.passes.survey import bits_written
 
 
 def names(qubits: Iterable[int] = (), bits: Iterable[int] = ()) -> list[str]:
@@ -44,10 +45,7 @@ def type_of(variables: Sequence[str]) -> str:
 
 
 def changed_by(instruction: Instruction) -> set[str]:
-    inside = list(walk([instruction]))
-    bits = [each.bit for each in inside if isinstance(each, Measure)]
-    bits += [each.bits[0] for each in inside if isinstance(each, Assign)]
-    return set(names(qubits_in([instruction]), bits))
+    return set(names(qubits_in([instruction]), bits_written((instruction,))))
 
 
 def parameters_of(loop: While, results: set[str]) -> set[str]:

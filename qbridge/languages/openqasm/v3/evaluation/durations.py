@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from typing import cast
 
 from qbridge.errors import SourceError, UnsupportedError
 from qbridge.ir.classical import Expr
-from qbridge.ir.instructions import Duration, TimeUnit
+from qbridge.ir.instructions import PICOSECONDS, Duration, TimeUnit
 from qbridge.languages.openqasm.v3.data.types import BOOL, DURATION, FLOAT
 from qbridge.languages.openqasm.v3.data.values import UNKNOWN, Data, Real, Time, Unit, Value
 from qbridge.languages.openqasm.v3.evaluation.casts import as_real
@@ -19,8 +18,6 @@ from qbridge.languages.openqasm.v3.evaluation.operators import (
 )
 from qbridge.languages.openqasm.v3.evaluation.tables import cases
 from qbridge.languages.openqasm.v3.state.machine import Machine
-
-_NANOSECONDS: Mapping[Unit, float] = {"ns": 1.0, "us": 1e3, "ms": 1e6, "s": 1e9}
 
 
 def literal(amount: float, unit: str) -> Value:
@@ -53,12 +50,12 @@ def operate(m: Machine, symbol: str, left: Value, right: Value, at: int) -> Valu
 
 def _in_common_units(m: Machine, a: Time, b: Time, at: int) -> dict[Unit, list[Real]]:
     """For each unit the amounts of both, with all of SI in the finest unit that occurs."""
-    metric = [unit for unit in _NANOSECONDS if unit in a.amounts or unit in b.amounts]
+    metric = [unit for unit in PICOSECONDS if unit in a.amounts or unit in b.amounts]
     pairs: dict[Unit, list[Real]] = {}
     for side, time in enumerate((a, b)):
         for unit, amount in time.amounts.items():
-            if unit in metric:
-                ratio = _NANOSECONDS[unit] / _NANOSECONDS[metric[0]]
+            if isinstance(unit, str) and unit != "dt":
+                ratio = PICOSECONDS[unit] / PICOSECONDS[metric[0]]
                 unit, amount = metric[0], real_arithmetic(m, "*", amount, ratio, at)
             pair = pairs.setdefault(unit, [0.0, 0.0])
             pair[side] = real_arithmetic(m, "+", pair[side], amount, at)
