@@ -165,8 +165,8 @@ class Verbatim:
     """Text for a back end, with no effect on the state.
 
     For "asm", `name` is the back end and `text` its code. For "openqasm", `name` is the
-    keyword (cal, defcal, defcalgrammar, pragma, or @ for an annotation of the next
-    instruction) and `text` the whole statement.
+    keyword (cal, defcal, defcalgrammar, pragma, @ for an annotation of the next
+    instruction, or // for one whose statement is gone) and `text` the whole statement.
     """
 
     dialect: Literal["asm", "openqasm"]

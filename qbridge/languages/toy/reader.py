@@ -23,7 +23,7 @@ from qbridge.languages.toy.statements import (
     Target,
     define,
 )
-from qbridge.languages.toy.syntax import COMMENT, GRAMMAR, parse_statement
+from qbridge.languages.toy.syntax import GRAMMAR, HIDDEN, parse_statement
 from qbridge.languages.toy.targets import check_targets, size_of, takes_register
 from qbridge.limits import StepBudget, check
 from qbridge.parsing import numerals
@@ -44,7 +44,7 @@ def read(source: Source, reading: Reading) -> Module:
 class _Resolver:
     def __init__(self, source: Source, reading: Reading) -> None:
         self._reading = reading
-        self._text = BracedText(source, reading, GRAMMAR, COMMENT)
+        self._text = BracedText(source, reading, GRAMMAR, HIDDEN)
         self.scopes = Scopes(self._text, reading)
         self.budget = StepBudget(reading.limits)
 

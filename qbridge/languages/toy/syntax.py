@@ -24,7 +24,8 @@ GRAMMAR = Grammar(
     },
     nesting=("block", "parentheses"),
 )
-COMMENT = re.compile(r"#[^\n]*")
+# Comments, and a matrix that lacks its braces: the `;` between its rows ends no statement.
+HIDDEN = re.compile(r"#[^\n]*|(?<=matrix)(\s*+\[[^][{};]*+;[^][{}]*+\])")
 
 _FORMS = {
     "qubit": "qubit q = |0>;",
@@ -55,6 +56,7 @@ _SLIPS = _table(
     (r"else\b", "there is no 'else': write a second 'if' for the other value"),
 )
 _MATRIX_SLIPS = _table(
+    (r'""', "a matrix stands in braces: as matrix { [0, 1; 1, 0] };"),
     (r"(?<![0-9)])i(?![a-z])", "'i' needs a number before it: write 1i, as in [0, -1i; 1i, 0]"),
     (r"[jIJ]\b", "the imaginary unit is 'i', after a number: 0.5i, or 1i"),
     (r"(?<=[0-9])[eE][-+]?[0-9]", "there are no exponents: write 0.001 for 1e-3"),

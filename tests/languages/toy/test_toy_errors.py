@@ -32,6 +32,7 @@ def matrix(entries):
         ("gate H => a§\nrepeat 2 { gate H => a; };", "missing ';'", "add ';'"),
         ("repeat 2 §{\ngate H => a;", "never closed", "'}'"),
         ("gate H => a;\n§};", "expected a statement", "closes no block"),
+        ("define gate G as matrix §[0, 1;\n1, 0];\ngate G => a;", "expected '{'", "in braces"),
         ("gate H §a;", "expected '=>'", "gate CNOT => a, b;"),
         ("§apply H => a;", "expected a statement", "start it with"),
         ("§H => a;", "expected a statement", "gate H => ...;"),

@@ -128,9 +128,17 @@ def _backend_text(m: Machine, node: syntax.BackendText) -> None:
 
 
 def _annotated(m: Machine, node: syntax.Annotated) -> None:
+    body, start = m.emitter.body, len(m.emitter.body)
     for annotation in node.annotations:
         _backend_text(m, annotation)
+    end = len(body)
     m.execute(node.statement)
+    if len(body) == end:
+        # The statement left no instruction, and the next one is not what they describe.
+        body[start:] = [
+            replace(each, name="//", text=f"// {each.text}") if isinstance(each, Verbatim) else each
+            for each in body[start:]
+        ]
 
 
 def _evaluation(m: Machine, node: syntax.Evaluation) -> None:

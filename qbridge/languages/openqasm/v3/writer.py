@@ -118,7 +118,7 @@ class _Writer:
                 lines.append(call(each, qubits, symbols))
                 continue
             kind = each.name if isinstance(each, ins.Verbatim) else None
-            if isinstance(each, ins.Verbatim) and each.dialect == "asm":
+            if isinstance(each, ins.Verbatim) and (each.dialect == "asm" or kind == "//"):
                 kind = "pragma"
             if kind == "pragma" and annotated == len(lines):
                 lines.append(_NOTHING)

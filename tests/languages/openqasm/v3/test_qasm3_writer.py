@@ -321,6 +321,17 @@ def test_calibration_text_pragmas_and_annotations_are_kept():
     assert qbridge.dumps(qbridge.loads(CALIBRATED, "qasm3"), "qasm3") == CALIBRATED
 
 
+@pytest.mark.parametrize(
+    "silent", ["gate g a { h a; }", "qubit r;", "const int n = 2;", "if (false) { h q; }"]
+)
+def test_an_annotation_never_moves_to_another_statement(silent):
+    source = f'include "stdgates.inc"; qubit q;\n@one\n@two 2\n{silent}\nx q;\n@three\ny q;'
+    text = qbridge.dumps(qbridge.loads(source, "qasm3"), "qasm3")
+    x, y = openqasm3.parse(text).statements[-2:]
+    assert (x.annotations, [each.keyword for each in y.annotations]) == ([], ["three"])
+    assert "// @one\n// @two 2\n" in text
+
+
 def test_an_annotation_always_has_a_statement_and_other_text_is_a_comment():
     note = Verbatim("openqasm", "@", "@note")
     module = module_of([note, Verbatim("asm", "qi", "a\nx q;"), note], 1)
