@@ -31,6 +31,8 @@ from qbridge.passes.target import Target
 
 def unroll_loops(module: Module, target: Target) -> Module:
     """For a target with flat control, this also leaves no jump, and no box around control."""
+    if target.counted_loops and target.loop_variables and not target.control.is_flat:
+        return module
     unroller = _Unroller(Builder.rewriting(module), target)
     prepared = unroller.prepared(module.body)
     unroller.count(prepared, False)

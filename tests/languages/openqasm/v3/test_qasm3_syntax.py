@@ -143,10 +143,12 @@ def outcome(text):
 _FLAT = """h Q; | cx Q, Q; | rz(F) Q; | rx(-F) Q; | ry(N) Q; | rz(F * pi / N) Q; | rx(N / N) Q;
     | U(F, N, -F) Q; | u3(F, F, F) Q; | g(F) Q, r; | p(-N - tau) r; | c[I] = measure Q;
     | measure Q -> c[I]; | ctrl @ U(F, 0, 1) Q, Q; | if (c[I]) x Q; else { rz(F) Q; } | n += c[I];
-    | if (n == N) end; | x q[-I]; | delay[Ndt] Q; | rz(F / (N - N)) Q; | gphase(F); | sxdg Q;"""
+    | if (n == N) end; | x q[-I]; | delay[Ndt] Q; | rz(F / (N - N)) Q; | gphase(F); | sxdg Q;
+    | ctrl @ ry(F) Q, Q; | negctrl @ ctrl @ x Q, Q, Q; | negctrl @ g(F) Q, r, Q;
+    | ctrl @ inv @ rx(F) Q, Q; | ctrl @ pow(F) @ s Q, Q;"""
 
 
-@pytest.mark.parametrize("seed", range(2, 10))
+@pytest.mark.parametrize("seed", range(2, 14))
 def test_the_cached_route_equals_the_plain_one(seed, monkeypatch):
     pick, faulty = random.Random(seed), seed % 3 == 0
     fill = {

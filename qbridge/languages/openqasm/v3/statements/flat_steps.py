@@ -9,7 +9,7 @@ from typing import NamedTuple, TypeAlias
 from qbridge.ir.angles import Angle
 from qbridge.ir.gate_table import GPHASE
 from qbridge.ir.instructions import Apply
-from qbridge.ir.operations import phase
+from qbridge.ir.operations import controlled, phase
 from qbridge.languages.openqasm.v3.data.types import FLOAT
 from qbridge.languages.openqasm.v3.data.values import Value
 from qbridge.languages.openqasm.v3.evaluation.operators import ARITHMETIC
@@ -56,18 +56,23 @@ class _StepMaker:
     def gate(self, node: syntax.GateCall) -> Step:
         m = self._m
         known = m.gates.find(node.name.text)
-        if not known or known.needs_numbers or node.modifiers or node.duration:
+        if not known or known.needs_numbers or node.duration:
             raise _NoStep
         if known.gate is GPHASE or node.name.text in m.globals.entries:
             raise _NoStep
+        gate = known.gate
+        if node.modifiers:
+            if known.phase or any(each.argument or each.kind == "inv" for each in node.modifiers):
+                raise _NoStep
+            gate = controlled(gate, [int(each.kind == "ctrl") for each in node.modifiers])
         operands = [self._qubit(each) for each in node.operands]
         indexed = [each for each in operands if isinstance(each, Indexed)]
         if len(indexed) == len(operands):
             angles = [self._angle(each) for each in node.arguments]
-            step = gate_step(m.emitter, known.gate, angles, indexed)
+            step = gate_step(m.emitter, gate, angles, indexed)
         else:
             computes = [self._number(each).compute for each in node.arguments]
-            gate, emitter = known.gate, m.emitter
+            emitter = m.emitter
 
             def step(numerals: Sequence[str], at: int) -> bool:
                 qubits = tuple([_chosen(each, numerals) for each in operands])
