@@ -44,6 +44,15 @@ def test_a_cell_binds_a_cirq_circuit_and_draws_nothing(shell):
     assert shown.outputs == []
 
 
+def test_a_cell_takes_the_readers_options(shell):
+    cell = "main :: Bit\nmain = measure (gate RX 0.5 (new 0))"
+    with capture_output():
+        shell.run_cell(f"%%lambdaq --angle-unit turns --result r --shots 40\n{cell}").raise_error()
+        error = shell.run_cell("%%toy --limit qubits=1\nregister r = 2;").error_in_exec
+    assert shell.user_ns["r"].counts == {"1": 40}
+    assert isinstance(error, qbridge.LimitError)
+
+
 def test_an_error_is_its_message_alone_with_the_cells_line(shell):
     with capture_output() as shown:
         error = shell.run_cell("%%cqasm\nversion 3\nqubit q\nh q").error_in_exec

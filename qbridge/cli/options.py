@@ -100,6 +100,12 @@ file_options = _together(
         help=f"Change a limit: {listed(list(COUNTS))}.",
     ),
 )
+angle_option = click.option(
+    "--angle-unit",
+    type=click.Choice(["radians", "turns"]),
+    default="radians",
+    help="The unit of LambdaQ's angles.",
+)
 read_options = _together(
     click.option(
         "-l",
@@ -108,12 +114,7 @@ read_options = _together(
         help="The input's language. By default it is detected.",
     ),
     file_options,
-    click.option(
-        "--angle-unit",
-        type=click.Choice(["radians", "turns"]),
-        default="radians",
-        help="The unit of LambdaQ's angles.",
-    ),
+    angle_option,
 )
 timeout_option = click.option(
     "--timeout", type=float, metavar="SECONDS", callback=_setting, help="Wait no longer than this."

@@ -81,8 +81,7 @@ def measured(module: Module) -> Module:
     if len(bits) != len(qubits) or own.hidden or Assign in kinds:
         bits = builder.add_bits(unused_name(_FINAL_MEASUREMENT, declared), len(qubits))
     builder.body = [*module.body, *map(Measure, qubits, bits)]
-    # The program's own value says nothing of these qubits.
-    return replace(builder.finish(), outcome=None)
+    return builder.finish()
 
 
 def keeping(module: Module, bits: Collection[int]) -> Module:

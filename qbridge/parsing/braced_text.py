@@ -10,7 +10,7 @@ import re
 from collections.abc import Callable
 from typing import NamedTuple
 
-from qbridge.errors import ParseError
+from qbridge.errors import ParseError, QBridgeError
 from qbridge.limits import check
 from qbridge.parsing.grammar import Grammar, Tree
 from qbridge.parsing.reading import Reading
@@ -19,6 +19,7 @@ from qbridge.positions import Source
 
 _BRACE = re.compile(r"[{}]")
 _BLANKS = " \t\n"
+_NOT_BLANK = re.compile(f"[^{_BLANKS}]")
 
 
 class Piece(NamedTuple):
@@ -29,6 +30,12 @@ class Piece(NamedTuple):
     brace: int | None
     """The index of the `{` that opens its block."""
     slots: Slots
+    supplied: str = ""
+    """The `;` that it lacks."""
+
+
+class _Unended(Exception):
+    """A statement stops at this index without its `;`."""
 
 
 class BracedText:
@@ -40,6 +47,7 @@ class BracedText:
         self.source = source
         self.code = hidden.sub(_blanked, source.text)
         """The text with spaces for its comments, and only quotes for its strings."""
+        self._reading = reading
         self._limits = reading.limits
         self._grammar = grammar
         self._closing = self._paired_braces()
@@ -56,17 +64,43 @@ class BracedText:
             begin, end = inside.brace + 1, inside.end - 1
 
         def read_piece(first: int, boundary: int, slots: Slots) -> Step | None:
-            first, after = begin + first, min(begin + boundary + 1, end)
-            brace = self.code.find("{", first, after)
-            return read(Piece(first, after, brace if brace >= 0 else None, slots))
+            piece = self._piece(begin + first, min(begin + boundary + 1, end), slots)
+            try:
+                return read(piece)
+            except _Unended as unended:
+                self._recover(piece, unended.args[0], read)
+                return None
 
         cache.run(self._outline(begin, end), self.source.start + begin, read_piece)
+
+    def _piece(self, begin: int, end: int, slots: Slots) -> Piece:
+        brace = self.code.find("{", begin, end)
+        return Piece(begin, end, brace if brace >= 0 else None, slots)
+
+    def _recover(self, piece: Piece, stop: int, read: Callable[[Piece], Step | None]) -> None:
+        """Read on as if each missing `;` were there, so that it hides no other fault."""
+        while True:
+            message, at = "missing ';' at the end of this statement", self.source.start + stop
+            self._reading.report(ParseError(message, hint="add ';' here", at=at))
+            try:
+                read(Piece(piece.begin, stop, None, {}, ";"))
+            except QBridgeError as fault:
+                self._reading.report(fault)
+            following = _NOT_BLANK.search(self.code, stop, piece.end)
+            if not following:
+                return
+            piece = self._piece(following.start(), piece.end, {})
+            try:
+                read(piece)
+                return
+            except _Unended as unended:
+                stop = unended.args[0]
 
     def parse(self, rule: str, piece: Piece, *, whole: bool = False) -> Tree:
         """The statement's tree; its block is left empty, unless `whole` is set."""
         text = self.source.text
         if piece.brace is None or whole:
-            return self._parse(rule, text[piece.begin : piece.end], piece.begin)
+            return self._parse(rule, text[piece.begin : piece.end] + piece.supplied, piece.begin)
         tree = self._parse(rule, text[piece.begin : piece.brace + 1] + "}", piece.begin)
         if piece.brace not in self._closing:
             raise ParseError(
@@ -86,9 +120,7 @@ class BracedText:
             at_line_end = "\n" in before[length:] or len(before) >= len(text)
             if not (length and at_line_end and self._accepts(rule, text[:length] + ";")):
                 raise
-            raise ParseError(
-                "missing ';' at the end of this statement", hint="add ';' here", at=at + length
-            ) from None
+            raise _Unended(begin + length) from None
 
     def _accepts(self, rule: str, text: str) -> bool:
         try:

@@ -26,6 +26,7 @@ _LOOK_ALIKES = {
 }
 _INVISIBLE = re.compile("[\u00ad\u200b-\u200f\u2060\ufeff]")
 _LINE_END = re.compile("\r\n?|[\u2028\u2029]")
+_ASCII_RUN = re.compile("[ -~]{4}")
 _CHUNK = 1 << 20
 
 
@@ -50,17 +51,21 @@ def decode(data: bytes) -> str:
     Code is ASCII in every legacy code page, so a wrong guess can only garble a comment.
     """
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
-    start = data[:256]
-    if encoding is None and start[::2].count(0) > len(start) // 4 and 0 not in start[1:8:2]:
-        encoding = "utf-16-be"
-    if encoding is None and start[1::2].count(0) > len(start) // 4 and 0 not in start[:8:2]:
-        encoding = "utf-16-le"
-    if encoding:
+    if encoding := encoding or _unmarked_utf_16(data[:_CHUNK]):
         return data.decode(encoding, errors="replace")
     try:
         return data.decode("utf-8")
     except UnicodeDecodeError:
         return data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+
+
+def _unmarked_utf_16(start: bytes) -> str | None:
+    """Only in the right byte order does it have words of ASCII, and binary data has nulls."""
+    for encoding in ("utf-16-le", "utf-16-be") if 0 in start else ():
+        text = start.decode(encoding, errors="replace")
+        if "\0" not in text and _ASCII_RUN.search(text):
+            return encoding
+    return None
 
 
 def prepare(text: str, start: int = 0, path: Path | None = None, name: str | None = None) -> Source:

@@ -114,7 +114,7 @@ def _standard(base: Apply, gate: StandardGate, exponent: Angle) -> Block | None:
         return _of_rotation(exchange, exponent)
     if name in _PHASES:
         angle = parameters[0] if _is_whole(exponent) else principal(parameters[0])
-        return (Apply(gate, qubits, (_times(angle, exponent),), at),)
+        return (Apply(gate, qubits, (times(angle, exponent),), at),)
     if name in _ROTATIONS:
         return _of_rotation(base, exponent)
     if name in _ORDERS and not isinstance(exponent, Symbolic) and _is_whole(exponent):
@@ -146,23 +146,23 @@ def _of_involution(name: str, qubits: tuple[int, ...], exponent: Angle, at: int)
 def _of_rotation(base: Apply, exponent: Angle) -> Block:
     gate, qubits, (angle, *axis), at = base
     if _is_whole(exponent):
-        return (Apply(gate, qubits, (2 * _times(angle / 2, exponent), *axis), at),)
+        return (Apply(gate, qubits, (2 * times(angle / 2, exponent), *axis), at),)
     up, down = principal(angle / 2), principal(-angle / 2)
-    turn = Apply(gate, qubits, (2 * _times((up - down) / 2, exponent), *axis), at)
+    turn = Apply(gate, qubits, (2 * times((up - down) / 2, exponent), *axis), at)
     # The eigenphases cancel, unless both lie on the branch cut, at π.
     common = (up + down) / 2
     if not isinstance(common, Symbolic):
         if abs(common) < 1:
             return (turn,)
         common = pi
-    shift = _times(common, exponent)
+    shift = times(common, exponent)
     if gate not in (GATES["xx_plus_yy"], GATES["xx_minus_yy"]):
         return turn, phase(shift, at)
     parity = shift if gate is GATES["xx_plus_yy"] else -shift
     return turn, standard("rzz", *qubits, parameters=[parity], at=at), phase(shift / 2, at)
 
 
-def _times(angle: Angle, exponent: Angle) -> Angle:
+def times(angle: Angle, exponent: Angle) -> Angle:
     """The product, modulo 2π where it is so large that a float would round its phase."""
     if isinstance(angle, Symbolic) or isinstance(exponent, Symbolic):
         return angle * exponent

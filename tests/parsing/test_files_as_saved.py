@@ -60,6 +60,12 @@ SAVED = {
         encoding: lambda text, encoding=encoding: text.replace("NOTE", "café").encode(encoding)
         for encoding in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")
     },
+    **{
+        f"{order}, long comment": lambda text, order=order: text.replace(
+            "NOTE", "кубит量子一" * 99
+        ).encode(order)
+        for order in ("utf-16-le", "utf-16-be")
+    },
     "cp1251": lambda text: text.replace("NOTE", "кубит").encode("cp1251"),
     "shift-jis": lambda text: text.replace("NOTE", "量子ビット表").encode("shift-jis"),
     "UTF-16 and CRLF": lambda text: ("\ufeff" + text.replace("\n", "\r\n")).encode("utf-16-be"),

@@ -19,6 +19,8 @@ _SIGNATURE = re.compile(r"\s*+::")
 _ARM = re.compile(r"\s*+->")
 _DEFINITION = re.compile(rf"(?:[ \t(),]|(?!let{_WORD_END})[\w']++)*+\s*+=")
 _IS_KEYWORD = re.compile(rf"(?!ctrl(?!-gate)){_KEYWORD}")
+_LET_OR_IN = re.compile(rf"(?<![\w'])(?:let|in){_WORD_END}")
+_REACH = 200
 _SPACE = re.compile(r"\s*+")
 _BINDING_START = re.compile(rf"let{_WORD_END}|[\w'\s(),|]++<-")
 _BINDING_MARK = re.compile(rf"(?P<opens>(?<![\w'])let{_WORD_END}|<-)|(?<![\w'])in{_WORD_END}|;")
@@ -61,6 +63,9 @@ def pieces(text: str) -> Iterator[Piece]:
             at_margin = starts_line and indent <= margin
             if _DEFINITION.match(text, found.end()):
                 in_a_let = last in ("let", "{") or (last in "(," and not at_margin)
+                if last == ";" and not starts_line:
+                    words = _LET_OR_IN.findall(text, max(begin, end - _REACH), end)
+                    in_a_let = words[-1:] == ["let"]
                 if in_a_let or not (at_margin or is_signature or last == ";"):
                     continue
             elif not at_margin or _awaits_more(last) or _ARM.match(text, found.end()):

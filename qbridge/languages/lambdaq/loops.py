@@ -68,7 +68,7 @@ class Loop:
             builder.extend(start)
             self._emit_states(arms)
         if (value := self._exit(Fork(arms))) is None:
-            raise never_ends(circuit, at)
+            raise never_ends(at)
         return value
 
     def _state_for(self, call: Call) -> _State | None:

@@ -9,7 +9,6 @@ from qbridge.errors import LimitError, UnsupportedError, quoted
 from qbridge.ir.classical import Const, Expr
 from qbridge.languages.lambdaq.circuit import Circuit, Mark
 from qbridge.languages.lambdaq.values import Compound, Function, preorder
-from qbridge.limits import exceeded
 
 # Tail calls this many measurements deep become a loop even before their arguments repeat.
 _DEEPEST_UNROLLING = 64
@@ -98,7 +97,7 @@ class ActiveCalls:
         elif same and same.place.run is place.run:
             # No measurement has decided anything since, so the same will happen again.
             if None not in call.known:
-                raise never_ends(self._circuit, at)
+                raise never_ends(at)
         elif same and same.place.waiting != place.waiting:
             raise _not_a_tail_call(call, at)
         elif same and not self._widening:
@@ -116,10 +115,9 @@ class ActiveCalls:
                 self._latest[last.call.shape, last.place.waiting] = last.previous
 
 
-def never_ends(circuit: Circuit, at: int) -> LimitError:
-    fault = exceeded(circuit.builder.limits, "steps", at, "this recursion never ends")
-    fault.hint = "no 'steps' limit would be enough: give it a branch that does not call again"
-    return fault
+def never_ends(at: int) -> LimitError:
+    hint = "no 'steps' limit would be enough: give it a branch that does not call again"
+    return LimitError("this recursion never ends", hint=hint, at=at)
 
 
 def _widened_loop(call: Call, last: Activation, same: Activation | None, at: int) -> Repeats:

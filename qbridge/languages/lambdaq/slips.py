@@ -23,6 +23,7 @@ _SLIPS = [
     for message, text, hint in (
         ("", r"\0(?:#|//|/\*)", "a comment starts with '--', or stands between '{-' and '-}'"),
         ("", r"\0-\}", "comments do not nest: the first '-}' ends one"),
+        ("", r"(?m)^[ \t]*(?:module|import)[ \t]+\0", "there are no modules: leave this line out"),
         ("'::'", r"\0:", "a signature has two colons: name :: type"),
         ("'::'", r"\0,", "give each name a signature of its own"),
         ("", r"\0::", "only a top-level name has a signature; other types are inferred"),
@@ -35,7 +36,7 @@ _SLIPS = [
         ("", r"\0<-", "is a ';' missing before this binding?"),
         ("", r"\bwhere\s[^=]*\0=", "there is no 'where': write 'let x = t in u'"),
         ("", r"\0(?:[=/!]=|&&|\|\|)", "bits have no operators: 'if b' tests for 1, or use 'case'"),
-        ("'in'", r"\0(?:=|let\b)", _ONE_BINDING),
+        ("'in'", r"\0(?:=|let\b|\s*;)", _ONE_BINDING),
         (r"^expected '\}'", r"\0\s*;", _ONE_BINDING),
         ("^expected '='", r"\0[\w(]", "a local function is a lambda: let f = \\x -> t in u"),
         ("^expected 'else'", "", "every 'if' has an 'else'; to do nothing, give the qubit back"),

@@ -243,6 +243,12 @@ def test_main_takes_only_qubits():
         module_of(main("Bit -> Bit", "\\b -> b"))
 
 
+def test_the_value_shows_although_nothing_is_measured():
+    result = qbridge.run(main("Bit * Qbit * Bit", "(1, new @+, 0)"), shots=50, seed=1)
+    assert result.outcomes == {"(1, <qubit>, 0)": 50}
+    assert set(result.counts) == {"0 01", "1 01"}
+
+
 def test_outcomes_are_the_programs_own_values():
     text = main(
         "(Bit * Bit) * () * Qbit * Bit", "((1, measure (new 0)), (), new 0, measure (new 1))"

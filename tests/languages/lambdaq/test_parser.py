@@ -86,6 +86,8 @@ def test_layout(text):
         (main("Bit", "let a = 0\n      b = 1 in b"), (3, 9), "a 'let' and an 'in' of its own"),
         (main("Bit", "let f x = x in f 0"), (2, 14), "a local function is a lambda"),
         (main("Bit", "a\n  where a = 0"), (3, 11), "no 'where'"),
+        (main("Bit", "let a = 0; b = 1 in b"), (2, 17), "a 'let' and an 'in' of its own"),
+        ("module Main where\n" + main("Bit", "0"), (1, 8), "no modules"),
         (main("Bit", "do\n  a <- 0; a"), (3, 5), "leave out 'do'"),
         (main("Bit", "case 0 of 0 -> 1; 1 -> 0"), (2, 24), "only space separates arms"),
         (main("Bit", "if a == 1 then 0 else 1"), (2, 13), "no operators"),

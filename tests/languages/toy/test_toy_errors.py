@@ -153,6 +153,17 @@ def test_independent_faults_are_reported_together():
     assert [error.line for error in raised.value.errors] == [4, 6, 7, 9]
 
 
+def test_a_missing_semicolon_hides_no_other_fault():
+    text = "register r = 2\ngate H => r[5]\nqubit q = |0>\nrepeat 2 { gate Q => q\n};\nprint r"
+    with pytest.raises(ParseError) as raised:
+        qbridge.loads(text, "toy")
+    found = [(error.line, error.message.split()[0]) for error in raised.value.errors]
+    assert sorted(found) == [
+        *[(1, "missing"), (2, "missing"), (2, "the"), (3, "missing")],
+        *[(4, "missing"), (4, "unknown"), (6, "missing")],
+    ]
+
+
 def chain(first, count, call="gate G{0} => p; gate G{0} => p;"):
     gates = "".join(f"define gate G{i + 1} for p {{ {call.format(i)} }};\n" for i in range(count))
     return f"define gate G0 for p {{ {first} }};\n{gates}"

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import operator
 from collections.abc import Callable, Container, Mapping, Sequence
+from contextlib import suppress
 from enum import IntEnum
 from typing import Any, NamedTuple
 
@@ -237,9 +238,11 @@ class Expressions:
             fault = "finite real value" if kind is Kind.FLOAT else f"value in {_BITS} bits"
             raise SourceError(f"{shown} has no {fault}", at=at)
 
-        if any(operand.varies for operand in operands):
-            return Value(kind, compute, True)
-        return _constant(kind, compute(()))
+        if not any(operand.varies for operand in operands):
+            # A fault waits until the value is used: it may lie in an arm that is not taken.
+            with suppress(SourceError):
+                return _constant(kind, compute(()))
+        return Value(kind, compute, True)
 
 
 def decimal_comma_hint(arguments: Tree) -> str | None:
@@ -276,8 +279,7 @@ def _chosen(condition: Value, if_true: Value, if_false: Value) -> Value:
     branches = _widened(if_false, kind).compute, _widened(if_true, kind).compute
 
     def compute(numerals: Sequence[str]) -> Any:
-        # Both branches are computed, as they are when constant, so both are checked.
-        return [branch(numerals) for branch in branches][condition.compute(numerals)]
+        return branches[condition.compute(numerals)](numerals)
 
     if condition.varies or if_true.varies or if_false.varies:
         return Value(kind, compute, True)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, cast
 
 from qbridge.errors import SourceError, counted, did_you_mean, quoted
 from qbridge.ir.builder import Builder
@@ -20,6 +20,7 @@ from qbridge.languages.cqasm.v3.syntax import VERSION_1_HINT, looks_like_version
 from qbridge.parsing.gate_steps import FloatNumeral, gate_step
 from qbridge.parsing.grammar import Tree
 from qbridge.parsing.statements import Step
+from qbridge.passes.powers import times
 
 Number = Callable[[Sequence[str]], Any]
 
@@ -132,10 +133,13 @@ def _template(
             if modifier == "inv":
                 core, extra = inverted(core), -extra
             elif exponent:
-                if extra:
+                power = exponent(numerals)
+                if extra and power % 1 == 0:
+                    extra = cast(float, times(extra, power))
+                elif extra:
                     # The phase decides on which branch each eigenvalue lies.
                     core, extra = Apply(DefinedGate("Rn", 1, (), (core, phase(extra))), (0,)), 0.0
-                core = raised(core, exponent(numerals))
+                core = raised(core, power)
             else:
                 core = under_controls(Apply(core.gate, (1,), core.parameters), (0,), (1,))
                 return (core, standard("p", 0, parameters=[extra])) if extra else (core,)

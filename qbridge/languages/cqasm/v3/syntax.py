@@ -39,6 +39,17 @@ _VERSION_1 = re.compile(
     re.IGNORECASE,
 )
 _WORD = re.compile(r"\w*")
+_REACH = 200
+# Patterns for the statement, with \0 where the grammar stopped.
+_SLIPS = [
+    (re.compile(pattern), hint)
+    for pattern, hint in (
+        (r"\0#", "comments start with // in cQASM 3; # is cQASM 1 syntax"),
+        (r"\0[0-9.]*[πτ]", "write pi for π and tau for τ, as in 2 * pi"),
+        (r"(?:\0[0-9.]+|[0-9] *\0)(?:pi|tau|eu)\b", "write the '*' of a product: 2 * pi"),
+        (r"^(?:if|else|while|for)\b", "cQASM 3 has no conditions and no loops"),
+    )
+]
 
 
 def outline_of(text: str) -> tuple[str, int | None]:
@@ -72,8 +83,12 @@ def explain(error: ParseError, statement: str, at: int) -> None:
     found, first = _first_word(rest), _first_word(statement)
     # After a lone name, what an assignment could go on with would only distract.
     error.message = re.sub(r"(?<=such as q\[0\])[, ].*(?=, found)", "", error.message, count=1)
-    if rest.startswith("#"):
-        error.hint = "comments start with // in cQASM 3; # is cQASM 1 syntax"
+    before = statement[: error._at - at][-_REACH:]
+    if before.rstrip().endswith("(") and first not in ("reset", "init", "barrier"):
+        error.message = error.message.replace("an operand such as q[0]", "an expression")
+    around = f"{before}\0{rest[:_REACH]}"
+    if known := next((hint for slip, hint in _SLIPS if slip.search(around)), None):
+        error.hint = known
     elif looks_like_version_1(statement):
         error.hint = VERSION_1_HINT
     elif first not in RESERVED and first.lower() in RESERVED:
