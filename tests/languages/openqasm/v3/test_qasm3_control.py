@@ -247,3 +247,31 @@ def test_the_examples_of_the_specification(path):
 def test_our_examples(name, register, expected):
     module = qbridge.load(EXAMPLES / f"{name}.qasm")._module
     assert outcomes_of(module, [register]) == pytest.approx(expected)
+
+
+@pytest.mark.filterwarnings("error::qbridge.QBridgeWarning")
+def test_a_loop_that_returns_is_called_from_a_loop():
+    text = """include "stdgates.inc";
+    def attempt(qubit q) -> uint[2] {
+        while (true) {
+            reset q; ry(1.0) q; bit first = measure q;
+            if (first) return 1;
+            ry(2.0) q; bit second = measure q;
+            if (second) return 2;
+        }
+    }
+    qubit q; bit more = 1; output uint[2] status;
+    while (more) { status = attempt(q); reset q; ry(0.8) q; more = measure q; }"""
+    first, second = math.sin(0.5) ** 2, math.cos(0.5) ** 2 * math.sin(1.0) ** 2
+    counts = qbridge.run(text, shots=4000, seed=1, limits={"steps": 5000}).counts
+    assert counts.keys() == {"01", "10"}
+    assert counts["01"] / 4000 == pytest.approx(first / (first + second), abs=0.03)
+
+
+def test_code_after_an_endless_loop_runs_only_if_it_has_a_break():
+    text = """include "stdgates.inc"; qubit q; output bit after;
+    while (true) { reset q; ry(1.0) q; bit b = measure q; if (b) end; %s }
+    after = 1;"""
+    assert qbridge.run(text % "", shots=50, seed=1).counts == {"0": 50}
+    counts = qbridge.run(text % "break;", shots=4000, seed=1).counts
+    assert counts["0"] / 4000 == pytest.approx(math.sin(0.5) ** 2, abs=0.03)

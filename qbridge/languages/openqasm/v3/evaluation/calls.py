@@ -114,5 +114,5 @@ def _run(
     else:
         read()
     m.paths.land(end.label, at)
-    result.in_scope = False
+    result.in_scope = end.flag.in_scope = False
     return Value(function.result, places.available(result.data, at))

@@ -10,8 +10,8 @@ from collections.abc import Callable
 from typing import TypeAlias
 
 from qbridge.ir import classical
-from qbridge.ir.classical import Bits, Expr
-from qbridge.ir.instructions import Assign, Block, Break, Continue, Instruction
+from qbridge.ir.classical import TRUE, Bits, Expr
+from qbridge.ir.instructions import Assign, Block, Break, Continue, Instruction, While
 from qbridge.languages.openqasm.v3.data import words
 from qbridge.languages.openqasm.v3.data.types import BIT
 from qbridge.languages.openqasm.v3.data.values import Data, Unavailable
@@ -31,7 +31,7 @@ def leave(m: Machine, destination: Destination, at: int) -> None:
         return
     m.storage.set(destination.flag, 1)
     loop.left_for[destination] = None
-    loop.jump("break", at)
+    loop.end_pass(Break(at))
 
 
 class RunTimeLoop:
@@ -45,6 +45,7 @@ class RunTimeLoop:
     ) -> None:
         self.born = m.storage.now()
         self.left_for: dict[Destination, None] = {}
+        self._has_break = False
         self._m = m
         self._read_pass = read_pass
         self._at = at
@@ -78,18 +79,23 @@ class RunTimeLoop:
             carried = better
         m.carried[key] = carried
         m.paths.follow(path, at)
-        for destination in self.left_for:
-            self._pass_on(destination)
+        loop = path.body[-1]
+        ends_by_itself = self._has_break or not isinstance(loop, While) or loop.condition != TRUE
+        for number, destination in enumerate(self.left_for, 1):
+            self._pass_on(destination, surely=number == len(self.left_for) and not ends_by_itself)
 
-    def _pass_on(self, destination: Destination) -> None:
+    def _pass_on(self, destination: Destination, *, surely: bool) -> None:
         m, flag = self._m, destination.flag
         left = words.truth(flag.data)
         m.storage.set(flag, 0)
+        if surely:
+            leave(m, destination, self._at)
+            return
         m.paths.choose([(left, lambda: leave(m, destination, self._at))], None, self._at)
 
     def _trial(self, carried: Carried) -> None:
         m = self._m
-        self._bits, self._seen, self.left_for = {}, {}, {}
+        self._bits, self._seen, self.left_for, self._has_break = {}, {}, {}, False
         housed = [cell for cell in carried if cell.home is not None]
         guests = [cell for cell in carried if cell.home is None and cell.type == BIT]
         makers: list[Callable[[Block], Instruction]] = []
@@ -139,8 +145,12 @@ class RunTimeLoop:
         return cell in self._bits
 
     def jump(self, keyword: str, at: int) -> None:
-        self._store_carried(at)
-        self._m.emitter.emit(Break(at) if keyword == "break" else Continue(at))
+        self._has_break |= keyword == "break"
+        self.end_pass(Break(at) if keyword == "break" else Continue(at))
+
+    def end_pass(self, jump: Break | Continue) -> None:
+        self._store_carried(jump.at)
+        self._m.emitter.emit(jump)
         self._m.paths.alive = False
 
     def _store_carried(self, at: int) -> None:
