@@ -109,9 +109,11 @@ def _with_additions_hidden(module: Module, other: Module) -> Module:
         own: Sequence[Register], theirs: Sequence[Register], name: str
     ) -> tuple[Register, ...]:
         shared = {each.name for each in theirs if not each.hidden}
+        unshown = {each.name for each in theirs if each.hidden}
         return tuple(
             replace(each, hidden=True)
-            if each.name not in shared and re.fullmatch(rf"{name}(_[0-9]+)*", each.name)
+            if each.name in unshown
+            or (each.name not in shared and re.fullmatch(rf"{name}(_[0-9]+)*", each.name))
             else each
             for each in own
         )

@@ -24,12 +24,14 @@ def verify(program: Program, data: bytes, file_format: str, given: Mapping[str, 
         modules = program._module, converted._module
         return same_behaviour(*modules, up_to_global_phase=up_to_global_phase, language=language)
 
+    lost_noise = program._module.depolarizing != converted._module.depolarizing
+    proviso = ", apart from the error model" if lost_noise else ""
     if same(False):
-        return "verified: the output is exactly equivalent"
+        return f"verified: the output is exactly equivalent{proviso}"
     if not same(True):
         raise QBridgeError("the output does not behave as the input does, so it was not written")
     if given["up_to_global_phase"]:
-        return "verified: the output is equivalent up to a global phase"
+        return f"verified: the output is equivalent up to a global phase{proviso}"
     raise QBridgeError(
         "the output differs by a global phase, which this format cannot hold; it was not written",
         hint="no measurement can see that: allow it with --up-to-global-phase",

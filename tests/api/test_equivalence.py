@@ -1,6 +1,7 @@
 """`equivalent` must say yes to another spelling, no to a near miss, and refuse to guess."""
 
 from dataclasses import replace
+from itertools import combinations
 from math import pi
 
 import cirq
@@ -436,3 +437,39 @@ def test_cancelling_entanglers_keeps_the_difference_of_two_circuits(seed):
     a, b = (product(steps, range(4)) for steps in left)
     expected = Operator(first).data @ Operator(second).data.conj().T
     np.testing.assert_allclose(canceller.phase * a @ b.conj().T, expected, atol=1e-9)
+
+
+def _with_inputs(statement):
+    inputs = "".join(f"input float {name}; rz({name}) q; " for name in "abcd")
+    return f'OPENQASM 3; include "stdgates.inc"; qubit q; {inputs}{statement}'
+
+
+def test_a_root_of_a_gate_is_not_a_share_of_its_angle():
+    root = _with_inputs("pow(0.5) @ p(a) q;")
+    assert not equivalent(root, _with_inputs("p(a / 2) q;"))
+    assert equivalent(root, qbridge.to_qiskit(root))
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize("pair", combinations(range(4), 2))
+def test_formulas_that_agree_for_some_signs_differ(pair, sign):
+    symbols = ParameterVector("v", 4)
+    product = symbols[pair[0]] * symbols[pair[1]]
+    shared = [("rz", each, 0) for each in symbols]
+    first, second = (build(1, *shared, ("rx", each, 0)) for each in (abs(product), sign * product))
+    assert not equivalent(first, second)
+
+
+def test_formulas_that_are_real_only_at_large_values():
+    root = _with_inputs("rx(sqrt(a - 20)) q;")
+    assert equivalent(root, root)
+    assert not equivalent(root, _with_inputs("rx(sqrt(a - 21)) q;"))
+
+
+@pytest.mark.parametrize("language", ["qasm3", "qasm2", "cqasm"])
+def test_a_bit_beside_an_output_is_no_part_of_the_result(language):
+    text = """include "stdgates.inc"; qubit[2] q; output bit o; bit c;
+    ry(1) q[0]; c = measure q[0]; if (c) rx(%s) q[1]; o = measure q[1];"""
+    written = qbridge.dumps(text % 2, language)
+    assert equivalent(text % 2, written)
+    assert not equivalent(text % 2.1, written)

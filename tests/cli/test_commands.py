@@ -321,3 +321,9 @@ def test_an_unforeseen_fault_shows_no_traceback(cli, monkeypatch):
     monkeypatch.setattr(files, "parse", lambda *_, **__: {}["key"])
     done = cli("check", "one.cq")
     assert (done.status, done.err.splitlines()[0]) == (1, "error: KeyError: 'key'")
+
+
+def test_verify_owns_up_to_a_lost_error_model(cli):
+    source = b"version 1.0\nqubits 1\nerror_model depolarizing_channel, 0.3\nx q[0]\nmeasure_all"
+    done = cli("convert", "-", "--to", "qasm3", "--verify", stdin=source)
+    assert done.err.endswith("exactly equivalent, apart from the error model\n")

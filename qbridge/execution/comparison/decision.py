@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterator, Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 
 from qbridge.errors import NOWHERE, LimitError, SourceError
+from qbridge.execution.comparison.bindings import FEWEST, FOR_PIECES, bindings, is_in_pieces
 from qbridge.execution.comparison.branches import stored, value_of
 from qbridge.execution.comparison.cancelling import Canceller
 from qbridge.execution.comparison.flattening import flatten
@@ -25,8 +26,6 @@ from qbridge.ir.module import Module
 from qbridge.limits import StepBudget
 
 _SEED = 0x9B21D6E
-_BINDINGS = 4
-_DRAWS = 24
 
 
 @dataclass(frozen=True)
@@ -53,8 +52,9 @@ def same(a: Side, b: Side, *, phase: bool, any_input: bool) -> bool:
     places = [(_qubit_places(side), _bit_places(side, numbers)) for side in (a, b)]
     comparison = _Comparison(a, b, [bits for _, bits in places], random, phase, any_input)
     labels = list(dict.fromkeys([*a.parameters.values(), *b.parameters.values()]))
-    agreed = 0
-    for values in _bindings(labels, random):
+    in_pieces = labels and any(is_in_pieces(side.module) for side in (a, b))
+    agreed, enough = 0, FOR_PIECES if in_pieces else FEWEST
+    for values in bindings(labels, random):
         try:
             first, second = (
                 _bound(side, values, *each) for side, each in zip((a, b), places, strict=True)
@@ -66,8 +66,10 @@ def same(a: Side, b: Side, *, phase: bool, any_input: bool) -> bool:
         if not comparison.same(first, second):
             return False
         agreed += 1
-        if not labels or agreed == _BINDINGS:
+        if not labels or agreed == enough:
             return True
+    if agreed >= FEWEST:
+        return True
     raise undecided("too few values were found at which all their angles are real")
 
 
@@ -77,17 +79,6 @@ def _bound(
     with side.module.sources.locating():
         named = {name: values[label] for name, label in side.parameters.items()}
         return flatten(side.module, named, qubits, bits)
-
-
-def _bindings(
-    labels: Sequence[Hashable], random: np.random.Generator
-) -> Iterator[dict[Hashable, float]]:
-    """Each draw with both signs; later ones are such as roots, logarithms and arcsines take."""
-    ranges = [(-13.0, 13.0), (-3.0, 3.0), (0.0, 7.0), (0.0, 1.0)]
-    for i in range(_DRAWS):
-        values = random.uniform(*ranges[i % len(ranges)], len(labels))
-        for sign in (1, -1):
-            yield dict(zip(labels, (sign * values).tolist(), strict=True))
 
 
 def _qubit_places(side: Side) -> list[int]:
