@@ -53,10 +53,14 @@ class Source:
 
 
 class SourceMap:
-    """A program's text and its includes, laid end to end."""
+    """A program's text and its includes, laid end to end.
 
-    def __init__(self) -> None:
+    A circuit has no text. Its positions number its parts, and `part` names one: "moment {}".
+    """
+
+    def __init__(self, part: str | None = None) -> None:
         self.sources: list[Source] = []
+        self._part = part
 
     @property
     def next_start(self) -> int:
@@ -72,7 +76,11 @@ class SourceMap:
     def warn(self, message: str, at: int = NOWHERE) -> None:
         place = self.place(at)
         where = f"{place.file or '<text>'}:{place.line}:{place.column}: " if place else ""
-        warnings.warn(printable(where + message), QBridgeWarning, stacklevel=_callers_level())
+        text = printable(where + message + self._in_part(at))
+        warnings.warn(text, QBridgeWarning, stacklevel=_callers_level())
+
+    def _in_part(self, at: int) -> str:
+        return f" (in {self._part.format(at)})" if self._part and at != NOWHERE else ""
 
     @contextmanager
     def locating(self) -> Iterator[None]:
@@ -85,6 +93,9 @@ class SourceMap:
             raise
 
     def _locate(self, error: QBridgeError) -> None:
+        if self._part:
+            error.message += self._in_part(error._at)
+            error._at = NOWHERE
         if error._place is not None or (place := self.place(error._at)) is None:
             return
         error._place = place

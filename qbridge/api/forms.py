@@ -44,7 +44,11 @@ class ReadOptions(TypedDict, total=False):
 
 
 def to_module(
-    circuit: Circuit, language: str | None = None, options: ReadOptions | None = None
+    circuit: Circuit,
+    language: str | None = None,
+    options: ReadOptions | None = None,
+    *,
+    to_run: bool = False,
 ) -> Module:
     if isinstance(circuit, Program) and not options:
         return circuit._module
@@ -55,7 +59,7 @@ def to_module(
     with headroom(reading.limits), reading.sources.locating():
         if isinstance(circuit, str | bytes | os.PathLike):
             return read_source(open_source(circuit, reading), language, reading)
-        return _import(circuit, reading)
+        return _import(circuit, reading, to_run)
 
 
 @contextmanager
@@ -130,15 +134,15 @@ def is_cirq_circuit(circuit: object) -> bool:
     return "cirq" in sys.modules and isinstance(circuit, sys.modules["cirq"].AbstractCircuit)
 
 
-def _import(circuit: Any, reading: Reading) -> Module:
+def _import(circuit: Any, reading: Reading, to_run: bool) -> Module:
     if is_qiskit_circuit(circuit):
         from qbridge.frameworks.qiskit.importer import import_circuit as from_qiskit
 
-        return from_qiskit(circuit, reading.limits)
+        return from_qiskit(circuit, reading.limits, numbered=True)
     if is_cirq_circuit(circuit):
         from qbridge.frameworks.cirq.importer import import_circuit as from_cirq
 
-        return from_cirq(circuit, reading.limits)
+        return from_cirq(circuit, reading.limits, numbered=True, to_run=to_run)
     if isinstance(circuit, Mapping) and "c_sect" in circuit:
         from qbridge.languages.openqasm.v2.nuqasm2 import ast_to_source
 

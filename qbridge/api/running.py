@@ -101,7 +101,7 @@ def run(
         timeout=timeout,
         max_iterations=max_iterations,
     )
-    sweep = _sweep(to_module(circuit, language, options), parameters)
+    sweep = _sweep(to_module(circuit, language, options, to_run=True), parameters)
     [results] = run_sweeps([sweep], settings)
     return Answer(results, sweep.as_list).as_asked
 
@@ -141,7 +141,7 @@ def run_batch(
     read: list[Module | QBridgeError] = []
     for circuit in circuits:
         try:
-            read.append(to_module(circuit, language, options))
+            read.append(to_module(circuit, language, options, to_run=True))
         except QBridgeError as failure:
             read.append(failure)
     modules = [each for each in read if isinstance(each, Module)]
@@ -174,7 +174,9 @@ def submit(
         method=method,
         max_iterations=max_iterations,
     )
-    return submit_sweep(_sweep(to_module(circuit, language, options), parameters), settings)
+    return submit_sweep(
+        _sweep(to_module(circuit, language, options, to_run=True), parameters), settings
+    )
 
 
 def retrieve(job_id: str) -> Job:
@@ -193,7 +195,7 @@ def compile_for(
 ) -> QuantumCircuit:
     """The circuit that the device would run. Parameters that are given no value stay free."""
     settings = Settings(backend=backend, max_iterations=max_iterations)
-    module = to_module(circuit, language, options)
+    module = to_module(circuit, language, options, to_run=True)
     with working_on(module):
         return compiled_circuit(bound(module, _one_point(module, parameters)), settings)
 

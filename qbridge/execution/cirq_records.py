@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from qbridge.frameworks.cirq.importer import Imported
-from qbridge.frameworks.cirq.operations import free_symbols
+from qbridge.frameworks.cirq.operations import flip, free_symbols
 from qbridge.frameworks.cirq.records import Record
 from qbridge.ir import classical
 from qbridge.ir.builder import Builder
@@ -59,11 +59,14 @@ class Recorder:
 
     def _logged(self, block: Block) -> Block:
         result: list[Instruction] = []
+        waiting: Block = ()
         for each in block:
+            # A record is whole once its invert mask has been applied.
+            if not (isinstance(each, Assign) and each.value == flip(each.bits[0]).value):
+                result += waiting
+                waiting = self._loggers.get(each.bit, ()) if isinstance(each, Measure) else ()
             result.append(map_blocks(each, self._logged))
-            if isinstance(each, Measure):
-                result += self._loggers.get(each.bit, ())
-        return tuple(result)
+        return (*result, *waiting)
 
     def records(self, bits: Mapping[str, Array]) -> dict[str, Array] | None:
         """By key, arrays of shape (shots, instances, qubits). None if a loop ran out of room."""
@@ -114,7 +117,7 @@ def _numbers(bits: Array) -> Array:
 
 
 def _without_aftermath(body: Block) -> Block:
-    """Leave out what follows a qubit's last measurement, as the undoing of an invert mask does.
+    """Leave out what follows a qubit's last measurement.
 
     No record can show it, and it would make a simulator run each shot on its own.
     """

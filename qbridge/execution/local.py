@@ -13,6 +13,7 @@ from qiskit_aer.noise import NoiseModel
 from qbridge.errors import NOWHERE, LimitError, SourceError, quoted
 from qbridge.execution import backends
 from qbridge.execution.aer.experiment import Experiment, prepare
+from qbridge.execution.aer.labels import with_labels
 from qbridge.execution.aer.noise import device_noise, with_own_depolarizing
 from qbridge.execution.aer.profile import profile_of
 from qbridge.execution.aer.simulation import Simulation, simulate
@@ -170,6 +171,8 @@ class LocalRun:
         options, device, _ = self._simulator
         settings, wires = self._settings, None
         if device is None:
+            if (model := options.get("noise_model")) is not None:
+                module = with_labels(module, model)
             module = with_own_depolarizing(module)
             module, readout = split_off_readout(module, settings.max_iterations)
         else:

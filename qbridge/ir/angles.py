@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import operator
+import re
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import TypeAlias, TypeVar
@@ -15,6 +16,7 @@ T = TypeVar("T")
 # Frameworks walk formulas as trees, by recursion: `x = x * x` in a loop must stop here.
 _MAX_SIZE = 1_000_000
 _MAX_DEPTH = 1_000
+_ELEMENT = re.compile(r"(.*)\[(0|[1-9][0-9]{0,5})\]", re.DOTALL)
 
 OPERATORS: Mapping[str, Callable[..., float]] = {
     "+": lambda *terms: sum(terms[1:], terms[0]),
@@ -118,6 +120,8 @@ def _compute(name: str, operands: tuple[Angle, ...]) -> float:
     except (ArithmeticError, ValueError):
         value = math.nan
     if not math.isfinite(value):
+        if name == "**" and operands[1] == 0.5:
+            name, operands = "sqrt", operands[:1]
         shown = ", ".join(map(repr, operands[:2]))
         raise SourceError(f"an angle has no finite real value: '{name}' of {shown}")
     return value
@@ -157,6 +161,17 @@ def symbols_in(angles: Iterable[Angle]) -> list[str]:
         elif isinstance(angle, Symbol):
             names[angle.name] = None
     return list(names)
+
+
+def element_of(name: str) -> tuple[str, int] | None:
+    """The vector and the index, for a symbol named like `v[10]`."""
+    match = _ELEMENT.fullmatch(name)
+    return (match[1], int(match[2])) if match else None
+
+
+def in_binding_order(names: Iterable[str]) -> list[str]:
+    """For symbols that have no order of their own. As in Qiskit, `v[2]` comes before `v[10]`."""
+    return sorted(names, key=lambda name: element_of(name) or (name, -1))
 
 
 def numeric(angles: Iterable[Angle]) -> tuple[float, ...] | None:

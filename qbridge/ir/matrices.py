@@ -28,6 +28,8 @@ if TYPE_CHECKING:
     from qbridge.ir.gates import Matrix
 
 MAX_MATRIX_QUBITS = 12
+# As Qiskit's own test of a unitary or a channel.
+_UNITARITY_TOLERANCE = 1e-5
 # A power multiplies the rounding error of each eigenphase; past this it would show.
 _LARGEST_EXPONENT = 2.0**24
 
@@ -36,6 +38,12 @@ def matrix_of(
     gate: Gate, parameters: Sequence[Angle] = (), at: int = NOWHERE, limits: Limits | None = None
 ) -> Matrix:
     return _Matrices(at, limits or Limits()).of(gate, parameters)
+
+
+def preserves_trace(operators: Sequence[Matrix]) -> bool:
+    """Whether they are a channel's Kraus operators. One alone is then unitary."""
+    total = sum(each.conj().T @ each for each in operators)
+    return bool(np.abs(total - np.eye(len(operators[0]))).max() < _UNITARITY_TOLERANCE)
 
 
 def reversed_operands(matrix: Matrix) -> Matrix:

@@ -104,6 +104,17 @@ def _bind(instruction: Instruction, values: Mapping[str, Angle]) -> Instruction:
     return map_blocks(instruction, lambda inner: bind(inner, values))
 
 
+def placed(block: Iterable[Instruction], at: int) -> Block:
+    """The block with all its instructions, nested ones too, at one position."""
+    made: list[Instruction] = []
+    for each in block:
+        if isinstance(each, Apply):
+            made.append(Apply(each.gate, each.qubits, each.parameters, at))
+        else:
+            made.append(map_blocks(replace(each, at=at), lambda inner: placed(inner, at)))
+    return tuple(made)
+
+
 def move(block: Block, qubits: Sequence[int] | Mapping[int, int], at: int | None = None) -> Block:
     """The block with qubit i renamed `qubits[i]`, and its gates placed `at` if that is given."""
     moved: list[Instruction] = []

@@ -125,3 +125,21 @@ def test_colour_codes_are_named(text):
     with pytest.raises(qbridge.ParseError, match="colour code") as raised:
         qbridge.from_cqasm(text)
     assert (raised.value.line, raised.value.column) == (2, 1)
+
+
+def test_a_late_error_names_its_place_in_a_circuit():
+    circuit = QuantumCircuit(2, 1)
+    circuit.h(0)
+    circuit.t(1)
+    circuit.measure(0, 0)
+    with circuit.while_loop((circuit.clbits[0], 1)):
+        circuit.measure(1, 0)
+    with pytest.raises(qbridge.UnsupportedError, match=r"Clifford.* \(in circuit.data\[1\]\)\n"):
+        qbridge.run(circuit, method="stabilizer")
+    with pytest.raises(qbridge.UnsupportedError, match=r"loop.* \(in circuit.data\[3\]\)\n"):
+        qbridge.to_cqasm(circuit)
+    qubit = cirq.LineQubit(0)
+    noisy = cirq.Circuit(cirq.H(qubit), cirq.T(qubit), cirq.bit_flip(0.1).on(qubit))
+    with pytest.raises(qbridge.UnsupportedError, match=r"noise.* \(in moment 2\)\n") as raised:
+        qbridge.dumps(noisy, "qasm3")
+    assert raised.value.line is None

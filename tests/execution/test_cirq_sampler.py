@@ -184,3 +184,14 @@ def test_a_sweep_with_feed_forward_is_one_job_on_ibms_service(tmp_path, monkeypa
         results = qbridge.CirqSampler("ibm_small").run_sweep(circuit, sweep, 5)
     assert results == cirq.Simulator().run_sweep(circuit, sweep, 5)
     assert len(mock.jobs) == 1
+
+
+def test_every_record_of_a_loop_has_its_invert_mask():
+    body = cirq.FrozenCircuit(
+        cirq.reset(A), cirq.H(A), cirq.measure(B, A, key="m", invert_mask=(True, True))
+    )
+    until = cirq.SympyCondition(sympy.Eq(sympy.Symbol("m"), 3))
+    loop = cirq.CircuitOperation(body, repeat_until=until)
+    for shot in sampler().run(cirq.Circuit(loop), repetitions=30).records["m"].tolist():
+        passes = shot.index([1, 1])
+        assert shot == [[1, 0]] * passes + [[1, 1]] + [[0, 0]] * (len(shot) - passes - 1)

@@ -123,3 +123,10 @@ def test_a_missing_value_is_reported_where_it_is_used():
 def test_bad_values_are_named(given, message):
     with pytest.raises(qbridge.SourceError, match=message):
         qbridge.run(TWO, parameters=given)
+
+
+def test_the_elements_of_a_vector_bind_by_index_in_cirq_too():
+    qubits = cirq.LineQubit.range(12)
+    circuit = cirq.Circuit(cirq.rx(sympy.Symbol(f"v[{q.x}]")).on(q) for q in qubits)
+    result = qbridge.run(circuit, parameters=[pi * (i == 2) for i in range(12)], shots=1)
+    assert result.bits["meas"].nonzero()[1].tolist() == [2]

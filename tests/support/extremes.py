@@ -129,7 +129,7 @@ def wrong_and_large():
         "cqasm many open comments": (CQASM + "/* " * 1_000_000, "never"),
         "cqasm tower": (f"{CQASM}Rx(9**9**9**9) q", "finite"),
         "qasm2 tower": (f"{QASM2}rx(9^9^9^9) q;", "finite"),
-        "cqasm huge power": (f"{CQASM}pow(1.0e300).Rn(1, 2, 3, 4, 5) q", "limit"),
+        "cqasm huge power": (f"{CQASM}pow(1.0e300).Rn(1, 2, 3, 4, 5) q", "above 16,777,216"),
         "qasm3 huge power": (f"{QASM3}gate g a {{ t a; h a; }}\npow(10**30) @ g q[0];", ""),
         "cqasm long name": (CQASM + "x" * 10**7 + " q", "unknown gate"),
         "cqasm only faults": (CQASM + "X q[2]\n" * 10**6, "out of range"),

@@ -17,6 +17,7 @@ from qiskit_aer.library import SaveProbabilitiesDict
 from qiskit_aer.library.control_flow_instructions import AerJump, AerMark, AerStore
 
 from qbridge.errors import UnsupportedError
+from qbridge.execution.aer.labels import Labelled
 from qbridge.execution.aer.lowering import aer_name
 from qbridge.execution.aer.noise import channel_instruction
 from qbridge.ir import classical
@@ -81,10 +82,12 @@ class Assembly:
 
     def _gate(self, gate: Gate, qubits: tuple[int, ...], parameters: tuple[Any, ...]) -> Any:
         values = [self._symbol(each) if isinstance(each, Symbolic) else each for each in parameters]
-        if isinstance(gate, MatrixGate):
-            values = [gate.matrix]
         # A model finds a gate's errors by its label, where it has one.
         label = "qbridge_ideal" if qubits == self._ideal else None
+        if isinstance(gate, Labelled):
+            gate, label = gate.inner, gate.name
+        if isinstance(gate, MatrixGate):
+            values = [gate.matrix]
         operation = qk.Instruction(aer_name(gate), len(qubits), 0, values, label)
         return qk.CircuitInstruction(operation, [self._qubits[qubit] for qubit in qubits])
 

@@ -7,6 +7,7 @@ from functools import cache
 
 from qiskit_aer import AerSimulator
 
+from qbridge.execution.aer.labels import Labelled
 from qbridge.frameworks.qiskit.synthesis import synthesise
 from qbridge.ir.gate_table import GPHASE
 from qbridge.ir.gates import Controlled, Gate, MatrixGate, StandardGate
@@ -21,6 +22,8 @@ _UNDER_ANY_CONTROLS = {
 
 
 def aer_name(gate: Gate) -> str | None:
+    if isinstance(gate, Labelled):
+        gate = gate.inner
     if isinstance(gate, StandardGate):
         return gate.name
     if isinstance(gate, Controlled) and isinstance(gate.base, StandardGate) and all(gate.states):

@@ -12,13 +12,15 @@ from typing import Any
 
 import numpy as np
 from qiskit import QuantumCircuit, transpile
+from qiskit.circuit import Instruction as QiskitInstruction
 from qiskit.circuit import Parameter
 from qiskit.circuit.library import get_standard_gate_name_mapping
-from qiskit.quantum_info import Kraus, Pauli
+from qiskit.quantum_info import Pauli
 from qiskit.transpiler import Target, TranspilerError
 from qiskit_aer.noise import NoiseModel, pauli_error
 
 from qbridge.errors import UnsupportedError, listed, quoted
+from qbridge.execution.aer.labels import Labelled
 from qbridge.execution.aer.lowering import aer_name, lowered, runs_under
 from qbridge.frameworks.qiskit.importer import import_circuit
 from qbridge.ir.gate_table import GATES, GPHASE
@@ -69,8 +71,10 @@ def pauli_terms(channel: Channel) -> list[tuple[str, float]] | None:
 
 def channel_instruction(channel: Channel) -> Any:
     """Pauli errors are given as such, since the stabilizer method takes no Kraus operators."""
-    terms = pauli_terms(channel)
-    return (pauli_error(terms) if terms else Kraus(list(channel.kraus))).to_instruction()
+    if terms := pauli_terms(channel):
+        return pauli_error(terms).to_instruction()
+    width = len(channel.kraus[0]).bit_length() - 1
+    return QiskitInstruction("kraus", width, 0, list(channel.kraus))
 
 
 def is_pauli_noise(model: NoiseModel) -> bool:
@@ -86,8 +90,8 @@ def lowered_into_basis(module: Module, model: NoiseModel, method: str) -> Module
     basis = frozenset(name for name in model.basis_gates if name in GATES and runs(GATES[name]))
 
     def native(gate: Gate) -> bool:
-        standard = isinstance(gate, StandardGate)
-        return runs(gate) and (standard or aer_name(gate) in model.basis_gates)
+        kept = isinstance(gate, StandardGate | Labelled)
+        return runs(gate) and (kept or aer_name(gate) in model.basis_gates)
 
     def translated(block: Block) -> Block:
         body: list[Instruction] = []

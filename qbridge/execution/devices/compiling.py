@@ -17,7 +17,7 @@ from qbridge.execution.sweep import split_off_readout
 from qbridge.frameworks.qiskit.exporter import build_circuit
 from qbridge.frameworks.qiskit.synthesis import synthesise
 from qbridge.ir.gates import Controlled, Gate, MatrixGate, OpaqueGate, StandardGate
-from qbridge.ir.instructions import Apply, Assign, While
+from qbridge.ir.instructions import Apply, Assign, If, While
 from qbridge.ir.module import Module
 from qbridge.ir.walk import walk
 from qbridge.passes.loop_bounds import count_finite_loops
@@ -47,19 +47,35 @@ def compile_module(module: Module, device: Any, max_iterations: int | None) -> C
     if module.physical:
         _check_couplings(module, device)
     lowered, wires = in_safe_registers(with_aligned_delays(lowered, device), readout.registers)
-    passes = generate_preset_pass_manager(
-        # A circuit on the device's own qubits runs as its author placed it.
-        optimization_level=0 if module.physical else 1,
-        initial_layout=list(range(lowered.num_qubits)) if module.physical else None,
-        backend=device,
-        seed_transpiler=0,
-    )
     try:
-        return Compiled(passes.run(build_circuit(lowered)), wires, readout)
+        if module.physical:
+            # A circuit on the device's own qubits runs as its author placed it.
+            circuit = _transpiled(lowered, device, 0, list(range(lowered.num_qubits)))
+        else:
+            circuit = _transpiled(lowered, device, 1, _layout_for_branches(lowered, device))
+        return Compiled(circuit, wires, readout)
     except QiskitError as error:
         raise UnsupportedError(
             f"the program cannot be compiled for {device.name}: {error.message}"
         ) from None
+
+
+def _transpiled(module: Module, device: Any, level: int, layout: list[int] | None) -> Any:
+    passes = generate_preset_pass_manager(
+        optimization_level=level, initial_layout=layout, backend=device, seed_transpiler=0
+    )
+    return passes.run(build_circuit(module))
+
+
+def _layout_for_branches(module: Module, device: Any) -> list[int] | None:
+    """Qiskit places qubits with no regard to gates in branches, so it is shown them outside."""
+    branches = [each for each in module.body if isinstance(each, If)]
+    joins = any(isinstance(each, Apply) and each.qubits[1:] for each in walk(branches))
+    if not joins or device.coupling_map is None:
+        return None
+    plain = tuple([each for each in walk(module.body) if not isinstance(each, If)])
+    layout = _transpiled(replace(module, body=plain), device, 1, None).layout
+    return list(layout.initial_index_layout(filter_ancillas=True))
 
 
 def lowered_for(
@@ -106,7 +122,7 @@ def _refuse_unbounded_loops(module: Module, name: str) -> None:
         if isinstance(each, While):
             raise UnsupportedError(
                 f"{name} cannot run a loop with no bound on its number of passes",
-                hint="give it one with max_iterations=N, or run it on Aer",
+                hint="give run a bound with max_iterations=N, or run it on Aer",
                 at=each.at,
             )
 

@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, Any
 import cirq
 import numpy as np
 
+from qbridge.errors import SourceError
 from qbridge.ir.instructions import Channel
-from qbridge.ir.matrices import reversed_operands
+from qbridge.ir.matrices import preserves_trace, reversed_operands
 
 if TYPE_CHECKING:
     from qbridge.ir.gates import Matrix
@@ -28,6 +29,11 @@ _NAMED: Mapping[str, tuple[Callable[..., cirq.Gate], tuple[str, ...]]] = {
 def channel_of(value: Any) -> Channel:
     """For a gate or an operation that `cirq.has_kraus`."""
     kraus = _kraus_of(value)
+    if not preserves_trace(kraus):
+        raise SourceError(
+            "a noise channel does not preserve probability",
+            hint="if its operators are rounded, give them with more digits",
+        )
     for name, (kind, fields) in _NAMED.items():
         if type(value) is kind and len(kraus[0]) == 2:
             return Channel(kraus, name, tuple(float(getattr(value, each)) for each in fields))

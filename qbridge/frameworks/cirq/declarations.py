@@ -14,6 +14,7 @@ import cirq
 
 from qbridge.frameworks.cirq.aliases import Alias, read_alias
 from qbridge.frameworks.cirq.keys import Keys
+from qbridge.ir.angles import in_binding_order
 from qbridge.ir.builder import unused_name
 from qbridge.ir.module import Module, Register
 from qbridge.limits import Limits
@@ -77,7 +78,7 @@ def _is_implied(module: Module, keys: Keys) -> bool:
         and [bit for bits in keys.bits.values() for bit in bits] == in_order
         and [each.name for each in registers] == list(keys.bits)
         and all(each.name.isidentifier() and not each.scalar for each in registers)
-        and list(module.parameters) == sorted(module.parameters)
+        and list(module.parameters) == in_binding_order(module.parameters)
     )
 
 

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import groupby
-from typing import Any
+from typing import Any, NamedTuple
 
 import cirq
 
@@ -22,12 +22,15 @@ from qbridge.frameworks.cirq.notes import Unusual, write_note
 from qbridge.frameworks.cirq.operations import Translator, free_symbols, require_qubit
 from qbridge.frameworks.cirq.records import Record, Records, StaleDeclarationsError
 from qbridge.frameworks.cirq.steps import GATE_OPERATIONS, ROTATION_OF, plain_gate, radians
+from qbridge.ir.angles import in_binding_order
 from qbridge.ir.builder import Builder
 from qbridge.ir.gates import StandardGate
 from qbridge.ir.instructions import Apply, Block, If, Instruction
 from qbridge.ir.module import Module, Register
+from qbridge.ir.walk import placed
 from qbridge.limits import Limits
 from qbridge.passes.conditions import Comparisons
+from qbridge.positions import SourceMap
 
 _LARGEST_FLOAT = 1e308
 
@@ -39,46 +42,62 @@ class Imported:
     """Each key's records, in the order in which they are written."""
 
 
-def import_circuit(circuit: cirq.AbstractCircuit, limits: Limits) -> Module:
-    importer = _read(circuit, limits)
+class _Purpose(NamedTuple):
+    numbered: bool = False
+    """Later errors name the moment. That is for the user's own circuit."""
+    to_run: bool = False
+    """An invert mask flips the bit. Gates around the measurement would take noise."""
+
+
+def import_circuit(
+    circuit: cirq.AbstractCircuit, limits: Limits, *, numbered: bool = False, to_run: bool = False
+) -> Module:
+    importer = _read(circuit, limits, _Purpose(numbered, to_run))
     importer.warn()
-    return importer.with_note()
+    return importer.module if to_run else importer.with_note()
 
 
 def import_quietly(circuit: cirq.AbstractCircuit, limits: Limits) -> Module:
     """With no warning, and no note for the way back."""
-    return _read(circuit, limits).module
+    return _read(circuit, limits, _Purpose()).module
 
 
 def import_records(circuit: cirq.AbstractCircuit, limits: Limits) -> Imported:
     """The circuit as Cirq sees it: no tag is read, and each record has its own bits."""
-    importer = _Importer(circuit, limits, None)
+    importer = _Importer(circuit, limits, None, _Purpose(numbered=True, to_run=True))
     importer.warn()
     return Imported(importer.module, importer.records.by_key)
 
 
-def _read(circuit: cirq.AbstractCircuit, limits: Limits) -> _Importer:
+def _read(circuit: cirq.AbstractCircuit, limits: Limits, purpose: _Purpose) -> _Importer:
     if (declared := read_declarations(circuit, limits)) is not None:
         with suppress(StaleDeclarationsError):
-            return _Importer(circuit, limits, declared)
-    return _Importer(circuit, limits, None)
+            return _Importer(circuit, limits, declared, purpose)
+    return _Importer(circuit, limits, None, purpose)
 
 
 class _Importer:
     def __init__(
-        self, circuit: cirq.AbstractCircuit, limits: Limits, declared: Declarations | None
+        self,
+        circuit: cirq.AbstractCircuit,
+        limits: Limits,
+        declared: Declarations | None,
+        purpose: _Purpose,
     ) -> None:
         self._circuit = circuit
         self._qubits = sorted(circuit.all_qubits())
         for qubit in self._qubits:
             require_qubit(qubit)
         self._declared = declared
-        self._builder = Builder(limits)
+        self._numbered = purpose.numbered
+        self._builder = Builder(limits, SourceMap("moment {}") if purpose.numbered else None)
         self._index = dict(
             zip(self._qubits, self._builder.add_qubits(None, len(self._qubits)), strict=True)
         )
         self.records = Records(self._builder, declared)
-        self._translator = Translator(self._builder, self._index, self.records)
+        self._translator = Translator(
+            self._builder, self._index, self.records, flips_bits=purpose.to_run
+        )
         self._unusual: list[Unusual] = []
         self._translate()
         self._renamed = self.records.declare()
@@ -110,7 +129,7 @@ class _Importer:
         builder, declared = self._builder, self._declared
         names = set(free_symbols(each for _, _, block in self._unusual for each in block))
         known = [name for name in declared.parameters if name in names] if declared else []
-        builder.parameters = known + sorted(names - set(known))
+        builder.parameters = known + in_binding_order(names - set(known))
         exported = declared is not None and self._has_exported_qubits(declared)
         if declared and declared.num_qubits == len(self._qubits):
             builder.qubit_registers = [
@@ -145,10 +164,11 @@ class _Importer:
         gate: Any
         for number, moment in enumerate(self._circuit.moments):
             self._builder.reserve(0, NOWHERE)
+            at = number if self._numbered else NOWHERE
             aliased = aliases.get(number)
             for position, operation in enumerate(moment.operations):
                 if aliased and position in aliased:
-                    body += (steps := aliased[position])
+                    body += (steps := placed(aliased[position], at))
                     self._unusual.append(((number, position), operation, steps))
                     continue
                 if type(operation) in GATE_OPERATIONS:
@@ -157,7 +177,7 @@ class _Importer:
                         angle = radians(gate)
                         if isinstance(angle, float) and -_LARGEST_FLOAT < angle < _LARGEST_FLOAT:
                             operands: tuple[int, ...] = (index[qubits[0]],)
-                            body.append(new(Apply, (rotation, operands, (float(angle),), NOWHERE)))
+                            body.append(new(Apply, (rotation, operands, (float(angle),), at)))
                             continue
                     elif fixed := plain.get(id(gate)) or plain_gate(gate):
                         plain[id(gate)] = fixed
@@ -167,7 +187,7 @@ class _Importer:
                             operands = index[qubits[0]], index[qubits[1]]
                         else:
                             operands = tuple([index[qubit] for qubit in qubits])
-                        body.append(new(Apply, (fixed, operands, (), NOWHERE)))
+                        body.append(new(Apply, (fixed, operands, (), at)))
                         continue
                 start = len(body)
                 try:
@@ -176,7 +196,8 @@ class _Importer:
                     where = f", on {quoted(str(operation.qubits[0]))}" if operation.qubits else ""
                     error.message += f" (in moment {number}{where})"
                     raise
-                self._unusual.append(((number, position), operation, tuple(body[start:])))
+                body[start:] = steps = placed(body[start:], at)
+                self._unusual.append(((number, position), operation, steps))
 
 
 def _with_merged_branches(
@@ -193,5 +214,6 @@ def _with_merged_branches(
             merged += run
         else:
             inside: Block = tuple(i for each in run if type(each) is If for i in each.then)
-            merged.append(If(comparisons.register_test(condition) or condition, inside))
+            test = comparisons.register_test(condition) or condition
+            merged.append(If(test, inside, (), inside[0].at if inside else NOWHERE))
     return merged

@@ -62,7 +62,10 @@ def free_symbols(block: Iterable[Instruction]) -> list[str]:
 class Translator:
     """Emits into the builder's open block."""
 
-    def __init__(self, builder: Builder, index: dict[cirq.Qid, int], records: Records) -> None:
+    def __init__(
+        self, builder: Builder, index: dict[cirq.Qid, int], records: Records, *, flips_bits: bool
+    ) -> None:
+        self._flips_bits = flips_bits
         self.protector = Protector()
         self._builder = builder
         self._index = index
@@ -198,10 +201,13 @@ class Translator:
                 sources[position] = next(spare)
                 emit(standard("cx", operands[position], sources[position]))
             emit(Noise(channels.confusion(chances), tuple(sources[i] for i in positions)))
-        masked = zip(sources, gate.invert_mask, strict=False)
-        flips = [standard("x", qubit) for qubit, inverted in masked if inverted]
         bits = self._records.write(gate.key, len(operands))
-        self._builder.extend([*flips, *map(Measure, sources, bits), *flips, *map(Reset, helpers)])
+        masked = [position for position, inverted in enumerate(gate.invert_mask) if inverted]
+        before: Block = tuple([standard("x", sources[position]) for position in masked])
+        after = before
+        if self._flips_bits:
+            before, after = (), tuple([flip(bits[position]) for position in masked])
+        self._builder.extend([*before, *map(Measure, sources, bits), *after, *map(Reset, helpers)])
 
     def _noise(self, operation: cirq.Operation, operands: tuple[int, ...]) -> None:
         if not cirq.has_kraus(operation):
@@ -325,6 +331,10 @@ class Translator:
                 if (bits := self._records.read(key).bits) != earlier:
                     self._builder.emit(Assign(bits, classical.Bits(earlier)))
             self._builder.emit(While(self._all_of(conditions), self._collected([body])))
+
+
+def flip(bit: int) -> Assign:
+    return Assign((bit,), classical.invert(classical.bit(bit)))
 
 
 def _stands_alone(block: Block, operands: tuple[int, ...]) -> bool:

@@ -27,7 +27,7 @@ from qbridge.ir.instructions import Apply, Block, Delay, For, If, Instruction, M
 from qbridge.ir.matrices import matrix_of
 from qbridge.ir.module import Module
 from qbridge.ir.operations import opened
-from qbridge.ir.walk import walk
+from qbridge.ir.walk import placed, walk
 from qbridge.limits import StepBudget
 
 _WIDEST_MATRIX = 8
@@ -44,7 +44,8 @@ def same_program(first: Module, second: Module) -> bool:
         return module.num_qubits, module.num_bits, registers, helpers
 
     comparison = _Comparison(StepBudget(first.limits))
-    return declared(first) == declared(second) and comparison.blocks(first.body, second.body)
+    bodies = placed(first.body, NOWHERE), placed(second.body, NOWHERE)
+    return declared(first) == declared(second) and comparison.blocks(*bodies)
 
 
 class _Comparison:

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import cmath
 from collections.abc import Callable
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from qiskit import circuit as qk
 from qiskit.circuit import library
+from qiskit.exceptions import QiskitError
 from qiskit.quantum_info import Clifford, Kraus, SuperOp
 from qiskit.synthesis import synth_permutation_basic
 
@@ -20,7 +22,7 @@ from qbridge.ir.angles import Angle, Symbol, symbols_in
 from qbridge.ir.gate_table import GATES
 from qbridge.ir.gates import DefinedGate, Gate, MatrixGate, OpaqueGate, StandardGate
 from qbridge.ir.instructions import Apply, Barrier, Block, Channel, Delay, Noise
-from qbridge.ir.matrices import matrix_of
+from qbridge.ir.matrices import matrix_of, preserves_trace
 from qbridge.ir.operations import inverted, phase, raised, standard, under_controls
 from qbridge.ir.walk import move
 
@@ -30,8 +32,6 @@ if TYPE_CHECKING:
 _BY_CLASS: dict[type, StandardGate] = {twin: gate for gate, twin in TWINS.items()}
 _LARGEST_CHECKED_DEFINITION = 8
 _TOLERANCE = 1e-10
-# As Qiskit's own test of a unitary or a channel.
-_UNITARITY_TOLERANCE = 1e-5
 
 
 class GateImporter:
@@ -69,8 +69,8 @@ class GateImporter:
             return self._defined(operation, self._read_circuit(swaps))
         if isinstance(operation, library.WeightedSumGate):
             return (self._named(operation, _weighted_sum(operation)),)
-        if operation.definition is not None:
-            return self._defined(operation, self._read_circuit(operation.definition))
+        if (definition := _definition_of(operation)) is not None:
+            return self._defined(operation, self._read_circuit(definition))
         if not isinstance(operation, qk.Gate):
             return (_noise(operation),)
         if (matrix := _own_matrix(operation)) is not None:
@@ -171,10 +171,24 @@ class GateImporter:
 
     def _matrix(self, entries: Any, name: str | None) -> Apply:
         matrix = np.array(entries, dtype=complex)
-        if not _preserves_trace([matrix]):
+        if not preserves_trace([matrix]):
             raise SourceError(f"the matrix of {quoted(name or 'unitary')} is not unitary")
         gate = self._gates.setdefault((name, matrix.tobytes()), MatrixGate(matrix, name))
         return Apply(gate, tuple(range(gate.num_qubits)))
+
+
+def _definition_of(operation: Any) -> Any:
+    try:
+        return operation.definition
+    except QiskitError as error:
+        cause = error.message
+    if isinstance(operation, library.StatePreparation):
+        # Qiskit takes a state of single precision, such as Cirq's, and then finds it too long.
+        state = np.array(operation.params, dtype=complex)
+        inverse = operation.name.endswith("_dg")
+        with suppress(QiskitError):
+            return library.StatePreparation(state, inverse=inverse, normalize=True).definition
+    raise UnsupportedError(f"Qiskit cannot build the gate {quoted(operation.name)}: {cause}")
 
 
 def _weighted_sum(operation: Any) -> Block:
@@ -228,11 +242,6 @@ def _own_matrix(operation: Any) -> Matrix | None:
         return None
 
 
-def _preserves_trace(operators: list[Matrix]) -> bool:
-    total = sum(each.conj().T @ each for each in operators)
-    return bool(np.abs(total - np.eye(len(operators[0]))).max() < _UNITARITY_TOLERANCE)
-
-
 def _noise(operation: Any) -> Noise:
     """Qiskit's channels are plain instructions, which only their content tells from others."""
     size = 1 << operation.num_qubits
@@ -244,7 +253,7 @@ def _noise(operation: Any) -> Noise:
     else:
         raise _unknown(operation)
     kraus = [np.array(each, dtype=complex) for each in operators]
-    if kraus[0].ndim != 2 or not _preserves_trace(kraus):
+    if kraus[0].ndim != 2 or not preserves_trace(kraus):
         raise SourceError("a noise channel does not preserve probability")
     return Noise(Channel(tuple(kraus)), _own_qubits(operation))
 

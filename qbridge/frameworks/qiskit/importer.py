@@ -40,21 +40,22 @@ from qbridge.ir.instructions import (
 )
 from qbridge.ir.module import Module, Register
 from qbridge.ir.operations import phase
-from qbridge.ir.walk import move
+from qbridge.ir.walk import move, placed
 from qbridge.limits import Limits
 from qbridge.positions import SourceMap
 
 
-def import_circuit(circuit: Any, limits: Limits) -> Module:
+def import_circuit(circuit: Any, limits: Limits, *, numbered: bool = False) -> Module:
+    """If `numbered`, later errors name the instruction. That is for the user's own circuit."""
     _refuse_inputs(circuit)
-    builder = Builder(limits)
+    builder = Builder(limits, SourceMap("circuit.data[{}]") if numbered else None)
     qubits = _places(circuit.qubits, builder.add_qubits(None, circuit.num_qubits))
     bits = _places(circuit.clbits, builder.add_bits(None, circuit.num_clbits))
     builder.qubit_registers = _registers(circuit, "qubits", circuit.qregs, qubits)
     builder.bit_registers = _registers(circuit, "bits", circuit.cregs, bits)
     importer = _Importer(builder)
     try:
-        importer.read(circuit, qubits, bits)
+        importer.read(circuit, qubits, bits, numbered=numbered)
     except QBridgeError as error:
         if (number := importer.failed_at) is not None:
             error.message += f" (in circuit.data[{number}], {quoted(circuit.data[number].name)})"
@@ -113,27 +114,32 @@ class _Importer:
         self.failed_at: int | None = None
         """After an error, the number of the outermost instruction that holds its cause."""
 
-    def read(self, circuit: Any, qubits: Places, bits: Places) -> None:
+    def read(self, circuit: Any, qubits: Places, bits: Places, *, numbered: bool = False) -> None:
         instructions = circuit.data
         self._builder.reserve(len(instructions), NOWHERE)
-        emit = self._builder.body.append
+        body = self._builder.body
+        emit = body.append
         if angle := import_angle(circuit.global_phase):
             emit(phase(angle))
         new = tuple.__new__
         known: dict[tuple[Any, ...], tuple[int, ...]] = {}
         try:
-            for number, instruction in enumerate(instructions):  # noqa: B007
+            for number, instruction in enumerate(instructions):
+                at = number if numbered else NOWHERE
                 operands = instruction.qubits
                 if (indices := known.get(operands)) is None:
                     indices = known[operands] = tuple([qubits[qubit] for qubit in operands])
                 gate = BY_QISKIT_NAME.get(instruction.name)
                 if gate is None or not instruction.is_standard_gate():
+                    start = len(body)
                     self._other(instruction, indices, bits)
+                    if numbered:
+                        body[start:] = placed(body[start:], at)
                     continue
                 if instruction.label is not None:
                     self.labelled = True
                 if not gate.parameter_names:
-                    emit(new(Apply, (gate, indices, (), NOWHERE)))
+                    emit(new(Apply, (gate, indices, (), at)))
                 else:
                     angles = tuple(instruction.params)
                     for each in angles:
@@ -141,7 +147,7 @@ class _Importer:
                         if type(each) is not float or each - each:
                             angles = tuple(map(import_angle, angles))
                             break
-                    emit(new(Apply, (gate, indices, angles, NOWHERE)))
+                    emit(new(Apply, (gate, indices, angles, at)))
         except QBridgeError:
             self.failed_at = number
             raise

@@ -6,8 +6,11 @@ in order, and used again where the circuit still has that many of those gates.
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
+
+from qbridge.ir.gates import StandardGate
+from qbridge.ir.instructions import Apply, Block
 
 
 def describe_labels(circuit: Any) -> dict[str, list[str | None]]:
@@ -17,16 +20,28 @@ def describe_labels(circuit: Any) -> dict[str, list[str | None]]:
 
 
 def restore_labels(circuit: Any, noted: Mapping[str, Any]) -> None:
-    for key, places in _alike(circuit).items() if noted else ():
+    for place, label in _fitting(_alike(circuit), noted) if noted else ():
+        instruction = circuit.data[place]
+        gate = instruction.operation.to_mutable()
+        gate.label = label
+        circuit.data[place] = instruction.replace(operation=gate)
+
+
+def labels_by_place(body: Block, noted: Mapping[str, Any]) -> dict[int, str]:
+    """The labels of the IR's gates, by their index in the body."""
+    alike: dict[str, list[int]] = {}
+    for place, each in enumerate(body if noted else ()):
+        if isinstance(each, Apply) and isinstance(each.gate, StandardGate):
+            alike.setdefault(" ".join([each.gate.name, *map(str, each.qubits)]), []).append(place)
+    return dict(_fitting(alike, noted))
+
+
+def _fitting(alike: Mapping[str, list[int]], noted: Mapping[str, Any]) -> Iterator[tuple[int, str]]:
+    for key, places in alike.items():
         labels = noted.get(key)
-        if not isinstance(labels, list) or len(labels) != len(places):
-            continue
-        for place, label in zip(places, labels, strict=True):
-            if isinstance(label, str):
-                instruction = circuit.data[place]
-                gate = instruction.operation.to_mutable()
-                gate.label = label
-                circuit.data[place] = instruction.replace(operation=gate)
+        if isinstance(labels, list) and len(labels) == len(places):
+            pairs = zip(places, labels, strict=True)
+            yield from ((place, label) for place, label in pairs if isinstance(label, str))
 
 
 def _alike(circuit: Any) -> dict[str, list[int]]:

@@ -21,12 +21,12 @@ from qiskit.circuit import (
 from qiskit.transpiler import Layout, TranspileLayout
 
 from qbridge.frameworks.qiskit.labels import describe_labels
+from qbridge.ir.angles import element_of
 from qbridge.ir.module import Module
 
 FORMAT = 1
 METADATA_KEY = "qbridge"
 
-_ELEMENT = re.compile(r"(.*)\[(0|[1-9][0-9]{0,5})\]", re.DOTALL)
 _LONGEST_VECTOR = 1_000_000
 
 
@@ -134,9 +134,9 @@ def parameters_of(module: Module) -> dict[str, Any]:
     notes = own_notes(module)
     plain, noted = part(notes, "parameters", dict), part(notes, "vectors", dict)
     elements = {
-        name: (match[1], int(match[2]))
+        name: element
         for name in module.parameters
-        if name not in plain and (match := _ELEMENT.fullmatch(name))
+        if name not in plain and (element := element_of(name))
     }
     lengths: dict[str, int] = {}
     for stem, index in elements.values():

@@ -11,6 +11,7 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
+from qbridge.errors import UnsupportedError
 from qbridge.ir import classical
 from qbridge.ir.angles import numeric
 from qbridge.ir.classical import Bits, Const, Expr, Op
@@ -152,7 +153,11 @@ class _Writer:
         phase = math.fsum(
             each if abs(each) <= math.tau else cmath.phase(cmath.rect(1, each)) for each in phases
         )
-        if phase and self._module.num_qubits:
+        if phase and not self._module.num_qubits:
+            raise UnsupportedError(
+                "LambdaQ cannot hold a global phase in a program with no qubits", hint="add a qubit"
+            )
+        if phase:
             gates = f"gate U1 {decimal(2 * phase)} (gate RZ {decimal(-2 * phase)} q0)"
             self._lines.append(f"{_INDENT}let q0 = {gates} in  -- the global phase")
 

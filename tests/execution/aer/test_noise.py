@@ -1,9 +1,11 @@
 from dataclasses import replace
-from math import exp
+from math import exp, pi
 
 import cirq
 import pytest
 from qiskit import QuantumCircuit
+from qiskit.circuit import Parameter
+from qiskit.circuit.library import RXGate, XGate
 from qiskit_aer import AerSimulator
 from qiskit_aer.noise import NoiseModel, ReadoutError, amplitude_damping_error, pauli_error
 from qiskit_ibm_runtime.fake_provider import FakeManilaV2
@@ -23,6 +25,55 @@ def model_with(error, gates, qubits=None):
 
 
 FLIP = pauli_error([("X", 0.2), ("I", 0.8)])
+
+
+@pytest.mark.parametrize("target", ["noisy", "rx", "x", "turn"])
+def test_labels_choose_errors_as_in_aer(target):
+    circuit = QuantumCircuit(5)
+    circuit.append(XGate(label="noisy"), [0])
+    circuit.append(XGate(), [0])
+    circuit.append(XGate(label="ideal"), [1])
+    circuit.append(RXGate(angle := Parameter("a"), label="noisy"), [2])
+    circuit.rx(angle, 3)
+    circuit.unitary([[0, 1j], [1, 0]], [4], label="turn")
+    circuit.measure_all()
+    model = model_with(pauli_error([("X", 1)]), target)
+    model.add_basis_gates(["x", "rx", "unitary"])
+    job = AerSimulator(noise_model=model).run(circuit.assign_parameters([pi]), shots=5)
+    results = qbridge.run(circuit, noise=model, shots=5, parameters={"a": [pi, pi]})
+    assert [each.counts for each in results] == [job.result().get_counts()] * 2
+
+
+def test_labels_keep_a_circuit_clifford():
+    circuit = QuantumCircuit(200)
+    circuit.h(range(1, 200))
+    circuit.append(XGate(label="noisy"), [0])
+    model = model_with(pauli_error([("X", 1)]), "noisy")
+    model.add_basis_gates(["h"])
+    result = qbridge.run(circuit, noise=model, method="stabilizer", shots=3)
+    assert result.bits["meas"][:, 0].tolist() == [0, 0, 0]
+
+
+def test_errors_that_match_nothing_warn():
+    with pytest.warns(qbridge.QBridgeWarning, match="'hadamard' match no gate"):
+        qbridge.run("version 3; qubit q; H q", noise=model_with(FLIP, "hadamard"))
+
+
+def test_an_invert_mask_adds_no_gate():
+    a, b = cirq.LineQubit.range(2)
+    circuit = cirq.Circuit(cirq.X(a), cirq.measure(a, b, key="m", invert_mask=(True, True)))
+    model = NoiseModel()
+    model.add_all_qubit_readout_error([[1, 0], [0.7, 0.3]])
+    assert_counts(qbridge.run(circuit, noise=model, seed=1, shots=4000), {"11": 0.7, "10": 0.3})
+    sampled = qbridge.CirqSampler(AerSimulator(noise_model=model), 1).run(circuit, repetitions=2000)
+    assert sampled.measurements["m"].mean(axis=0) == pytest.approx([0.7, 1], abs=0.05)
+    assert qbridge.compile_for(circuit, "fake_manila").count_ops() == {"measure": 2, "x": 1}
+
+
+def test_a_rounded_channel_is_refused_by_name():
+    operators = [each.round(4) for each in cirq.kraus(cirq.amplitude_damp(0.3))]
+    with pytest.raises(qbridge.SourceError, match=r"preserve probability \(in moment 0"):
+        qbridge.run(cirq.Circuit(cirq.KrausChannel(operators).on(cirq.LineQubit(0))))
 
 
 def test_a_model_puts_its_errors_on_its_own_qubits():

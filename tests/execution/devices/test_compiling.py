@@ -194,3 +194,17 @@ def test_the_limits_on_size(limit, monkeypatch):
     monkeypatch.setattr(f"qbridge.execution.devices.limits.{limit}", 2)
     with pytest.raises(qbridge.LimitError, match=r"needs 3 .* IBM allows 2"):
         check_limits([(circuit, 1)], 1, backends.resolve("fake_manila"))
+
+
+def test_helpers_are_placed_beside_the_qubits_of_their_branch():
+    circuit = QuantumCircuit(2, 2)
+    circuit.h([0, 1])
+    circuit.cx(0, 1)
+    circuit.measure(0, 0)
+    with circuit.if_test((circuit.clbits[0], 1)) as otherwise:
+        circuit.reset(0)
+    with otherwise:
+        circuit.reset(1)
+    circuit.measure([0, 1], [0, 1])
+    placed = qbridge.compile_for(circuit, "fake_kingston")
+    assert len({qubit for each in placed.data for qubit in each.qubits}) == 3

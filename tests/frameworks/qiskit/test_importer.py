@@ -344,3 +344,12 @@ def test_a_definition_that_calls_itself_passes_the_limit_on_nesting():
 def test_limits_apply_to_circuits():
     with pytest.raises(qbridge.LimitError, match="qubits"):
         qbridge.to_program(QuantumCircuit(5), limits={"qubits": 4})
+
+
+@pytest.mark.parametrize("inverse", [False, True])
+def test_a_state_of_single_precision(inverse):
+    state = random_statevector(4, seed=3).data.astype(np.complex64)
+    circuit = QuantumCircuit(2)
+    circuit.append(lib.StatePreparation(state, inverse=inverse, normalize=True), [0, 1])
+    matrix = qbridge.unitary(circuit)
+    np.testing.assert_allclose(matrix[0].conj() if inverse else matrix[:, 0], state, atol=1e-6)

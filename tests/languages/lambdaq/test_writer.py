@@ -147,3 +147,8 @@ def test_what_it_cannot_hold_is_refused():
     for circuit, words in [(symbolic, "'t'"), (noisy, "noise")]:
         with pytest.raises(qbridge.UnsupportedError, match=words):
             qbridge.dumps(circuit, "lambdaq")
+
+
+def test_a_phase_needs_a_qubit():
+    with pytest.raises(qbridge.UnsupportedError, match="global phase in a program with no qubits"):
+        qbridge.dumps("OPENQASM 3; gphase(1);", "lambdaq")

@@ -24,7 +24,7 @@ def assert_same_state(text):
 
 
 def test_a_whole_power_of_a_rotation_is_not_repeated():
-    head, gate = "version 3\nqubit[2] q\nRy(0.7) q\n", "Rn(1, 2, 3, 1, 0.5) q[1], q[0]\n"
+    head, gate = "version 3\nqubit[2] q\nRy(0.7) q\n", "Rn(2./7, 3./7, 6./7, 1, 0.5) q[1], q[0]\n"
     circuit = qbridge.from_cqasm(f"{head}ctrl.pow(1024).{gate}")
     expected = qx_state(head + f"ctrl.{gate}" * 1024, 2)
     np.testing.assert_allclose(Statevector(circuit).data, expected, atol=1e-8)

@@ -139,7 +139,8 @@ def known(data: Data, at: int) -> Data:
     if isinstance(data, Symbolic):
         raise UnsupportedError(
             f"this needs the value of the input {quoted(symbols_in([data])[0])}",
-            hint="an input can only be part of an angle or a duration; else make it a constant",
+            hint="an input can only be part of an angle or a duration, and not of integer "
+            "arithmetic such as n / 2; else make it a constant",
             at=at,
         )
     return data
