@@ -37,16 +37,11 @@ _RESERVED = {*_SAMPLES, *CONTROL_FLOW_OP_NAMES, *_AER_NAMES.split(), *_TRANSPILE
 _OPEN_CONTROLS = re.compile(r"_o\d+$")
 
 
-def is_reserved(name: str) -> bool:
-    """Whether Qiskit or Aer has an instruction of this name."""
-    return _OPEN_CONTROLS.sub("", name) in _RESERVED
-
-
 def safe_name(name: str) -> str:
     """A name for a gate of the user's, which the transpiler and Aer cannot take for their own."""
     if name.startswith(("save_", "set_")):
         return f"gate_{name}"
-    return f"{name}_1" if is_reserved(name) else name or "gate"
+    return f"{name}_1" if _OPEN_CONTROLS.sub("", name) in _RESERVED else name or "gate"
 
 
 class Appender(NamedTuple):

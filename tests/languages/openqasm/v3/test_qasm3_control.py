@@ -275,3 +275,31 @@ def test_code_after_an_endless_loop_runs_only_if_it_has_a_break():
     assert qbridge.run(text % "", shots=50, seed=1).counts == {"0": 50}
     counts = qbridge.run(text % "break;", shots=4000, seed=1).counts
     assert counts["0"] / 4000 == pytest.approx(math.sin(0.5) ** 2, abs=0.03)
+
+
+@pytest.mark.parametrize("loop", ["while (true)", "for int i in [0:2]"])
+@pytest.mark.parametrize("value", ["true", "c", "measure q"])
+def test_a_bit_is_returned_from_inside_a_loop(loop, value):
+    text = f"""include "stdgates.inc";
+    def f(qubit q) -> bit {{
+        {loop} {{ x q; bit c = measure q; if (c) return {value}; }}
+        return false;
+    }}
+    qubit q; bit o = f(q);"""
+    assert qbridge.run(text, shots=5).counts == {"1": 5}
+
+
+@pytest.mark.parametrize(
+    "inner",
+    [
+        "for int i in [0:1] { if (m) end; }",
+        "for int j in [0:1] { for int i in [0:2] { m = measure q[j]; if (m) end; } }",
+        "while (true) { h q[0]; m = measure q[0]; if (m) end; }",
+    ],
+)
+def test_end_leaves_every_loop(inner):
+    text = f"""include "stdgates.inc"; qubit[2] q; qubit r; bit m; output bit after;
+    x q; m = measure q[0];
+    reset r; after = measure r;
+    while (!after) {{ {inner} x r; after = measure r; }}"""
+    assert qbridge.run(text, shots=20, seed=1).counts == {"0": 20}

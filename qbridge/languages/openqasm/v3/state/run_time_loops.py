@@ -45,6 +45,7 @@ class RunTimeLoop:
     ) -> None:
         self.born = m.storage.now()
         self.left_for: dict[Destination, None] = {}
+        self.jumps = 0
         self._has_break = False
         self._m = m
         self._read_pass = read_pass
@@ -149,6 +150,7 @@ class RunTimeLoop:
         self.end_pass(Break(at) if keyword == "break" else Continue(at))
 
     def end_pass(self, jump: Break | Continue) -> None:
+        self.jumps += 1
         self._store_carried(jump.at)
         self._m.emitter.emit(jump)
         self._m.paths.alive = False

@@ -27,6 +27,7 @@ from qbridge.languages.openqasm.v3.state.run_time_loops import RunTimeLoop
 from qbridge.languages.openqasm.v3.state.scopes import Function, Place, Scope
 from qbridge.languages.openqasm.v3.state.storage import Changes
 from qbridge.limits import exceeded
+from qbridge.passes.jumps import jumps_in
 
 # Unrolled passes keep values known and run on every target, so they come first, up to here.
 _MOST_GUARDED_PASSES = 256
@@ -98,13 +99,18 @@ def _unrolled_while(m: Machine, node: syntax.While) -> bool:
     """False if a measurement turns out to decide how often it runs."""
     end, body = m.paths.label(), partial(m.run_scope, node.body)
     passes = guarded = 0
+    outer_jumps = _outer_jumps(m)
+
+    def may_have_left() -> bool:
+        return m.paths.has_exits() or _outer_jumps(m) > outer_jumps
+
     while m.paths.alive:
         mark = m.storage.mark()
         test = m.evaluate(node.condition)
         condition = as_condition(m, test, node.condition.at)
         if condition == FALSE:
             break
-        guarded += m.paths.has_exits()
+        guarded += may_have_left()
         if condition != TRUE or guarded > (0 if test.const else _MOST_GUARDED_PASSES):
             return False
         if passes:
@@ -113,13 +119,18 @@ def _unrolled_while(m: Machine, node: syntax.While) -> bool:
         passes += 1
         is_endless = passes == 1 and test.const and not _may_leave(m, node.body)
         if m.paths.alive and (is_endless or not _changed(m.storage.written_since(mark))):
-            if m.paths.has_exits():
+            if may_have_left():
                 return False
             raise exceeded(m.limits, "steps", node.at, "this loop never ends")
     if not passes:
         _check_body(m, body, node.body.at)
     m.paths.land(end, node.at)
     return True
+
+
+def _outer_jumps(m: Machine) -> int:
+    """Inside a run-time loop, `return` and `end` are its `break`, and not exits of a path."""
+    return m.run_time_loops[-1].jumps if m.run_time_loops else 0
 
 
 def _changed(before: Changes) -> Changes:
@@ -271,7 +282,8 @@ class _For:
         path = m.paths.collect(partial(_unrolled_pass, m, end, first, at), at, levels=0)
         if passes > 1 and path.alive and not self._uses_variable:
             changed = _changed(m.storage.written_since(checkpoint.storage))
-            if not changed and not path.exits:
+            # A jump of an enclosing run-time loop would leave only this one.
+            if not changed and not path.exits and not jumps_in(path.body):
                 if path.body:
                     m.emitter.emit(For(numbers, path.body, None, at))
                 return

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from qbridge.errors import SourceError, quoted
-from qbridge.languages.openqasm.v3.data.types import VOID
+from qbridge.languages.openqasm.v3.data.types import BIT, VOID
 from qbridge.languages.openqasm.v3.data.values import UNKNOWN, Value
 from qbridge.languages.openqasm.v3.evaluation import places
 from qbridge.languages.openqasm.v3.evaluation.casts import convert
@@ -63,5 +63,9 @@ def return_(m: Machine, node: syntax.Return) -> None:
         raise SourceError(f"{name} is not declared to return a value", hint=hint, at=node.at)
     data = convert(m, m.evaluate(node.value), of, node.value.at).data if node.value else 0
     if frame.result and frame.end and not m.checking and m.paths.alive:
-        m.storage.set(frame.result, data)
+        if of == BIT:
+            # A run-time loop gives such a cell a bit of its own, which has to be written.
+            m.storage.store_bits([frame.result], data, node.at)
+        else:
+            m.storage.set(frame.result, data)
         leave(m, frame.end, node.at)
