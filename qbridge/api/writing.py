@@ -57,10 +57,10 @@ def replace_file(path: Path, data: bytes) -> None:
             path.write_bytes(data)
         else:
             _replace(path.resolve(), data)
-    except OSError as error:
-        raise QBridgeError(
-            f"cannot write '{path}': {(error.strerror or 'failed').lower()}"
-        ) from None
+    except (OSError, RuntimeError, ValueError) as error:
+        # The last two are for a loop of links and for a null in the name.
+        cause = getattr(error, "strerror", None) or str(error).partition(" from ")[0]
+        raise QBridgeError(f"cannot write '{path}': {cause.lower()}") from None
 
 
 def _replace(target: Path, data: bytes) -> None:

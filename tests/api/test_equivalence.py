@@ -473,3 +473,12 @@ def test_a_bit_beside_an_output_is_no_part_of_the_result(language):
     written = qbridge.dumps(text % 2, language)
     assert equivalent(text % 2, written)
     assert not equivalent(text % 2.1, written)
+
+
+@pytest.mark.parametrize(
+    ("first", "second"),
+    [("2**a * 2**b", "2**(a + b)"), ("exp(a)**2", "exp(2 * a)"), ("(a + b)**5", "(b + a)**5")],
+)
+def test_the_rounding_of_a_huge_angle_is_no_difference(first, second):
+    assert equivalent(_with_inputs(f"rx({first}) q;"), _with_inputs(f"rx({second}) q;"))
+    assert not equivalent(_with_inputs(f"rx({first}) q;"), _with_inputs(f"rx({second} + 1e-4) q;"))

@@ -143,3 +143,10 @@ def test_a_late_error_names_its_place_in_a_circuit():
     with pytest.raises(qbridge.UnsupportedError, match=r"noise.* \(in moment 2\)\n") as raised:
         qbridge.dumps(noisy, "qasm3")
     assert raised.value.line is None
+
+
+def test_a_path_that_cannot_be_written(tmp_path):
+    (tmp_path / "loop.cq").symlink_to("loop.cq")
+    for name in ("loop.cq", "a\0.cq"):
+        with pytest.raises(qbridge.QBridgeError, match="cannot write"):
+            qbridge.dump(BELL, tmp_path / name)

@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 
 import numpy as np
 
-from qbridge.ir.angles import Angle, Formula
+from qbridge.ir.angles import Angle, Formula, Symbolic, substitute, symbols_in
 from qbridge.ir.gates import Controlled, DefinedGate, Gate, Inverse, Power
-from qbridge.ir.instructions import Apply
+from qbridge.ir.instructions import Apply, Block
 from qbridge.ir.module import Module
 from qbridge.ir.walk import walk
+from qbridge.passes.blocks import body_of
 
 FEWEST = 4
 """Smooth formulas that differ at all differ almost everywhere."""
@@ -18,7 +19,9 @@ FOR_PIECES = 64
 """Formulas that are defined in pieces can agree on one and differ on the next."""
 
 _DRAWS = 100
-_IN_PIECES = frozenset({"abs", "sign", "**", "asin", "acos", "atan"})
+# Past this, the rounding of a formula can pass for a difference.
+_LARGEST_TERM = 1e5
+_IN_PIECES = frozenset({"abs", "sign", "**", "asin", "acos", "atan", "exp"})
 # The later ones are such as roots, logarithms and arcsines take.
 _RANGES = ((-13.0, 13.0), (-3.0, 3.0), (-100.0, 100.0), (-7.0, 7.0), (0.0, 7.0), (0.0, 1.0))
 
@@ -34,7 +37,7 @@ def bindings(
 
 
 def is_in_pieces(module: Module) -> bool:
-    """Whether it has a function or a power of a gate with a kink or a branch cut."""
+    """Whether it has a function or a power of a gate with a kink, a branch cut or a peak."""
     blocks, seen = [module.body], set[Gate]()
     while blocks:
         for call in [each for each in walk(blocks.pop()) if isinstance(each, Apply)]:
@@ -47,6 +50,24 @@ def is_in_pieces(module: Module) -> bool:
                 seen.add(gate)
                 blocks.append(gate.body)
     return False
+
+
+def is_ill_conditioned(block: Block, values: Mapping[str, Angle]) -> bool:
+    """Whether a formula, or a part of one, is very large at these values."""
+    for call in [each for each in walk(block) if isinstance(each, Apply)]:
+        if any(_has_large_term(angle, values) for angle in call.parameters):
+            return True
+        if symbols_in(call.parameters) and is_ill_conditioned(body_of(call), values):
+            return True
+    return False
+
+
+def _has_large_term(angle: Angle, values: Mapping[str, Angle]) -> bool:
+    if not isinstance(angle, Formula):
+        return False
+    value = substitute(angle, values)
+    is_large = not isinstance(value, Symbolic) and abs(value) > _LARGEST_TERM
+    return is_large or any(_has_large_term(each, values) for each in angle.operands)
 
 
 def _has_pieces(angle: Angle) -> bool:

@@ -9,7 +9,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from qbridge.errors import NOWHERE, LimitError, SourceError
-from qbridge.execution.comparison.bindings import FEWEST, FOR_PIECES, bindings, is_in_pieces
+from qbridge.execution.comparison.bindings import (
+    FEWEST,
+    FOR_PIECES,
+    bindings,
+    is_ill_conditioned,
+    is_in_pieces,
+)
 from qbridge.execution.comparison.branches import stored, value_of
 from qbridge.execution.comparison.cancelling import Canceller
 from qbridge.execution.comparison.flattening import flatten
@@ -64,21 +70,30 @@ def same(a: Side, b: Side, *, phase: bool, any_input: bool) -> bool:
                 continue  # These values are outside a formula's domain.
             raise
         if not comparison.same(first, second):
+            if labels and any(_may_be_rounding(side, values) for side in (a, b)):
+                continue
             return False
         agreed += 1
         if not labels or agreed == enough:
             return True
     if agreed >= FEWEST:
         return True
-    raise undecided("too few values were found at which all their angles are real")
+    raise undecided("too few values were found at which all their angles are real and not huge")
 
 
 def _bound(
     side: Side, values: Mapping[Hashable, float], qubits: Sequence[int], bits: Sequence[int]
 ) -> list[Node]:
     with side.module.sources.locating():
-        named = {name: values[label] for name, label in side.parameters.items()}
-        return flatten(side.module, named, qubits, bits)
+        return flatten(side.module, _named(side, values), qubits, bits)
+
+
+def _may_be_rounding(side: Side, values: Mapping[Hashable, float]) -> bool:
+    return is_ill_conditioned(side.module.body, _named(side, values))
+
+
+def _named(side: Side, values: Mapping[Hashable, float]) -> dict[str, float]:
+    return {name: values[label] for name, label in side.parameters.items()}
 
 
 def _qubit_places(side: Side) -> list[int]:
