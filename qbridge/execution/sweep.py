@@ -13,7 +13,10 @@ from qbridge.execution.parameters import Point, bound, restricted
 from qbridge.execution.readout import Readout, keeping, measured, readout_of
 from qbridge.execution.result import Result
 from qbridge.headroom import headroom
+from qbridge.ir.angles import Formula
+from qbridge.ir.instructions import Apply
 from qbridge.ir.module import Module
+from qbridge.ir.walk import bind, walk
 from qbridge.passes.counting import check_one_shot
 from qbridge.passes.loop_bounds import bound_loops
 
@@ -51,11 +54,21 @@ class Sweep(NamedTuple):
             check_one_shot(self.module)
             module = measured(self.module)
             if together and points[1:] and module.parameters:
+                _check_formulas(module, points)
                 try:
                     return [(prepare(module, points), points)]
                 except UnsupportedError:
                     pass
             return [(prepare(bound(module, point), [point]), [point]) for point in points]
+
+
+def _check_formulas(module: Module, points: Sequence[Point]) -> None:
+    """A device would be sent a point at which an angle has no value."""
+    calls = [each for each in walk(module.body) if isinstance(each, Apply)]
+    formulas = {each.parameters: each for each in calls if Formula in map(type, each.parameters)}
+    distinct = tuple(formulas.values())
+    for point in points:
+        bind(distinct, point)
 
 
 def split_off_readout(module: Module, max_iterations: int | None) -> tuple[Module, Readout]:

@@ -9,6 +9,7 @@ from qiskit.circuit import Parameter, ParameterVector
 from qiskit_aer import AerSimulator
 
 import qbridge
+from qbridge.execution.sweep import Sweep
 from tests.support.running import assert_counts, qasm3
 
 TWO = qasm3("input float a; input float b; qubit[2] q;\nrx(2 * a) q[0];\nrx(b) q[1];")
@@ -130,3 +131,11 @@ def test_the_elements_of_a_vector_bind_by_index_in_cirq_too():
     circuit = cirq.Circuit(cirq.rx(sympy.Symbol(f"v[{q.x}]")).on(q) for q in qubits)
     result = qbridge.run(circuit, parameters=[pi * (i == 2) for i in range(12)], shots=1)
     assert result.bits["meas"].nonzero()[1].tolist() == [2]
+
+
+def test_a_sweep_is_checked_before_anything_is_prepared():
+    module = qbridge.loads(qasm3("input float t; qubit q;\nrx(1 / t) q;"))._module
+    prepared = []
+    with pytest.raises(qbridge.SourceError, match="no finite real value") as raised:
+        Sweep(module, [{"t": 1.0}, {"t": 0.0}]).prepared(lambda *given: prepared.append(given))
+    assert raised.value.line and not prepared

@@ -16,7 +16,7 @@ from qiskit.circuit.classical import expr
 from qiskit_aer.library import SaveProbabilitiesDict
 from qiskit_aer.library.control_flow_instructions import AerJump, AerMark, AerStore
 
-from qbridge.errors import UnsupportedError
+from qbridge.errors import SourceError, UnsupportedError
 from qbridge.execution.aer.labels import Labelled
 from qbridge.execution.aer.lowering import aer_name
 from qbridge.execution.aer.noise import channel_instruction
@@ -85,7 +85,7 @@ class Assembly:
         # A model finds a gate's errors by its label, where it has one.
         label = "qbridge_ideal" if qubits == self._ideal else None
         if isinstance(gate, Labelled):
-            gate, label = gate.inner, gate.name
+            label, gate = gate.name, gate.inner
         if isinstance(gate, MatrixGate):
             values = [gate.matrix]
         operation = qk.Instruction(aer_name(gate), len(qubits), 0, values, label)
@@ -106,9 +106,10 @@ class Assembly:
             case ir.Delay():
                 self._delay(each)
             case ir.Noise(channel, qubits):
-                if channel not in self._shared:
-                    self._shared[channel] = channel_instruction(channel)
-                self.put(self._shared[channel], qubits)
+                key = channel, bool(self._loops)
+                if key not in self._shared:
+                    self._shared[key] = channel_instruction(channel, in_loop=key[1])
+                self.put(self._shared[key], qubits)
             case ir.Assign((bit, *_), value):
                 store = qk.Store(expr.lift(self._bits[bit]), self._logic(value))
                 self._fenced(AerStore(len(self._fence), 0, store))
@@ -138,6 +139,8 @@ class Assembly:
                         hint="give it a fixed length",
                         at=delay.at,
                     )
+                if amount < 0:
+                    raise SourceError(f"a delay cannot be negative: {amount:g}", at=delay.at)
                 self.put(qk.Delay(round(amount) if unit == "dt" else amount, unit), [qubit])
 
     def _branch(self, branch: ir.If) -> None:

@@ -9,11 +9,12 @@ from typing import Any
 from qbridge.errors import UnsupportedError
 from qbridge.execution import memory
 from qbridge.execution.aer.assembly import Assembly
+from qbridge.execution.aer.basis import lowered_into_basis
 from qbridge.execution.aer.clifford import in_clifford_gates, outcome_flips
 from qbridge.execution.aer.loops import first_endless_loop, with_long_searches_folded
 from qbridge.execution.aer.lowering import lowered, runs_under
 from qbridge.execution.aer.methods import branching_pays, bytes_needed, general_method
-from qbridge.execution.aer.noise import is_pauli_noise, lowered_into_basis, pauli_terms
+from qbridge.execution.aer.noise import drawn_in_each_pass, is_pauli_noise, pauli_terms
 from qbridge.execution.aer.print_sizes import check_printed_lines, check_printed_qubits
 from qbridge.execution.aer.prints import Script, printing_plain_bits, recording
 from qbridge.execution.aer.profile import Profile, profile_of, without_idle_steps
@@ -68,6 +69,8 @@ def prepare(
         check_printed_qubits(module.body, profile, method, available)
 
     modelled = options.get("noise_model") is not None
+    if modelled and While in profile.kinds:
+        options = {**options, "noise_model": drawn_in_each_pass(options["noise_model"])}
     noisy = modelled or Noise in profile.kinds
     signal = module.num_qubits - 1 if script else None
     assembly = Assembly(module, profile.qubits, delays=modelled, ideal=signal)
@@ -143,6 +146,12 @@ def _for_stabilizers(body: Block, model: Any) -> Block:
     for each in walk(body):
         if isinstance(each, Noise) and pauli_terms(each.channel) is None:
             raise UnsupportedError("the stabilizer method takes only Pauli noise", at=each.at)
+        if isinstance(each, While) and (model is not None or Noise in map(type, walk(each.body))):
+            raise UnsupportedError(
+                "the stabilizer method would give every pass of this loop the same noise",
+                hint="leave out method=, or unroll the loop with max_iterations=N",
+                at=each.at,
+            )
     if model is None:
         return rewritten
     # A model puts its errors on gates by name, so these have to stay as they are.

@@ -1,8 +1,9 @@
-"""Noise for Aer: a program's own channels, a NoiseModel's basis, and a device's errors."""
+"""Noise for Aer: a program's own channels, a NoiseModel, and a device's errors."""
 
 from __future__ import annotations
 
 from collections.abc import Collection
+from copy import deepcopy
 from dataclasses import replace
 from functools import lru_cache
 from itertools import product
@@ -11,26 +12,16 @@ from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
-from qiskit import QuantumCircuit, transpile
 from qiskit.circuit import Instruction as QiskitInstruction
-from qiskit.circuit import Parameter
-from qiskit.circuit.library import get_standard_gate_name_mapping
 from qiskit.quantum_info import Pauli
-from qiskit.transpiler import Target, TranspilerError
-from qiskit_aer.noise import NoiseModel, pauli_error
+from qiskit.transpiler import Target
+from qiskit_aer.noise import NoiseModel, amplitude_damping_error, pauli_error
 
-from qbridge.errors import UnsupportedError, listed, quoted
-from qbridge.execution.aer.labels import Labelled
-from qbridge.execution.aer.lowering import aer_name, lowered, runs_under
-from qbridge.frameworks.qiskit.importer import import_circuit
-from qbridge.ir.gate_table import GATES, GPHASE
-from qbridge.ir.gates import DefinedGate, Gate, StandardGate
+from qbridge.ir.gate_table import GATES
 from qbridge.ir.instructions import Apply, Block, Channel, Instruction, Noise
 from qbridge.ir.matrices import matrix_of
 from qbridge.ir.module import Module
-from qbridge.ir.operations import opened
 from qbridge.ir.walk import map_blocks
-from qbridge.limits import Limits
 
 _WIDEST_PAULI_CHANNEL = 3
 
@@ -69,12 +60,22 @@ def pauli_terms(channel: Channel) -> list[tuple[str, float]] | None:
     return [(label, float(each)) for label, each in zip(labels, chances, strict=True) if each]
 
 
-def channel_instruction(channel: Channel) -> Any:
-    """Pauli errors are given as such, since the stabilizer method takes no Kraus operators."""
-    if terms := pauli_terms(channel):
+def channel_instruction(channel: Channel, *, in_loop: bool) -> Any:
+    """Pauli errors are given as such, since the stabilizer method takes no Kraus operators.
+
+    But Aer draws those once a shot, so every pass of a loop would get the same.
+    """
+    if not in_loop and (terms := pauli_terms(channel)):
         return pauli_error(terms).to_instruction()
     width = len(channel.kraus[0]).bit_length() - 1
     return QiskitInstruction("kraus", width, 0, list(channel.kraus))
+
+
+def drawn_in_each_pass(model: NoiseModel) -> NoiseModel:
+    """Aer draws a model's errors once a shot, unless any of them has Kraus operators."""
+    model = deepcopy(model)
+    model.add_all_qubit_quantum_error(amplitude_damping_error(0.5), "qbridge_unused")
+    return model
 
 
 def is_pauli_noise(model: NoiseModel) -> bool:
@@ -82,50 +83,6 @@ def is_pauli_noise(model: NoiseModel) -> bool:
     errors = [each for each in model.to_dict()["errors"] if each["type"] == "qerror"]
     steps = (step for error in errors for case in error["instructions"] for step in case)
     return all(step["name"] in allowed for step in steps)
-
-
-def lowered_into_basis(module: Module, model: NoiseModel, method: str) -> Module:
-    """In the gates that the model knows. Any other gate would run with no error at all."""
-    runs = runs_under("statevector" if method in ("automatic", "stabilizer") else method)
-    basis = frozenset(name for name in model.basis_gates if name in GATES and runs(GATES[name]))
-
-    def native(gate: Gate) -> bool:
-        kept = isinstance(gate, StandardGate | Labelled)
-        return runs(gate) and (kept or aer_name(gate) in model.basis_gates)
-
-    def translated(block: Block) -> Block:
-        body: list[Instruction] = []
-        for each in block:
-            gate = each.gate if isinstance(each, Apply) else GPHASE
-            if not isinstance(gate, StandardGate) or gate is GPHASE or gate.name in basis:
-                body.append(map_blocks(each, translated))
-            elif isinstance(each, Apply) and (twin := _in_basis(gate.name, basis)):
-                body += opened(each._replace(gate=twin)) or ()
-            else:
-                raise UnsupportedError(
-                    f"the gate {quoted(gate.name)} cannot be made from the noise model's basis "
-                    f"gates, {listed(sorted(basis), 'and')}",
-                    hint="add it with the model's add_basis_gates",
-                    at=each.at,
-                )
-        return tuple(body)
-
-    module = lowered(module, native)
-    return replace(module, body=translated(module.body))
-
-
-@lru_cache(maxsize=256)
-def _in_basis(name: str, basis: frozenset[str]) -> DefinedGate | None:
-    gate = GATES[name]
-    symbols = tuple(f"a{index}" for index in range(gate.num_parameters))
-    circuit = QuantumCircuit(gate.num_qubits)
-    twin = get_standard_gate_name_mapping()[name].base_class(*map(Parameter, symbols))
-    circuit.append(twin, circuit.qubits)
-    try:
-        circuit = transpile(circuit, basis_gates=sorted(basis), optimization_level=0)
-    except TranspilerError:
-        return None
-    return DefinedGate(name, gate.num_qubits, symbols, import_circuit(circuit, Limits()).body)
 
 
 def device_noise(device: Any, qubits: Collection[int]) -> NoiseModel:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from itertools import combinations
 from typing import Any
 
 from qiskit import generate_preset_pass_manager
@@ -42,10 +43,12 @@ def compile_module(module: Module, device: Any, max_iterations: int | None) -> C
             f"the program needs {counted(lowered.num_qubits, 'qubit')}"
             + (f", with {counted(helpers, 'helper')} for its branches," if helpers else ",")
             + f" and {device.name} has {device.num_qubits}",
-            hint="choose a larger device",
+            hint="on the device's own qubits there is no room for helpers: give it untranspiled"
+            if helpers and module.physical
+            else "choose a larger device",
         )
     if module.physical:
-        _check_couplings(module, device)
+        _check_couplings(lowered, device)
     lowered, wires = in_safe_registers(with_aligned_delays(lowered, device), readout.registers)
     try:
         if module.physical:
@@ -131,10 +134,11 @@ def _check_couplings(module: Module, device: Any) -> None:
     if device.coupling_map is None:
         return
     coupled = {frozenset(edge) for edge in device.coupling_map.get_edges()}
-    for each in walk(module.body):
-        if isinstance(each, Apply) and len(each.qubits) == 2:
-            first, second = each.qubits
-            if frozenset(each.qubits) not in coupled:
+    for each in [each for each in walk(module.body) if isinstance(each, Apply)]:
+        if each.qubits[2:] and getattr(each.gate, "name", None) in device.operation_names:
+            continue
+        for first, second in combinations(each.qubits, 2):
+            if frozenset((first, second)) not in coupled:
                 raise UnsupportedError(
                     f"{device.name} does not couple its qubits {first} and {second}",
                     hint="use coupled qubits, or declare a register and have it placed",

@@ -85,5 +85,6 @@ def confusion(chances: Any) -> Channel:
             reversed_operands(np.sqrt(chance) * np.outer(basis[j], basis[i]))
             for (i, j), chance in np.ndenumerate(np.asarray(chances, dtype=float))
             if chance
-        )
+        ),
+        "confusion map",
     )

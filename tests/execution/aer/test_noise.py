@@ -1,11 +1,12 @@
 from dataclasses import replace
-from math import exp, pi
+from math import asin, exp, pi
 
 import cirq
+import numpy as np
 import pytest
 from qiskit import QuantumCircuit
 from qiskit.circuit import Parameter
-from qiskit.circuit.library import RXGate, XGate
+from qiskit.circuit.library import CHGate, CRZGate, DiagonalGate, RXGate, UnitaryGate, XGate
 from qiskit_aer import AerSimulator
 from qiskit_aer.noise import NoiseModel, ReadoutError, amplitude_damping_error, pauli_error
 from qiskit_ibm_runtime.fake_provider import FakeManilaV2
@@ -178,3 +179,56 @@ def test_a_simulator_made_from_a_device_is_compiled_for():
     backend = AerSimulator.from_backend(FakeManilaV2())
     counts = qbridge.run(ghz(3), backend=backend, seed=1).counts
     assert 800 < counts["000"] + counts["111"] < 1010
+
+
+@pytest.mark.parametrize("source", ["channel", "model"])
+@pytest.mark.parametrize("chance", [0.1, 0.5])
+def test_each_pass_of_a_loop_draws_its_own_errors(source, chance):
+    a, b = cirq.LineQubit.range(2)
+    # At a chance of a half, the circuit is Clifford.
+    toss = cirq.H(a) if chance == 0.5 else cirq.ry(2 * asin(chance**0.5)).on(a)
+    noisy = cirq.bit_flip(0.2).on(b) if source == "channel" else cirq.Z(b)
+    body = cirq.FrozenCircuit(cirq.reset(a), toss, noisy, cirq.measure(a, key="m"))
+    loop = cirq.CircuitOperation(body, repeat_until=cirq.KeyCondition(cirq.MeasurementKey("m")))
+    model = model_with(FLIP, "z") if source == "model" else None
+    if model:
+        model.add_basis_gates(["h", "ry"])
+    circuit = cirq.Circuit(loop, cirq.measure(b, key="b"))
+    flipped = sum(chance * (1 - chance) ** (n - 1) * (1 - 0.6**n) / 2 for n in range(1, 400))
+    result = qbridge.run(circuit, noise=model, shots=3000, seed=1)
+    assert result.bits["b"].mean() == pytest.approx(flipped, abs=0.03)
+    assert model is None or model.noise_instructions == ["z"]
+
+
+@pytest.mark.parametrize("method", ["statevector", "density_matrix", "matrix_product_state"])
+@pytest.mark.parametrize(
+    ("gate", "name"),
+    [
+        (CRZGate(0.3), "crz"),
+        (CHGate(label="mine"), "mine"),
+        (DiagonalGate([1, 1j, -1, 1]), "diagonal"),
+        (UnitaryGate(CHGate().to_matrix(), label="mine"), "mine"),
+        (UnitaryGate(CHGate().to_matrix(), label="iswap"), "iswap"),
+    ],
+    ids=lambda each: getattr(each, "name", each),
+)
+def test_a_gate_that_the_method_lacks_keeps_its_errors(gate, name, method):
+    circuit = QuantumCircuit(2)
+    circuit.append(gate, [0, 1])
+    model = model_with(pauli_error([("XI", 1)]), name)
+    assert qbridge.run(circuit, noise=model, method=method, shots=5).counts == {"10": 5}
+
+
+def test_a_model_on_helper_qubits_warns():
+    chances = {(0,): np.array([[0.9, 0.1], [0.2, 0.8]])}
+    circuit = cirq.Circuit(cirq.measure(cirq.LineQubit(0), key="m", confusion_map=chances))
+    with pytest.warns(qbridge.QBridgeWarning, match="helper qubits"):
+        qbridge.run(circuit, noise=model_with(FLIP, "x"))
+
+
+def test_a_negative_delay_under_a_model():
+    circuit = QuantumCircuit(1)
+    circuit.x(0)
+    circuit.delay(Parameter("t"), 0, "ns")
+    with pytest.raises(qbridge.SourceError, match="negative"):
+        qbridge.run(circuit, noise=model_with(FLIP, "x"), parameters={"t": -5})

@@ -208,3 +208,15 @@ def test_helpers_are_placed_beside_the_qubits_of_their_branch():
     circuit.measure([0, 1], [0, 1])
     placed = qbridge.compile_for(circuit, "fake_kingston")
     assert len({qubit for each in placed.data for qubit in each.qubits}) == 3
+
+
+@pytest.mark.parametrize(
+    ("text", "device"),
+    [
+        ("ccx $0, $1, $2;", "fake_manila"),
+        ("bit c; h $0; c = measure $0; if (c) x $3;", "fake_miami"),
+    ],
+)
+def test_physical_qubits_are_never_routed(text, device):
+    with pytest.raises(qbridge.UnsupportedError, match="does not couple its qubits 0 and"):
+        qbridge.compile_for(qasm3(text), device)
