@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import shutil
+import stat
 from pathlib import Path
 from typing import Unpack
 
@@ -52,15 +53,22 @@ def dump(
 
 def replace_file(path: Path, data: bytes) -> None:
     try:
-        if path.exists() and not path.is_file():
+        if _is_special(path):
             # A pipe or a device is written to, never replaced.
             path.write_bytes(data)
         else:
             _replace(path.resolve(), data)
-    except (OSError, RuntimeError, ValueError) as error:
-        # The last two are for a loop of links and for a null in the name.
-        cause = getattr(error, "strerror", None) or str(error).partition(" from ")[0]
+    except (OSError, ValueError) as error:
+        cause = getattr(error, "strerror", None) or str(error)
         raise QBridgeError(f"cannot write '{path}': {cause.lower()}") from None
+
+
+def _is_special(path: Path) -> bool:
+    """Unlike `Path.exists`, this fails on a loop of links."""
+    try:
+        return not stat.S_ISREG(path.stat().st_mode)
+    except FileNotFoundError:
+        return False
 
 
 def _replace(target: Path, data: bytes) -> None:
