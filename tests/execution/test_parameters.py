@@ -139,3 +139,8 @@ def test_a_sweep_is_checked_before_anything_is_prepared():
     with pytest.raises(qbridge.SourceError, match="no finite real value") as raised:
         Sweep(module, [{"t": 1.0}, {"t": 0.0}]).prepared(lambda *given: prepared.append(given))
     assert raised.value.line and not prepared
+
+
+def test_the_shots_of_two_points_are_independent():
+    first, second = qbridge.run(TWO, parameters={"a": [0.7, 0.7], "b": [0, 0]}, shots=4000, seed=1)
+    assert abs(np.corrcoef(first.bits["meas"][:, 0], second.bits["meas"][:, 0])[0, 1]) < 0.06

@@ -48,7 +48,7 @@ def lowered_into_basis(module: Module, model: NoiseModel, method: str) -> Module
 class _Basis:
     def __init__(self, model: NoiseModel, method: str, limits: Limits) -> None:
         self._runs = runs_under("statevector" if method in ("automatic", "stabilizer") else method)
-        self._names = set(model.basis_gates)
+        self._names = {*model.basis_gates, *model.noise_instructions}
         self._standard = frozenset(
             name for name in self._names if name in GATES and self._runs(GATES[name])
         )
@@ -63,8 +63,12 @@ class _Basis:
         """What the model goes by, for a gate that has to stay whole."""
         if isinstance(gate, Labelled):
             return gate.name
-        own = gate.name if isinstance(gate, DefinedGate | MatrixGate) else aer_name(gate)
-        return own if own in self._noisy and gate.num_qubits else None
+        if not gate.num_qubits:
+            return None
+        if isinstance(gate, DefinedGate | MatrixGate):
+            return gate.name if gate.name in self._noisy else None
+        # One of the basis that has no errors must not take those of its decomposition.
+        return name if (name := aer_name(gate)) in self._names else None
 
     def is_native(self, gate: Gate) -> bool:
         known = isinstance(gate, StandardGate) or aer_name(gate) in self._names
@@ -78,9 +82,7 @@ class _Basis:
             elif (label := self._label(gate := each.gate)) is not None:
                 self.unmatched.discard(label)
                 body.append(self._kept_whole(each, label))
-            elif (
-                not isinstance(gate, StandardGate) or gate is GPHASE or gate.name in self._standard
-            ):
+            elif not isinstance(gate, StandardGate) or gate is GPHASE:
                 body.append(each)
             elif twin := _in_basis(gate.name, self._standard):
                 body += opened(each._replace(gate=twin)) or ()

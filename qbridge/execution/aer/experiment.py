@@ -14,14 +14,30 @@ from qbridge.execution.aer.clifford import in_clifford_gates, outcome_flips
 from qbridge.execution.aer.loops import first_endless_loop, with_long_searches_folded
 from qbridge.execution.aer.lowering import lowered, runs_under
 from qbridge.execution.aer.methods import branching_pays, bytes_needed, general_method
-from qbridge.execution.aer.noise import drawn_in_each_pass, is_pauli_noise, pauli_terms
+from qbridge.execution.aer.noise import (
+    drawn_in_each_pass,
+    is_pauli_noise,
+    pauli_terms,
+    with_one_record_a_bit,
+)
 from qbridge.execution.aer.print_sizes import check_printed_lines, check_printed_qubits
 from qbridge.execution.aer.prints import Script, printing_plain_bits, recording
 from qbridge.execution.aer.profile import Profile, profile_of, without_idle_steps
 from qbridge.execution.aer.simulation import Simulation
 from qbridge.execution.parameters import Point
 from qbridge.ir.angles import substitute
-from qbridge.ir.instructions import Apply, Barrier, Block, Measure, Noise, Print, While
+from qbridge.ir.instructions import (
+    Apply,
+    Assign,
+    Barrier,
+    Block,
+    Delay,
+    If,
+    Measure,
+    Noise,
+    Print,
+    While,
+)
 from qbridge.ir.module import Module
 from qbridge.ir.walk import walk
 
@@ -74,7 +90,10 @@ def prepare(
     noisy = modelled or Noise in profile.kinds
     signal = module.num_qubits - 1 if script else None
     assembly = Assembly(module, profile.qubits, delays=modelled, ideal=signal)
-    assembly.add(module.body)
+    if modelled and profile.kinds.isdisjoint({If, While, Assign, Print}):
+        assembly.add(with_one_record_a_bit(module.body, module.num_bits))
+    else:
+        assembly.add(module.body)
     assembly.end_with_measurement()
 
     flips = None
@@ -156,6 +175,7 @@ def _for_stabilizers(body: Block, model: Any) -> Block:
         return rewritten
     # A model puts its errors on gates by name, so these have to stay as they are.
     gates = {each.gate for each in walk(body) if isinstance(each, Apply)}
-    if not all(map(runs_under("stabilizer"), gates)) or not is_pauli_noise(model):
+    is_pauli = is_pauli_noise(model, delays=Delay in map(type, walk(body)))
+    if not is_pauli or not all(map(runs_under("stabilizer"), gates)):
         raise UnsupportedError("the stabilizer method cannot simulate this noise model")
     return body

@@ -18,7 +18,7 @@ from qiskit.transpiler import Target
 from qiskit_aer.noise import NoiseModel, amplitude_damping_error, pauli_error
 
 from qbridge.ir.gate_table import GATES
-from qbridge.ir.instructions import Apply, Block, Channel, Instruction, Noise
+from qbridge.ir.instructions import Apply, Block, Channel, Instruction, Measure, Noise
 from qbridge.ir.matrices import matrix_of
 from qbridge.ir.module import Module
 from qbridge.ir.walk import map_blocks
@@ -78,7 +78,24 @@ def drawn_in_each_pass(model: NoiseModel) -> NoiseModel:
     return model
 
 
-def is_pauli_noise(model: NoiseModel) -> bool:
+def with_one_record_a_bit(body: Block, spare: int) -> Block:
+    """For a block that reads no bit. Measurements that are overwritten go to the spare bit, since
+    Aer would apply the readout errors of them all to the last."""
+    last = {each.bit: place for place, each in enumerate(body) if isinstance(each, Measure)}
+    return tuple(
+        [
+            replace(each, bit=spare)
+            if isinstance(each, Measure) and last[each.bit] > place
+            else each
+            for place, each in enumerate(body)
+        ]
+    )
+
+
+def is_pauli_noise(model: NoiseModel, *, delays: bool) -> bool:
+    # A model from a backend relaxes delays by a pass, which nothing public tells of.
+    if delays and getattr(model, "_custom_noise_passes", True):
+        return False
     allowed = {"id", "x", "y", "z", "pauli", "reset"}
     errors = [each for each in model.to_dict()["errors"] if each["type"] == "qerror"]
     steps = (step for error in errors for case in error["instructions"] for step in case)

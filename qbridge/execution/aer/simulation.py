@@ -66,10 +66,13 @@ def execute(simulation: Simulation) -> list[Mapping[str, Any]]:
 
 def simulate(simulation: Simulation) -> list[Samples]:
     """The shots of each point."""
-    return [_samples(simulation, data) for data in execute(simulation)]
+    random = np.random.default_rng(simulation.seed)
+    return [_samples(simulation, data, random) for data in execute(simulation)]
 
 
-def _samples(simulation: Simulation, data: Mapping[str, Any]) -> Samples:
+def _samples(
+    simulation: Simulation, data: Mapping[str, Any], random: np.random.Generator
+) -> Samples:
     # The last bit is the assembly's own.
     width, shots = simulation.circuit.num_clbits, simulation.shots
     if simulation.prints:
@@ -77,7 +80,6 @@ def _samples(simulation: Simulation, data: Mapping[str, Any]) -> Samples:
         return Samples(bits[:, :-1], printed_lines(data, simulation.prints, shots))
     # Counts in a random order are as good as Aer's list of shots, which is slow to decode and,
     # with shot branching, grouped by branch.
-    random = np.random.default_rng(simulation.seed)
     words = sorted(data["counts"])
     rows = np.arange(len(words)).repeat([data["counts"][word] for word in words])
     bits = unpacked([int(word, 16) for word in words], width)[random.permutation(rows), :-1]

@@ -7,6 +7,8 @@ import pytest
 from qiskit import QuantumCircuit
 from qiskit.circuit import Parameter
 from qiskit.circuit.library import CHGate, CRZGate, DiagonalGate, RXGate, UnitaryGate, XGate
+from qiskit.providers import QubitProperties
+from qiskit.providers.fake_provider import GenericBackendV2
 from qiskit_aer import AerSimulator
 from qiskit_aer.noise import NoiseModel, ReadoutError, amplitude_damping_error, pauli_error
 from qiskit_ibm_runtime.fake_provider import FakeManilaV2
@@ -232,3 +234,35 @@ def test_a_negative_delay_under_a_model():
     circuit.delay(Parameter("t"), 0, "ns")
     with pytest.raises(qbridge.SourceError, match="negative"):
         qbridge.run(circuit, noise=model_with(FLIP, "x"), parameters={"t": -5})
+
+
+@pytest.mark.parametrize("method", ["statevector", "density_matrix", "stabilizer"])
+def test_a_bit_takes_the_readout_error_of_its_last_measurement_alone(method):
+    circuit = QuantumCircuit(2, 1)
+    circuit.x([0, 1])
+    circuit.measure([0, 1, 1, 1], [0, 0, 0, 0])
+    model = NoiseModel(["x"])
+    model.add_readout_error([[0, 1], [1, 0]], [0])
+    model.add_readout_error([[1, 0], [0.2, 0.8]], [1])
+    result = qbridge.run(circuit, noise=model, method=method, shots=4000, seed=1)
+    assert_counts(result, {"0": 0.2, "1": 0.8})
+
+
+@pytest.mark.parametrize("method", ["statevector", "density_matrix", "matrix_product_state"])
+def test_a_gate_of_the_basis_takes_no_errors_of_others(method):
+    circuit = QuantumCircuit(2)
+    circuit.cry(1, 0, 1)
+    circuit.iswap(0, 1)
+    model = NoiseModel(["u", "cx", "cry", "iswap"])
+    model.add_all_qubit_quantum_error(pauli_error([("XI", 0.5), ("II", 0.5)]), "cx")
+    assert qbridge.run(circuit, noise=model, method=method, shots=50).counts == {"00": 50}
+
+
+def test_relaxation_in_a_delay_rules_out_the_stabilizer_method():
+    backend = GenericBackendV2(2, noise_info=False)
+    backend.target.qubit_properties = [QubitProperties(t1=1e-4, t2=1.5e-4)] * 2
+    circuit = QuantumCircuit(1)
+    circuit.x(0)
+    circuit.delay(100, 0, "us")
+    result = qbridge.run(circuit, noise=NoiseModel.from_backend(backend), shots=4000, seed=1)
+    assert_counts(result, {"1": exp(-1), "0": 1 - exp(-1)})
