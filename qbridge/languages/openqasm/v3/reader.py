@@ -20,11 +20,12 @@ from qbridge.languages.openqasm.v3.statements import (
     assignments,
     branches,
     declarations,
+    for_loops,
     gate_calls,
     gate_definitions,
-    loops,
     subroutines,
     timing,
+    while_loops,
 )
 from qbridge.languages.openqasm.v3.statements.flat_steps import step_for
 from qbridge.limits import exceeded
@@ -189,8 +190,8 @@ _HANDLERS: Mapping[type, Callable[..., Any]] = {
     syntax.Box: timing.box,
     syntax.If: branches.if_statement,
     syntax.Switch: branches.switch,
-    syntax.For: loops.for_loop,
-    syntax.While: loops.while_loop,
+    syntax.For: for_loops.for_loop,
+    syntax.While: while_loops.while_loop,
     syntax.Jump: branches.jump,
     syntax.Return: subroutines.return_,
     syntax.GateDefinition: gate_definitions.gate_definition,

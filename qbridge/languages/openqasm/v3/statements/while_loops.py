@@ -1,0 +1,130 @@
+"""`while`: unrolled if its test is known in each pass, and kept as a loop otherwise."""
+
+from __future__ import annotations
+
+from functools import partial
+
+from qbridge.ir import classical
+from qbridge.ir.classical import FALSE, TRUE, Expr
+from qbridge.ir.instructions import While
+from qbridge.languages.openqasm.v3.data import words
+from qbridge.languages.openqasm.v3.evaluation.casts import as_condition
+from qbridge.languages.openqasm.v3.parsing import syntax
+from qbridge.languages.openqasm.v3.state.machine import Machine
+from qbridge.languages.openqasm.v3.state.run_time_loops import RunTimeLoop
+from qbridge.languages.openqasm.v3.state.scopes import Place
+from qbridge.languages.openqasm.v3.statements.loop_bodies import (
+    MOST_GUARDED_PASSES,
+    Make,
+    check_body,
+    in_loop,
+    is_known_to_stay,
+    jump_if,
+    may_leave,
+    really_changed,
+    unrolled_pass,
+    with_jumps,
+)
+from qbridge.limits import exceeded
+
+
+def while_loop(m: Machine, node: syntax.While) -> None:
+    if m.checking:
+        as_condition(m, m.evaluate(node.condition), node.condition.at)
+        check_body(m, partial(m.run_scope, node.body), node.body.at)
+    else:
+        in_loop(m, partial(_while, m, node))
+
+
+def _while(m: Machine, node: syntax.While) -> None:
+    if not is_known_to_stay(m, node.at):
+        checkpoint, done = m.checkpoint(), []
+        unroll = partial(m.budget.unbounded, partial(_unrolled_while, m, node))
+        path = m.paths.collect(lambda: done.append(unroll()), node.at, levels=0)
+        if done[0]:
+            m.paths.follow(path, node.at)
+            return
+        m.take_back(checkpoint)
+    RunTimeLoop(m, partial(_pass_of_while, m, node), node.at).run()
+
+
+def _unrolled_while(m: Machine, node: syntax.While) -> bool:
+    """False if a measurement turns out to decide how often it runs."""
+    end, body = m.paths.label(), partial(m.run_scope, node.body)
+    passes = guarded = 0
+    outer_jumps = _outer_jumps(m)
+
+    def may_have_left() -> bool:
+        return m.paths.has_exits() or _outer_jumps(m) > outer_jumps
+
+    while m.paths.alive:
+        mark = m.storage.mark()
+        test = m.evaluate(node.condition)
+        condition = as_condition(m, test, node.condition.at)
+        if condition == FALSE:
+            break
+        guarded += may_have_left()
+        if condition != TRUE or guarded > (0 if test.const else MOST_GUARDED_PASSES):
+            return False
+        if passes:
+            m.carried.clear()
+        unrolled_pass(m, end, body, node.at)
+        passes += 1
+        is_endless = passes == 1 and test.const and not may_leave(m, node.body)
+        if m.paths.alive and (is_endless or not really_changed(m.storage.written_since(mark))):
+            if may_have_left():
+                return False
+            raise exceeded(m.limits, "steps", node.at, "this loop never ends")
+    if not passes:
+        check_body(m, body, node.body.at)
+    m.paths.land(end, node.at)
+    return True
+
+
+def _outer_jumps(m: Machine) -> int:
+    """Inside a run-time loop, `return` and `end` are its `break`, and not exits of a path."""
+    return m.run_time_loops[-1].jumps if m.run_time_loops else 0
+
+
+def _pass_of_while(m: Machine, node: syntax.While, loop: RunTimeLoop) -> Make:
+    at, mark = node.at, m.storage.mark()
+    tests: list[Expr | None] = []
+
+    def test() -> None:
+        tests.append(as_condition(m, m.evaluate(node.condition), node.condition.at))
+
+    path = m.paths.collect(test, at, levels=0)
+    condition = tests[0] or TRUE
+    m.paths.follow(path, at)
+    if path.body or m.storage.written_since(mark):
+        # The test has work of its own to do, so it moves into the body.
+        if m.paths.alive:
+            jump_if(m, classical.invert(condition), partial(loop.jump, "break", at), at)
+        condition = TRUE
+    else:
+        _assume(m, loop, node.condition)
+    with_jumps(m, loop.jump, partial(m.run_scope, node.body))
+    return lambda body: While(condition, body, at)
+
+
+def _assume(m: Machine, loop: RunTimeLoop, condition: syntax.Expression) -> None:
+    """Inside `while (n < 10 && ...)`, n is below 10, so counting up needs only four bits."""
+    if not isinstance(condition, syntax.Chain):
+        return
+    operations = list(condition.operations)
+    while operations and operations[-1].operator == "&&":
+        _assume(m, loop, operations.pop().operand)
+    if len(operations) != 1 or not isinstance(condition.first, syntax.Name):
+        return
+    (_, symbol, operand), place = operations[0], m.look_up(condition.first)
+    if not isinstance(place, Place) or place.type.kind not in ("int", "uint"):
+        return
+    limit = m.evaluate(operand)
+    if symbol in ("<", "<=", ">", ">=") and limit.type.is_integral and loop.carries(place.cells[0]):
+        cell, (least, most) = place.cells[0], words.bounds(limit.data)
+        low, high = words.bounds(cell.data)
+        if symbol[0] == "<":
+            high = most - (symbol == "<")
+        else:
+            low = least + (symbol == ">")
+        m.storage.set(cell, words.within(cell.data, low, high))
