@@ -6,7 +6,7 @@ in order, and used again where the circuit still has that many of those gates.
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from qbridge.ir.gates import StandardGate
@@ -32,7 +32,7 @@ def labels_by_place(body: Block, noted: Mapping[str, Any]) -> dict[int, str]:
     alike: dict[str, list[int]] = {}
     for place, each in enumerate(body if noted else ()):
         if isinstance(each, Apply) and isinstance(each.gate, StandardGate):
-            alike.setdefault(" ".join([each.gate.name, *map(str, each.qubits)]), []).append(place)
+            alike.setdefault(_key(each.gate.name, each.qubits), []).append(place)
     return dict(_fitting(alike, noted))
 
 
@@ -46,10 +46,14 @@ def _fitting(alike: Mapping[str, list[int]], noted: Mapping[str, Any]) -> Iterat
 
 def _alike(circuit: Any) -> dict[str, list[int]]:
     """The positions of the standard gates outside blocks, under keys like `cx 2 0`."""
-    numbers = {qubit: str(number) for number, qubit in enumerate(circuit.qubits)}
+    numbers = {qubit: number for number, qubit in enumerate(circuit.qubits)}
     found: dict[str, list[int]] = {}
     for place, each in enumerate(circuit.data):
         if each.is_standard_gate():
-            key = " ".join([each.name, *[numbers[qubit] for qubit in each.qubits]])
+            key = _key(each.name, [numbers[qubit] for qubit in each.qubits])
             found.setdefault(key, []).append(place)
     return found
+
+
+def _key(name: str, qubits: Iterable[int]) -> str:
+    return " ".join([name, *map(str, qubits)])
