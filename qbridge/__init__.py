@@ -43,12 +43,12 @@ if TYPE_CHECKING:
         SourceError,
         UnsupportedError,
     )
-    from qbridge.execution.cirq_sampler import CirqSampler
     from qbridge.execution.jobs import Job
     from qbridge.execution.result import Result
     from qbridge.languages.openqasm.v2.nuqasm2 import ASTType
     from qbridge.limits import Limits
     from qbridge.notebook import load_ipython_extension as load_ipython_extension
+    from qbridge.plugins.cirq_sampler import CirqSampler
 
 __version__ = "0.1.0"
 
@@ -100,7 +100,7 @@ _HOMES = {
     "api.writing": "dump dumps to_cqasm",
     "errors": "BackendError LimitError ParseError QBridgeError QBridgeWarning SourceError "
     "UnsupportedError",
-    "execution.cirq_sampler": "CirqSampler",
+    "plugins.cirq_sampler": "CirqSampler",
     "execution.jobs": "Job",
     "execution.result": "Result",
     "languages.openqasm.v2.nuqasm2": "ASTType",

@@ -22,7 +22,7 @@ from qbridge.api.forms import (
 )
 from qbridge.api.program import Program
 from qbridge.errors import SourceError
-from qbridge.headroom import headroom
+from qbridge.interpreter_settings import headroom
 from qbridge.ir.module import Module
 
 if TYPE_CHECKING:
@@ -71,7 +71,7 @@ def to_cirq(
     circuit: Circuit, *, language: str | None = None, **options: Unpack[ReadOptions]
 ) -> cirq.Circuit:
     """Any circuit as a `cirq.Circuit`, exactly, global phase included."""
-    from qbridge.frameworks.cirq.exporter import export_circuit
+    from qbridge.frameworks.cirq.exporting.circuit import export_circuit
 
     given: Any = circuit
     if is_cirq_circuit(given):
@@ -123,7 +123,7 @@ def qasm2_ast(
 
 
 def qiskit_circuit(module: Module) -> QuantumCircuit:
-    from qbridge.frameworks.qiskit.exporter import export_circuit
+    from qbridge.frameworks.qiskit.exporting.circuit import export_circuit
 
     with working_on(module):
         return export_circuit(module)

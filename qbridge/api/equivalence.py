@@ -9,9 +9,9 @@ from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
 
 from qbridge.api.forms import Circuit, synthesise, to_module, working_on
-from qbridge.execution.comparison.decision import Side, same
-from qbridge.execution.comparison.renamings import Origins, matched
-from qbridge.headroom import headroom
+from qbridge.equivalence.decision import Side, same
+from qbridge.equivalence.renamings import Origins, matched
+from qbridge.interpreter_settings import headroom
 from qbridge.ir.instructions import Assign, Measure
 from qbridge.ir.module import Module, Register
 from qbridge.ir.walk import walk
@@ -83,7 +83,7 @@ def _with_keys_told_apart(first: Module, second: Module) -> tuple[Module, Module
     """Two Cirq keys can get one safe name, or swap theirs. Such registers go by their keys."""
     if "cirq" not in first.notes or "cirq" not in second.notes:
         return first, second
-    from qbridge.frameworks.cirq.notes import read_note
+    from qbridge.frameworks.cirq.round_trip.notes import read_note
 
     ours, theirs = read_note(first).keys, read_note(second).keys
     clashes = [(key, theirs[name]) for name, key in ours.items() if theirs.get(name, key) != key]

@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any, Literal, TypeAlias, TypedDict
 from qbridge.api import languages
 from qbridge.api.program import Program
 from qbridge.errors import QBridgeError, SourceError, did_you_mean, quoted
-from qbridge.headroom import headroom
+from qbridge.interpreter_settings import headroom
 from qbridge.ir.instructions import Apply
 from qbridge.ir.module import Module
 from qbridge.limits import Limits, as_limits
@@ -136,11 +136,11 @@ def is_cirq_circuit(circuit: object) -> bool:
 
 def _import(circuit: Any, reading: Reading, to_run: bool) -> Module:
     if is_qiskit_circuit(circuit):
-        from qbridge.frameworks.qiskit.importer import import_circuit as from_qiskit
+        from qbridge.frameworks.qiskit.importing.circuit import import_circuit as from_qiskit
 
         return from_qiskit(circuit, reading.limits, numbered=True)
     if is_cirq_circuit(circuit):
-        from qbridge.frameworks.cirq.importer import import_circuit as from_cirq
+        from qbridge.frameworks.cirq.importing.circuit import import_circuit as from_cirq
 
         return from_cirq(circuit, reading.limits, numbered=True, to_run=to_run)
     if isinstance(circuit, Mapping) and "c_sect" in circuit:

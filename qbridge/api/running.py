@@ -16,13 +16,13 @@ from qbridge.api.forms import (
 )
 from qbridge.api.program import Program
 from qbridge.errors import QBridgeError, SourceError
-from qbridge.execution.aer.states import statevector_of, unitary_of
 from qbridge.execution.batch import run_all
 from qbridge.execution.jobs import Job, retrieve_job, submit_sweep
 from qbridge.execution.parameters import as_points, bound, restricted
 from qbridge.execution.result import Result
 from qbridge.execution.runner import compiled_circuit, run_sweeps
 from qbridge.execution.settings import Settings
+from qbridge.execution.simulators.aer.states import statevector_of, unitary_of
 from qbridge.execution.sweep import Answer, Sweep
 from qbridge.ir.module import Module
 

@@ -39,7 +39,7 @@ def _from_qiskit(value: Any) -> Module | None:
     from qiskit.circuit import CircuitError, Operation
     from qiskit.quantum_info import Operator
 
-    from qbridge.frameworks.qiskit.importer import import_circuit
+    from qbridge.frameworks.qiskit.importing.circuit import import_circuit
 
     if isinstance(value, QuantumCircuit):
         return import_circuit(value, Limits())
@@ -59,7 +59,7 @@ def _from_cirq(value: Any) -> Module | None:
         return None
     import cirq
 
-    from qbridge.frameworks.cirq.importer import import_circuit
+    from qbridge.frameworks.cirq.importing.circuit import import_circuit
 
     if isinstance(value, cirq.Gate):
         value = cirq.Circuit(value.on(*cirq.LineQid.for_gate(value)))

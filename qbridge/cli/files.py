@@ -17,7 +17,7 @@ from qbridge.api.writing import dumps, replace_file
 from qbridge.cli.options import reader_keywords
 from qbridge.cli.terminal import STANDARD_STREAM, display_name
 from qbridge.errors import ParseError, SourceError, UnsupportedError, counted, printable
-from qbridge.headroom import headroom
+from qbridge.interpreter_settings import headroom
 from qbridge.limits import Limits, check
 from qbridge.parsing.decoding import decode, read_bytes
 from qbridge.parsing.reading import Reading

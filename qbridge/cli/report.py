@@ -7,8 +7,8 @@ from collections import Counter
 from typing import Any
 
 from qbridge.errors import counted, printable
-from qbridge.execution.histogram import caption, percentage, text_bars
 from qbridge.execution.result import PrintedValue, Result
+from qbridge.execution.shots.histogram import caption, percentage, text_bars
 
 _MOST_OUTPUTS = 16
 _MOST_LINES = 12

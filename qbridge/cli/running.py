@@ -25,10 +25,10 @@ from qbridge.cli.terminal import (
 )
 from qbridge.errors import QBridgeError, counted, printable
 from qbridge.execution import backends
-from qbridge.execution.devices import account
-from qbridge.execution.histogram import picture
+from qbridge.execution.devices.ibm import account
 from qbridge.execution.jobs import Job
 from qbridge.execution.result import Result
+from qbridge.execution.shots.histogram import picture
 
 
 def run_files(inputs: Sequence[str], given: Mapping[str, Any]) -> bool:

@@ -8,7 +8,7 @@ from functools import cache
 from typing import Any, NamedTuple
 
 from qbridge.errors import BackendError, SourceError, did_you_mean, quoted
-from qbridge.execution.devices import account
+from qbridge.execution.devices.ibm import account
 
 AER = "aer"
 LEAST_BUSY = "least_busy"

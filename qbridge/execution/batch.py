@@ -9,12 +9,12 @@ from typing import Any, TypeAlias, TypeVar
 
 from qbridge.errors import BackendError, QBridgeError, SourceError, counted
 from qbridge.execution import backends
-from qbridge.execution.child import Group
 from qbridge.execution.devices.sampling import chosen_device, pubs_of, submit_pubs
-from qbridge.execution.local import LocalRun, Simulator, run_piece, simulator_for
 from qbridge.execution.result import Result
 from qbridge.execution.runner import warn_of_bounds
 from qbridge.execution.settings import Settings
+from qbridge.execution.simulators.aer.backend import LocalRun, Simulator, run_piece, simulator_for
+from qbridge.execution.simulators.child_process import Group
 from qbridge.execution.sweep import Answer, Sweep
 from qbridge.positions import SourceMap
 

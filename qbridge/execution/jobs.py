@@ -11,11 +11,11 @@ from typing import Any
 
 from qbridge.errors import BackendError, SourceError, quoted
 from qbridge.execution import backends
-from qbridge.execution.child import Group
 from qbridge.execution.devices.sampling import DeviceJob, chosen_device, pubs_of, submit_pubs
-from qbridge.execution.local import LocalRun, simulator_for
 from qbridge.execution.runner import warn_of_bounds
 from qbridge.execution.settings import Settings, check_timeout
+from qbridge.execution.simulators.aer.backend import LocalRun, simulator_for
+from qbridge.execution.simulators.child_process import Group
 from qbridge.execution.sweep import Answer, Sweep
 
 _LOCAL = "local-"

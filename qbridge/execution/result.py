@@ -92,7 +92,7 @@ class Result:
         return f"<Result: {self.shots:,} shot{'s' * (self.shots != 1)}, {{{', '.join(shown)}}}>"
 
     def _repr_mimebundle_(self, **_: object) -> dict[str, Any]:
-        from qbridge.execution.histogram import histogram_bundle
+        from qbridge.execution.shots.histogram import histogram_bundle
 
         return histogram_bundle(self)
 

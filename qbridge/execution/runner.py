@@ -7,16 +7,16 @@ from typing import Any
 
 from qbridge.errors import counted
 from qbridge.execution import backends
-from qbridge.execution.aer.lowering import lowered, runs_under
 from qbridge.execution.devices.compiling import compile_module
 from qbridge.execution.devices.sampling import chosen_device, pubs_of, submit_pubs
-from qbridge.execution.local import LocalRun, simulator_for
 from qbridge.execution.result import Result
 from qbridge.execution.settings import Settings
+from qbridge.execution.simulators.aer.backend import LocalRun, simulator_for
+from qbridge.execution.simulators.aer.lowering import lowered, runs_under
 from qbridge.execution.sweep import Sweep
-from qbridge.frameworks.qiskit.exporter import build_circuit
+from qbridge.frameworks.qiskit.exporting.circuit import build_circuit
 from qbridge.ir.module import Module
-from qbridge.passes.loop_bounds import bound_loops
+from qbridge.passes.control.loop_bounds import bound_loops
 from qbridge.positions import SourceMap
 
 

@@ -8,17 +8,17 @@ from dataclasses import replace
 from typing import NamedTuple, TypeVar
 
 from qbridge.errors import UnsupportedError
-from qbridge.execution.epilogue import bits_used, split_epilogue
 from qbridge.execution.parameters import Point, bound, restricted
-from qbridge.execution.readout import Readout, keeping, measured, readout_of
 from qbridge.execution.result import Result
-from qbridge.headroom import headroom
+from qbridge.execution.shots.epilogue import bits_used, split_epilogue
+from qbridge.execution.shots.readout import Readout, keeping, measured, readout_of
+from qbridge.interpreter_settings import headroom
 from qbridge.ir.angles import Formula
 from qbridge.ir.instructions import Apply
 from qbridge.ir.module import Module
 from qbridge.ir.walk import bind, walk
-from qbridge.passes.counting import check_one_shot
-from qbridge.passes.loop_bounds import bound_loops
+from qbridge.passes.analysis.instruction_counts import check_one_shot
+from qbridge.passes.control.loop_bounds import bound_loops
 
 T = TypeVar("T")
 

@@ -17,19 +17,19 @@ from qbridge.ir.instructions import (
     While,
 )
 from qbridge.ir.module import Module
-from qbridge.passes.bit_logic import to_bit_logic
-from qbridge.passes.deferral import defer_measurements
-from qbridge.passes.equality_guards import to_equality_guards
-from qbridge.passes.flat_form import is_flat
-from qbridge.passes.gate_lowering import lower_gates
-from qbridge.passes.guards import to_guards
-from qbridge.passes.loop_bounds import count_finite_loops
+from qbridge.passes.analysis.flat_form import is_flat
+from qbridge.passes.analysis.survey import survey
+from qbridge.passes.classical.bit_logic import to_bit_logic
+from qbridge.passes.control.deferred_measurement import defer_measurements
+from qbridge.passes.control.equality_guards import to_equality_guards
+from qbridge.passes.control.guards import to_guards
+from qbridge.passes.control.loop_bounds import count_finite_loops
+from qbridge.passes.control.resets import without_resets
+from qbridge.passes.control.unrolling import unroll_loops
+from qbridge.passes.gates.lowering import lower_gates
 from qbridge.passes.omissions import without_boxes, without_prints
 from qbridge.passes.refusals import refuse_noise, refuse_symbols, refuse_unbounded_loops
-from qbridge.passes.resets import without_resets
-from qbridge.passes.survey import survey
 from qbridge.passes.target import Control, Synthesis, Target
-from qbridge.passes.unrolling import unroll_loops
 
 
 def lower(module: Module, target: Target, synthesis: Synthesis) -> Module:

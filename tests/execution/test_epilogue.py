@@ -4,7 +4,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from qbridge.execution.epilogue import run_epilogue, split_epilogue
+from qbridge.execution.shots.epilogue import run_epilogue, split_epilogue
 from qbridge.ir.classical import bit
 from qbridge.ir.instructions import Assign, If, Measure, Print
 from qbridge.ir.operations import standard

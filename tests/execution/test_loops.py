@@ -11,7 +11,8 @@ import psutil
 import pytest
 
 import qbridge
-from qbridge.execution import child, local
+from qbridge.execution.simulators import child_process
+from qbridge.execution.simulators.aer import backend as aer_backend
 from tests.support.corpus import EXAMPLES
 from tests.support.running import ENDLESS, assert_counts, qasm3, until_one
 
@@ -40,7 +41,7 @@ def test_a_loop_runs_until_it_ends():
 
 def test_a_timeout_stops_an_endless_loop_and_names_it():
     qbridge.run(EXAMPLES / "bell.cq", timeout=100)
-    process = child._local.child.process
+    process = child_process._local.child.process
     with pytest.raises(qbridge.LimitError, match=r"timeout of 0\.2 s") as caught:
         qbridge.run(ENDLESS, timeout=0.2)
     assert caught.value.line == 3
@@ -50,20 +51,20 @@ def test_a_timeout_stops_an_endless_loop_and_names_it():
 def test_a_timeout_changes_no_shot_and_the_child_is_kept():
     plain = qbridge.run(EXAMPLES / "teleport.toy", seed=3)
     assert qbridge.run(EXAMPLES / "teleport.toy", seed=3, timeout=100).printed == plain.printed
-    process = child._local.child.process
+    process = child_process._local.child.process
     qbridge.run(EXAMPLES / "bell.cq", timeout=float("inf"))
-    assert child._local.child.process is process
+    assert child_process._local.child.process is process
 
 
 def test_a_failure_in_the_child_comes_back():
     with pytest.raises(ValueError, match="invalid literal"):
-        child.call_in_child(int, "x", None)
+        child_process.call_in_child(int, "x", None)
     with pytest.raises(qbridge.BackendError, match="ended early, with status 3"):
-        child.call_in_child(os._exit, 3, None)
+        child_process.call_in_child(os._exit, 3, None)
 
 
 def test_only_unbounded_loops_and_timeouts_start_a_child(monkeypatch):
-    monkeypatch.setattr(local, "call_in_child", None)
+    monkeypatch.setattr(aer_backend, "call_in_child", None)
     counted = "qubit q; bit c; int[4] n = 0; while (n < 3) { x q; c = measure q; n += 1; }"
     assert qbridge.run(qasm3(counted), shots=2).counts == {"1": 2}
     assert qbridge.run(EXAMPLES / "teleport.toy").shots == 1024
@@ -101,7 +102,7 @@ def test_instructions_in_one_shot_are_counted_first():
 @posix
 def test_ctrl_c_stops_an_endless_loop():
     qbridge.run(EXAMPLES / "bell.cq", timeout=100)
-    process = child._local.child.process
+    process = child_process._local.child.process
     before = sum(psutil.Process(process.pid).cpu_times()[:2])
 
     def interrupt():

@@ -162,7 +162,7 @@ def test_random_dynamic_programs(name, seed):
 @pytest.mark.parametrize("name", ["bit logic", "guards", "equalities", "none"])
 @pytest.mark.parametrize("seed", range(3))
 def test_aer_agrees(name, seed):
-    from qbridge.frameworks.qiskit.exporter import build_circuit
+    from qbridge.frameworks.qiskit.exporting.circuit import build_circuit
 
     module = random_dynamic_module(Random(seed), unbounded=True)
     native = lambda gate: getattr(gate, "name", "") in ("gphase", "h", "rz", "cx", "u", "x")  # noqa: E731

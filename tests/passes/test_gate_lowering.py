@@ -29,7 +29,7 @@ from qbridge.ir.gates import (
 from qbridge.ir.instructions import Apply, Barrier, For
 from qbridge.ir.operations import phase, standard
 from qbridge.ir.walk import bind
-from qbridge.passes.counting import check_one_shot
+from qbridge.passes.analysis.instruction_counts import check_one_shot
 from qbridge.passes.pipeline import lower
 from qbridge.passes.target import Control, Target
 from tests.support.branches import unitary_of

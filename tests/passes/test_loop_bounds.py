@@ -7,7 +7,7 @@ from qbridge.ir import classical as c
 from qbridge.ir.classical import Bits, bit
 from qbridge.ir.instructions import Assign, Break, Continue, For, If, Measure, Reset, While
 from qbridge.ir.operations import standard
-from qbridge.passes.loop_bounds import bound_loops
+from qbridge.passes.control.loop_bounds import bound_loops
 from qbridge.passes.pipeline import lower
 from qbridge.passes.target import Control, Target
 from tests.support.branches import assert_same_distribution, distribution

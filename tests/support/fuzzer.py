@@ -18,7 +18,7 @@ from parsimonious import expressions
 
 import qbridge
 from qbridge.api.languages import LANGUAGES, detect
-from qbridge.headroom import headroom
+from qbridge.interpreter_settings import headroom
 from qbridge.parsing.grammar import grammar_path
 from qbridge.parsing.reading import Reading
 from tests.support.corpus import EXAMPLES

@@ -6,8 +6,8 @@ import numpy as np
 from qiskit import QuantumCircuit
 
 import qbridge
-from qbridge.execution.aer.experiment import prepare
-from qbridge.execution.readout import measured
+from qbridge.execution.shots.readout import measured
+from qbridge.execution.simulators.aer.experiment import prepare
 from tests.support.branches import distribution
 from tests.support.distributions import assert_distribution
 

@@ -13,15 +13,15 @@ from qbridge.errors import UnsupportedError, counted
 from qbridge.execution.devices.delays import with_aligned_delays
 from qbridge.execution.devices.prints import with_prints_stored
 from qbridge.execution.devices.registers import Wires, in_safe_registers
-from qbridge.execution.readout import Readout
+from qbridge.execution.shots.readout import Readout
 from qbridge.execution.sweep import split_off_readout
-from qbridge.frameworks.qiskit.exporter import build_circuit
+from qbridge.frameworks.qiskit.exporting.circuit import build_circuit
 from qbridge.frameworks.qiskit.synthesis import synthesise
 from qbridge.ir.gates import Controlled, Gate, MatrixGate, OpaqueGate, StandardGate
 from qbridge.ir.instructions import Apply, Assign, If, While
 from qbridge.ir.module import Module
 from qbridge.ir.walk import walk
-from qbridge.passes.loop_bounds import count_finite_loops
+from qbridge.passes.control.loop_bounds import count_finite_loops
 from qbridge.passes.pipeline import lower
 from qbridge.passes.target import Control, Target
 

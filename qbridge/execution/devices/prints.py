@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from qbridge.errors import UnsupportedError, quoted
-from qbridge.execution.readout import keeping
+from qbridge.execution.shots.readout import keeping
 from qbridge.frameworks.qiskit.synthesis import synthesise
 from qbridge.ir.builder import Builder
 from qbridge.ir.classical import TRUE

@@ -13,14 +13,14 @@ from qiskit.primitives import BackendSamplerV2
 
 from qbridge.errors import BackendError, UnsupportedError, listed
 from qbridge.execution import backends
-from qbridge.execution.devices import account
 from qbridge.execution.devices.compiling import compile_module, lowered_for
-from qbridge.execution.devices.limits import check_limits
+from qbridge.execution.devices.ibm import account
+from qbridge.execution.devices.ibm.limits import check_limits
 from qbridge.execution.devices.registers import program_bits
 from qbridge.execution.devices.stored import METADATA_KEY, Stored, from_text, to_text
 from qbridge.execution.parameters import bound
-from qbridge.execution.readout import Readout, Samples
 from qbridge.execution.settings import Settings, derived_seed
+from qbridge.execution.shots.readout import Readout, Samples
 from qbridge.execution.sweep import Answer, Sweep
 from qbridge.ir.instructions import If
 

@@ -10,7 +10,7 @@ from typing import Any, get_args
 from qbridge.errors import BackendError
 from qbridge.execution.devices.registers import Wires
 from qbridge.execution.parameters import Point
-from qbridge.execution.readout import Readout
+from qbridge.execution.shots.readout import Readout
 from qbridge.ir import classical
 from qbridge.ir.classical import Bits, Const, Expr, Slice
 from qbridge.ir.instructions import Assign, Block, If, Instruction, Print

@@ -11,8 +11,8 @@ from qiskit import circuit as qk
 from qiskit.circuit.classical import expr, types
 
 from qbridge.errors import SourceError, UnsupportedError
-from qbridge.frameworks.qiskit.angle_export import export_angle
-from qbridge.frameworks.qiskit.angle_import import import_angle
+from qbridge.frameworks.qiskit.exporting.angles import export_angle
+from qbridge.frameworks.qiskit.importing.angles import import_angle
 from qbridge.ir.angles import Symbolic
 from qbridge.ir.instructions import Duration, DurationOf, Stretch
 

@@ -14,8 +14,8 @@ from qiskit.quantum_info import Operator, random_unitary
 from qiskit.synthesis import qs_decomposition, two_qubit_cnot_decompose
 
 from qbridge.errors import LimitError, UnsupportedError
-from qbridge.frameworks.qiskit.angle_import import import_angle
-from qbridge.frameworks.qiskit.standard import BY_QISKIT_NAME
+from qbridge.frameworks.qiskit.importing.angles import import_angle
+from qbridge.frameworks.qiskit.standard_gates import BY_QISKIT_NAME
 from qbridge.ir.angles import substitute
 from qbridge.ir.gate_table import GATES
 from qbridge.ir.gates import MatrixGate

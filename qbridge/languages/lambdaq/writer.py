@@ -45,7 +45,7 @@ from qbridge.languages.lambdaq.writer_variables import (
     type_of,
 )
 from qbridge.languages.writing import Names, Writing, comment_text, decimal
-from qbridge.passes.jumps import jumps_in
+from qbridge.passes.control.break_continue import jumps_in
 from qbridge.passes.pipeline import lower
 from qbridge.passes.target import Control, Target
 

@@ -13,8 +13,8 @@ from qbridge.ir.classical import TRUE
 from qbridge.ir.instructions import Apply, Block, Break, Continue, If, Instruction, While
 from qbridge.ir.module import Module
 from qbridge.ir.walk import map_blocks
-from qbridge.passes.jumps import jumps_in, without_jumps
-from qbridge.passes.survey import survey
+from qbridge.passes.analysis.survey import survey
+from qbridge.passes.control.break_continue import jumps_in, without_jumps
 
 # Each branch with a jump indents all that follows it. Past this many, flags read better.
 _DEEPEST_JUMP = 8

@@ -19,7 +19,7 @@ from qbridge.ir.instructions import (
     While,
 )
 from qbridge.ir.walk import qubits_in
-from qbridge.passes.survey import bits_written
+from qbridge.passes.analysis.survey import bits_written
 
 
 def names(qubits: Iterable[int] = (), bits: Iterable[int] = ()) -> list[str]:

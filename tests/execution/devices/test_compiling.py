@@ -12,7 +12,7 @@ from qiskit_aer.noise import NoiseModel
 
 import qbridge
 from qbridge.execution import backends
-from qbridge.execution.devices.limits import check_limits
+from qbridge.execution.devices.ibm.limits import check_limits
 from tests.support.corpus import EXAMPLES
 from tests.support.ibm_mock import assert_hardware_rules
 from tests.support.random_modules import random_dynamic_module
@@ -191,7 +191,7 @@ def test_the_limit_on_feed_forward(allowed, width):
 def test_the_limits_on_size(limit, monkeypatch):
     circuit = QuantumCircuit(2)
     circuit.cx([0] * 3, 1)
-    monkeypatch.setattr(f"qbridge.execution.devices.limits.{limit}", 2)
+    monkeypatch.setattr(f"qbridge.execution.devices.ibm.limits.{limit}", 2)
     with pytest.raises(qbridge.LimitError, match=r"needs 3 .* IBM allows 2"):
         check_limits([(circuit, 1)], 1, backends.resolve("fake_manila"))
 

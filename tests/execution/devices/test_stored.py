@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 import qbridge
 from qbridge.execution.devices.registers import program_bits
 from qbridge.execution.devices.stored import Stored, from_text, to_text
-from qbridge.execution.readout import Readout, Samples
+from qbridge.execution.shots.readout import Readout, Samples
 from qbridge.ir.instructions import Assign
 from tests.support.branches import value_of
 from tests.support.random_modules import random_word

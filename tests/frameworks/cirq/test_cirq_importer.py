@@ -7,8 +7,8 @@ import sympy
 from qiskit.quantum_info import Operator
 
 import qbridge
-from qbridge.frameworks.cirq.importer import import_records
-from qbridge.frameworks.cirq.steps import radians
+from qbridge.frameworks.cirq.importing.circuit import import_records
+from qbridge.frameworks.cirq.importing.gates import radians
 from qbridge.ir import classical
 from qbridge.ir.instructions import Apply, If
 from tests.support.cirq_circuits import exact_outcomes, little_endian_unitary

@@ -2,7 +2,7 @@ import pytest
 from hypothesis import example, given
 from qiskit.circuit import Parameter, ParameterVector
 
-from qbridge.frameworks.qiskit import angle_import
+from qbridge.frameworks.qiskit.importing import angles
 from qbridge.ir.angles import substitute
 from tests.support.qiskit_circuits import formulas
 
@@ -22,12 +22,12 @@ def gone(expression):
 @example(abs(T - U) * (T - U).sign() + T.conjugate().cos())
 def test_the_private_and_the_public_route_give_qiskits_value(formula):
     expected = pytest.approx(formula.bind_all({T: VALUES["t"], U: VALUES["u"]}), abs=1e-12)
-    assert substitute(angle_import.import_angle(formula), VALUES) == expected
+    assert substitute(angles.import_angle(formula), VALUES) == expected
     if not formula.is_symbol():
-        assert substitute(angle_import._replayed(formula), VALUES) == expected
+        assert substitute(angles._replayed(formula), VALUES) == expected
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(angle_import, "_replayed", gone)
-        assert substitute(angle_import.import_angle(formula), VALUES) == expected
+        patch.setattr(angles, "_replayed", gone)
+        assert substitute(angles.import_angle(formula), VALUES) == expected
 
 
 V = ParameterVector("v", 120)
@@ -38,7 +38,7 @@ LONG = sum((-1) ** i * (i + 0.1) * each for i, each in enumerate(V))
     "formula", [LONG, (T - LONG).sin() / (U + 2) ** -T - (U - T * T), 2 ** (-abs(LONG) / 1e3)]
 )
 def test_a_long_sum_is_read_without_replaying_it(formula, monkeypatch):
-    monkeypatch.setattr(angle_import, "_replayed", None)
+    monkeypatch.setattr(angles, "_replayed", None)
     assert_same_value(formula)
 
 
@@ -51,4 +51,4 @@ def assert_same_value(formula):
     values = {each: 1 / (i + 2) for i, each in enumerate(formula.parameters)}
     named = {each.name: value for each, value in values.items()}
     expected = pytest.approx(formula.bind_all(values), abs=1e-11)
-    assert substitute(angle_import.import_angle(formula), named) == expected
+    assert substitute(angles.import_angle(formula), named) == expected

@@ -12,8 +12,8 @@ from qiskit.quantum_info import Operator, Pauli, SparsePauliOp, random_unitary
 from qiskit_aer import AerSimulator
 
 import qbridge
-from qbridge.frameworks.qiskit.exporter import export_circuit
-from qbridge.frameworks.qiskit.standard import safe_name
+from qbridge.frameworks.qiskit.exporting.circuit import export_circuit
+from qbridge.frameworks.qiskit.standard_gates import safe_name
 from qbridge.ir.gate_table import GATES
 from qbridge.ir.gates import Controlled, DefinedGate, Inverse
 from qbridge.ir.instructions import Apply

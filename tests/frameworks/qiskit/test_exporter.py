@@ -12,8 +12,8 @@ from qiskit.quantum_info import Operator
 from qiskit_aer import AerSimulator
 
 import qbridge
-from qbridge.frameworks.qiskit import standard as qiskit_standard
-from qbridge.frameworks.qiskit.exporter import export_circuit
+from qbridge.frameworks.qiskit import standard_gates as qiskit_standard
+from qbridge.frameworks.qiskit.exporting.circuit import export_circuit
 from qbridge.ir import classical
 from qbridge.ir.angles import OPERATORS, Symbol, call, substitute
 from qbridge.ir.classical import Bits, bit

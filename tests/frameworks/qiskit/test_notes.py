@@ -9,7 +9,7 @@ from qiskit import QuantumCircuit
 from qiskit import circuit as qk
 
 import qbridge
-from qbridge.frameworks.qiskit.exporter import export_circuit
+from qbridge.frameworks.qiskit.exporting.circuit import export_circuit
 
 THETA = "0123456789abcdef0123456789abcdef"
 VECTOR = "fedcba9876543210fedcba9876543210"

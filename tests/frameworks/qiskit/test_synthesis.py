@@ -5,7 +5,7 @@ from qiskit.quantum_info import Operator, random_hermitian, random_unitary
 from scipy.linalg import expm
 
 import qbridge
-from qbridge.frameworks.qiskit.exporter import export_circuit
+from qbridge.frameworks.qiskit.exporting.circuit import export_circuit
 from qbridge.frameworks.qiskit.synthesis import synthesise
 from qbridge.ir.angles import Symbol
 from qbridge.ir.gate_table import GATES

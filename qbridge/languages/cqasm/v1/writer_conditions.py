@@ -8,7 +8,7 @@ from typing import TypeAlias
 from qbridge.ir import classical
 from qbridge.ir.classical import Bits, Const, Expr, Op
 from qbridge.ir.instructions import If
-from qbridge.passes.conditions import parity_terms, undoes_itself
+from qbridge.passes.classical.conditions import parity_terms, undoes_itself
 
 Case: TypeAlias = Mapping[int, int]
 """The values that some bits must have."""

@@ -20,7 +20,7 @@ from qbridge.languages.cqasm.v3.syntax import VERSION_1_HINT, looks_like_version
 from qbridge.parsing.gate_steps import FloatNumeral, gate_step
 from qbridge.parsing.grammar import Tree
 from qbridge.parsing.statements import Step
-from qbridge.passes.powers import times
+from qbridge.passes.gates.powers import times
 
 Number = Callable[[Sequence[str]], Any]
 

@@ -19,9 +19,9 @@ from qbridge.languages.openqasm.v3.writing.gates import Gates, Writable
 from qbridge.languages.openqasm.v3.writing.names import Identifiers, Wires, declared, input_names
 from qbridge.languages.openqasm.v3.writing.words import Words, is_too_large
 from qbridge.languages.writing import Writing, comment_text, decimal
-from qbridge.passes.conditions import conjuncts
+from qbridge.passes.analysis.survey import Survey, survey, word_read
+from qbridge.passes.classical.conditions import conjuncts
 from qbridge.passes.pipeline import lower
-from qbridge.passes.survey import Survey, survey, word_read
 from qbridge.passes.target import Control, Target
 
 _INDENT = "  "

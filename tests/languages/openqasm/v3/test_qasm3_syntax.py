@@ -10,7 +10,7 @@ import pytest
 from openqasm3._antlr import qasm3Lexer, qasm3Parser
 
 import qbridge
-from qbridge.headroom import headroom
+from qbridge.interpreter_settings import headroom
 from qbridge.languages.openqasm.v3.gate_names import KEYWORDS
 from qbridge.languages.openqasm.v3.parsing.grammar import GRAMMAR, TreeBuilder
 from qbridge.languages.openqasm.v3.parsing.parser import Parser

@@ -38,7 +38,7 @@ from qbridge.languages.openqasm.v3.statements.loop_bodies import (
     unrolled_pass,
     with_jumps,
 )
-from qbridge.passes.jumps import jumps_in
+from qbridge.passes.control.break_continue import jumps_in
 
 # Unrolling keeps a counter's value known, which pays up to here.
 _MOST_COUNTING_PASSES = 1_000

@@ -1,0 +1,1 @@
+"""IBM's devices, through its runtime client."""

@@ -1,0 +1,93 @@
+"""From the bits that a backend gives to a `Result`."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from qbridge.execution.parameters import Point
+from qbridge.execution.result import BitTable, PrintedLine, Result, bits_of_outcome
+from qbridge.execution.shots.epilogue import run_epilogue
+from qbridge.ir.builder import Builder, unused_name
+from qbridge.ir.instructions import Assign, Block, Measure, Print
+from qbridge.ir.module import Module, Outcome, Register
+from qbridge.ir.walk import walk
+
+_LOOSE_BITS = "bits"
+_FINAL_MEASUREMENT = "meas"
+
+
+class Samples(NamedTuple):
+    """Shots as a backend gives them. Column i is the circuit's bit i."""
+
+    bits: BitTable
+    lines: list[list[PrintedLine]] | None = None
+
+
+@dataclass(frozen=True)
+class Readout:
+    """All that is needed of a program to name its results."""
+
+    num_bits: int
+    registers: Mapping[str, Sequence[int]]
+    outcome: Outcome | None = None
+    bound_flag: int | None = None
+    """The bit that is set in a shot whose loop was cut short."""
+    epilogue: Block = ()
+
+    def result(self, samples: Samples, point: Point) -> Result:
+        shots, width = samples.bits.shape
+        bits = np.zeros((shots, max(width, self.num_bits)), dtype=np.uint8)
+        bits[:, :width] = samples.bits
+        lines = samples.lines or []
+        if not lines and any(isinstance(each, Print) for each in walk(self.epilogue)):
+            lines = [[] for _ in range(shots)]
+        run_epilogue(self.epilogue, bits, lines, np.arange(shots))
+        outcome = self.outcome
+        return Result(
+            bits={name: bits[:, list(indices)] for name, indices in self.registers.items()},
+            shots=shots,
+            parameters=point,
+            lines=lines,
+            outcome=None if outcome is None else (outcome, bits[:, bits_of_outcome(outcome)]),
+            hit_bound=None if self.bound_flag is None else bits[:, self.bound_flag] == 1,
+        )
+
+
+def readout_of(module: Module) -> Readout:
+    """The registers that users see, and after them the bits that no register holds."""
+    registers = {each.name: each.indices for each in module.bit_registers if not each.hidden}
+    held = {bit for each in module.bit_registers for bit in each.indices}
+    if loose := [bit for bit in range(module.num_bits) if bit not in held]:
+        registers[unused_name(_LOOSE_BITS, registers)] = loose
+    return Readout(module.num_bits, registers, module.outcome)
+
+
+def measured(module: Module) -> Module:
+    """The module, with its qubits measured at the end if it measures nothing."""
+    if Measure in map(type, reversed(module.body)):
+        return module
+    kinds = set(map(type, walk(module.body)))
+    qubits = module.own_qubits()
+    if Measure in kinds or not qubits:
+        return module
+    builder = Builder.rewriting(module)
+    declared = {each.name: each for each in module.bit_registers}
+    own = declared.get(_FINAL_MEASUREMENT, Register("", ()))
+    bits = own.indices
+    if len(bits) != len(qubits) or own.hidden or Assign in kinds:
+        bits = builder.add_bits(unused_name(_FINAL_MEASUREMENT, declared), len(qubits))
+    builder.body = [*module.body, *map(Measure, qubits, bits)]
+    return builder.finish()
+
+
+def keeping(module: Module, bits: Collection[int]) -> Module:
+    """The module with these bits in view, since lowering owes nothing to hidden ones."""
+    registers = [
+        replace(each, hidden=False) if any(bit in bits for bit in each.indices) else each
+        for each in module.bit_registers
+    ]
+    return replace(module, bit_registers=tuple(registers))

@@ -1,0 +1,1 @@
+"""The backends that simulate a circuit on this machine."""

@@ -1,0 +1,1 @@
+"""What lets a circuit come back unchanged from a trip to or from Cirq."""

@@ -1,0 +1,321 @@
+"""From the IR to a `QuantumCircuit`."""
+
+from __future__ import annotations
+
+import cmath
+import sys
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, TypeAlias, assert_never
+
+from qiskit import circuit as qk
+from qiskit.circuit.classical import expr
+
+from qbridge.errors import UnsupportedError
+from qbridge.frameworks.qiskit import standard_gates
+from qbridge.frameworks.qiskit.durations import export_duration
+from qbridge.frameworks.qiskit.exporting.angles import export_angle, export_phase
+from qbridge.frameworks.qiskit.exporting.block_operands import Span, span_of
+from qbridge.frameworks.qiskit.exporting.conditions import ExpressionExporter, needs_bit_logic
+from qbridge.frameworks.qiskit.exporting.gates import GateExporter, steps_of
+from qbridge.frameworks.qiskit.exporting.wires import empty_circuit
+from qbridge.frameworks.qiskit.round_trip.labels import restore_labels
+from qbridge.frameworks.qiskit.round_trip.notes import (
+    own_notes,
+    parameters_of,
+    part,
+    restore_layout,
+)
+from qbridge.frameworks.qiskit.synthesis import synthesise
+from qbridge.ir.angles import Angle
+from qbridge.ir.builder import unused_name
+from qbridge.ir.classical import Bits
+from qbridge.ir.gate_table import GPHASE
+from qbridge.ir.gates import Controlled, Gate, Inverse, Power, StandardGate
+from qbridge.ir.instructions import (
+    Apply,
+    Assign,
+    Barrier,
+    Block,
+    Box,
+    Break,
+    Continue,
+    Delay,
+    Duration,
+    For,
+    If,
+    Instruction,
+    Measure,
+    Noise,
+    Print,
+    Reset,
+    Stretch,
+    Verbatim,
+    While,
+)
+from qbridge.ir.matrices import matrix_of
+from qbridge.ir.module import Module
+from qbridge.ir.walk import passes_of
+from qbridge.limits import exceeded
+from qbridge.passes.analysis.instruction_counts import check_one_shot
+from qbridge.passes.control.break_continue import jumps_in
+from qbridge.passes.pipeline import lower
+from qbridge.passes.target import Control, Target
+
+Placed: TypeAlias = tuple[Any, Sequence[int], Sequence[int]]
+"""A Qiskit operation, and the numbers of its qubits and of its bits."""
+
+
+def _is_native(gate: Gate) -> bool:
+    """A row of the table that Qiskit lacks gives way to Qiskit's own gates."""
+    while isinstance(gate, Controlled | Inverse):
+        gate = gate.base
+    return (
+        gate in standard_gates.TWINS
+        if isinstance(gate, StandardGate)
+        else not isinstance(gate, Power)
+    )
+
+
+_QISKIT = Target(
+    name="Qiskit",
+    native=_is_native,
+    control=Control.FULL,
+    counted_loops=True,
+    loop_variables=True,
+    unbounded_loops=True,
+    boxes=True,
+    noise=True,
+    symbols=True,
+)
+
+
+def export_circuit(module: Module) -> Any:
+    """The program as a Qiskit user would have written it."""
+    if module.depolarizing:
+        module.sources.warn(
+            "the error model is left out, since a Qiskit circuit has none; qbridge.run applies it"
+        )
+    for each in module.body:
+        if type(each) is Verbatim and each.dialect == "openqasm" and each.name in ("cal", "defcal"):
+            module.sources.warn("calibrations are left out, since Qiskit has none", each.at)
+            break
+    target = replace(_QISKIT, control=Control.BIT_LOGIC) if needs_bit_logic(module) else _QISKIT
+    circuit = build_circuit(lower(module, target, synthesise))
+    restore_labels(circuit, part(own_notes(module), "labels", dict))
+    return circuit
+
+
+def build_circuit(module: Module) -> Any:
+    """The circuit of a lowered module, less its prints. Qubit i and clbit i are the module's."""
+    check_one_shot(module)
+    circuit, registers = empty_circuit(module)
+    _Exporter(module, circuit, registers).fill_circuit()
+    restore_layout(circuit, module)
+    return circuit
+
+
+@dataclass(frozen=True)
+class _Scope:
+    """What the instructions of one circuit may refer to."""
+
+    qubits: Sequence[Any]
+    parameters: Mapping[str, Any]
+    span: Span
+    loop: Span | None = None
+    operands: dict[tuple[int, ...], tuple[Any, ...]] = field(default_factory=dict)
+
+
+class _Exporter:
+    def __init__(self, module: Module, circuit: Any, registers: Mapping[str, Any]) -> None:
+        self._module = module
+        self._circuit = circuit
+        self._clbits = list(circuit.clbits)
+        self._expressions = ExpressionExporter(module, self._clbits, registers)
+        self._gates = GateExporter(module.limits, self._definition)
+        self._stretches: dict[str, Any] = {}
+
+    def fill_circuit(self) -> None:
+        module = self._module
+        everything = Span(range(module.num_qubits), range(module.num_bits))
+        scope = _Scope(list(self._circuit.qubits), parameters_of(module), everything)
+        self._fill(self._circuit, module.body, scope)
+
+    def _definition(self, block: Block, num_qubits: int, parameters: Mapping[str, Any]) -> Any:
+        circuit = qk.QuantumCircuit(num_qubits)
+        scope = _Scope(list(circuit.qubits), parameters, Span(range(num_qubits), ()))
+        return self._fill(circuit, block, scope)
+
+    def _fill(self, circuit: Any, block: Block, scope: _Scope) -> Any:
+        makers: Mapping[Any, Any] = standard_gates.APPENDER.makers
+        qubits, parameters, known = scope.qubits, scope.parameters, scope.operands
+        made: list[Any] = []
+        phases: list[Angle] = []
+        angles: Sequence[Any]
+        for each in block:
+            if type(each) is not Apply:
+                made += self._instructions(each, scope)
+                continue
+            gate, indices, angles, _ = each
+            if (operands := known.get(indices)) is None:
+                if not indices:
+                    phases += _phases_of(each)
+                    continue
+                operands = known[indices] = tuple([qubits[index] for index in indices])
+            if (make := makers.get(gate)) is None:
+                operation = self._gates.operation(each, parameters)
+                made.append(qk.CircuitInstruction(operation, operands))
+                continue
+            if parameters and angles:
+                angles = [export_angle(angle, parameters) for angle in angles]
+            made.append(make(operands, angles))
+        standard_gates.APPENDER.extend(circuit, made)
+        if phases:
+            circuit.global_phase = export_phase(phases, parameters)
+        return circuit
+
+    def _instructions(self, instruction: Instruction, scope: _Scope) -> list[Any]:
+        return [
+            qk.CircuitInstruction(
+                operation, [scope.qubits[i] for i in qubits], [self._clbits[i] for i in bits]
+            )
+            for operation, qubits, bits in self._operations(instruction, scope)
+        ]
+
+    def _operations(self, instruction: Instruction, scope: _Scope) -> Iterable[Placed]:
+        assert not isinstance(instruction, Apply)
+        match instruction:
+            case Measure(qubit, bit):
+                return [(qk.Measure(), (qubit,), (bit,))]
+            case Reset(qubit):
+                return [(qk.Reset(), (qubit,), ())]
+            case Barrier(qubits, label):
+                qubits = tuple(dict.fromkeys(qubits))
+                return [(qk.Barrier(len(qubits), label), qubits, ())] if qubits else []
+            case Delay(qubits, duration, at):
+                time = self._duration(duration, scope, at)
+                return [(qk.Delay(*time), (qubit,), ()) for qubit in qubits]
+            case Noise(channel, qubits):
+                return [(qk.Instruction("kraus", len(qubits), 0, list(channel.kraus)), qubits, ())]
+            case Assign(bits, value):
+                sides = self._expressions.value(Bits(bits)), self._expressions.value(value)
+                return [(qk.Store(*sides), (), ())]
+            case If() | While() | Box():
+                return [self._control_flow(instruction, scope)]
+            case For():
+                return self._counted_loop(instruction, scope)
+            case Break() | Continue():
+                kind = qk.BreakLoopOp if isinstance(instruction, Break) else qk.ContinueLoopOp
+                span = scope.span
+                return [(kind(len(span.qubits), len(span.bits)), span.qubits, span.bits)]
+            case Print():
+                return []
+            case Verbatim(dialect, name):
+                everywhere = scope.span.qubits
+                if dialect != "asm" or not everywhere:
+                    return []
+                return [(qk.Barrier(len(everywhere), f"asm({name})"), everywhere, ())]
+            case _:
+                assert_never(instruction)
+
+    def _duration(self, duration: Duration, scope: _Scope, at: int) -> tuple[Any, str]:
+        for _, unit in duration:
+            if isinstance(unit, Stretch):
+                self._stretch(unit.name)
+        return export_duration(duration, scope.parameters, self._stretches, at)
+
+    def _stretch(self, name: str) -> Any:
+        if name not in self._stretches:
+            self._stretches[name] = self._circuit.add_stretch(expr.Stretch.new(name))
+        return self._stretches[name]
+
+    def _span(self, instruction: Instruction, scope: _Scope) -> Span:
+        span = span_of(instruction, scope.span)
+        if scope.loop and jumps_in((instruction,)):
+            # Qiskit wants a jump, and each block around it, to be as wide as the loop.
+            return replace(span, qubits=scope.loop.qubits, bits=scope.loop.bits)
+        return span
+
+    def _control_flow(self, instruction: If | While | Box, scope: _Scope) -> Placed:
+        span = self._span(instruction, scope)
+        inner = replace(scope, span=span)
+        if isinstance(instruction, Box):
+            duration = instruction.duration
+            time = () if duration is None else self._duration(duration, scope, instruction.at)
+            if time and isinstance(time[0], qk.ParameterExpression):
+                raise UnsupportedError(
+                    "Qiskit cannot hold a box whose length has a free parameter",
+                    hint="give the parameter a value first",
+                    at=instruction.at,
+                )
+            return qk.BoxOp(self._block(instruction.body, inner), *time), span.qubits, span.bits
+        condition = self._expressions.condition(instruction.condition)
+        if isinstance(instruction, While):
+            body = self._block(instruction.body, replace(inner, loop=span))
+            return qk.WhileLoopOp(condition, body), span.qubits, span.bits
+        then = self._block(instruction.then, inner)
+        otherwise = self._block(instruction.otherwise, inner) if instruction.otherwise else None
+        return qk.IfElseOp(condition, then, otherwise), span.qubits, span.bits
+
+    def _counted_loop(self, loop: For, scope: _Scope) -> list[Placed]:
+        if passes_of(loop) > sys.maxsize:
+            raise exceeded(self._module.limits, "instructions", loop.at)
+        span = self._span(loop, scope)
+        parameters, variable = scope.parameters, None
+        if loop.variable is not None:
+            taken = {each.name for each in parameters.values()}
+            variable = qk.Parameter(unused_name(loop.variable, taken))
+            # The parameter that it hides keeps its name taken.
+            hidden = {f" {variable.name}": parameters.get(loop.variable, variable)}
+            parameters = {**parameters, **hidden, loop.variable: variable}
+        body = self._block(loop.body, replace(scope, parameters=parameters, span=span, loop=span))
+        if variable is None or variable not in body.parameters:
+            own = isinstance(loop.values, range) and _fits_a_word(loop.values)
+            counter = loop.values if own else range(len(loop.values))
+            return [(qk.ForLoopOp(counter, None, body), span.qubits, span.bits)]
+        if not _fits_a_word(loop.values):
+            raise UnsupportedError("Qiskit cannot hold a loop over values of 64 bits", at=loop.at)
+        runs = [loop.values] if jumps_in(loop.body) else _distinct_runs(loop.values)
+        return [(qk.ForLoopOp(run, variable, body), span.qubits, span.bits) for run in runs]
+
+    def _block(self, block: Block, scope: _Scope) -> Any:
+        """On the outer circuit's own bits, as Aer needs."""
+        span = scope.span
+        registers = [each for word in span.words for each in self._expressions.registers_in(word)]
+        circuit = qk.QuantumCircuit(
+            [scope.qubits[i] for i in span.qubits],
+            [self._clbits[i] for i in span.bits],
+            *dict.fromkeys(registers),
+            captures=[self._stretch(name) for name in span.stretches],
+        )
+        kinds = set(map(type, block))
+        if Assign in kinds and Barrier not in kinds:
+            # The transpiler takes idle qubits off a block, and Aer then runs its stores regardless.
+            block = (Barrier(tuple(span.qubits[:1])), *block)
+        return self._fill(circuit, block, scope)
+
+
+def _phases_of(call: Apply) -> list[Angle]:
+    """Of a gate on no qubits."""
+    if call.gate is GPHASE:
+        return [call.parameters[0]]
+    if (steps := steps_of(call)) is None:
+        return [cmath.phase(matrix_of(call.gate, call.parameters, call.at)[0, 0])]
+    return [angle for each in steps if isinstance(each, Apply) for angle in _phases_of(each)]
+
+
+def _fits_a_word(values: range | tuple[int, ...]) -> bool:
+    numbers = (values.start, values.stop, values.step) if isinstance(values, range) else values
+    return all(abs(number) < sys.maxsize for number in numbers)
+
+
+def _distinct_runs(values: range | tuple[int, ...]) -> list[Sequence[int]]:
+    """Aer refuses a loop that takes one value twice."""
+    if isinstance(values, range):
+        return [values]
+    runs: list[dict[int, None]] = [{}]
+    for value in values:
+        if value in runs[-1]:
+            runs.append({})
+        runs[-1][value] = None
+    return [tuple(run) for run in runs]

@@ -1,0 +1,77 @@
+"""The qubits, bits and registers of an exported circuit."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Sequence
+from typing import Any
+
+from qiskit import circuit as qk
+
+from qbridge.frameworks.qiskit.round_trip.notes import metadata_of, own_notes, part
+from qbridge.ir.builder import unused_name
+from qbridge.ir.module import Module, Register
+
+
+def empty_circuit(module: Module) -> tuple[Any, dict[str, Any]]:
+    """A circuit whose qubit i and clbit i are the module's, and its bit registers by name."""
+    notes = own_notes(module)
+    ancillas = {index for index in part(notes, "ancillas", list) if isinstance(index, int)}
+    qubits, qubit_registers = _lay_out(
+        module.num_qubits,
+        module.qubit_registers,
+        part(notes, "qubit_aliases", list),
+        (qk.Qubit, qk.QuantumRegister),
+        ancillas,
+    )
+    clbits, bit_registers = _lay_out(
+        module.num_bits,
+        module.bit_registers,
+        part(notes, "bit_aliases", list),
+        (qk.Clbit, qk.ClassicalRegister),
+    )
+    circuit = qk.QuantumCircuit(
+        qubits,
+        clbits,
+        *qubit_registers,
+        *bit_registers,
+        name=module.name or None,
+        metadata=metadata_of(module),
+    )
+    names = [register.name for register in module.bit_registers]
+    return circuit, dict(zip(names, bit_registers, strict=True))
+
+
+def _lay_out(
+    count: int,
+    registers: Sequence[Register],
+    aliases: list[Any],
+    kinds: tuple[Any, Any],
+    ancillas: Collection[int] = (),
+) -> tuple[list[Any], list[Any]]:
+    """A register owns its bits unless they are another's already, or it was an alias."""
+    bits: list[Any] = [None] * count
+    made: list[Any] = []
+    taken: set[str] = set()
+    names = []
+    for register in registers:
+        names.append(unused_name(register.name, taken))
+        taken.add(names[-1])
+
+    def class_of(register: Register) -> Any:
+        spare = bool(register.indices) and all(index in ancillas for index in register.indices)
+        return qk.AncillaRegister if spare else kinds[1]
+
+    for name, register in zip(names, registers, strict=True):
+        owner = None
+        if name not in aliases and all(bits[index] is None for index in register.indices):
+            owner = class_of(register)(len(register.indices), name)
+            for index, bit in zip(register.indices, owner, strict=True):
+                bits[index] = bit
+        made.append(owner)
+    for index, bit in enumerate(bits):
+        if bit is None:
+            bits[index] = qk.AncillaQubit() if index in ancillas else kinds[0]()
+    for i, register in enumerate(registers):
+        if made[i] is None:
+            made[i] = kinds[1](name=names[i], bits=[bits[index] for index in register.indices])
+    return bits, made

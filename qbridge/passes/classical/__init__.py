@@ -1,0 +1,1 @@
+"""Rewriting classical values: arithmetic, bit logic and conditions."""

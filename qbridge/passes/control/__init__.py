@@ -1,0 +1,1 @@
+"""Rewriting branches, loops and resets into the control flow that a target has."""

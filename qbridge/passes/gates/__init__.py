@@ -1,0 +1,1 @@
+"""Rewriting gates into those that a target has, exact in phase."""

@@ -1,0 +1,1 @@
+"""What Qiskit's and Cirq's own tools call."""
