@@ -10,13 +10,18 @@ from dataclasses import replace
 from qbridge.errors import ParseError, QBridgeError, SourceError, UnsupportedError, quoted
 from qbridge.ir.instructions import For
 from qbridge.ir.module import Module
-from qbridge.languages.cqasm.v1.cleared_bits import without_idle_clears
-from qbridge.languages.cqasm.v1.state import AlreadyReported, Layout, RegisterTooSmall, State
-from qbridge.languages.cqasm.v1.statements import Statements, check_statement
-from qbridge.languages.cqasm.v1.steps import step_for
-from qbridge.languages.cqasm.v1.subcircuits import Jumps, Subcircuit, run_subcircuit
+from qbridge.languages.cqasm.v1.cleanup.cleared_bits import without_idle_clears
+from qbridge.languages.cqasm.v1.cleanup.unused_registers import without_unused
+from qbridge.languages.cqasm.v1.evaluation.state import (
+    AlreadyReported,
+    Layout,
+    RegisterTooSmall,
+    State,
+)
+from qbridge.languages.cqasm.v1.statements.cached_bundles import step_for
+from qbridge.languages.cqasm.v1.statements.dispatch import Statements, check_statement
+from qbridge.languages.cqasm.v1.statements.subcircuits import Jumps, Subcircuit, run_subcircuit
 from qbridge.languages.cqasm.v1.syntax import outline, parse_statement
-from qbridge.languages.cqasm.v1.unused import without_unused
 from qbridge.parsing.grammar import Tree
 from qbridge.parsing.reading import Reading
 from qbridge.parsing.statements import Slots, StatementCache, Step

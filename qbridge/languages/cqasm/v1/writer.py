@@ -13,13 +13,13 @@ from qbridge.ir.gates import Gate
 from qbridge.ir.instructions import Apply, Barrier, Delay, If, Instruction, Measure, Reset, Verbatim
 from qbridge.ir.module import Module
 from qbridge.languages.cqasm.v1.gate_names import STANDARD
-from qbridge.languages.cqasm.v1.writer_bits import (
+from qbridge.languages.cqasm.v1.writing.bits import (
     final_measurements,
     hidden_bits,
     place_bits,
     resets_that_keep_a_bit,
 )
-from qbridge.languages.cqasm.v1.writer_conditions import TooManyCases, cases_for
+from qbridge.languages.cqasm.v1.writing.conditions import TooManyCases, cases_for
 from qbridge.languages.cqasm.writing import Omissions, cycles_of, index_list, total_phase
 from qbridge.languages.writing import Writing, comment_text, decimal
 from qbridge.limits import check

@@ -8,15 +8,15 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from qbridge.errors import SourceError, UnsupportedError, counted, did_you_mean, quoted
 from qbridge.ir.classical import Const, Expr
-from qbridge.languages.cqasm.v1 import operators
-from qbridge.languages.cqasm.v1.state import (
+from qbridge.languages.cqasm.v1.evaluation import operators
+from qbridge.languages.cqasm.v1.evaluation.state import (
     Alias,
     AlreadyReported,
     Binding,
     RegisterTooSmall,
     State,
 )
-from qbridge.languages.cqasm.v1.values import (
+from qbridge.languages.cqasm.v1.evaluation.values import (
     INT_WIDTH,
     BitRefs,
     Matrix,

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 
 from qbridge.ir.builder import Builder
 from qbridge.ir.instructions import Apply, Instruction
-from qbridge.languages.cqasm.v1.expressions import descendants, innermost
+from qbridge.languages.cqasm.v1.evaluation.expressions import descendants, innermost
+from qbridge.languages.cqasm.v1.evaluation.values import Qubits
 from qbridge.languages.cqasm.v1.gate_names import SPELLINGS
-from qbridge.languages.cqasm.v1.statements import Statements
-from qbridge.languages.cqasm.v1.values import Qubits
+from qbridge.languages.cqasm.v1.statements.dispatch import Statements
 from qbridge.parsing.gate_steps import AngleStep, FloatNumeral, Indexed, gate_step
 from qbridge.parsing.grammar import Tree
 from qbridge.parsing.statements import Slots, Step

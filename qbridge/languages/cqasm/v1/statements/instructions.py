@@ -13,16 +13,9 @@ from qbridge.ir.gates import Gate, OpaqueGate
 from qbridge.ir.instructions import Apply, Assign, Barrier, Delay, Measure, Reset
 from qbridge.ir.one_qubit import euler_angles
 from qbridge.ir.operations import inverted, phase, standard
-from qbridge.languages.cqasm.v1 import operators, unitary
-from qbridge.languages.cqasm.v1.gate_names import (
-    MEASUREMENTS,
-    PLATFORM_INSTRUCTIONS,
-    PREPARATIONS,
-    SPELLINGS,
-    STANDARD,
-)
-from qbridge.languages.cqasm.v1.state import State
-from qbridge.languages.cqasm.v1.values import (
+from qbridge.languages.cqasm.v1.evaluation import operators, unitary
+from qbridge.languages.cqasm.v1.evaluation.state import State
+from qbridge.languages.cqasm.v1.evaluation.values import (
     MOST_SINGLE_BITS,
     Axis,
     BitRefs,
@@ -33,6 +26,13 @@ from qbridge.languages.cqasm.v1.values import (
     as_int,
     as_real,
     mismatch,
+)
+from qbridge.languages.cqasm.v1.gate_names import (
+    MEASUREMENTS,
+    PLATFORM_INSTRUCTIONS,
+    PREPARATIONS,
+    SPELLINGS,
+    STANDARD,
 )
 from qbridge.parsing.grammar import Tree
 

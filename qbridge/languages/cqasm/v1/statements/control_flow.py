@@ -22,8 +22,8 @@ from qbridge.ir.instructions import (
     Instruction,
     While,
 )
-from qbridge.languages.cqasm.v1.state import Known, State, merged
-from qbridge.languages.cqasm.v1.values import Number, Variable
+from qbridge.languages.cqasm.v1.evaluation.state import Known, State, merged
+from qbridge.languages.cqasm.v1.evaluation.values import Number, Variable
 
 Body: TypeAlias = Callable[[], None]
 Condition: TypeAlias = Callable[[], Expr]

@@ -9,9 +9,9 @@ from dataclasses import dataclass, field
 from qbridge.errors import SourceError, did_you_mean, quoted
 from qbridge.ir import classical
 from qbridge.ir.instructions import Assign, Break
-from qbridge.languages.cqasm.v1.expressions import Evaluator, descendants
-from qbridge.languages.cqasm.v1.state import Binding
-from qbridge.languages.cqasm.v1.statements import Statements
+from qbridge.languages.cqasm.v1.evaluation.expressions import Evaluator, descendants
+from qbridge.languages.cqasm.v1.evaluation.state import Binding
+from qbridge.languages.cqasm.v1.statements.dispatch import Statements
 from qbridge.parsing.grammar import Tree
 
 _NAMES_A_STEP = 50

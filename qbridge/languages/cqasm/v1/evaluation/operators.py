@@ -11,7 +11,7 @@ from typing import Any
 from qbridge.errors import SourceError, counted, did_you_mean, listed, quoted
 from qbridge.ir import classical
 from qbridge.ir.classical import Expr, binary, invert, select
-from qbridge.languages.cqasm.v1.values import (
+from qbridge.languages.cqasm.v1.evaluation.values import (
     INT_WIDTH,
     BitRefs,
     RunTime,

@@ -6,7 +6,7 @@ from math import hypot
 
 from qbridge.errors import SourceError
 from qbridge.ir.gates import Rows
-from qbridge.languages.cqasm.v1.values import Matrix, Value, mismatch
+from qbridge.languages.cqasm.v1.evaluation.values import Matrix, Value, mismatch
 
 EXACT = 1e-12
 ROUNDED = 1e-2

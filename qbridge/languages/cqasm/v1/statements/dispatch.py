@@ -9,11 +9,9 @@ from qbridge.errors import SourceError, did_you_mean, listed, quoted
 from qbridge.ir import classical
 from qbridge.ir.classical import Expr
 from qbridge.ir.instructions import Assign, Break, Continue
-from qbridge.languages.cqasm.v1.expressions import Evaluator
-from qbridge.languages.cqasm.v1.flow import Body, Flow
-from qbridge.languages.cqasm.v1.instructions import UNCONDITIONAL, Call, Operand, handler
-from qbridge.languages.cqasm.v1.state import State
-from qbridge.languages.cqasm.v1.values import (
+from qbridge.languages.cqasm.v1.evaluation.expressions import Evaluator
+from qbridge.languages.cqasm.v1.evaluation.state import State
+from qbridge.languages.cqasm.v1.evaluation.values import (
     KINDS,
     BitRefs,
     Qubits,
@@ -24,6 +22,8 @@ from qbridge.languages.cqasm.v1.values import (
     describe,
     kind_of,
 )
+from qbridge.languages.cqasm.v1.statements.control_flow import Body, Flow
+from qbridge.languages.cqasm.v1.statements.instructions import UNCONDITIONAL, Call, Operand, handler
 from qbridge.parsing.grammar import Tree
 
 _TYPES: dict[str, type] = {"qubit": Qubits, **KINDS}

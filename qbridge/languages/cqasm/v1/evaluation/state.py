@@ -12,7 +12,7 @@ from typing import NamedTuple, TypeAlias
 from qbridge.ir.builder import Builder
 from qbridge.ir.classical import Bits
 from qbridge.ir.instructions import Assign
-from qbridge.languages.cqasm.v1.values import (
+from qbridge.languages.cqasm.v1.evaluation.values import (
     INT_WIDTH,
     Axis,
     BitRefs,

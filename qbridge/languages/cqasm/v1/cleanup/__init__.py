@@ -1,0 +1,1 @@
+"""Removes what the language implies and a finished program does not use."""

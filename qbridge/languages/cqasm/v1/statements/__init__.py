@@ -1,0 +1,1 @@
+"""Turns each kind of cQASM 1 statement into IR instructions."""
