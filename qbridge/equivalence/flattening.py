@@ -35,8 +35,8 @@ from qbridge.ir.instructions import (
 )
 from qbridge.ir.matrices import matrix_of
 from qbridge.ir.module import Module
-from qbridge.ir.operations import inverted, opened, split_controls, under_controls
-from qbridge.ir.walk import passes_of
+from qbridge.ir.operations import expand_once, inverted, split_controls, under_controls
+from qbridge.ir.walk import iteration_count
 from qbridge.limits import check
 from qbridge.passes.analysis.instruction_counts import check_one_shot
 from qbridge.passes.control.break_continue import jumps_in
@@ -119,7 +119,7 @@ class _Flattener:
         _check_size(self._count)
 
     def _counted_loop(self, loop: For, values: Mapping[str, float]) -> list[Node]:
-        self._spend(passes_of(loop), loop.at)
+        self._spend(iteration_count(loop), loop.at)
         passes = tuple(
             self.block(loop.body, {**values, loop.variable: float(i)} if loop.variable else values)
             for i in loop.values
@@ -171,7 +171,7 @@ class _Flattener:
             self._spend(abs(int(times)), at)
             once = Apply(gate.base, qubits, angles[1:], at)
             return [once if times > 0 else inverted(once)] * abs(int(times))
-        inside = opened(call)
+        inside = expand_once(call)
         return None if inside is None else list(_gates_of(inside))
 
 

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import copyreg
 from cmath import exp
 from collections.abc import Callable, Mapping, Sequence
 from math import cos, pi, sin, sqrt
 
 from qbridge.ir.angles import Angle
-from qbridge.ir.gates import Rows, StandardGate, Step
+from qbridge.ir.gates import Rows, StandardCall, StandardGate
 
 _TABLE: dict[str, StandardGate] = {}
 GATES: Mapping[str, StandardGate] = _TABLE
@@ -16,15 +17,15 @@ _R = sqrt(0.5)
 _P, _M = (1 + 1j) / 2, (1 - 1j) / 2
 
 
-def _on(name: str, operands: str = "0", *parameters: Angle) -> Step:
+def _on(name: str, operands: str = "0", *parameters: Angle) -> StandardCall:
     return name, tuple(map(int, operands)), parameters
 
 
-def _phase(angle: Angle) -> Step:
+def _phase(angle: Angle) -> StandardCall:
     return _on("gphase", "", angle)
 
 
-def _around(outer: Sequence[Step], *inner: Step) -> list[Step]:
+def _around(outer: Sequence[StandardCall], *inner: StandardCall) -> list[StandardCall]:
     """`outer`, then `inner`, then the inverse of `outer`."""
     undo = []
     for name, operands, parameters in reversed(outer):
@@ -40,14 +41,14 @@ def _gate(
     qubits: int,
     summary: str,
     rows: Rows | Callable[..., Rows],
-    inverse: str | Callable[..., Step] | None,
-    steps: Callable[..., Sequence[Step]] | None,
+    inverse: str | Callable[..., StandardCall] | None,
+    steps: Callable[..., Sequence[StandardCall]] | None,
     parameters: str = "",
     controls: tuple[str, int] | None = None,
 ) -> None:
     """Add a row. A name as `inverse` is that gate with its first angle negated."""
 
-    def by_name(*angles: Angle) -> Step:
+    def by_name(*angles: Angle) -> StandardCall:
         return str(inverse), tuple(range(qubits)), (*[-a for a in angles[:1]], *angles[1:])
 
     _TABLE[name] = StandardGate(
@@ -65,8 +66,8 @@ def _gate(
 def _controlled(
     name: str,
     base: str,
-    inverse: str | Callable[..., Step] | None,
-    steps: Callable[..., Sequence[Step]] | None,
+    inverse: str | Callable[..., StandardCall] | None,
+    steps: Callable[..., Sequence[StandardCall]] | None,
     count: int = 1,
 ) -> None:
     gate = GATES[base]
@@ -262,3 +263,11 @@ _gate("rcccx", 4, "X under three controls, up to relative phases",
 # fmt: on
 
 GPHASE = GATES["gphase"]
+
+
+def _gate_named(name: str) -> StandardGate:
+    return GATES[name]
+
+
+# Gates are compared with `is`, so a pickle or a deep copy must give the table's own object.
+copyreg.pickle(StandardGate, lambda gate: (_gate_named, (gate.name,)))

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, TypeAlias
 
 from qbridge.ir.angles import Angle
 
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     Matrix: TypeAlias = NDArray[np.complex128]
 
 Rows: TypeAlias = Sequence[Sequence[complex]]
-Step: TypeAlias = tuple[str, tuple[int, ...], tuple[Angle, ...]]
+StandardCall: TypeAlias = tuple[str, tuple[int, ...], tuple[Angle, ...]]
 """A standard gate's name, which operands of the whole it acts on, and its parameters."""
 
 
@@ -33,9 +33,9 @@ class StandardGate:
     parameter_names: tuple[str, ...]
     summary: str
     rows: Callable[..., Rows]
-    inverse: Callable[..., Step] | None
+    inverse: Callable[..., StandardCall] | None
     """The inverse as one standard gate, where there is one."""
-    decomposition: Callable[..., Sequence[Step]] | None
+    decomposition: Callable[..., Sequence[StandardCall]] | None
     """Equal in phase too, and for symbols. None for `gphase`, `h`, `rz` and `cx`."""
     controls: tuple[str, int] | None = None
     """The gate that this one controls, and with how many of its first operands."""
@@ -46,15 +46,6 @@ class StandardGate:
 
     def __repr__(self) -> str:
         return self.name
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return _from_table, (self.name,)
-
-
-def _from_table(name: str) -> StandardGate:
-    from qbridge.ir.gate_table import GATES
-
-    return GATES[name]
 
 
 @dataclass(frozen=True, slots=True, eq=False)

@@ -21,7 +21,7 @@ from qbridge.ir.gates import (
 )
 from qbridge.ir.instructions import Apply, Block, Box, For
 from qbridge.ir.one_qubit import principal_phase
-from qbridge.ir.walk import bind, passes_of
+from qbridge.ir.walk import bind, iteration_count
 from qbridge.limits import Limits, StepBudget
 
 if TYPE_CHECKING:
@@ -130,7 +130,10 @@ class _Matrices:
             elif isinstance(each, Box):
                 total = self._of_block(each.body, num_qubits) @ total
             elif isinstance(each, For) and each.variable is None:
-                total = self._power(self._of_block(each.body, num_qubits), passes_of(each)) @ total
+                total = (
+                    self._power(self._of_block(each.body, num_qubits), iteration_count(each))
+                    @ total
+                )
             elif isinstance(each, For):
                 for value in each.values:
                     self._budget.spend(self._at, 10)

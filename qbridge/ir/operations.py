@@ -7,9 +7,17 @@ from collections.abc import Sequence
 from qbridge.errors import NOWHERE
 from qbridge.ir.angles import Angle
 from qbridge.ir.gate_table import GATES, GPHASE
-from qbridge.ir.gates import Controlled, DefinedGate, Gate, Inverse, Power, StandardGate, Step
+from qbridge.ir.gates import (
+    Controlled,
+    DefinedGate,
+    Gate,
+    Inverse,
+    Power,
+    StandardCall,
+    StandardGate,
+)
 from qbridge.ir.instructions import Apply, Block
-from qbridge.ir.walk import bind, move
+from qbridge.ir.walk import bind, remap_qubits
 
 _CONTROLLED_TWINS = {gate.controls: gate for gate in GATES.values() if gate.controls}
 
@@ -66,24 +74,24 @@ def inverted(operation: Apply) -> Apply:
     return Apply(Inverse(gate), qubits, parameters, at)
 
 
-def raised(operation: Apply, exponent: Angle) -> Apply:
+def to_power(operation: Apply, exponent: Angle) -> Apply:
     if exponent in (1, -1):
         return operation if exponent == 1 else inverted(operation)
     gate, qubits, parameters, at = operation
     return Apply(Power(gate), qubits, (exponent, *parameters), at)
 
 
-def opened(operation: Apply) -> Block | None:
+def expand_once(operation: Apply) -> Block | None:
     """One level down: a definition's body or a standard gate's decomposition, in place."""
     gate, qubits, parameters, at = operation
     if isinstance(gate, DefinedGate):
         values = dict(zip(gate.parameters, parameters, strict=True))
-        return move(bind(gate.body, values), qubits, at)
+        return remap_qubits(bind(gate.body, values), qubits, at)
     if isinstance(gate, StandardGate) and gate.decomposition:
         return tuple([_placed(step, qubits, at) for step in gate.decomposition(*parameters)])
     return None
 
 
-def _placed(step: Step, qubits: tuple[int, ...], at: int) -> Apply:
+def _placed(step: StandardCall, qubits: tuple[int, ...], at: int) -> Apply:
     name, operands, parameters = step
     return Apply(GATES[name], tuple([qubits[i] for i in operands]), parameters, at)

@@ -64,7 +64,7 @@ def qubits_in(block: Iterable[Instruction]) -> set[int]:
     return found
 
 
-def passes_of(loop: For) -> int:
+def iteration_count(loop: For) -> int:
     """How often the loop runs; `len` overflows on a huge range."""
     values = loop.values
     if isinstance(values, range):
@@ -104,18 +104,20 @@ def _bind(instruction: Instruction, values: Mapping[str, Angle]) -> Instruction:
     return map_blocks(instruction, lambda inner: bind(inner, values))
 
 
-def placed(block: Iterable[Instruction], at: int) -> Block:
+def at_position(block: Iterable[Instruction], at: int) -> Block:
     """The block with all its instructions, nested ones too, at one position."""
     made: list[Instruction] = []
     for each in block:
         if isinstance(each, Apply):
             made.append(Apply(each.gate, each.qubits, each.parameters, at))
         else:
-            made.append(map_blocks(replace(each, at=at), lambda inner: placed(inner, at)))
+            made.append(map_blocks(replace(each, at=at), lambda inner: at_position(inner, at)))
     return tuple(made)
 
 
-def move(block: Block, qubits: Sequence[int] | Mapping[int, int], at: int | None = None) -> Block:
+def remap_qubits(
+    block: Block, qubits: Sequence[int] | Mapping[int, int], at: int | None = None
+) -> Block:
     """The block with qubit i renamed `qubits[i]`, and its gates placed `at` if that is given."""
     moved: list[Instruction] = []
     for each in block:
@@ -127,5 +129,5 @@ def move(block: Block, qubits: Sequence[int] | Mapping[int, int], at: int | None
         elif isinstance(each, Measure | Reset):
             moved.append(replace(each, qubit=qubits[each.qubit]))
         else:
-            moved.append(map_blocks(each, lambda inner: move(inner, qubits, at)))
+            moved.append(map_blocks(each, lambda inner: remap_qubits(inner, qubits, at)))
     return tuple(moved)

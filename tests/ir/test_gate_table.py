@@ -11,7 +11,7 @@ from qbridge.ir.gates import DefinedGate, Power
 from qbridge.ir.instructions import Apply
 from qbridge.ir.matrices import matrix_of
 from qbridge.ir.one_qubit import euler_angles
-from qbridge.ir.operations import controlled, inverted, opened
+from qbridge.ir.operations import controlled, expand_once, inverted
 
 ANGLES = (7.1, -0.9, 2.3, 0.4)
 QISKIT = get_standard_gate_name_mapping() | {
@@ -36,7 +36,7 @@ def test_matrix_is_qiskits(name):
 
 @pytest.mark.parametrize("gate", [g for g in GATES.values() if g.decomposition], ids=repr)
 def test_decomposition_is_exact_with_symbols(gate):
-    body = opened(use(gate, [Symbol(name) for name in gate.parameter_names]))
+    body = expand_once(use(gate, [Symbol(name) for name in gate.parameter_names]))
     defined = DefinedGate("g", gate.num_qubits, gate.parameter_names, body)
     np.testing.assert_allclose(matrix(defined), matrix(gate), atol=1e-12)
 
@@ -44,7 +44,7 @@ def test_decomposition_is_exact_with_symbols(gate):
 @every_gate
 def test_decomposition_ends_in_the_basis(gate):
     def leaves(operation):
-        inner = opened(operation)
+        inner = expand_once(operation)
         return {operation.gate.name} if inner is None else set().union(*map(leaves, inner))
 
     assert leaves(use(gate)) <= {"gphase", "h", "rz", "cx"}

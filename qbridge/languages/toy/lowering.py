@@ -15,7 +15,7 @@ from qbridge.ir.gates import DefinedGate
 from qbridge.ir.instructions import Apply, Assign, Block, For, If, Measure, Print, Reset
 from qbridge.ir.module import Module
 from qbridge.ir.operations import standard
-from qbridge.ir.walk import move
+from qbridge.ir.walk import remap_qubits
 from qbridge.languages.toy.statements import (
     Application,
     Body,
@@ -202,7 +202,7 @@ class _Lowering:
             places = _places(operands)
             layout = layout, *(tuple([places[qubit] for qubit in part]) for part in outside)
         if (definition, layout) not in self._gates:
-            body = move(self._block(definition.body, at), _places(operands))
+            body = remap_qubits(self._block(definition.body, at), _places(operands))
             self._budget.spend(at, 1 + len(body) + len(operands) // _OPERANDS_A_STEP)
             self._gates[definition, layout] = DefinedGate(definition.name, len(operands), (), body)
         return Apply(self._gates[definition, layout], operands, (), at)

@@ -23,7 +23,7 @@ from qbridge.ir.instructions import (
 )
 from qbridge.ir.matrices import matrix_of
 from qbridge.ir.module import Module
-from qbridge.ir.walk import passes_of, qubits_in
+from qbridge.ir.walk import iteration_count, qubits_in
 from qbridge.languages.registers import renamings, separate_bits, separate_qubits
 from qbridge.languages.toy.final_measurements import measured_at_the_end
 from qbridge.languages.toy.gate_text import GateTexts, identifier, indented, is_native
@@ -132,7 +132,7 @@ class _Writer:
             case For(_, body):
                 self._untouched -= qubits_in(body)
                 self._variables.enter_loop(instruction)
-                return _braced(f"repeat {passes_of(instruction)}", self._block(body, qubits))
+                return _braced(f"repeat {iteration_count(instruction)}", self._block(body, qubits))
             case Print(_, value, shown):
                 if name := self._variables.read(value) or self._printable.get(shown):
                     return [f"print {name};"]

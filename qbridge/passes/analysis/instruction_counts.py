@@ -5,7 +5,7 @@ from __future__ import annotations
 from qbridge.ir.gates import Controlled, DefinedGate, Gate, Inverse, Power
 from qbridge.ir.instructions import Apply, Block, Break, For
 from qbridge.ir.module import Module
-from qbridge.ir.walk import blocks_of, passes_of
+from qbridge.ir.walk import blocks_of, iteration_count
 from qbridge.limits import Limits, check
 from qbridge.passes.control.break_continue import jumps_in
 
@@ -29,7 +29,7 @@ class _Counter:
             if isinstance(each, Apply):
                 total += gates.get(each.gate) or self._gate(each.gate)
             elif isinstance(each, For):
-                passes = 1 if Break in jumps_in(each.body) else passes_of(each)
+                passes = 1 if Break in jumps_in(each.body) else iteration_count(each)
                 total += passes and passes * max(1, self.block(each.body, checked=checked))
             else:
                 sides = [self.block(inner, checked=checked) for inner in blocks_of(each)]

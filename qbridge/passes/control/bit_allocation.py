@@ -15,7 +15,7 @@ from qbridge.passes.analysis.survey import own_bits_written, word_read
 from qbridge.passes.classical.conditions import Comparisons
 
 
-def placed(
+def allocate_bits(
     block: Block,
     homes: Sequence[int | None],
     finals: Mapping[int, int | None],

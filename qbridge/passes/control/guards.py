@@ -23,7 +23,7 @@ from qbridge.passes.classical.arithmetic import Word, signals_of
 from qbridge.passes.classical.conditions import Comparisons
 from qbridge.passes.classical.logic_expressions import Formulas
 from qbridge.passes.classical.logic_graph import ONE, ZERO, Logic, Signal
-from qbridge.passes.control.bit_allocation import placed
+from qbridge.passes.control.bit_allocation import allocate_bits
 from qbridge.passes.control.flat_output import FlatOutput
 from qbridge.passes.target import Control, Target
 
@@ -42,7 +42,7 @@ def to_guards(module: Module, target: Target) -> Module:
     if target.control is Control.GUARDS:
         tidy = Comparisons(module.bit_registers)
     output = flattener.output
-    builder.body = list(placed(tuple(output.finish()), output.homes, finals, builder, tidy))
+    builder.body = list(allocate_bits(tuple(output.finish()), output.homes, finals, builder, tidy))
     return builder.finish()
 
 

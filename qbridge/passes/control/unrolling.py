@@ -21,7 +21,7 @@ from qbridge.ir.instructions import (
     While,
 )
 from qbridge.ir.module import Module
-from qbridge.ir.walk import bind, blocks_of, map_blocks, passes_of
+from qbridge.ir.walk import bind, blocks_of, iteration_count, map_blocks
 from qbridge.limits import check
 from qbridge.passes.analysis.survey import survey
 from qbridge.passes.control.break_continue import without_jumps
@@ -90,7 +90,7 @@ class _Unroller:
             if type(each) is Apply:
                 total += 1
             elif isinstance(each, For) and not self._stays(each, in_branch):
-                if passes := passes_of(each):
+                if passes := iteration_count(each):
                     total += passes * self.count(each.body, in_branch)
                     check(self.builder.limits, "instructions", total, each.at)
             else:
@@ -107,7 +107,7 @@ class _Unroller:
                 self.changed = True
                 if isinstance(each, Box):
                     made += self.unrolled(each.body, in_branch)
-                elif passes_of(each):
+                elif iteration_count(each):
                     made += repeated(each, self.unrolled(each.body, in_branch))
             else:
                 made.append(self._inside(each, in_branch or isinstance(each, If | While)))
@@ -122,7 +122,7 @@ def repeated(loop: For, body: Block) -> Block:
     if not body:
         return ()
     if loop.variable is None:
-        return body * passes_of(loop)
+        return body * iteration_count(loop)
     return tuple(
         [each for value in loop.values for each in bind(body, {loop.variable: float(value)})]
     )

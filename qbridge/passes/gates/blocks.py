@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from qbridge.ir.gates import Inverse
 from qbridge.ir.instructions import Apply, Block, For, Instruction
-from qbridge.ir.operations import inverted, opened, under_controls
+from qbridge.ir.operations import expand_once, inverted, under_controls
 from qbridge.ir.walk import map_blocks
 
 
@@ -44,5 +44,5 @@ def _undoes(last: Instruction, first: Instruction) -> bool:
 def body_of(call: Apply) -> Block:
     """One level down, under an inverse too. Empty for a gate that has no definition."""
     if isinstance(call.gate, Inverse):
-        return backwards(opened(inverted(call)) or ())
-    return opened(call) or ()
+        return backwards(expand_once(inverted(call)) or ())
+    return expand_once(call) or ()

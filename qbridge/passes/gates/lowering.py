@@ -9,7 +9,7 @@ from qbridge.errors import NOWHERE, UnsupportedError
 from qbridge.ir.gates import Controlled, DefinedGate, Gate, Inverse, Power
 from qbridge.ir.instructions import Apply, Block, Box, For, Instruction
 from qbridge.ir.module import Module
-from qbridge.ir.walk import bind, blocks_of, map_blocks, move, passes_of
+from qbridge.ir.walk import bind, blocks_of, iteration_count, map_blocks, remap_qubits
 from qbridge.limits import check
 from qbridge.passes.gates.rules import GateRules
 from qbridge.passes.target import Synthesis, Target
@@ -91,7 +91,7 @@ class _Lowering:
             return self._rules.step(operation)
         if operation.gate not in self._steps:
             self._steps[operation.gate] = self._rules.step(_local(operation))
-        return move(self._steps[operation.gate], operation.qubits, operation.at)
+        return remap_qubits(self._steps[operation.gate], operation.qubits, operation.at)
 
     def count_program(self, block: Block, total: int = 0) -> int:
         for each in block:
@@ -131,7 +131,9 @@ class _Lowering:
                 for value in each.values[:1]:
                     body = bind(each.body, {each.variable: float(value)} if each.variable else {})
                     known = exponents_known and not each.variable
-                    total += passes_of(each) * max(1, self._count(body, at, exponents_known=known))
+                    total += iteration_count(each) * max(
+                        1, self._count(body, at, exponents_known=known)
+                    )
             elif isinstance(each, Box):
                 total += self._count(each.body, at, exponents_known=exponents_known)
             else:
@@ -166,7 +168,7 @@ class _Lowering:
                 expansion: list[Instruction] = []
                 self._flatten(self._step(_local(operation)), expansion)
                 self._expansions[gate] = tuple(expansion)
-            made += move(self._expansions[gate], qubits, at)
+            made += remap_qubits(self._expansions[gate], qubits, at)
         check(self._limits, "instructions", len(made), at)
 
     def _flatten(self, block: Block, made: list[Instruction]) -> None:
@@ -180,7 +182,7 @@ class _Lowering:
             elif each.variable is not None:
                 for value in each.values:
                     self._flatten(bind(each.body, {each.variable: float(value)}), made)
-            elif passes := passes_of(each):
+            elif passes := iteration_count(each):
                 once: list[Instruction] = []
                 self._flatten(each.body, once)
                 check(self._limits, "instructions", len(made) + passes * len(once), each.at)

@@ -13,7 +13,14 @@ from qbridge.ir.gate_table import GATES, GPHASE
 from qbridge.ir.gates import DefinedGate, Inverse, MatrixGate, Power, Rows, StandardGate
 from qbridge.ir.instructions import Apply, Block, For
 from qbridge.ir.one_qubit import principal_phase
-from qbridge.ir.operations import inverted, opened, phase, split_controls, standard, under_controls
+from qbridge.ir.operations import (
+    expand_once,
+    inverted,
+    phase,
+    split_controls,
+    standard,
+    under_controls,
+)
 from qbridge.ir.walk import qubits_in
 from qbridge.limits import Limits
 from qbridge.passes.gates.blocks import body_of, change_of_basis, each_under_controls
@@ -92,7 +99,7 @@ def _as_one_gate(base: Apply, limits: Limits) -> Apply | None:
         single = _as_one_gate(plain, limits)
         return single and inverted(single)
     if isinstance(gate, DefinedGate) and len(gate.body) == 1:
-        pieces = opened(base)
+        pieces = expand_once(base)
     elif isinstance(gate, Power) and isinstance(split_controls(gate.base)[0], StandardGate):
         pieces = power_of(Apply(gate.base, qubits, parameters[1:], at), parameters[0], limits)
         pieces = pieces or (phase(0.0, at),)

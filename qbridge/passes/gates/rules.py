@@ -21,8 +21,8 @@ from qbridge.ir.instructions import Apply, Block, Instruction
 from qbridge.ir.one_qubit import euler_angles, principal_phase
 from qbridge.ir.operations import (
     controlled,
+    expand_once,
     inverted,
-    opened,
     phase,
     split_controls,
     standard,
@@ -52,7 +52,7 @@ class GateRules:
             case StandardGate():
                 return self._standard(operation, gate)
             case DefinedGate():
-                return opened(operation) or ()
+                return expand_once(operation) or ()
             case MatrixGate():
                 return self._matrix(operation, gate)
             case Controlled():
@@ -84,7 +84,7 @@ class GateRules:
         return self._decomposed(operation)
 
     def _decomposed(self, operation: Apply) -> Block:
-        pieces = opened(operation)
+        pieces = expand_once(operation)
         if pieces is None:
             message = f"{self.target.name} cannot hold the gate '{operation.gate}'"
             raise UnsupportedError(message, at=operation.at)

@@ -21,7 +21,7 @@ from qbridge.ir.gates import DefinedGate, Gate, MatrixGate, StandardGate
 from qbridge.ir.instructions import Apply, Block, Instruction
 from qbridge.ir.matrices import matrix_of
 from qbridge.ir.module import Module
-from qbridge.ir.operations import opened
+from qbridge.ir.operations import expand_once
 from qbridge.ir.walk import map_blocks
 from qbridge.limits import Limits
 
@@ -85,7 +85,7 @@ class _Basis:
             elif not isinstance(gate, StandardGate) or gate is GPHASE:
                 body.append(each)
             elif twin := _in_basis(gate.name, self._standard):
-                body += opened(each._replace(gate=twin)) or ()
+                body += expand_once(each._replace(gate=twin)) or ()
             else:
                 raise UnsupportedError(
                     f"the gate {quoted(gate.name)} cannot be made from the noise model's basis "

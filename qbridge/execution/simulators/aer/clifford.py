@@ -18,8 +18,8 @@ from qbridge.ir.gate_table import GATES
 from qbridge.ir.gates import Gate, MatrixGate, StandardGate
 from qbridge.ir.instructions import Apply, Block, Instruction, Measure
 from qbridge.ir.matrices import matrix_of
-from qbridge.ir.operations import controlled, opened, standard
-from qbridge.ir.walk import map_blocks, move
+from qbridge.ir.operations import controlled, expand_once, standard
+from qbridge.ir.walk import map_blocks, remap_qubits
 
 if TYPE_CHECKING:
     from qbridge.ir.gates import Matrix
@@ -37,7 +37,7 @@ def in_clifford_gates(block: Block) -> Block:
         elif not each.qubits or (not each.parameters and runs_under("stabilizer")(each.gate)):
             rewritten.append(each)
         elif (steps := _steps(each.gate, each.parameters)) is not None:
-            rewritten += move(steps, each.qubits, each.at)
+            rewritten += remap_qubits(steps, each.qubits, each.at)
         else:
             raise UnsupportedError(
                 "the stabilizer method takes only Clifford gates, and this is not one",
@@ -72,7 +72,7 @@ def _steps(gate: Gate, parameters: tuple[Angle, ...]) -> Block | None:
         return None if word is None else tuple([standard(name, 0) for name in word])
     if gate.num_qubits == 2 and (pauli := _controlled_pauli(matrix_of(gate, parameters))):
         return pauli
-    inner = opened(Apply(gate, tuple(range(gate.num_qubits)), parameters))
+    inner = expand_once(Apply(gate, tuple(range(gate.num_qubits)), parameters))
     try:
         return None if inner is None else in_clifford_gates(inner)
     except UnsupportedError:

@@ -9,7 +9,7 @@ from qbridge.ir import classical
 from qbridge.ir.builder import Builder
 from qbridge.ir.instructions import Assign, Block, Break, For, While
 from qbridge.ir.module import Module
-from qbridge.ir.walk import map_blocks, passes_of, walk
+from qbridge.ir.walk import iteration_count, map_blocks, walk
 from qbridge.passes.control.break_continue import jumps_in
 from qbridge.passes.control.loop_bounds import count_finite_loops
 from qbridge.passes.refusals import free_symbols
@@ -29,7 +29,7 @@ def with_long_searches_folded(module: Module) -> Module:
             for each in block:
                 each = map_blocks(each, rewrite)
                 if _is_long_search(each):
-                    passes = passes_of(each)
+                    passes = iteration_count(each)
                     left = builder.snapshot(classical.const(passes, passes.bit_length()), each.at)
                     step = Assign(left.indices, classical.binary("sub", left, classical.TRUE))
                     each = While(classical.nonzero(left), (step, *each.body), each.at)
@@ -43,7 +43,7 @@ def with_long_searches_folded(module: Module) -> Module:
 def _is_long_search(loop: object) -> TypeGuard[For]:
     return (
         isinstance(loop, For)
-        and passes_of(loop) > _MOST_UNROLLED_PASSES
+        and iteration_count(loop) > _MOST_UNROLLED_PASSES
         and Break in jumps_in(loop.body)
         and all(name != loop.variable for name, _ in free_symbols(loop.body))
     )
@@ -56,6 +56,6 @@ def first_endless_loop(module: Module) -> int | None:
     except LimitError:
         body = module.body
     for each in walk(body):
-        if isinstance(each, While) or (_is_long_search(each) and passes_of(each) > _SOON):
+        if isinstance(each, While) or (_is_long_search(each) and iteration_count(each) > _SOON):
             return each.at
     return None

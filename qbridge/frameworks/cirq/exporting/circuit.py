@@ -52,7 +52,7 @@ from qbridge.ir.instructions import (
     While,
 )
 from qbridge.ir.module import Module
-from qbridge.ir.walk import passes_of
+from qbridge.ir.walk import iteration_count
 from qbridge.passes.pipeline import lower
 from qbridge.passes.target import Control, Synthesis, Target
 
@@ -222,7 +222,7 @@ class _Writer:
         self.timeline.place(operation, inner.depths, inner.written, inner.read)
 
     def _repeated(self, loop: For, phases: list[Angle]) -> Sequence[_Placed]:
-        writer, passes = _Writer(self._module, self._qubits, self._keys), passes_of(loop)
+        writer, passes = _Writer(self._module, self._qubits, self._keys), iteration_count(loop)
         writer._write_without_phases(loop.body)
         inner = writer.timeline
         if len(inner.depths) == 1:

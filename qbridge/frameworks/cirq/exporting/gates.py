@@ -15,7 +15,7 @@ from qbridge.ir.gate_table import GATES, GPHASE
 from qbridge.ir.gates import Controlled, Gate, MatrixGate, Power, StandardGate
 from qbridge.ir.instructions import Apply
 from qbridge.ir.matrices import reversed_operands
-from qbridge.ir.operations import opened, split_controls
+from qbridge.ir.operations import expand_once, split_controls
 
 Part: TypeAlias = tuple[cirq.Gate, tuple[int, ...]]
 """A gate, and the positions of its qubits among the operands of the whole."""
@@ -145,7 +145,7 @@ def _in_pieces(gate: Gate, parameters: tuple[Angle, ...] = ()) -> tuple[Sequence
     parts: list[Part] = []
     lacking: Angle = 0.0
     whole = Apply(gate, tuple(range(gate.num_qubits)), parameters)
-    for step in cast("Sequence[Apply]", opened(whole)):
+    for step in cast("Sequence[Apply]", expand_once(whole)):
         inner, phase = spelling(step.gate, step.parameters)
         parts += [(part, tuple([step.qubits[i] for i in own])) for part, own in inner]
         lacking += phase

@@ -32,7 +32,7 @@ from qbridge.ir.builder import Builder
 from qbridge.ir.gates import StandardGate
 from qbridge.ir.instructions import Apply, Block, If, Instruction
 from qbridge.ir.module import Module, Register
-from qbridge.ir.walk import placed
+from qbridge.ir.walk import at_position
 from qbridge.limits import Limits
 from qbridge.passes.classical.conditions import Comparisons
 from qbridge.positions import SourceMap
@@ -173,7 +173,7 @@ class _Importer:
             aliased = aliases.get(number)
             for position, operation in enumerate(moment.operations):
                 if aliased and position in aliased:
-                    body += (steps := placed(aliased[position], at))
+                    body += (steps := at_position(aliased[position], at))
                     self._unusual.append(((number, position), operation, steps))
                     continue
                 if type(operation) in GATE_OPERATIONS:
@@ -201,7 +201,7 @@ class _Importer:
                     where = f", on {quoted(str(operation.qubits[0]))}" if operation.qubits else ""
                     error.message += f" (in moment {number}{where})"
                     raise
-                body[start:] = steps = placed(body[start:], at)
+                body[start:] = steps = at_position(body[start:], at)
                 self._unusual.append(((number, position), operation, steps))
 
 

@@ -34,7 +34,7 @@ from qbridge.ir.instructions import (
 )
 from qbridge.ir.matrices import MAX_MATRIX_QUBITS
 from qbridge.ir.operations import phase, standard
-from qbridge.ir.walk import move, qubits_in, walk
+from qbridge.ir.walk import qubits_in, remap_qubits, walk
 from qbridge.limits import StepBudget, check
 
 _LONGEST_UNROLLED = 1_000
@@ -101,7 +101,7 @@ class Translator:
             self._gate(operation, operation.gate, self._operands(operation.qubits))
 
     def place(self, steps: Sequence[Instruction], operands: Sequence[int]) -> None:
-        self._builder.extend(move(tuple(steps), operands))
+        self._builder.extend(remap_qubits(tuple(steps), operands))
 
     def _operands(self, qubits: Iterable[cirq.Qid]) -> tuple[int, ...]:
         index = self._index
@@ -253,7 +253,7 @@ class Translator:
         """A unitary block of several instructions as one defined gate."""
         if len(block) < 2 or not operands or not _stands_alone(block, operands):
             return block
-        body = move(block, {qubit: i for i, qubit in enumerate(operands)})
+        body = remap_qubits(block, {qubit: i for i, qubit in enumerate(operands)})
         gate = DefinedGate(name, len(operands), tuple(free_symbols(body)), body)
         gate = self._definitions.setdefault((name, len(operands), body), gate)
         return (Apply(gate, operands, tuple(map(Symbol, gate.parameters))),)
@@ -261,7 +261,7 @@ class Translator:
     def _remember(self, source: object, sign: int, block: Block, operands: tuple[int, ...]) -> None:
         noise = len(block) == 1 and isinstance(block[0], Noise)
         if source is not None and (noise or _stands_alone(block, operands)):
-            local = move(block, {qubit: i for i, qubit in enumerate(operands)})
+            local = remap_qubits(block, {qubit: i for i, qubit in enumerate(operands)})
             self._known[id(source), sign] = source, local
 
     def _subcircuit(self, operation: cirq.CircuitOperation) -> None:
@@ -290,7 +290,7 @@ class Translator:
         sign, operands = 1 if operation.repetitions > 0 else -1, self._operands(operation.qubits)
         source = None if operation.param_resolver else operation.circuit
         if known := self._known.get((id(source), sign)):
-            return move(known[1], operands)
+            return remap_qubits(known[1], operands)
         self._budget.spend(NOWHERE, 10)
         once = operation.replace(repetitions=sign, repetition_ids=None, use_repetition_ids=False)
         block = self._collected(once.mapped_circuit().all_operations())

@@ -26,8 +26,8 @@ from qbridge.ir.gates import DefinedGate
 from qbridge.ir.instructions import Apply, Block, Delay, For, If, Instruction, Measure, Noise, While
 from qbridge.ir.matrices import matrix_of
 from qbridge.ir.module import Module
-from qbridge.ir.operations import opened
-from qbridge.ir.walk import placed, walk
+from qbridge.ir.operations import expand_once
+from qbridge.ir.walk import at_position, walk
 from qbridge.limits import StepBudget
 
 _WIDEST_MATRIX = 8
@@ -44,7 +44,7 @@ def same_program(first: Module, second: Module) -> bool:
         return module.num_qubits, module.num_bits, registers, helpers
 
     comparison = _Comparison(StepBudget(first.limits))
-    bodies = placed(first.body, NOWHERE), placed(second.body, NOWHERE)
+    bodies = at_position(first.body, NOWHERE), at_position(second.body, NOWHERE)
     return declared(first) == declared(second) and comparison.blocks(*bodies)
 
 
@@ -75,7 +75,7 @@ class _Comparison:
                 phases.append(sign * each.parameters[0])
             elif type(each) is Apply and isinstance(each.gate, DefinedGate):
                 self._budget.spend(NOWHERE, 10)
-                yield from self._opened(opened(each) or (), phases, sign)
+                yield from self._opened(expand_once(each) or (), phases, sign)
             elif isinstance(each, If) and not _measures(each):
                 for test, arm in (
                     (each.condition, each.then),

@@ -55,7 +55,7 @@ from qbridge.ir.instructions import (
 )
 from qbridge.ir.matrices import matrix_of
 from qbridge.ir.module import Module
-from qbridge.ir.walk import passes_of
+from qbridge.ir.walk import iteration_count
 from qbridge.limits import exceeded
 from qbridge.passes.analysis.instruction_counts import check_one_shot
 from qbridge.passes.control.break_continue import jumps_in
@@ -258,7 +258,7 @@ class _Exporter:
         return qk.IfElseOp(condition, then, otherwise), span.qubits, span.bits
 
     def _counted_loop(self, loop: For, scope: _Scope) -> list[Placed]:
-        if passes_of(loop) > sys.maxsize:
+        if iteration_count(loop) > sys.maxsize:
             raise exceeded(self._module.limits, "instructions", loop.at)
         span = self._span(loop, scope)
         parameters, variable = scope.parameters, None

@@ -25,7 +25,7 @@ from qbridge.ir.gates import (
 )
 from qbridge.ir.instructions import Apply, Block, Box, For, Instruction
 from qbridge.ir.matrices import matrix_of
-from qbridge.ir.operations import inverted, opened, split_controls, standard
+from qbridge.ir.operations import expand_once, inverted, split_controls, standard
 from qbridge.limits import Limits
 from qbridge.passes.control.unrolling import repeated
 from qbridge.passes.gates.blocks import backwards, each_under_controls
@@ -145,7 +145,7 @@ def _name(gate: Gate) -> str:
 def steps_of(call: Apply) -> Block | None:
     """One level down and without loops, or None for a gate that has no definition."""
     if not isinstance(call.gate, Inverse):
-        body = opened(call)
+        body = expand_once(call)
         return None if body is None else tuple(_unrolled(body))
     forward = call._replace(gate=call.gate.base)
     if (simpler := inverted(forward)).gate != call.gate:

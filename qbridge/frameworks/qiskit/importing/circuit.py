@@ -40,7 +40,7 @@ from qbridge.ir.instructions import (
 )
 from qbridge.ir.module import Module, Register
 from qbridge.ir.operations import phase
-from qbridge.ir.walk import move, placed
+from qbridge.ir.walk import at_position, remap_qubits
 from qbridge.limits import Limits
 from qbridge.positions import SourceMap
 
@@ -134,7 +134,7 @@ class _Importer:
                     start = len(body)
                     self._other(instruction, indices, bits)
                     if numbered:
-                        body[start:] = placed(body[start:], at)
+                        body[start:] = at_position(body[start:], at)
                     continue
                 if instruction.label is not None:
                     self.labelled = True
@@ -184,7 +184,7 @@ class _Importer:
         elif _home(operation).startswith("qiskit_aer.library.save_instructions"):
             SourceMap().warn(f"Aer's instruction {quoted(operation.name)} is left out")
         elif not bits:
-            builder.extend(move(self.gates.block(operation), qubits))
+            builder.extend(remap_qubits(self.gates.block(operation), qubits))
         elif (definition := getattr(operation, "definition", None)) is not None:
             builder.extend(self._block(definition, qubits, bits, {}))
         elif operation.name == "roerror" and not qubits:

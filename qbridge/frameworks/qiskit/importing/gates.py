@@ -23,8 +23,8 @@ from qbridge.ir.gate_table import GATES
 from qbridge.ir.gates import DefinedGate, Gate, MatrixGate, OpaqueGate, StandardGate
 from qbridge.ir.instructions import Apply, Barrier, Block, Channel, Delay, Noise
 from qbridge.ir.matrices import matrix_of, preserves_trace
-from qbridge.ir.operations import inverted, phase, raised, standard, under_controls
-from qbridge.ir.walk import move
+from qbridge.ir.operations import inverted, phase, standard, to_power, under_controls
+from qbridge.ir.walk import remap_qubits
 
 if TYPE_CHECKING:
     from qbridge.ir.gates import Matrix
@@ -114,7 +114,7 @@ class GateImporter:
             if isinstance(modifier, qk.InverseModifier):
                 call = inverted(call)
             elif isinstance(modifier, qk.PowerModifier):
-                call = raised(call, import_angle(modifier.power))
+                call = to_power(call, import_angle(modifier.power))
             elif isinstance(modifier, qk.ControlModifier):
                 call = _with_controls(call, _states(modifier))
             else:
@@ -230,7 +230,7 @@ def _states(controls: Any) -> tuple[int, ...]:
 
 def _with_controls(call: Apply, states: tuple[int, ...]) -> Apply:
     count = len(states)
-    (shifted,) = move((call,), range(count, count + call.gate.num_qubits))
+    (shifted,) = remap_qubits((call,), range(count, count + call.gate.num_qubits))
     assert isinstance(shifted, Apply)
     return under_controls(shifted, range(count), states)
 

@@ -12,7 +12,7 @@ from qbridge.ir.gate_table import GATES
 from qbridge.ir.gates import DefinedGate
 from qbridge.ir.instructions import Apply
 from qbridge.ir.one_qubit import euler_angles
-from qbridge.ir.operations import inverted, phase, raised, standard, under_controls
+from qbridge.ir.operations import inverted, phase, standard, to_power, under_controls
 from qbridge.languages.cqasm.v3.expressions import Expressions, Kind, decimal_comma_hint
 from qbridge.languages.cqasm.v3.gate_names import COMPUTED, RESERVED, STANDARD
 from qbridge.languages.cqasm.v3.operands import Operand, Registers, same_length
@@ -139,7 +139,7 @@ def _template(
                 elif extra:
                     # The phase decides on which branch each eigenvalue lies.
                     core, extra = Apply(DefinedGate("Rn", 1, (), (core, phase(extra))), (0,)), 0.0
-                core = raised(core, power)
+                core = to_power(core, power)
             else:
                 core = under_controls(Apply(core.gate, (1,), core.parameters), (0,), (1,))
                 return (core, standard("p", 0, parameters=[extra])) if extra else (core,)

@@ -13,7 +13,7 @@ from qbridge.ir.gate_table import GATES, GPHASE
 from qbridge.ir.gates import Controlled, DefinedGate, Gate, Inverse, OpaqueGate, Power, StandardGate
 from qbridge.ir.instructions import Apply, Barrier, Block, Delay, If, Measure, Reset, Verbatim
 from qbridge.ir.module import Module
-from qbridge.ir.operations import opened
+from qbridge.ir.operations import expand_once
 from qbridge.ir.walk import walk
 from qbridge.languages.openqasm.v2.angle_text import angle_text, is_writable
 from qbridge.languages.openqasm.v2.expressions import FUNCTIONS
@@ -172,7 +172,7 @@ class _Writer:
         qubits = [local.claim(f"q{i}") for i in range(gate.num_qubits)]
         listed = f"({','.join(parameters.values())})" if parameters else ""
         signature = f"{name}{listed} {','.join(qubits)}"
-        body = opened(Apply(gate, tuple(range(gate.num_qubits)), tuple(map(Symbol, symbols))))
+        body = expand_once(Apply(gate, tuple(range(gate.num_qubits)), tuple(map(Symbol, symbols))))
         if body is None:
             self._definitions[name] = f"opaque {signature};"
         else:

@@ -12,7 +12,7 @@ from qbridge.ir import instructions as ins
 from qbridge.ir.angles import Symbolic
 from qbridge.ir.classical import Expr, Op
 from qbridge.ir.module import Module
-from qbridge.ir.walk import passes_of, qubits_in
+from qbridge.ir.walk import iteration_count, qubits_in
 from qbridge.languages.openqasm.v3.gate_names import STANDARD_INCLUDE
 from qbridge.languages.openqasm.v3.writing.angles import Term, factor_text
 from qbridge.languages.openqasm.v3.writing.gates import Gates, Writable
@@ -204,7 +204,7 @@ class _Writer:
 
     def _counted_loop(self, loop: ins.For, symbols: Mapping[str, Term]) -> list[str]:
         values = loop.values
-        if not passes_of(loop):
+        if not iteration_count(loop):
             return []
         if isinstance(values, range):
             step = f"{values.step}:" * (values.step != 1)

@@ -10,7 +10,7 @@ from qbridge.errors import SourceError, UnsupportedError
 from qbridge.ir import classical
 from qbridge.ir.classical import Expr
 from qbridge.ir.instructions import For, While
-from qbridge.ir.walk import passes_of
+from qbridge.ir.walk import iteration_count
 from qbridge.languages.openqasm.v3.data import words
 from qbridge.languages.openqasm.v3.data.types import BIT, FLOAT, INT, Type
 from qbridge.languages.openqasm.v3.data.values import UNKNOWN, Data, Value
@@ -130,7 +130,7 @@ class _For:
 
     def _counted(self, numbers: range | tuple[int, ...], values: Iterator[Value]) -> None:
         m, at = self._m, self._at
-        passes = passes_of(For(numbers, ()))
+        passes = iteration_count(For(numbers, ()))
         if not passes:
             self._check()
             return

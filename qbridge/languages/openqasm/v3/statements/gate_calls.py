@@ -12,7 +12,7 @@ from qbridge.ir.classical import Expr
 from qbridge.ir.gate_table import GPHASE
 from qbridge.ir.gates import DefinedGate, Gate, StandardGate
 from qbridge.ir.instructions import Apply
-from qbridge.ir.operations import inverted, phase, raised, under_controls
+from qbridge.ir.operations import inverted, phase, to_power, under_controls
 from qbridge.languages.openqasm.v3.data.values import Data, Mixture, Picked
 from qbridge.languages.openqasm.v3.evaluation.calls import call_function
 from qbridge.languages.openqasm.v3.evaluation.casts import as_real, shown
@@ -225,7 +225,7 @@ def _operations(
 def _raised(operation: Apply, exponent: Angle) -> Apply:
     if operation.gate is GPHASE and _is_whole(exponent):
         return phase(exponent * operation.parameters[0], operation.at)
-    return raised(operation, exponent)
+    return to_power(operation, exponent)
 
 
 def _with_phase(known: KnownGate) -> Gate:

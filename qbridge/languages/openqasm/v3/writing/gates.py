@@ -23,7 +23,7 @@ from qbridge.ir.gates import (
     StandardGate,
 )
 from qbridge.ir.instructions import Apply, Barrier, Delay
-from qbridge.ir.operations import opened, standard
+from qbridge.ir.operations import expand_once, standard
 from qbridge.ir.walk import walk
 from qbridge.languages.openqasm.v3.gate_names import STANDARD_GATES
 from qbridge.languages.openqasm.v3.writing.angles import Term, angle_text
@@ -197,7 +197,7 @@ def _as_definition(gate: Gate, parameters: tuple[Angle, ...]) -> tuple[Gate, tup
 def _from_table(gate: StandardGate) -> DefinedGate:
     names = tuple(f"p{i}" for i in range(gate.num_parameters))
     angles, qubits = tuple(map(Symbol, names)), tuple(range(gate.num_qubits))
-    body = opened(Apply(gate, qubits, angles)) or ()
+    body = expand_once(Apply(gate, qubits, angles)) or ()
     if gate.name == "u":
         turns = zip(("p", "ry", "p"), (angles[2], angles[0], angles[1]), strict=True)
         body = tuple(standard(name, 0, parameters=[angle]) for name, angle in turns)
