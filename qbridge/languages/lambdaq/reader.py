@@ -5,9 +5,9 @@ from __future__ import annotations
 from qbridge.errors import QBridgeError, SourceError, did_you_mean
 from qbridge.ir.builder import Builder
 from qbridge.ir.module import Module
-from qbridge.languages.lambdaq.checker import Checker
-from qbridge.languages.lambdaq.entry import compile_main
-from qbridge.languages.lambdaq.parser import Parser
+from qbridge.languages.lambdaq.checking.checker import Checker
+from qbridge.languages.lambdaq.evaluation.entry_point import compile_main
+from qbridge.languages.lambdaq.parsing.parser import Parser
 from qbridge.limits import StepBudget
 from qbridge.parsing.reading import Reading
 from qbridge.positions import Source

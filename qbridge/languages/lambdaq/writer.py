@@ -35,8 +35,8 @@ from qbridge.ir.module import Module
 from qbridge.ir.operations import split_controls
 from qbridge.ir.walk import walk
 from qbridge.languages.lambdaq.gates import STANDARD
-from qbridge.languages.lambdaq.writer_loops import with_tail_jumps
-from qbridge.languages.lambdaq.writer_variables import (
+from qbridge.languages.lambdaq.writing.loops import with_tail_jumps
+from qbridge.languages.lambdaq.writing.variables import (
     changed_by,
     in_order,
     is_qubit,

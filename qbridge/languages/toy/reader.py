@@ -7,9 +7,10 @@ from collections.abc import Sequence
 from qbridge.errors import SourceError, counted, quoted
 from qbridge.ir.gates import Gate
 from qbridge.ir.module import Module
-from qbridge.languages.toy.lowering import lower_program
-from qbridge.languages.toy.scopes import AlreadyReported, Scopes
-from qbridge.languages.toy.statements import (
+from qbridge.languages.toy.reading.lowering import lower_program
+from qbridge.languages.toy.reading.parser import GRAMMAR, HIDDEN, parse_statement
+from qbridge.languages.toy.reading.scopes import AlreadyReported, Scopes
+from qbridge.languages.toy.reading.statements import (
     Application,
     Body,
     Branch,
@@ -23,8 +24,7 @@ from qbridge.languages.toy.statements import (
     Target,
     define,
 )
-from qbridge.languages.toy.syntax import GRAMMAR, HIDDEN, parse_statement
-from qbridge.languages.toy.targets import check_targets, size_of, takes_register
+from qbridge.languages.toy.reading.targets import check_targets, size_of, takes_register
 from qbridge.limits import StepBudget, check
 from qbridge.parsing import numerals
 from qbridge.parsing.braced_text import BracedText, Piece
@@ -94,7 +94,7 @@ class _Resolver:
 
     def _defined(self, name: str, detail: Tree, piece: Piece) -> Gate | Definition:
         if detail.kind == "matrix":
-            from qbridge.languages.toy.matrices import matrix_gate
+            from qbridge.languages.toy.reading.matrices import matrix_gate
 
             return matrix_gate(name, detail)
         parameter = Qubits(detail.text, detail.at, None, is_register=False)

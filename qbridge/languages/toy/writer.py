@@ -25,10 +25,10 @@ from qbridge.ir.matrices import matrix_of
 from qbridge.ir.module import Module
 from qbridge.ir.walk import iteration_count, qubits_in
 from qbridge.languages.registers import renamings, separate_bits, separate_qubits
-from qbridge.languages.toy.final_measurements import measured_at_the_end
-from qbridge.languages.toy.gate_text import GateTexts, identifier, indented, is_native
-from qbridge.languages.toy.syntax import KEYWORDS
-from qbridge.languages.toy.variables import NoDirectForm, Variables
+from qbridge.languages.toy.reading.parser import KEYWORDS
+from qbridge.languages.toy.writing.final_measurements import measured_at_the_end
+from qbridge.languages.toy.writing.gates import GateTexts, identifier, indented, is_native
+from qbridge.languages.toy.writing.variables import NoDirectForm, Variables
 from qbridge.languages.writing import Names, Writing
 from qbridge.passes.pipeline import lower
 from qbridge.passes.target import Control, Target

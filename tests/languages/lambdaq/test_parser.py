@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import qbridge
-from qbridge.languages.lambdaq.parser import GRAMMAR, Parser
+from qbridge.languages.lambdaq.parsing.parser import GRAMMAR, Parser
 from qbridge.limits import Limits
 from tests.support.corpus import EXAMPLES
 from tests.support.lambdaq_programs import RandomProgram, chances, main, module_of

@@ -8,10 +8,10 @@ from dataclasses import dataclass
 from itertools import count
 
 from qbridge.errors import SourceError, quoted
-from qbridge.languages.lambdaq import syntax
-from qbridge.languages.lambdaq.inference import Solver
-from qbridge.languages.lambdaq.steps import Shape
-from qbridge.languages.lambdaq.types import BIT, UNIT, Pair, Type, Unknown, resolved, shown
+from qbridge.languages.lambdaq.checking.solver import Solver
+from qbridge.languages.lambdaq.checking.types import BIT, UNIT, Pair, Type, Unknown, resolved, shown
+from qbridge.languages.lambdaq.machine.bytecode import Shape
+from qbridge.languages.lambdaq.parsing import syntax
 
 
 @dataclass(slots=True, eq=False)

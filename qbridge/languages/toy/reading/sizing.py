@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from qbridge.languages.toy.statements import (
+from qbridge.languages.toy.reading.statements import (
     Application,
     Body,
     Branch,
@@ -13,7 +13,7 @@ from qbridge.languages.toy.statements import (
     Statement,
     Target,
 )
-from qbridge.languages.toy.targets import size_of, takes_register
+from qbridge.languages.toy.reading.targets import size_of, takes_register
 from qbridge.limits import Limits, StepBudget, check
 
 

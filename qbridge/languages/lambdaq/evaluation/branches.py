@@ -9,8 +9,15 @@ from typing import NamedTuple, TypeAlias
 from qbridge.ir import classical
 from qbridge.ir.classical import FALSE, TRUE, Bits, Const, Expr
 from qbridge.ir.instructions import Assign, If, Instruction
-from qbridge.languages.lambdaq.circuit import Circuit, swaps
-from qbridge.languages.lambdaq.values import Compound, Form, Function, Value, rebuilt, wires_of
+from qbridge.languages.lambdaq.evaluation.circuit import Circuit, swaps
+from qbridge.languages.lambdaq.machine.values import (
+    Compound,
+    Form,
+    Function,
+    Value,
+    rebuilt,
+    wires_of,
+)
 
 _LONGEST_NESTED_CHAIN = 8
 

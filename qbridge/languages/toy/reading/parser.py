@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 
 from qbridge.errors import ParseError, did_you_mean, listed
-from qbridge.languages.toy.library import BUILT_IN, NO_ANGLES
+from qbridge.languages.toy.gate_names import BUILT_IN, NO_ANGLES
 from qbridge.parsing.braced_text import BracedText, Piece
 from qbridge.parsing.grammar import Grammar, Tree
 

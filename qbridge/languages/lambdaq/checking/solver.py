@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from qbridge.errors import SourceError, quoted
-from qbridge.languages.lambdaq.types import (
+from qbridge.languages.lambdaq.checking.types import (
     BIT,
     NOTHING_HELD,
     QBIT,

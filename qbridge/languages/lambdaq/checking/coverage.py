@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from qbridge.languages.lambdaq.steps import Shape
+from qbridge.languages.lambdaq.machine.bytecode import Shape
 from qbridge.limits import StepBudget
 
 _WHOLE = 0

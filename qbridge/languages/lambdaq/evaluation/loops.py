@@ -13,10 +13,10 @@ from qbridge.ir import classical
 from qbridge.ir.classical import FALSE, TRUE, Bits, Const, Expr
 from qbridge.ir.instructions import Assign, Block, Instruction, While
 from qbridge.ir.walk import map_blocks, walk
-from qbridge.languages.lambdaq.branches import Arm, Fork, Result, emit_arms, join
-from qbridge.languages.lambdaq.circuit import Circuit, swaps
-from qbridge.languages.lambdaq.recursion import Call, never_ends
-from qbridge.languages.lambdaq.values import Compound, Value, rebuilt
+from qbridge.languages.lambdaq.evaluation.branches import Arm, Fork, Result, emit_arms, join
+from qbridge.languages.lambdaq.evaluation.circuit import Circuit, swaps
+from qbridge.languages.lambdaq.evaluation.recursion import Call, never_ends
+from qbridge.languages.lambdaq.machine.values import Compound, Value, rebuilt
 
 
 class _State(NamedTuple):

@@ -2,8 +2,15 @@
 
 from __future__ import annotations
 
-from qbridge.languages.lambdaq.syntax import Pattern, TuplePattern
-from qbridge.languages.lambdaq.types import Arrow, Pair, Type, Unknown, components, resolved
+from qbridge.languages.lambdaq.checking.types import (
+    Arrow,
+    Pair,
+    Type,
+    Unknown,
+    components,
+    resolved,
+)
+from qbridge.languages.lambdaq.parsing.syntax import Pattern, TuplePattern
 
 
 def grouped(parameters: list[Pattern], expected: Type | None, eager: bool = False) -> list[Pattern]:

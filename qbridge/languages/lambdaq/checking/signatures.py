@@ -5,9 +5,8 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from qbridge.errors import SourceError, quoted
-from qbridge.languages.lambdaq import syntax
-from qbridge.languages.lambdaq.inference import Cause, Solver
-from qbridge.languages.lambdaq.types import (
+from qbridge.languages.lambdaq.checking.solver import Cause, Solver
+from qbridge.languages.lambdaq.checking.types import (
     BIT,
     NOTHING_HELD,
     QBIT,
@@ -17,6 +16,7 @@ from qbridge.languages.lambdaq.types import (
     Type,
     shown,
 )
+from qbridge.languages.lambdaq.parsing import syntax
 from qbridge.limits import Limits, check
 
 _BASES = {base.name: base for base in (BIT, QBIT, UNIT)}

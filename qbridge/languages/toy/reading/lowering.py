@@ -16,7 +16,8 @@ from qbridge.ir.instructions import Apply, Assign, Block, For, If, Measure, Prin
 from qbridge.ir.module import Module
 from qbridge.ir.operations import standard
 from qbridge.ir.walk import remap_qubits
-from qbridge.languages.toy.statements import (
+from qbridge.languages.toy.reading.sizing import survey
+from qbridge.languages.toy.reading.statements import (
     Application,
     Body,
     Branch,
@@ -30,8 +31,7 @@ from qbridge.languages.toy.statements import (
     Target,
     Variable,
 )
-from qbridge.languages.toy.survey import survey
-from qbridge.languages.toy.targets import check_targets, repeated_qubit, takes_register
+from qbridge.languages.toy.reading.targets import check_targets, repeated_qubit, takes_register
 from qbridge.languages.writing import Names
 from qbridge.limits import StepBudget
 from qbridge.parsing.reading import Reading

@@ -6,12 +6,12 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 
 from qbridge.errors import QBridgeError, SourceError
-from qbridge.languages.lambdaq.inference import Pairs, Solver
-from qbridge.languages.lambdaq.signatures import Signature
-from qbridge.languages.lambdaq.syntax import Declaration, Definition, Pattern
-from qbridge.languages.lambdaq.terms import TermChecker, TopLevel
-from qbridge.languages.lambdaq.tuple_parameters import grouped
-from qbridge.languages.lambdaq.values import Function
+from qbridge.languages.lambdaq.checking.signatures import Signature
+from qbridge.languages.lambdaq.checking.solver import Pairs, Solver
+from qbridge.languages.lambdaq.checking.terms import TermChecker, TopLevel
+from qbridge.languages.lambdaq.checking.tuple_parameters import grouped
+from qbridge.languages.lambdaq.machine.values import Function
+from qbridge.languages.lambdaq.parsing.syntax import Declaration, Definition, Pattern
 from qbridge.limits import StepBudget, exceeded
 from qbridge.parsing.reading import Reading
 

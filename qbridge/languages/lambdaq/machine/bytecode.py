@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, TypeAlias
 
-from qbridge.languages.lambdaq.values import Form, Function, Value
+from qbridge.languages.lambdaq.machine.values import Form, Function, Value
 
 Shape: TypeAlias = int | bool | tuple["Shape", ...] | None
 """A pattern: the slot to fill, the bit to match, None to ignore, or a tuple."""

@@ -8,15 +8,12 @@ from typing import NamedTuple, assert_never
 
 from qbridge.errors import SourceError, did_you_mean, quoted
 from qbridge.ir.classical import FALSE, TRUE
-from qbridge.languages.lambdaq import steps, syntax
-from qbridge.languages.lambdaq.coverage import uncovered
-from qbridge.languages.lambdaq.inference import Cause, Solver
-from qbridge.languages.lambdaq.scopes import Scopes, Variable
-from qbridge.languages.lambdaq.signatures import Signature
-from qbridge.languages.lambdaq.steps import Code, Step
-from qbridge.languages.lambdaq.syntax import Pattern, Term
-from qbridge.languages.lambdaq.tuple_parameters import grouped, is_component
-from qbridge.languages.lambdaq.types import (
+from qbridge.languages.lambdaq.checking.coverage import uncovered
+from qbridge.languages.lambdaq.checking.scopes import Scopes, Variable
+from qbridge.languages.lambdaq.checking.signatures import Signature
+from qbridge.languages.lambdaq.checking.solver import Cause, Solver
+from qbridge.languages.lambdaq.checking.tuple_parameters import grouped, is_component
+from qbridge.languages.lambdaq.checking.types import (
     BIT,
     QBIT,
     UNIT,
@@ -27,7 +24,11 @@ from qbridge.languages.lambdaq.types import (
     resolved,
     shown,
 )
-from qbridge.languages.lambdaq.values import NOTHING, Compound, Form, Function, GateFunction
+from qbridge.languages.lambdaq.machine import bytecode
+from qbridge.languages.lambdaq.machine.bytecode import Code, Step
+from qbridge.languages.lambdaq.machine.values import NOTHING, Compound, Form, Function, GateFunction
+from qbridge.languages.lambdaq.parsing import syntax
+from qbridge.languages.lambdaq.parsing.syntax import Pattern, Term
 from qbridge.parsing.reading import Reading
 
 _BUILT_IN: Mapping[str, tuple[Form, Type, Type]] = {
@@ -80,13 +81,13 @@ class TermChecker:
             case syntax.Tuple():
                 return self._tuple(term, expected)
             case syntax.Bit():
-                self._code.append(steps.Push(TRUE if term.value else FALSE))
+                self._code.append(bytecode.Push(TRUE if term.value else FALSE))
                 return BIT
             case syntax.Unit():
-                self._code.append(steps.Push(NOTHING))
+                self._code.append(bytecode.Push(NOTHING))
                 return UNIT
             case syntax.Fresh():
-                self._code.append(steps.Prepare(term.state, term.at))
+                self._code.append(bytecode.Prepare(term.state, term.at))
                 return QBIT
             case syntax.Let():
                 return self._let(term, expected)
@@ -98,7 +99,7 @@ class TermChecker:
                 return self._composition(term)
             case syntax.Lambda():
                 function = Function(self._own.function.name, self._own.function.recursive)
-                self._code.append(steps.Close(function, term.at))
+                self._code.append(bytecode.Close(function, term.at))
                 parameters = grouped(term.parameters, expected)
                 return self._function(function, parameters, term.body, expected)
             case _:
@@ -113,15 +114,15 @@ class TermChecker:
     def _name(self, name: syntax.Name) -> Type:
         if variable := self._scopes.visible.get(name.text):
             self._scopes.use(variable, name.at)
-            self._code.append(steps.Load(variable.slot))
+            self._code.append(bytecode.Load(variable.slot))
             return resolved(variable.type)
         if name.text in self._top_level:
             function, signature = self._top_level[name.text]
-            self._code.append(steps.Close(function, name.at))
+            self._code.append(bytecode.Close(function, name.at))
             return signature.mentioned(self._solver, name.at) if signature else Unknown()
         if name.text in _BUILT_IN:
             form, parameter, result = _BUILT_IN[name.text]
-            self._code.append(steps.Push(Compound(form)))
+            self._code.append(bytecode.Push(Compound(form)))
             return Arrow(parameter, result)
         hint = did_you_mean(name.text, [*self._scopes.visible, *self._top_level, *_BUILT_IN])
         raise SourceError(f"unknown name {quoted(name.text)}", hint=hint, at=name.at)
@@ -133,7 +134,7 @@ class TermChecker:
             first, expected = (pair.first, pair.rest) if isinstance(pair, Pair) else (None, None)
             parts.append(self._infer(part, first))
         parts.append(self._infer(term.parts[-1], expected))
-        self._code.append(steps.Build(Form.PAIR, len(parts)))
+        self._code.append(bytecode.Build(Form.PAIR, len(parts)))
         return self._solver.pairs.tuple_of(parts)
 
     def _gate(self, term: syntax.Gate) -> Type:
@@ -142,15 +143,18 @@ class TermChecker:
         operand = pairs.power(QBIT, width, budget, term.at)
         gate = GateFunction(term.operation, term.states, term.target is not None, term.at)
         result = pairs.power(QBIT, width + len(term.controls), budget, term.at)
-        self._code.append(steps.Push(Compound(gate)))
+        self._code.append(bytecode.Push(Compound(gate)))
         if term.target is not None:
             self._check(term.target, operand)
         for control in term.controls:
             self._check(control, QBIT)
             if term.target is None:
-                self._code.append(steps.Build(Form.GATHERING, 2))
+                self._code.append(bytecode.Build(Form.GATHERING, 2))
         if term.target is not None:
-            self._code += [steps.Build(Form.PAIR, 1 + len(term.controls)), steps.Invoke(term.at)]
+            self._code += [
+                bytecode.Build(Form.PAIR, 1 + len(term.controls)),
+                bytecode.Invoke(term.at),
+            ]
             return result
         function = Arrow(operand, result)
         if term.controls:
@@ -185,14 +189,14 @@ class TermChecker:
         may_wait = left or wanted is None or isinstance(resolved(wanted), Arrow | Unknown)
         if may_wait and isinstance(whole, Pair) and is_component(given, function, left):
             self._solver.expect(given, whole.first, at)
-            self._code.append(steps.Build(Form.GATHERING, 2))
+            self._code.append(bytecode.Build(Form.GATHERING, 2))
             waiting = Arrow(whole.rest, function.result)
             for held in (function, given):
                 self._solver.hold(waiting.holding, held, Cause(at, "it holds this argument"))
             return waiting
         if given is not whole:
             self._solver.expect(given, whole, at)
-        self._code.append(steps.Invoke(call))
+        self._code.append(bytecode.Invoke(call))
         return resolved(function.result)
 
     def _callable(self, found: Type, term: Term, passed: int = 0) -> Arrow:
@@ -239,7 +243,7 @@ class TermChecker:
                 hint = "the result of this function must fit the one before it"
                 self._solver.expect(function.result, functions[index - 1].parameter, part.at, hint)
             self._solver.hold(whole.holding, function, Cause(part.at, "it holds this function"))
-        self._code.append(steps.Build(Form.COMPOSED, len(functions)))
+        self._code.append(bytecode.Build(Form.COMPOSED, len(functions)))
         return whole
 
     def _function(
@@ -263,7 +267,7 @@ class TermChecker:
                 shape = self._scopes.bind(pattern, types[-1], named)
                 slots.append(shape if isinstance(shape, int) else self._scopes.new_slot())
                 if isinstance(shape, tuple):
-                    code += [steps.Load(slots[-1]), steps.Bind(shape)]
+                    code += [bytecode.Load(slots[-1]), bytecode.Bind(shape)]
             function.parameters = tuple(slots)
             whole = self._check(body, wanted)
         function.captures, function.code = tuple([each.slot for each in captures]), code
@@ -288,7 +292,7 @@ class TermChecker:
                 is_call = isinstance(value, syntax.Call | syntax.Pipe)
                 found = self._infer(value, any_tuple if takes_apart and is_call else None)
                 last = len(self._code)
-                self._code.append(steps.Bind(self._scopes.bind(pattern, found, {})))
+                self._code.append(bytecode.Bind(self._scopes.bind(pattern, found, {})))
             found = self._check(term.body, expected)
         if _rebuilds(term.body, pattern):
             # `let x = f y in x` is the tail call `f y`.
@@ -312,17 +316,17 @@ class TermChecker:
 
     def _case(self, term: syntax.Case, expected: Type | None) -> Type:
         subject = self._infer(term.subject, None)
-        load = steps.Load(self._scopes.new_slot())
-        self._code.append(steps.Bind(load.slot))
+        load = bytecode.Load(self._scopes.new_slot())
+        self._code.append(bytecode.Bind(load.slot))
         uses: list[tuple[Variable, int]] = []
         arms: list[tuple[Code, Code, int]] = []
         shapes = []
         for pattern, body in term.arms:
             with self._apart() as code, self._scopes.alternative(uses):
                 shapes.append(self._scopes.bind(pattern, subject, {}))
-                code += [load, steps.Bind(shapes[-1])]
+                code += [load, bytecode.Bind(shapes[-1])]
                 expected = self._arm(body, expected)
-            arms.append(([load, steps.Matches(shapes[-1])], code, pattern.at))
+            arms.append(([load, bytecode.Matches(shapes[-1])], code, pattern.at))
         self._scopes.restore(uses)
         if missing := uncovered(shapes, self._solver.budget, term.at):
             raise SourceError(
@@ -348,7 +352,7 @@ class TermChecker:
     def _branch(self, arms: Sequence[tuple[Code, Code, int]], otherwise: Code) -> None:
         following = None
         for test, then, at in reversed(arms):
-            following, otherwise = steps.Branch(then, otherwise, following, at), test
+            following, otherwise = bytecode.Branch(then, otherwise, following, at), test
         self._code += [*otherwise, following] if following else otherwise
 
 

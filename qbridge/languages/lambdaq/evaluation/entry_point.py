@@ -12,12 +12,28 @@ from qbridge.ir.builder import Builder
 from qbridge.ir.classical import FALSE, Bits, Expr
 from qbridge.ir.instructions import Assign, Block, If, Instruction, Measure, While
 from qbridge.ir.module import Module, Outcome
-from qbridge.languages.lambdaq.circuit import Circuit, swaps
-from qbridge.languages.lambdaq.evaluator import Evaluator
-from qbridge.languages.lambdaq.signatures import Signature
-from qbridge.languages.lambdaq.steps import Close, Invoke, Push, Step
-from qbridge.languages.lambdaq.types import QBIT, UNIT, Arrow, Pair, Type, components, shown
-from qbridge.languages.lambdaq.values import NOTHING, Compound, Form, Function, Value, joined, split
+from qbridge.languages.lambdaq.checking.signatures import Signature
+from qbridge.languages.lambdaq.checking.types import (
+    QBIT,
+    UNIT,
+    Arrow,
+    Pair,
+    Type,
+    components,
+    shown,
+)
+from qbridge.languages.lambdaq.evaluation.circuit import Circuit, swaps
+from qbridge.languages.lambdaq.evaluation.evaluator import Evaluator
+from qbridge.languages.lambdaq.machine.bytecode import Close, Invoke, Push, Step
+from qbridge.languages.lambdaq.machine.values import (
+    NOTHING,
+    Compound,
+    Form,
+    Function,
+    Value,
+    joined,
+    split,
+)
 from qbridge.limits import StepBudget
 from qbridge.parsing.reading import Reading
 

@@ -10,8 +10,8 @@ from typing import NoReturn
 
 from qbridge.errors import SourceError, did_you_mean, listed, quoted
 from qbridge.ir.gates import Gate
-from qbridge.languages.toy.library import BUILT_IN, FROM_ELSEWHERE
-from qbridge.languages.toy.statements import Definition, Qubits, Variable
+from qbridge.languages.toy.gate_names import BUILT_IN, FROM_ELSEWHERE
+from qbridge.languages.toy.reading.statements import Definition, Qubits, Variable
 from qbridge.parsing.braced_text import BracedText, Piece
 from qbridge.parsing.grammar import Tree
 from qbridge.parsing.reading import Reading

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 from qbridge.errors import LimitError, UnsupportedError, quoted
 from qbridge.ir.classical import Const, Expr
-from qbridge.languages.lambdaq.circuit import Circuit, Mark
-from qbridge.languages.lambdaq.values import Compound, Function, preorder
+from qbridge.languages.lambdaq.evaluation.circuit import Circuit, Mark
+from qbridge.languages.lambdaq.machine.values import Compound, Function, preorder
 
 # Tail calls this many measurements deep become a loop even before their arguments repeat.
 _DEEPEST_UNROLLING = 64

@@ -7,10 +7,11 @@ import re
 from collections.abc import Sequence
 
 from qbridge.errors import ParseError, SourceError, counted, quoted
-from qbridge.languages.lambdaq import gates, syntax
+from qbridge.languages.lambdaq import gates
 from qbridge.languages.lambdaq.gates import Operation
-from qbridge.languages.lambdaq.slips import decimal_comma, later_feature
-from qbridge.languages.lambdaq.syntax import Pattern, Term
+from qbridge.languages.lambdaq.parsing import syntax
+from qbridge.languages.lambdaq.parsing.hints import decimal_comma, later_feature
+from qbridge.languages.lambdaq.parsing.syntax import Pattern, Term
 from qbridge.parsing import numerals
 from qbridge.parsing.grammar import Tree
 from qbridge.parsing.reading import Reading

@@ -9,7 +9,7 @@ from collections.abc import Mapping, Sequence
 
 from qbridge.errors import SourceError, counted, quoted
 from qbridge.ir.gates import Gate
-from qbridge.languages.toy.statements import Application, Definition, Qubits, Target
+from qbridge.languages.toy.reading.statements import Application, Definition, Qubits, Target
 
 Sizes = Mapping[Qubits, int]
 """The sizes of the parameters of the calls under way."""

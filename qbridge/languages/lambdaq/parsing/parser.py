@@ -9,11 +9,11 @@ from __future__ import annotations
 import re
 
 from qbridge.errors import ParseError, QBridgeError, SourceError, quoted
-from qbridge.languages.lambdaq import layout
 from qbridge.languages.lambdaq.gates import gate_names
-from qbridge.languages.lambdaq.slips import explained
-from qbridge.languages.lambdaq.syntax import Declaration, Definition, Let, Name, TypeTerm
-from qbridge.languages.lambdaq.trees import TreeReader
+from qbridge.languages.lambdaq.parsing import layout
+from qbridge.languages.lambdaq.parsing.hints import explained
+from qbridge.languages.lambdaq.parsing.syntax import Declaration, Definition, Let, Name, TypeTerm
+from qbridge.languages.lambdaq.parsing.tree_reader import TreeReader
 from qbridge.limits import exceeded
 from qbridge.parsing.grammar import Grammar, Tree
 from qbridge.parsing.reading import Reading

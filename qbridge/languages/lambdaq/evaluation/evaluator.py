@@ -7,11 +7,11 @@ from typing import Any, TypeAlias
 from qbridge.ir import classical
 from qbridge.ir.classical import TRUE, Const, Expr
 from qbridge.ir.instructions import Instruction, Reset
-from qbridge.languages.lambdaq.branches import Arm, Result, join
-from qbridge.languages.lambdaq.circuit import Circuit
-from qbridge.languages.lambdaq.loops import Loop
-from qbridge.languages.lambdaq.recursion import ActiveCalls, Call, Place, Repeats
-from qbridge.languages.lambdaq.steps import (
+from qbridge.languages.lambdaq.evaluation.branches import Arm, Result, join
+from qbridge.languages.lambdaq.evaluation.circuit import Circuit
+from qbridge.languages.lambdaq.evaluation.loops import Loop
+from qbridge.languages.lambdaq.evaluation.recursion import ActiveCalls, Call, Place, Repeats
+from qbridge.languages.lambdaq.machine.bytecode import (
     Bind,
     Branch,
     Build,
@@ -24,7 +24,7 @@ from qbridge.languages.lambdaq.steps import (
     Push,
     Shape,
 )
-from qbridge.languages.lambdaq.values import (
+from qbridge.languages.lambdaq.machine.values import (
     Compound,
     Form,
     Function,

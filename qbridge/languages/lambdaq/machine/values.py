@@ -12,7 +12,7 @@ from qbridge.languages.lambdaq.gates import Operation
 from qbridge.limits import StepBudget
 
 if TYPE_CHECKING:
-    from qbridge.languages.lambdaq.steps import Code
+    from qbridge.languages.lambdaq.machine.bytecode import Code
 
 
 class Form(Enum):

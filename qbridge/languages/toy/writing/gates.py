@@ -8,8 +8,8 @@ from decimal import Decimal
 from qbridge.ir.gates import Controlled, DefinedGate, Gate, Inverse, MatrixGate, Rows, StandardGate
 from qbridge.ir.instructions import Apply
 from qbridge.ir.matrices import matrix_of, reversed_operands
-from qbridge.languages.toy.library import BUILT_IN
-from qbridge.languages.toy.syntax import KEYWORDS
+from qbridge.languages.toy.gate_names import BUILT_IN
+from qbridge.languages.toy.reading.parser import KEYWORDS
 from qbridge.languages.writing import Names
 
 # Wider gates are synthesised: their matrices would fill pages.

@@ -1,0 +1,1 @@
+"""Type-checks the syntax tree, so that no qubit is copied, and compiles it to bytecode."""

@@ -1,0 +1,1 @@
+"""From LambdaQ text to a syntax tree."""

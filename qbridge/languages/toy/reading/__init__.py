@@ -1,0 +1,1 @@
+"""The stages of the toy reader: parse, resolve names, check targets, size, lower."""
