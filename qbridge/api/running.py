@@ -16,11 +16,11 @@ from qbridge.api.forms import (
 )
 from qbridge.api.program import Program
 from qbridge.errors import QBridgeError, SourceError
-from qbridge.execution.batch import run_all
+from qbridge.execution.backends import open_backend
 from qbridge.execution.jobs import Job, retrieve_job, submit_sweep
 from qbridge.execution.parameters import as_points, bound, restricted
 from qbridge.execution.result import Result
-from qbridge.execution.runner import compiled_circuit, run_sweeps
+from qbridge.execution.runner import run_all, run_sweeps
 from qbridge.execution.settings import Settings
 from qbridge.execution.simulators.aer.states import statevector_of, unitary_of
 from qbridge.execution.sweep import Answer, Sweep
@@ -197,7 +197,7 @@ def compile_for(
     settings = Settings(backend=backend, max_iterations=max_iterations)
     module = to_module(circuit, language, options, to_run=True)
     with working_on(module):
-        return compiled_circuit(bound(module, _one_point(module, parameters)), settings)
+        return open_backend(settings).compiled(bound(module, _one_point(module, parameters)))
 
 
 def statevector(

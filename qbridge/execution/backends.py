@@ -1,91 +1,60 @@
-"""Backends by name, and which kind each is."""
+"""The table of backends, and finding the one that `backend=` names."""
 
 from __future__ import annotations
 
-import sys
-import warnings
-from functools import cache
-from typing import Any, NamedTuple
+from dataclasses import replace
+from typing import Any
 
 from qbridge.errors import BackendError, SourceError, did_you_mean, quoted
-from qbridge.execution.devices.ibm import account
+from qbridge.execution.devices import backend_v2
+from qbridge.execution.devices.ibm import backend as ibm
+from qbridge.execution.devices.ibm import fakes as ibm_fakes
+from qbridge.execution.interface import Backend, Listing, Provider
+from qbridge.execution.settings import Settings
+from qbridge.execution.simulators.aer import backend as aer
 
-AER = "aer"
-LEAST_BUSY = "least_busy"
-
-
-class Listing(NamedTuple):
-    name: str
-    qubits: int | None
-    """None where the circuit and the machine's memory decide."""
-    kind: str
-    status: str
-
-
-def is_remote(backend: Any) -> bool:
-    """Whether a name or an object stands for a device of IBM's service."""
-    if isinstance(backend, str):
-        return backend == LEAST_BUSY or backend.startswith("ibm_")
-    return _is_instance(backend, "qiskit_ibm_runtime", "IBMBackend")
+# The first row that claims a backend has it, so the most general comes last.
+PROVIDERS: tuple[Provider, ...] = (
+    aer.PROVIDER,
+    Provider(ibm_fakes.claims, aer.AerBackend, ibm_fakes.look_up, listings=ibm_fakes.listings),
+    ibm.PROVIDER,
+    backend_v2.PROVIDER,
+)
+_NAMES = [name for provider in PROVIDERS for name in provider.names]
 
 
-def is_aer(backend: Any) -> bool:
-    return _is_instance(backend, "qiskit_aer", "AerSimulator")
-
-
-def is_fake(backend: Any) -> bool:
-    return _is_instance(backend, "qiskit_ibm_runtime.fake_provider.fake_backend", "FakeBackendV2")
-
-
-def _is_instance(value: Any, module: str, name: str) -> bool:
-    return module in sys.modules and isinstance(value, getattr(sys.modules[module], name, ()))
+def open_backend(settings: Settings) -> Backend:
+    """The backend of one call."""
+    backend = resolve(settings.backend)
+    if isinstance(settings.noise, str) and settings.noise not in _NAMES:
+        settings = replace(settings, noise=resolve(settings.noise))
+    return _provider_of(backend).open(backend, settings)
 
 
 def resolve(backend: Any) -> Any:
-    """A BackendV2. "least_busy" stays as it is, since the choice depends on the circuits."""
-    from qiskit.providers import BackendV2
-    from qiskit_aer import AerSimulator
+    """The object that a name stands for. A name whose meaning depends on the job stays."""
+    provider = _provider_of(backend)
+    return provider.look_up(backend) if isinstance(backend, str) else backend
 
-    if isinstance(backend, BackendV2):
-        return backend
-    if not isinstance(backend, str):
-        raise SourceError(f"a backend is a name or a BackendV2, not {type(backend).__name__}")
-    if backend == AER:
-        return AerSimulator()
-    if is_remote(backend):
-        return backend if backend == LEAST_BUSY else account.device_named(backend)
-    fakes = _fake_classes() if backend.lower().startswith("fake") else {}
-    if backend in fakes:
-        return _fake(backend)
-    raise BackendError(
-        f"there is no backend called {quoted(backend)}",
-        hint=did_you_mean(backend, [AER, LEAST_BUSY, *fakes])
-        or f"pass '{AER}', a fake such as 'fake_manila', a device such as 'ibm_kingston', "
-        f"or '{LEAST_BUSY}'",
-    )
+
+def is_remote(backend: Any) -> bool:
+    """Whether a name or an object stands for a device of a service."""
+    return next((each.remote for each in PROVIDERS if each.claims(backend)), False)
 
 
 def list_backends(*, remote: bool = False) -> list[Listing]:
-    """The backends of this machine, which need no account, or else IBM's devices."""
-    if remote:
-        return [
-            Listing(name, qubits, "device", status) for name, qubits, status in account.devices()
-        ]
-    fakes = _fake_classes() if account.runtime_is_installed() else {}
-    # One fake warns about its own figures as it is made.
-    with warnings.catch_warnings(action="ignore"):
-        widths = {name: fake().configuration().n_qubits for name, fake in fakes.items()}
-    listings = [Listing(name, qubits, "fake", "ready") for name, qubits in widths.items()]
-    return [Listing(AER, None, "simulator", "ready"), *listings]
+    """The backends of this machine, which need no account, or else the services' devices."""
+    return [line for each in PROVIDERS if each.remote == remote for line in each.listings()]
 
 
-@cache
-def _fake_classes() -> dict[str, Any]:
-    members = vars(account.runtime("fake_provider")).values()
-    classes = [each for each in members if isinstance(getattr(each, "backend_name", None), str)]
-    return {each.backend_name: each for each in sorted(classes, key=lambda c: c.backend_name)}
-
-
-@cache
-def _fake(name: str) -> Any:
-    return _fake_classes()[name]()
+def _provider_of(backend: Any) -> Provider:
+    if provider := next((each for each in PROVIDERS if each.claims(backend)), None):
+        return provider
+    if not isinstance(backend, str):
+        raise SourceError(f"a backend is a name or a BackendV2, not {type(backend).__name__}")
+    raise BackendError(
+        f"there is no backend called {quoted(backend)}",
+        hint=did_you_mean(backend, _NAMES)
+        or "pass 'aer', a fake such as 'fake_manila', a device such as 'ibm_kingston', "
+        "or 'least_busy'",
+    )

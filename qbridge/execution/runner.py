@@ -1,53 +1,57 @@
-"""Running modules on any backend, and waiting for their results."""
+"""Running sweeps on any backend, and waiting for their results."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from typing import Any
+from concurrent.futures import Executor
+from typing import TypeAlias
 
-from qbridge.errors import counted
-from qbridge.execution import backends
-from qbridge.execution.devices.compiling import compile_module
-from qbridge.execution.devices.sampling import chosen_device, pubs_of, submit_pubs
+from qbridge.errors import (
+    QBridgeError,
+    SourceError,
+    counted,
+)
+from qbridge.execution.backends import open_backend
+from qbridge.execution.batch import Batch
 from qbridge.execution.result import Result
 from qbridge.execution.settings import Settings
-from qbridge.execution.simulators.aer.backend import LocalRun, simulator_for
-from qbridge.execution.simulators.aer.lowering import lowered, runs_under
-from qbridge.execution.sweep import Sweep
-from qbridge.frameworks.qiskit.exporting.circuit import build_circuit
-from qbridge.ir.module import Module
-from qbridge.passes.control.loop_bounds import bound_loops
+from qbridge.execution.sweep import Answer, Sweep
 from qbridge.positions import SourceMap
+
+Entry: TypeAlias = Result | list[Result] | QBridgeError
 
 
 def run_sweeps(sweeps: Sequence[Sweep], settings: Settings) -> list[list[Result]]:
     """A Result for each point of each sweep. On a device, they are all one job."""
-    backend = backends.resolve(settings.backend)
-    if simulator := simulator_for(backend, settings):
-        runs = [
-            LocalRun(sweep, index, simulator, settings, spread=False)
-            for index, sweep in enumerate(sweeps)
-        ]
-        results = [each.run() for each in runs]
-    else:
-        device = chosen_device(backend, sweeps, settings.max_iterations)
-        pubs = [pub for i, each in enumerate(sweeps) for pub in pubs_of(each, i, device, settings)]
-        done = submit_pubs(pubs, device, settings).results(settings.timeout) if pubs else {}
-        results = [done[index].results if index in done else [] for index in range(len(sweeps))]
+    results = open_backend(settings).run(sweeps)
     warn_of_bounds(each for own in results for each in own)
     return results
 
 
-def compiled_circuit(module: Module, settings: Settings) -> Any:
-    backend = backends.resolve(settings.backend)
-    simulator = simulator_for(backend, settings)
-    if simulator is None or simulator.device is not None:
-        device = chosen_device(backend, [Sweep(module)], settings.max_iterations)
-        return compile_module(module, device, settings.max_iterations).circuit
-    if settings.max_iterations is not None:
-        module, _ = bound_loops(module, settings.max_iterations)
-    method = simulator.options.get("method", "statevector")
-    return build_circuit(lowered(module, runs_under(method), prints=False))
+def run_all(
+    sweeps: Sequence[Sweep | QBridgeError], settings: Settings, executor: Executor | None
+) -> list[Entry]:
+    """For each sweep what `run` would give, or the error that it would raise."""
+    # A Dask client's own `submit` would merge tasks that look alike, and hash each to find out.
+    if hasattr(executor, "get_executor"):
+        executor = executor.get_executor(pure=False)  # type: ignore[union-attr]
+    if executor is not None and not hasattr(executor, "submit"):
+        raise SourceError(
+            f"executor= takes a concurrent.futures executor, not {type(executor).__name__}"
+        )
+    batch = Batch(sweeps)
+    results = open_backend(settings).run_batch(batch, executor)
+    warn_of_bounds(each for own in results.values() for each in own)
+    if failures := batch.failures:
+        first = min(failures)
+        SourceMap().warn(
+            f"{len(failures):,} of {counted(len(sweeps), 'circuit')} failed, and the list holds "
+            f"an error in the place of each; circuit {first}: {failures[first].message}"
+        )
+    return [
+        failures.get(index) or Answer(results[index], batch.sweeps[index].as_list).as_asked
+        for index in range(len(sweeps))
+    ]
 
 
 def warn_of_bounds(results: Iterable[Result]) -> None:

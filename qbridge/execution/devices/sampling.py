@@ -1,30 +1,33 @@
-"""Jobs on a device: IBM's through its service, and any other BackendV2 through Qiskit."""
+"""What all devices share: sweeps become Sampler PUBs, and a job's shots become Results."""
 
 from __future__ import annotations
 
 import math
-import os
 import time
+from abc import abstractmethod
 from collections.abc import Sequence
+from concurrent.futures import Executor
 from typing import Any, NamedTuple
 
 import numpy as np
-from qiskit.primitives import BackendSamplerV2
 
-from qbridge.errors import BackendError, UnsupportedError, listed
-from qbridge.execution import backends
-from qbridge.execution.devices.compiling import compile_module, lowered_for
+from qbridge.errors import (
+    BackendError,
+    SourceError,
+    UnsupportedError,
+)
+from qbridge.execution.batch import Batch
+from qbridge.execution.devices.compiling import compile_module
 from qbridge.execution.devices.ibm import account
-from qbridge.execution.devices.ibm.limits import check_limits
 from qbridge.execution.devices.registers import program_bits
 from qbridge.execution.devices.stored import METADATA_KEY, Stored, from_text, to_text
-from qbridge.execution.parameters import bound
-from qbridge.execution.settings import Settings, derived_seed
+from qbridge.execution.interface import Backend, BackendJob
+from qbridge.execution.result import Result
+from qbridge.execution.settings import Settings
 from qbridge.execution.shots.readout import Readout, Samples
 from qbridge.execution.sweep import Answer, Sweep
-from qbridge.ir.instructions import If
+from qbridge.ir.module import Module
 
-_TAG = "qbridge"
 _POLL_SECONDS = 0.05
 
 
@@ -35,18 +38,53 @@ class Pub(NamedTuple):
     values: Any = None
 
 
-def chosen_device(backend: Any, sweeps: Sequence[Sweep], max_iterations: int | None) -> Any:
-    """The backend itself, or for "least_busy" a device that can run all these circuits."""
-    if backend != backends.LEAST_BUSY:
-        return backend
-    qubits, branches = 1, False
-    for sweep in sweeps:
-        with sweep.working():
-            module = bound(sweep.module, sweep.points[0] if sweep.points else {})
-            module, _ = lowered_for(module, max_iterations)
-        qubits = max(qubits, module.num_qubits)
-        branches |= If in map(type, module.body)
-    return account.least_busy(qubits, branches=branches)
+class Device(Backend):
+    """A backend that runs compiled circuits. A subclass sends them."""
+
+    def __init__(self, device: Any, settings: Settings) -> None:
+        if settings.noise is not None or settings.method is not None:
+            raise SourceError(
+                "noise and a method are for Aer and fake backends, not for a device",
+                hint=f"leave out {'method' if settings.noise is None else 'noise'}=",
+            )
+        super().__init__(settings)
+        self._device = device
+
+    @abstractmethod
+    def send(self, pubs: Sequence[Pub], device: Any, number: int = 0) -> BackendJob:
+        """`number` keeps the seeds of a batch's jobs apart."""
+
+    def device_for(self, sweeps: Sequence[Sweep]) -> Any:
+        """The `BackendV2` that is to run these sweeps."""
+        return self._device
+
+    def compiled(self, module: Module) -> Any:
+        device = self.device_for([Sweep(module)])
+        return compile_module(module, device, self.settings.max_iterations).circuit
+
+    def submit(self, sweep: Sweep, number: int = 0) -> BackendJob:
+        device = self.device_for([sweep])
+        return self.send(pubs_of(sweep, 0, device, self.settings), device, number)
+
+    def run(self, sweeps: Sequence[Sweep]) -> list[list[Result]]:
+        device, settings = self.device_for(sweeps), self.settings
+        pubs = [pub for i, each in enumerate(sweeps) for pub in pubs_of(each, i, device, settings)]
+        done = self.send(pubs, device).results(settings.timeout) if pubs else {}
+        return [done[index].results if index in done else [] for index in range(len(sweeps))]
+
+    def run_batch(self, batch: Batch, executor: Executor | None) -> dict[int, list[Result]]:
+        """A job for each circuit, all submitted before the first is waited for."""
+        jobs = batch.each(
+            batch.sweeps, lambda number, sweep: self.submit(sweep, number) if sweep.points else None
+        )
+        try:
+            return batch.each(
+                jobs, lambda _, job: job.results(self.settings.timeout)[0].results if job else []
+            )
+        except KeyboardInterrupt as interrupt:
+            ids = ", ".join(job.id for job in jobs.values() if job)
+            interrupt.add_note(f"The jobs of the batch, in order: {ids}.")
+            raise
 
 
 def pubs_of(sweep: Sweep, program: int, device: Any, settings: Settings) -> list[Pub]:
@@ -69,42 +107,6 @@ def pubs_of(sweep: Sweep, program: int, device: Any, settings: Settings) -> list
     return pubs
 
 
-def submit_pubs(pubs: Sequence[Pub], device: Any, settings: Settings, number: int = 0) -> DeviceJob:
-    """`number` keeps the seeds of a batch's jobs apart."""
-    if not backends.is_remote(device):
-        seed = None if settings.seed is None else derived_seed(settings.seed, number, bits=31)
-        sampler = BackendSamplerV2(backend=device, options={"seed_simulator": seed})
-        with account.reported(f"cannot submit the job to {device.name}"):
-            return DeviceJob(sampler.run(list(map(tuple, pubs)), shots=settings.shots))
-    sizes = [(pub.circuit, 1 if pub.values is None else len(pub.values)) for pub in pubs]
-    check_limits(sizes, settings.shots, device)
-    tag = f"{_TAG}-{os.urandom(8).hex()}"
-    try:
-        with account.reported(f"cannot submit the job to {device.name}", device.service):
-            options = {"environment": {"job_tags": [_TAG, tag]}}
-            sampler = account.runtime().Sampler(mode=device, options=options)
-            job = sampler.run(list(map(tuple, pubs)), shots=settings.shots)
-    except BackendError as failure:
-        # The client repeats a failed request, and any of them may have made a job.
-        failure.hint = "; ".join(filter(None, [_jobs_made(device.service, tag), failure.hint]))
-        raise
-    except KeyboardInterrupt as interrupt:
-        interrupt.add_note(f"If a job was created, it has the tag '{tag}'.")
-        raise
-    return DeviceJob(job, device.service)
-
-
-def _jobs_made(service: Any, tag: str) -> str:
-    try:
-        with account.reported("cannot list jobs", service):
-            ids = [job.job_id() for job in service.jobs(job_tags=[tag])]
-    except BackendError:
-        return f"a job may still have been created: look for the tag '{tag}' before you try again"
-    if not ids:
-        return f"no job with the tag '{tag}' was created"
-    return f"the service still created {listed(ids, 'and')}: retrieve or cancel each by that id"
-
-
 class DeviceJob:
     """A job of a Sampler. `service` is None unless it is IBM's."""
 
@@ -112,12 +114,6 @@ class DeviceJob:
         self._job = job
         self._service = service
         self.id: str = job.job_id()
-
-    @classmethod
-    def retrieved(cls, job_id: str) -> DeviceJob:
-        service = account.log_in()
-        with account.reported(f"cannot retrieve the job {job_id}", service):
-            return cls(service.job(job_id), service)
 
     def status(self) -> str:
         with account.reported(f"cannot get the status of the job {self.id}", self._service):

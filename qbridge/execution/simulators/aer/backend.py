@@ -2,32 +2,36 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 from qiskit_aer import AerSimulator
 from qiskit_aer.noise import NoiseModel
 
-from qbridge.errors import NOWHERE, LimitError, SourceError, quoted
-from qbridge.execution import backends
+from qbridge.errors import SourceError, quoted
 from qbridge.execution.devices.compiling import compile_module
 from qbridge.execution.devices.registers import Wires, program_bits
+from qbridge.execution.interface import Listing, Provider
 from qbridge.execution.parameters import Point
 from qbridge.execution.result import Result
 from qbridge.execution.settings import Settings, derived_seed
 from qbridge.execution.shots.readout import Readout, Samples
 from qbridge.execution.simulators.aer.experiment import Experiment, prepare
 from qbridge.execution.simulators.aer.labels import with_labels
+from qbridge.execution.simulators.aer.lowering import lowered, runs_under
 from qbridge.execution.simulators.aer.noise import device_noise, with_own_depolarizing
 from qbridge.execution.simulators.aer.profile import profile_of
 from qbridge.execution.simulators.aer.simulation import Simulation, simulate
-from qbridge.execution.simulators.child_process import call_in_child
+from qbridge.execution.simulators.simulator import Piece, Plan, Simulator
 from qbridge.execution.sweep import Sweep, split_off_readout
+from qbridge.frameworks.qiskit.exporting.circuit import build_circuit
 from qbridge.frameworks.qiskit.importing.circuit import import_circuit
 from qbridge.ir.module import Module
+from qbridge.passes.control.loop_bounds import bound_loops
 
+_NAME = "aer"
 # Options of an AerSimulator that a run sets for itself.
 _OUR_OPTIONS = ("shots", "memory", "seed_simulator", "executor", "max_job_size", "max_shot_size")
 # About half a second of work. Pieces depend on the circuit alone, and so do their seeds.
@@ -37,78 +41,65 @@ _MOST_POINTS_A_PIECE = 16
 _FEWEST_BRANCHING_SHOTS = 128
 
 
-class Simulator(NamedTuple):
-    options: Mapping[str, Any]
-    device: Any
-    """What to compile for, or None. Its errors apply unless `options` has a noise model."""
-    seed: int | None
+class AerBackend(Simulator):
+    """An `AerSimulator`, or a fake device that Aer imitates."""
+
+    def __init__(self, backend: Any, settings: Settings) -> None:
+        super().__init__(settings)
+        self.options: dict[str, Any] = {}
+        # What to compile for, or None. Its errors apply unless `options` has a noise model.
+        self.device = backend
+        if isinstance(backend, AerSimulator):
+            defaults = AerSimulator().options
+            self.options = {
+                name: value
+                for name, value in backend.options.items()
+                if name not in _OUR_OPTIONS and value is not None and value != defaults.get(name)
+            }
+            self.device = backend if backend.configuration().coupling_map else None
+            self.options.setdefault("noise_model", None)
+        # `noise=` takes the place of the backend's own noise.
+        if isinstance(settings.noise, NoiseModel):
+            self.options["noise_model"] = settings.noise
+        elif settings.noise is not None:
+            self.device = _noisy_device(settings.noise, self.device)
+            del self.options["noise_model"]
+        if settings.method is not None:
+            self.options["method"] = settings.method
+        own_seed = backend.options.get("seed_simulator")
+        self.seed = own_seed if settings.seed is None else settings.seed
+
+    def compiled(self, module: Module) -> Any:
+        max_iterations = self.settings.max_iterations
+        if self.device is not None:
+            return compile_module(module, self.device, max_iterations).circuit
+        if max_iterations is not None:
+            module, _ = bound_loops(module, max_iterations)
+        method = self.options.get("method", "statevector")
+        return build_circuit(lowered(module, runs_under(method), prints=False))
+
+    def plan(self, sweep: Sweep, number: int, *, spread: bool) -> Plan:
+        return _AerPlan(sweep, number, self, spread=spread)
 
 
-def simulator_for(backend: Any, settings: Settings) -> Simulator | None:
-    """None for a backend that is not simulated here."""
-    if not backends.is_aer(backend) and not backends.is_fake(backend):
-        if settings.noise is not None or settings.method is not None:
-            raise SourceError(
-                "noise and a method are for Aer and fake backends, not for a device",
-                hint=f"leave out {'method' if settings.noise is None else 'noise'}=",
-            )
-        return None
-    options: dict[str, Any] = {}
-    device = backend
-    if backends.is_aer(backend):
-        defaults = AerSimulator().options
-        options = {
-            name: value
-            for name, value in backend.options.items()
-            if name not in _OUR_OPTIONS and value is not None and value != defaults.get(name)
-        }
-        device = backend if backend.configuration().coupling_map else None
-        options.setdefault("noise_model", None)
-    if isinstance(settings.noise, NoiseModel):
-        options["noise_model"] = settings.noise
-    elif settings.noise is not None:
-        device = _noisy_device(settings.noise, device)
-        del options["noise_model"]
-    if settings.method is not None:
-        options["method"] = settings.method
-    own_seed = backend.options.get("seed_simulator")
-    return Simulator(options, device, own_seed if settings.seed is None else settings.seed)
+PROVIDER = Provider(
+    claims=lambda backend: isinstance(backend, AerSimulator) or backend == _NAME,
+    open=AerBackend,
+    look_up=lambda _: AerSimulator(),
+    names=[_NAME],
+    listings=lambda: [Listing(_NAME, None, "simulator", "ready")],
+)
 
 
 def _noisy_device(noise: Any, backend_device: Any) -> Any:
-    named = isinstance(noise, str) and noise not in (backends.AER, backends.LEAST_BUSY)
-    if not named and not hasattr(noise, "target"):
+    if not hasattr(noise, "target"):
         given = quoted(noise) if isinstance(noise, str) else type(noise).__name__
         raise SourceError(
             f"noise= takes a NoiseModel or a device, not {given}", hint="try noise='fake_manila'"
         )
     if backend_device is not None:
         raise SourceError("backend= and noise= both name a device", hint="leave one out")
-    return backends.resolve(noise)
-
-
-@dataclass(frozen=True)
-class Piece:
-    simulations: Sequence[Simulation]
-    timeout: float | None
-    in_child: bool
-    loop_at: int | None
-    group: str = ""
-
-
-def run_piece(piece: Piece) -> list[Samples]:
-    """The shots of each point of each simulation."""
-    if not piece.in_child:
-        return _simulate_all(piece.simulations)
-    try:
-        return call_in_child(_simulate_all, piece.simulations, piece.timeout, piece.group)
-    except TimeoutError:
-        cause = "" if piece.loop_at is None else "this loop may never end; or "
-        raise LimitError(
-            f"the run passed its timeout of {piece.timeout:g} s",
-            hint=f"{cause}allow more time with timeout=",
-            at=NOWHERE if piece.loop_at is None else piece.loop_at,
-        ) from None
+    return noise
 
 
 def _simulate_all(simulations: Sequence[Simulation]) -> list[Samples]:
@@ -121,15 +112,13 @@ class _Part(NamedTuple):
     wires: Wires | None
 
 
-class LocalRun:
+class _AerPlan:
     """One sweep, ready to simulate. With `spread`, in many pieces; else in one."""
 
-    def __init__(
-        self, sweep: Sweep, program: int, simulator: Simulator, settings: Settings, *, spread: bool
-    ) -> None:
+    def __init__(self, sweep: Sweep, program: int, simulator: AerBackend, *, spread: bool) -> None:
         self.sweep = sweep
         self._simulator = simulator
-        self._settings = settings
+        self._settings = settings = simulator.settings
         self._points: list[tuple[_Part, Point]] = []
         # The point that each table of shots belongs to, in the order in which they come.
         self._owners: list[int] = []
@@ -146,11 +135,9 @@ class LocalRun:
         loop_at = self._points[0][0].experiment.loop_at if self._points else None
         in_child = loop_at is not None or settings.timeout is not None
         groups = [[each] for each in simulations] if spread else [simulations]
-        self.pieces = [Piece(group, settings.timeout, in_child, loop_at) for group in groups]
-
-    def run(self) -> list[Result]:
-        with self.sweep.module.sources.locating():
-            return self.results([run_piece(piece) for piece in self.pieces])
+        self.pieces = [
+            Piece(_simulate_all, group, settings.timeout, in_child, loop_at) for group in groups
+        ]
 
     def results(self, by_piece: Sequence[Sequence[Samples]]) -> list[Result]:
         by_point: list[list[Samples]] = [[] for _ in self._points]
@@ -168,7 +155,7 @@ class LocalRun:
         return results
 
     def _prepare(self, module: Module, points: Sequence[Point]) -> _Part:
-        options, device, _ = self._simulator
+        options, device = self._simulator.options, self._simulator.device
         settings, wires = self._settings, None
         if device is None:
             if (model := options.get("noise_model")) is not None:

@@ -1,0 +1,83 @@
+"""The interface that every simulator and device stands behind."""
+
+from __future__ import annotations
+
+import sys
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from concurrent.futures import Executor
+from typing import Any, NamedTuple, Protocol
+
+from qbridge.execution.batch import Batch
+from qbridge.execution.result import Result
+from qbridge.execution.settings import Settings
+from qbridge.execution.sweep import Answer, Sweep
+from qbridge.ir.module import Module
+
+
+class BackendJob(Protocol):
+    """A submitted job, as the public `Job` sees it."""
+
+    @property
+    def id(self) -> str: ...
+
+    def status(self) -> str: ...
+
+    def cancel(self) -> None: ...
+
+    def results(self, timeout: float | None) -> dict[int, Answer]:
+        """Wait, and give the results by the number of their sweep."""
+
+
+class Backend(ABC):
+    """A simulator or a device, with the settings of one call."""
+
+    def __init__(self, settings: Settings) -> None:
+        self.settings = settings
+
+    @abstractmethod
+    def compiled(self, module: Module) -> Any:
+        """The `QuantumCircuit` that would run."""
+
+    @abstractmethod
+    def submit(self, sweep: Sweep) -> BackendJob:
+        """Start a sweep that has at least one point, and return at once."""
+
+    @abstractmethod
+    def run(self, sweeps: Sequence[Sweep]) -> list[list[Result]]:
+        """A Result for each point of each sweep. The first failure is raised."""
+
+    @abstractmethod
+    def run_batch(self, batch: Batch, executor: Executor | None) -> dict[int, list[Result]]:
+        """The results of the sweeps that succeed. The batch keeps the others' errors."""
+
+
+class Listing(NamedTuple):
+    """A line of `qbridge backends`."""
+
+    name: str
+    qubits: int | None
+    """None where the circuit and the machine's memory decide."""
+    kind: str
+    status: str
+
+
+class Provider(NamedTuple):
+    """A family of backends: one row of the table in `backends.py`."""
+
+    claims: Callable[[Any], bool]
+    """Whether a name or an object that was passed as `backend=` is of this family."""
+    open: Callable[[Any, Settings], Backend]
+    """Takes the family's own object: the user's, or what `look_up` gave."""
+    look_up: Callable[[str], Any] = str
+    """The object that a claimed name stands for. By default the name stays."""
+    names: Sequence[str] = ()
+    """The fixed names, for hints."""
+    listings: Callable[[], list[Listing]] = list
+    remote: bool = False
+    """Jobs go to a service, need an account and outlive this process."""
+
+
+def is_instance(value: Any, module: str, name: str) -> bool:
+    """Without importing the module: whoever holds one of its objects has imported it."""
+    return module in sys.modules and isinstance(value, getattr(sys.modules[module], name, ()))
