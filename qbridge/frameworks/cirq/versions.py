@@ -1,4 +1,4 @@
-"""The operations that Cirq 1.8 adds. Under 1.7 each is a class that nothing is an instance of."""
+"""What differs between the releases of Cirq that we support, from 1.6 on."""
 
 from __future__ import annotations
 
@@ -7,10 +7,17 @@ from typing import Any
 import cirq
 
 
-class _Absent:
-    pass
+def _class(name: str) -> Any:
+    """Cirq's class, or in a release that lacks it, one that nothing is an instance of."""
+    return getattr(cirq, name, None) or type(name, (), {})
 
 
-If: Any = getattr(cirq, "If", _Absent)
-While: Any = getattr(cirq, "While", _Absent)
-SetVariable: Any = getattr(cirq, "SetVariable", _Absent)
+# From Cirq 1.7.
+CYPowGate = _class("CYPowGate")
+CCYPowGate = _class("CCYPowGate")
+CY: cirq.Gate = getattr(cirq, "CY", cirq.ControlledGate(cirq.Y))
+
+# From Cirq 1.8.
+If = _class("If")
+While = _class("While")
+SetVariable = _class("SetVariable")

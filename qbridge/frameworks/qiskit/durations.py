@@ -11,6 +11,7 @@ from qiskit import circuit as qk
 from qiskit.circuit.classical import expr, types
 
 from qbridge.errors import SourceError, UnsupportedError
+from qbridge.frameworks.qiskit import versions
 from qbridge.frameworks.qiskit.exporting.angles import export_angle
 from qbridge.frameworks.qiskit.importing.angles import import_angle
 from qbridge.ir.angles import Symbolic
@@ -76,7 +77,7 @@ def _terms(node: Any, stretches: Mapping[Any, Stretch]) -> dict[Any, float]:
         return {None: float(node.value)}
     if isinstance(node, expr.Cast) and node.type.kind is types.Float:
         return _terms(node.operand, stretches)
-    if isinstance(node, expr.Unary) and node.op == expr.Unary.Op.NEGATE:
+    if isinstance(node, expr.Unary) and node.op == versions.NEGATE:
         return _scaled(_terms(node.operand, stretches), -1.0)
     if isinstance(node, expr.Binary) and node.type.kind is not types.Uint:
         left, right = _terms(node.left, stretches), _terms(node.right, stretches)

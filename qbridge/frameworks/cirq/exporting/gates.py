@@ -9,6 +9,7 @@ from typing import TypeAlias, cast
 
 import cirq
 
+from qbridge.frameworks.cirq import versions
 from qbridge.frameworks.cirq.angles import to_half_turns, to_value
 from qbridge.ir.angles import Angle, numeric
 from qbridge.ir.gate_table import GATES, GPHASE
@@ -35,7 +36,7 @@ FIXED: Mapping[str, cirq.Gate] = {
     "sy": cirq.Y**0.5,
     "sydg": cirq.Y**-0.5,
     "cx": cirq.CNOT,
-    "cy": cirq.CY,
+    "cy": versions.CY,
     "cz": cirq.CZ,
     "cs": cirq.CZ**0.5,
     "csdg": cirq.CZ**-0.5,

@@ -9,6 +9,7 @@ from typing import Any
 import cirq
 import numpy as np
 
+from qbridge.frameworks.cirq import versions
 from qbridge.frameworks.cirq.angles import from_half_turns, from_value, phase_of
 from qbridge.frameworks.cirq.exporting.gates import FIXED, ROTATIONS
 from qbridge.ir.angles import Angle
@@ -62,7 +63,7 @@ _POWERS: Mapping[type, tuple[Callable[[Angle], list[Apply]], float]] = {
     ),
     cirq.CZPowGate: (lambda t: [Apply(GATES["cp"], (0, 1), (t,))], 0),
     cirq.CXPowGate: (lambda t: [_on("p", "0", t / 2), _on("crx", "01", t)], 0),
-    cirq.CYPowGate: (lambda t: [_on("p", "0", t / 2), _on("cry", "01", t)], 0),
+    versions.CYPowGate: (lambda t: [_on("p", "0", t / 2), _on("cry", "01", t)], 0),
     cirq.XXPowGate: (lambda t: [_on("rxx", "01", t)], -0.5),
     cirq.YYPowGate: (lambda t: [_on("ryy", "01", t)], -0.5),
     cirq.ZZPowGate: (lambda t: [_on("rzz", "01", t)], -0.5),
@@ -70,7 +71,7 @@ _POWERS: Mapping[type, tuple[Callable[[Angle], list[Apply]], float]] = {
     cirq.ISwapPowGate: (lambda t: [_on("xx_plus_yy", "01", -t, 0.0)], 0),
     cirq.CCZPowGate: (lambda t: [_ccp(t)], 0),
     cirq.CCXPowGate: (lambda t: [_on("h", "2"), _ccp(t), _on("h", "2")], 0),
-    cirq.CCYPowGate: (lambda t: [_on("sx", "2"), _ccp(t), _on("sxdg", "2")], 0),
+    versions.CCYPowGate: (lambda t: [_on("sx", "2"), _ccp(t), _on("sxdg", "2")], 0),
 }
 
 

@@ -10,6 +10,7 @@ import cirq
 import numpy as np
 import sympy
 
+from qbridge.frameworks.cirq import versions
 from qbridge.frameworks.cirq.importing.gates import radians
 
 # Subcircuits are written out at each use, so a small circuit can have a huge description.
@@ -92,9 +93,9 @@ def _arguments(*names: str) -> Callable[[Any], list[Any]]:
 
 _POWERS = (
     *(cirq.XPowGate, cirq.YPowGate, cirq.ZPowGate, cirq.HPowGate),
-    *(cirq.CXPowGate, cirq.CYPowGate, cirq.CZPowGate, cirq.SwapPowGate, cirq.ISwapPowGate),
+    *(cirq.CXPowGate, versions.CYPowGate, cirq.CZPowGate, cirq.SwapPowGate, cirq.ISwapPowGate),
     *(cirq.XXPowGate, cirq.YYPowGate, cirq.ZZPowGate),
-    *(cirq.CCXPowGate, cirq.CCYPowGate, cirq.CCZPowGate),
+    *(cirq.CCXPowGate, versions.CCYPowGate, cirq.CCZPowGate),
 )
 _UNEVALUATED = (
     *(sympy.Pow, sympy.Mod, sympy.Eq, sympy.Ne, sympy.Lt, sympy.Le, sympy.Gt, sympy.Ge),

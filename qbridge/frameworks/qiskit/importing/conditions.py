@@ -9,6 +9,7 @@ from qiskit.circuit import ClassicalRegister, Clbit
 from qiskit.circuit.classical import expr, types
 
 from qbridge.errors import SourceError, UnsupportedError, quoted
+from qbridge.frameworks.qiskit import versions
 from qbridge.frameworks.qiskit.importing.float_variables import Reals, is_real
 from qbridge.ir import classical
 from qbridge.ir.builder import Builder, unused_name
@@ -80,7 +81,7 @@ class ExpressionImporter:
         if isinstance(node, expr.Cast):
             truth = node.type.kind is types.Bool
             return classical.nonzero(operand) if truth else classical.resize(operand, width)
-        if node.op == expr.Unary.Op.NEGATE:
+        if node.op == versions.NEGATE:
             return classical.binary("sub", classical.const(0, width), operand)
         return classical.invert(operand)
 

@@ -14,12 +14,12 @@ from uuid import UUID
 from qiskit.circuit import (
     AncillaQubit,
     Parameter,
-    ParameterVector,
     ParameterVectorElement,
     QuantumRegister,
 )
 from qiskit.transpiler import Layout, TranspileLayout
 
+from qbridge.frameworks.qiskit import versions
 from qbridge.frameworks.qiskit.round_trip.labels import describe_labels
 from qbridge.ir.angles import element_of
 from qbridge.ir.module import Module
@@ -37,7 +37,7 @@ def take_notes(circuit: Any, *, labelled: bool) -> dict[str, Any]:
     for each in circuit.parameters:
         if isinstance(each, ParameterVectorElement):
             vector = each.vector
-            vectors[vector.name] = {"uuid": vector.uuid.hex, "length": len(vector)}
+            vectors[vector.name] = {"uuid": versions.vector_uuid(vector).hex, "length": len(vector)}
         else:
             plain[each.name] = each.uuid.hex
     facts = {
@@ -145,7 +145,9 @@ def parameters_of(module: Module) -> dict[str, Any]:
     for stem, needed in lengths.items():
         length = part(noted.get(stem), "length", int)
         length = length if needed <= length <= _LONGEST_VECTOR else needed
-        vectors[stem] = ParameterVector(stem, length, _uuid(part(noted.get(stem), "uuid", str)))
+        vectors[stem] = versions.parameter_vector(
+            stem, length, _uuid(part(noted.get(stem), "uuid", str))
+        )
     made: dict[str, Any] = {}
     seen: set[UUID] = set()
     for name in module.parameters:
