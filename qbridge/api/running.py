@@ -21,7 +21,7 @@ from qbridge.execution.jobs import Job, retrieve_job, submit_sweep
 from qbridge.execution.parameters import as_points, bound, restricted
 from qbridge.execution.result import Result
 from qbridge.execution.runner import run_all, run_sweeps
-from qbridge.execution.settings import Settings
+from qbridge.execution.settings import Layout, Settings
 from qbridge.execution.simulators.aer.states import statevector_of, unitary_of
 from qbridge.execution.sweep import Answer, Sweep
 from qbridge.ir.module import Module
@@ -31,6 +31,7 @@ if TYPE_CHECKING:
 
     from qiskit import QuantumCircuit
     from qiskit.providers import BackendV2
+    from qiskit.transpiler import PassManager
     from qiskit_aer.noise import NoiseModel
 
     from qbridge.ir.gates import Matrix
@@ -48,6 +49,10 @@ class _RunOptions(ReadOptions, total=False):
     method: str | None
     timeout: float | None
     max_iterations: int | None
+    optimization_level: int | None
+    layout: Layout | None
+    pass_manager: PassManager | None
+    options: Any
     language: str | None
 
 
@@ -56,18 +61,18 @@ def run(
     circuit: Circuit,
     *,
     parameters: Mapping[Any, float] | None = None,
-    **options: Unpack[_RunOptions],
+    **reading: Unpack[_RunOptions],
 ) -> Result: ...
 
 
 @overload
 def run(
-    circuit: Circuit, *, parameters: Sequence[Mapping[Any, Any]], **options: Unpack[_RunOptions]
+    circuit: Circuit, *, parameters: Sequence[Mapping[Any, Any]], **reading: Unpack[_RunOptions]
 ) -> list[Result]: ...
 
 
 @overload
-def run(circuit: Circuit, *, parameters: Parameters, **options: Unpack[_RunOptions]) -> Any: ...
+def run(circuit: Circuit, *, parameters: Parameters, **reading: Unpack[_RunOptions]) -> Any: ...
 
 
 def run(
@@ -81,8 +86,12 @@ def run(
     method: str | None = None,
     timeout: float | None = None,
     max_iterations: int | None = None,
+    optimization_level: int | None = None,
+    layout: Layout | None = None,
+    pass_manager: PassManager | None = None,
+    options: Any = None,
     language: str | None = None,
-    **options: Unpack[ReadOptions],
+    **reading: Unpack[ReadOptions],
 ) -> Result | list[Result]:
     """Run any circuit and wait for its Result. One that measures nothing is measured into `meas`.
 
@@ -100,8 +109,12 @@ def run(
         method=method,
         timeout=timeout,
         max_iterations=max_iterations,
+        optimization_level=optimization_level,
+        layout=layout,
+        pass_manager=pass_manager,
+        options=options,
     )
-    sweep = _sweep(to_module(circuit, language, options, to_run=True), parameters)
+    sweep = _sweep(to_module(circuit, language, reading, to_run=True), parameters)
     [results] = run_sweeps([sweep], settings)
     return Answer(results, sweep.as_list).as_asked
 
@@ -118,8 +131,12 @@ def run_batch(
     method: str | None = None,
     timeout: float | None = None,
     max_iterations: int | None = None,
+    optimization_level: int | None = None,
+    layout: Layout | None = None,
+    pass_manager: PassManager | None = None,
+    options: Any = None,
     language: str | None = None,
-    **options: Unpack[ReadOptions],
+    **reading: Unpack[ReadOptions],
 ) -> list[Any]:
     """For each circuit what `run` would give, or the QBridgeError that it would raise.
 
@@ -134,6 +151,10 @@ def run_batch(
         method=method,
         timeout=timeout,
         max_iterations=max_iterations,
+        optimization_level=optimization_level,
+        layout=layout,
+        pass_manager=pass_manager,
+        options=options,
     )
     single = isinstance(circuits, str | bytes | os.PathLike | Program | Mapping)
     if single or is_qiskit_circuit(circuits) or is_cirq_circuit(circuits):
@@ -141,7 +162,7 @@ def run_batch(
     read: list[Module | QBridgeError] = []
     for circuit in circuits:
         try:
-            read.append(to_module(circuit, language, options, to_run=True))
+            read.append(to_module(circuit, language, reading, to_run=True))
         except QBridgeError as failure:
             read.append(failure)
     modules = [each for each in read if isinstance(each, Module)]
@@ -162,8 +183,12 @@ def submit(
     noise: Noise = None,
     method: str | None = None,
     max_iterations: int | None = None,
+    optimization_level: int | None = None,
+    layout: Layout | None = None,
+    pass_manager: PassManager | None = None,
+    options: Any = None,
     language: str | None = None,
-    **options: Unpack[ReadOptions],
+    **reading: Unpack[ReadOptions],
 ) -> Job:
     """As `run`, but it returns as soon as the job is on its way."""
     settings = Settings(
@@ -173,9 +198,13 @@ def submit(
         noise=noise,
         method=method,
         max_iterations=max_iterations,
+        optimization_level=optimization_level,
+        layout=layout,
+        pass_manager=pass_manager,
+        options=options,
     )
     return submit_sweep(
-        _sweep(to_module(circuit, language, options, to_run=True), parameters), settings
+        _sweep(to_module(circuit, language, reading, to_run=True), parameters), settings
     )
 
 
@@ -190,12 +219,23 @@ def compile_for(
     *,
     parameters: Parameters = None,
     max_iterations: int | None = None,
+    optimization_level: int | None = None,
+    layout: Layout | None = None,
+    pass_manager: PassManager | None = None,
+    options: Any = None,
     language: str | None = None,
-    **options: Unpack[ReadOptions],
+    **reading: Unpack[ReadOptions],
 ) -> QuantumCircuit:
     """The circuit that the device would run. Parameters that are given no value stay free."""
-    settings = Settings(backend=backend, max_iterations=max_iterations)
-    module = to_module(circuit, language, options, to_run=True)
+    settings = Settings(
+        backend=backend,
+        max_iterations=max_iterations,
+        optimization_level=optimization_level,
+        layout=layout,
+        pass_manager=pass_manager,
+        options=options,
+    )
+    module = to_module(circuit, language, reading, to_run=True)
     with working_on(module):
         return open_backend(settings).compiled(bound(module, _one_point(module, parameters)))
 

@@ -21,6 +21,11 @@ PROVIDERS: tuple[Provider, ...] = (
     backend_v2.PROVIDER,
 )
 _NAMES = [name for provider in PROVIDERS for name in provider.names]
+_DEVICE_KEYWORDS = {
+    "layout": "devices and their fakes",
+    "pass_manager": "devices and their fakes",
+    "options": "a service's own primitive, which a simulator or a fake does not have",
+}
 
 
 def open_backend(settings: Settings) -> Backend:
@@ -28,7 +33,12 @@ def open_backend(settings: Settings) -> Backend:
     backend = resolve(settings.backend)
     if isinstance(settings.noise, str) and settings.noise not in _NAMES:
         settings = replace(settings, noise=resolve(settings.noise))
-    return _provider_of(backend).open(backend, settings)
+    opened = _provider_of(backend).open(backend, settings)
+    for keyword, takers in _DEVICE_KEYWORDS.items():
+        if getattr(settings, keyword) is not None and keyword not in opened.device_keywords:
+            name = backend if isinstance(backend, str) else getattr(backend, "name", "the backend")
+            raise SourceError(f"{name} takes no {keyword}", hint=f"{keyword}= is for {takers}")
+    return opened
 
 
 def resolve(backend: Any) -> Any:

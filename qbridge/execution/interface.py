@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import sys
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from concurrent.futures import Executor
 from typing import Any, NamedTuple, Protocol
 
@@ -31,6 +31,9 @@ class BackendJob(Protocol):
 
 class Backend(ABC):
     """A simulator or a device, with the settings of one call."""
+
+    device_keywords: Collection[str] = ()
+    """Which of `layout`, `pass_manager` and `options` it takes. The others are errors."""
 
     def __init__(self, settings: Settings) -> None:
         self.settings = settings

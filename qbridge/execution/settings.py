@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence, Set
+from dataclasses import dataclass, field
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from qbridge.errors import SourceError, did_you_mean, listed, quoted
 
 METHODS = ("automatic", "statevector", "density_matrix", "stabilizer", "matrix_product_state")
+
+Layout: TypeAlias = Sequence[int] | Mapping[Any, int]
+"""The physical qubit of each wire. A key is a wire's number, a Qiskit qubit or a Cirq qubit."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,6 +28,12 @@ class Settings:
     method: str | None = None
     timeout: float | None = None
     max_iterations: int | None = None
+    optimization_level: int | None = None
+    layout: Layout | None = None
+    pass_manager: Any = None
+    options: Any = None
+    warned: set[str] = field(default_factory=set, repr=False, compare=False)
+    """The topics that this call has warned of, so that a sweep or a batch warns once."""
 
     def __post_init__(self) -> None:
         self._keep_integer("shots", least=1)
@@ -36,12 +46,59 @@ class Settings:
                 f"there is no method called {quoted(str(self.method))}",
                 hint=did_you_mean(str(self.method), METHODS) or f"choose {listed(METHODS)}",
             )
+        self._check_compiler_keywords()
+
+    def _check_compiler_keywords(self) -> None:
+        if (level := self.optimization_level) is not None:
+            if not _is_integer(level) or level not in range(4):
+                raise SourceError(f"optimization_level must be 0, 1, 2 or 3, not {level!r}")
+            object.__setattr__(self, "optimization_level", int(level))
+        if self.layout is not None:
+            object.__setattr__(self, "layout", _checked_layout(self.layout))
+        if self.pass_manager is None:
+            return
+        if not hasattr(self.pass_manager, "to_flow_controller"):
+            raise SourceError(
+                f"pass_manager= takes a Qiskit PassManager, not {type(self.pass_manager).__name__}"
+            )
+        for name in ("optimization_level", "layout"):
+            if getattr(self, name) is not None:
+                raise SourceError(
+                    f"pass_manager= runs in place of the passes that {name}= would set",
+                    hint=f"leave out {name}=, and build it into the pass manager",
+                )
 
     def _keep_integer(self, name: str, least: int) -> None:
         value = getattr(self, name)
-        if not isinstance(value, Integral) or isinstance(value, bool) or int(value) < least:
+        if not _is_integer(value) or int(value) < least:
             raise SourceError(f"{name} must be an integer, {least} or more, not {value!r}")
         object.__setattr__(self, name, int(value))
+
+
+def _is_integer(value: object) -> bool:
+    return isinstance(value, Integral) and not isinstance(value, bool)
+
+
+def _checked_layout(layout: Any) -> Layout:
+    """A copy of the layout, with what can be checked without the circuit and the device."""
+    if hasattr(layout, "get_virtual_bits"):  # Qiskit's own Layout
+        layout = layout.get_virtual_bits()
+    ordered = isinstance(layout, Iterable) and not isinstance(layout, str | bytes | Set)
+    if not ordered or getattr(layout, "ndim", 1) != 1:
+        raise SourceError(
+            f"layout= takes a list of physical qubits or a mapping, not {type(layout).__name__}",
+            hint="give the physical qubit of each wire, as in layout=[2, 3]",
+        )
+    qubits: dict[int, None] = {}
+    for qubit in layout.values() if isinstance(layout, Mapping) else layout:
+        if not _is_integer(qubit) or qubit < 0:
+            raise SourceError(
+                f"a physical qubit is a number, 0 or more, and the layout has {quoted(repr(qubit))}"
+            )
+        if qubit in qubits:
+            raise SourceError(f"the layout repeats the physical qubit {qubit}")
+        qubits[int(qubit)] = None
+    return dict(zip(layout, qubits, strict=True)) if isinstance(layout, Mapping) else tuple(qubits)
 
 
 def check_timeout(timeout: object) -> None:

@@ -41,6 +41,8 @@ class Pub(NamedTuple):
 class Device(Backend):
     """A backend that runs compiled circuits. A subclass sends them."""
 
+    device_keywords = ("layout", "pass_manager", "options")
+
     def __init__(self, device: Any, settings: Settings) -> None:
         if settings.noise is not None or settings.method is not None:
             raise SourceError(
