@@ -14,7 +14,7 @@ from qbridge.errors import ParseError, QBridgeError
 from qbridge.limits import check
 from qbridge.parsing.grammar import Grammar, Tree
 from qbridge.parsing.reading import Reading
-from qbridge.parsing.statements import BOUNDARY, Slots, StatementCache, Step
+from qbridge.parsing.statement_cache import BOUNDARY, Replay, Slots, StatementCache
 from qbridge.positions import Source
 
 _BRACE = re.compile(r"[{}]")
@@ -55,7 +55,7 @@ class BracedText:
     def run(
         self,
         cache: StatementCache,
-        read: Callable[[Piece], Step | None],
+        read: Callable[[Piece], Replay | None],
         inside: Piece | None = None,
     ) -> None:
         """Read the statements of the whole text, or of the block of one statement."""
@@ -63,7 +63,7 @@ class BracedText:
         if inside is not None and inside.brace is not None:
             begin, end = inside.brace + 1, inside.end - 1
 
-        def read_piece(first: int, boundary: int, slots: Slots) -> Step | None:
+        def read_piece(first: int, boundary: int, slots: Slots) -> Replay | None:
             piece = self._piece(begin + first, min(begin + boundary + 1, end), slots)
             try:
                 return read(piece)
@@ -77,7 +77,7 @@ class BracedText:
         brace = self.code.find("{", begin, end)
         return Piece(begin, end, brace if brace >= 0 else None, slots)
 
-    def _recover(self, piece: Piece, stop: int, read: Callable[[Piece], Step | None]) -> None:
+    def _recover(self, piece: Piece, stop: int, read: Callable[[Piece], Replay | None]) -> None:
         """Read on as if each missing `;` were there, so that it hides no other fault."""
         while True:
             message, at = "missing ';' at the end of this statement", self.source.start + stop

@@ -30,7 +30,7 @@ from qbridge.parsing import numerals
 from qbridge.parsing.braced_text import BracedText, Piece
 from qbridge.parsing.grammar import Tree
 from qbridge.parsing.reading import Reading
-from qbridge.parsing.statements import Slots, StatementCache, Step
+from qbridge.parsing.statement_cache import Replay, Slots, StatementCache
 from qbridge.positions import Source
 
 
@@ -53,7 +53,7 @@ class _Resolver:
         body: list[Statement] = []
         cache = StatementCache(self._reading)
 
-        def read_piece(piece: Piece) -> Step | None:
+        def read_piece(piece: Piece) -> Replay | None:
             try:
                 tree = parse_statement(self._text, piece)
                 if tree.kind == "application":
@@ -123,7 +123,7 @@ class _Resolver:
         with self.scopes.block():
             return self.block(piece)
 
-    def _application(self, tree: Tree, slots: Slots, body: list[Statement]) -> Step | None:
+    def _application(self, tree: Tree, slots: Slots, body: list[Statement]) -> Replay | None:
         name, *written = tree.children
         word, gate = name.text, self.scopes.gate(name)
         targets = tuple(map(self._target, written))
@@ -142,7 +142,7 @@ class _Resolver:
         ]
         limits = self._reading.limits
 
-        def step(digits: Sequence[str], at: int) -> bool:
+        def replay(digits: Sequence[str], at: int) -> bool:
             chosen = [
                 target
                 if slot is None
@@ -155,7 +155,7 @@ class _Resolver:
             body.append(again)
             return True
 
-        return step
+        return replay
 
     def _target(self, tree: Tree) -> Target:
         name, *index = tree.children

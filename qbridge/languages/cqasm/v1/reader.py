@@ -18,13 +18,13 @@ from qbridge.languages.cqasm.v1.evaluation.state import (
     RegisterTooSmall,
     State,
 )
-from qbridge.languages.cqasm.v1.statements.cached_bundles import step_for
+from qbridge.languages.cqasm.v1.statements.cached_bundles import replay_for
 from qbridge.languages.cqasm.v1.statements.dispatch import Statements, check_statement
 from qbridge.languages.cqasm.v1.statements.subcircuits import Jumps, Subcircuit, run_subcircuit
 from qbridge.languages.cqasm.v1.syntax import outline, parse_statement
 from qbridge.parsing.grammar import Tree
 from qbridge.parsing.reading import Reading
-from qbridge.parsing.statements import Slots, StatementCache, Step
+from qbridge.parsing.statement_cache import Replay, Slots, StatementCache
 from qbridge.positions import Source
 
 _VERSION = re.compile(r"0*1(?:\.0*([012])(?:\.0+)*)?")
@@ -81,7 +81,7 @@ class _Reader:
         module = without_unused(module, len(self.state.bits.indices), self.state.size_assumed)
         return replace(module, depolarizing=self._statements.depolarizing)
 
-    def _statement(self, begin: int, end: int, slots: Slots) -> Step | None:
+    def _statement(self, begin: int, end: int, slots: Slots) -> Replay | None:
         text, at = self._text[begin:end], self._start + begin
         in_header = self._in_header
         try:
@@ -128,7 +128,7 @@ class _Reader:
         state.declare_registers(max(state.size_needed, state.layout.size), tree.at)
         return False
 
-    def _in_body(self, tree: Tree, slots: Slots) -> Step | None:
+    def _in_body(self, tree: Tree, slots: Slots) -> Replay | None:
         if tree.kind in ("version", "qubits"):
             raise SourceError(
                 f"'{tree.kind}' cannot stand here",
@@ -151,7 +151,7 @@ class _Reader:
         self._statements.run(tree, tree.at)
         if tree.kind != "bundle" or before != (state.variable_uses, state.warnings):
             return None
-        return step_for(self._statements, tree, slots, state.builder.body[mark:])
+        return replay_for(self._statements, tree, slots, state.builder.body[mark:])
 
     def _forget_if_shadowing(self, declaration: Tree) -> None:
         for name in (each.text.lower() for each in declaration.every("name")):

@@ -14,7 +14,7 @@ from qbridge.parsing.grammar import Tree
 from qbridge.parsing.numerals import real
 from qbridge.parsing.precedence import group, levels
 from qbridge.parsing.reading import Reading
-from qbridge.parsing.statements import Slots
+from qbridge.parsing.statement_cache import Slots
 
 
 class Kind(IntEnum):

@@ -17,9 +17,9 @@ from qbridge.languages.cqasm.v3.expressions import Expressions, Kind, decimal_co
 from qbridge.languages.cqasm.v3.gate_names import COMPUTED, RESERVED, STANDARD
 from qbridge.languages.cqasm.v3.operands import Operand, Registers, same_length
 from qbridge.languages.cqasm.v3.syntax import VERSION_1_HINT, looks_like_version_1
-from qbridge.parsing.gate_steps import FloatNumeral, gate_step
+from qbridge.parsing.gate_replay import FloatNumeral, gate_replay
 from qbridge.parsing.grammar import Tree
-from qbridge.parsing.statements import Step
+from qbridge.parsing.statement_cache import Replay
 from qbridge.passes.gates.powers import times
 
 Number = Callable[[Sequence[str]], Any]
@@ -28,10 +28,10 @@ _ELSEWHERE = {"cx": "CNOT", "toffoli": "CCX", "sx": "X90", "sxdg": "mX90", "cp":
 _new = tuple.__new__
 
 
-def gate_steps(
+def gate_replays(
     tree: Tree, builder: Builder, registers: Registers, expressions: Expressions
-) -> tuple[Step, Step]:
-    """A step that names each fault, and a quicker one that may just decline."""
+) -> tuple[Replay, Replay]:
+    """A replay that names each fault, and a quicker one that may just decline."""
     name, arguments = tree.every("name")[0], tree.child("arguments")
     modifiers = [each for each in tree.children if each.kind in ("inv", "pow", "ctrl")][::-1]
     qubit_count, parameter_names = _signature(name, tree)
@@ -69,7 +69,7 @@ def gate_steps(
         FloatNumeral(*numeral) if numeral else compute
         for numeral, compute in zip(numerals, parameters, strict=True)
     ]
-    return thorough, gate_step(builder, STANDARD[name.text], angles, singles)
+    return thorough, gate_replay(builder, STANDARD[name.text], angles, singles)
 
 
 def _signature(name: Tree, statement: Tree) -> tuple[int, tuple[str, ...]]:
@@ -185,10 +185,10 @@ def _broadcast(
     registers: Registers,
     template: Callable[[Sequence[str]], Sequence[Apply]],
     operands: Sequence[Operand],
-) -> Step:
+) -> Replay:
     selections = [operand.select for operand in operands]
 
-    def step(numerals: Sequence[str], at: int) -> bool:
+    def replay(numerals: Sequence[str], at: int) -> bool:
         operations = template(numerals)
         chosen = [select(numerals) for select in selections]
         builder.reserve(len(chosen[0]) * len(operations), at)
@@ -211,4 +211,4 @@ def _broadcast(
         ]
         return True
 
-    return step
+    return replay

@@ -14,15 +14,15 @@ from qbridge.languages.cqasm.v3.expressions import Expressions, Kind
 from qbridge.languages.cqasm.v3.gate_statements import unit_axis
 from qbridge.languages.cqasm.v3.operands import Registers, same_length
 from qbridge.parsing.grammar import Tree
-from qbridge.parsing.statements import Step
+from qbridge.parsing.statement_cache import Replay
 
 _AXES = {"measureX": [1.0, 0.0, 0.0], "measureY": [0.0, 1.0, 0.0]}
 _NO_BIT_YET = -1
 
 
-def measurement_step(
+def measurement_replay(
     tree: Tree, builder: Builder, registers: Registers, expressions: Expressions
-) -> Step:
+) -> Replay:
     keyword, arguments = tree.every("measure")[0], tree.child("arguments")
     given = arguments.children if arguments else ()
     if arguments and (len(given) != 3 or keyword.text != "measure"):
@@ -40,7 +40,7 @@ def measurement_step(
     ]
     named_axis, keyword_at = _AXES.get(keyword.text), keyword.at
 
-    def step(numerals: Sequence[str], at: int) -> bool:
+    def replay(numerals: Sequence[str], at: int) -> bool:
         axis = (
             unit_axis([each(numerals) for each in components], keyword_at) if given else named_axis
         )
@@ -55,7 +55,7 @@ def measurement_step(
             builder.body += [*turn, Measure(qubit, bit, at), *map(inverted, reversed(turn))]
         return True
 
-    return step
+    return replay
 
 
 def _onto_z(axis: list[float], qubit: int, at: int) -> list[Apply]:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from qbridge.errors import SourceError, counted, did_you_mean, quoted
 from qbridge.ir.builder import Builder
 from qbridge.languages.cqasm.v3.expressions import CONSTANTS, Expressions, Kind
-from qbridge.parsing.gate_steps import Indexed
+from qbridge.parsing.gate_replay import Indexed
 from qbridge.parsing.grammar import Tree
 from qbridge.parsing.numerals import integer
 

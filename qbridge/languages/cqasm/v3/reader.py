@@ -12,12 +12,12 @@ from qbridge.ir.module import Module
 from qbridge.ir.walk import qubits_in
 from qbridge.languages.cqasm.v3 import syntax
 from qbridge.languages.cqasm.v3.expressions import Expressions, Kind
-from qbridge.languages.cqasm.v3.gate_statements import gate_steps
-from qbridge.languages.cqasm.v3.measurements import measurement_step, place_bare_measurements
+from qbridge.languages.cqasm.v3.gate_statements import gate_replays
+from qbridge.languages.cqasm.v3.measurements import measurement_replay, place_bare_measurements
 from qbridge.languages.cqasm.v3.operands import AlreadyReportedError, Registers
 from qbridge.parsing.grammar import Tree
 from qbridge.parsing.reading import Reading
-from qbridge.parsing.statements import Slots, StatementCache, Step
+from qbridge.parsing.statement_cache import Replay, Slots, StatementCache
 from qbridge.positions import Source
 
 _BLANK = " \t" + syntax.COMMENT_MARK
@@ -48,25 +48,25 @@ class _Reader:
             place_bare_measurements(self._builder, self._registers, self._bare_measure_at)
         return self._builder.finish()
 
-    def _line(self, begin: int, end: int, slots: Slots) -> Step | None:
+    def _line(self, begin: int, end: int, slots: Slots) -> Replay | None:
         code = self._outline[begin:end].lstrip(_BLANK)
         if not code:
             return _skip
-        # A step is told where its line starts, which is not its statement if a comment leads.
+        # A replay is told where its line starts, which is not its statement if a comment leads.
         leads, begin = begin == end - len(code), end - len(code)
         first, self._begun = not self._begun, True
         statements = self._parse(begin, begin + len(code.rstrip(_BLANK)), first)
         expressions = Expressions(slots, self._registers.declared, self._reading)
-        step = None
+        replay = None
         for statement in statements:
             if first or statement.kind == "version":
                 _check_version(statement, first, self._reading)
                 first = False
             try:
-                step = self._statement(statement, expressions)
+                replay = self._statement(statement, expressions)
             except AlreadyReportedError:
                 return _skip
-        return step if leads and len(statements) == 1 and expressions.used_every_slot else None
+        return replay if leads and len(statements) == 1 and expressions.used_every_slot else None
 
     def _parse(self, begin: int, end: int, first: bool) -> tuple[Tree, ...]:
         text, at = self._source.text[begin:end], self._source.start + begin
@@ -89,8 +89,8 @@ class _Reader:
             syntax.explain(error, text, at)
             raise
 
-    def _statement(self, tree: Tree, expressions: Expressions) -> Step | None:
-        """Carry the statement out, and give the step that does so for others of its shape."""
+    def _statement(self, tree: Tree, expressions: Expressions) -> Replay | None:
+        """Carry the statement out, and give the replay that does so for others of its shape."""
         builder, registers = self._builder, self._registers
         match tree.kind:
             case "version":
@@ -105,24 +105,24 @@ class _Reader:
                 builder.emit(Verbatim("asm", name.text, code, tree.at))
                 return None
             case "gate":
-                step, quick = gate_steps(tree, builder, registers, expressions)
+                replay, quick = gate_replays(tree, builder, registers, expressions)
             case "measurement" | "bare_measure":
-                step = quick = measurement_step(tree, builder, registers, expressions)
+                replay = quick = measurement_replay(tree, builder, registers, expressions)
                 if tree.kind == "bare_measure":
                     self._bare_measure_at = tree.at
             case _:
-                step = quick = self._control_step(tree, expressions)
-        step(expressions.numerals, tree.at)
+                replay = quick = self._control_replay(tree, expressions)
+        replay(expressions.numerals, tree.at)
         return quick
 
-    def _control_step(self, tree: Tree, expressions: Expressions) -> Step:
+    def _control_replay(self, tree: Tree, expressions: Expressions) -> Replay:
         """For reset, init, barrier and wait."""
         builder, kind = self._builder, tree.kind
         *times, last = tree.children
         cycles = [expressions.of_kind(each, Kind.INT, "a wait").compute for each in times]
         operand = self._registers.operand(last, "qubit", expressions)
 
-        def step(numerals: Sequence[str], at: int) -> bool:
+        def replay(numerals: Sequence[str], at: int) -> bool:
             qubits = operand.select(numerals)
             builder.reserve(len(qubits), at)
             if kind == "reset":
@@ -137,7 +137,7 @@ class _Reader:
                 builder.body += [Delay((qubit,), ((count, "dt"),), at) for qubit in qubits]
             return True
 
-        return step
+        return replay
 
     def _check_unused(self, qubits: Sequence[int], at: int) -> None:
         """Qubits start in |0>, so a valid `init` has nothing to do."""

@@ -17,7 +17,7 @@ from qbridge.limits import check
 from qbridge.parsing.braced_text import Piece
 from qbridge.parsing.grammar import Tree
 from qbridge.parsing.reading import Reading
-from qbridge.parsing.statements import StatementCache
+from qbridge.parsing.statement_cache import StatementCache
 from qbridge.positions import Source
 
 Entry: TypeAlias = dict[str, Any]

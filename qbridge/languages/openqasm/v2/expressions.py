@@ -11,10 +11,10 @@ from qbridge.errors import LimitError, SourceError, did_you_mean, listed, quoted
 from qbridge.ir import angles
 from qbridge.ir.angles import Angle, Symbol
 from qbridge.parsing import numerals
-from qbridge.parsing.gate_steps import AngleStep, FloatNumeral
+from qbridge.parsing.gate_replay import AngleReader, FloatNumeral
 from qbridge.parsing.grammar import Tree
 from qbridge.parsing.precedence import group, levels
-from qbridge.parsing.statements import Slots
+from qbridge.parsing.statement_cache import Slots
 
 T = TypeVar("T")
 Computation: TypeAlias = Callable[[Sequence[str]], float]
@@ -44,7 +44,7 @@ def computation_of(expression: Tree, slots: Slots) -> Computation:
     return _expression(expression, _Computations(slots))
 
 
-def angle_step(expression: Tree, slots: Slots) -> AngleStep:
+def angle_reader(expression: Tree, slots: Slots) -> AngleReader:
     *signs, last = expression.children[0].children
     if len(expression.children) == 1 and last.kind == "number" and len(signs) <= 1:
         return FloatNumeral(slots[last.at], -1.0 if signs and signs[0].text == "-" else 1.0)

@@ -14,12 +14,12 @@ from qbridge.ir.angles import Angle, Symbolic, numeric
 from qbridge.ir.builder import Builder
 from qbridge.ir.gates import Gate
 from qbridge.ir.instructions import Apply, Barrier, Delay, If, Instruction, Measure, Reset
-from qbridge.languages.openqasm.v2.expressions import angle_of, angle_step, computation_of
+from qbridge.languages.openqasm.v2.expressions import angle_of, angle_reader, computation_of
 from qbridge.languages.openqasm.v2.symbols import Kind, Symbols
 from qbridge.parsing import numerals
-from qbridge.parsing.gate_steps import Indexed, gate_step
+from qbridge.parsing.gate_replay import Indexed, gate_replay
 from qbridge.parsing.grammar import Tree
-from qbridge.parsing.statements import Slots, Step
+from qbridge.parsing.statement_cache import Replay, Slots
 
 Value: TypeAlias = int | tuple[int, ...]
 """One qubit or bit, or a whole register."""
@@ -58,8 +58,8 @@ class Operations:
         self._extra = 0
         """The work that no instruction shows, which counts against their limit all the same."""
 
-    def read(self, tree: Tree, slots: Slots, inside: Signature | None = None) -> Step | None:
-        """Check and emit the statement, and give the step that does so for other numerals."""
+    def read(self, tree: Tree, slots: Slots, inside: Signature | None = None) -> Replay | None:
+        """Check and emit the statement, and give the replay that does so for other numerals."""
         tested: tuple[int, ...] | None = None
         inner, wanted = tree, 0
         if tree.kind == "if":
@@ -74,8 +74,8 @@ class Operations:
         if numeric(angles) is None or sorted(slots) != _numerals_in(tree):
             return None
         if tested is not None:
-            return self._step(operation, slots, tested, slots[tree.children[1].at])
-        return self._gate_step(operation, slots) or self._step(operation, slots, None, 0)
+            return self._replay(operation, slots, tested, slots[tree.children[1].at])
+        return self._gate_replay(operation, slots) or self._replay(operation, slots, None, 0)
 
     def _resolved(self, tree: Tree, inside: Signature | None) -> _Operation:
         gate = self._gate(tree.children[0], inside) if tree.kind == "application" else None
@@ -170,7 +170,7 @@ class Operations:
         else:
             self._builder.body += [If(condition, (each,), (), at) for each in instructions]
 
-    def _gate_step(self, operation: _Operation, slots: Slots) -> Step | None:
+    def _gate_replay(self, operation: _Operation, slots: Slots) -> Replay | None:
         _, gate, arguments, operands = operation
         indexed = [
             Indexed(whole, slots[subscript.at])
@@ -179,12 +179,12 @@ class Operations:
         ]
         if gate is None or gate is self._symbols.delay or len(indexed) < len(operands):
             return None
-        angles = [angle_step(argument, slots) for argument in arguments]
-        return gate_step(self._builder, gate, angles, indexed)
+        angles = [angle_reader(argument, slots) for argument in arguments]
+        return gate_replay(self._builder, gate, angles, indexed)
 
-    def _step(
+    def _replay(
         self, operation: _Operation, slots: Slots, tested: tuple[int, ...] | None, wanted_slot: int
-    ) -> Step | None:
+    ) -> Replay | None:
         if operation.operands[0].tree.kind == "barrier":
             # A bare barrier covers the qubits that are declared by then.
             return None
@@ -192,7 +192,7 @@ class Operations:
         choices = [_choice(operand, slots) for operand in operation.operands]
         limits = self._builder.limits
 
-        def step(digits: Sequence[str], at: int) -> bool:
+        def replay(digits: Sequence[str], at: int) -> bool:
             angles = [compute(digits) for compute in computations]
             if not all(map(isfinite, angles)):
                 return False
@@ -201,7 +201,7 @@ class Operations:
             self._emit(self._instructions(operation, angles, values, at), tested, wanted, at)
             return True
 
-        return step
+        return replay
 
 
 def _formal(tree: Tree, inside: Signature) -> _Operand:

@@ -16,7 +16,7 @@ from qbridge.parsing import numerals
 from qbridge.parsing.braced_text import Piece
 from qbridge.parsing.grammar import Tree
 from qbridge.parsing.reading import Reading
-from qbridge.parsing.statements import StatementCache, Step
+from qbridge.parsing.statement_cache import Replay, StatementCache
 from qbridge.positions import Source
 
 
@@ -38,7 +38,7 @@ class _Reader:
     def read_source(self, source: Source) -> None:
         text = Qasm2Text(source, self._reading)
 
-        def read_piece(piece: Piece) -> Step | None:
+        def read_piece(piece: Piece) -> Replay | None:
             try:
                 return self._statement(text, piece)
             except AlreadyReported:
@@ -49,7 +49,7 @@ class _Reader:
 
         text.run(self._cache, read_piece)
 
-    def _statement(self, text: Qasm2Text, piece: Piece) -> Step | None:
+    def _statement(self, text: Qasm2Text, piece: Piece) -> Replay | None:
         tree = text.statement(piece)
         match tree.kind:
             case "version":
@@ -105,7 +105,7 @@ class _Reader:
         self._symbols.gates[name.text] = gate
 
     def _defined(self, signature: Signature, text: Qasm2Text, owner: Piece, at: int) -> DefinedGate:
-        def read_piece(piece: Piece) -> Step | None:
+        def read_piece(piece: Piece) -> Replay | None:
             try:
                 tree = text.statement(piece, in_gate=True)
                 return self._operations.read(tree, piece.slots, signature)

@@ -27,10 +27,10 @@ from qbridge.languages.openqasm.v3.statements import (
     timing,
     while_loops,
 )
-from qbridge.languages.openqasm.v3.statements.flat_steps import step_for
+from qbridge.languages.openqasm.v3.statements.replays import replay_for
 from qbridge.limits import exceeded
 from qbridge.parsing.reading import Reading
-from qbridge.parsing.statements import Slots, StatementCache, Step
+from qbridge.parsing.statement_cache import Replay, Slots, StatementCache
 from qbridge.positions import Source
 
 _BLOCKS = (syntax.Scope, syntax.If, syntax.Switch, syntax.For, syntax.While, syntax.Box)
@@ -56,13 +56,13 @@ def read(source: Source, reading: Reading) -> Module:
 def _read_source(m: Machine, source: Source, parser: Parser) -> None:
     cache = StatementCache(m.reading)
 
-    def read_statement(begin: int, boundary: int, slots: Slots) -> Step | None:
+    def read_statement(begin: int, boundary: int, slots: Slots) -> Replay | None:
         statement = parser.statement(begin, min(boundary + 1, len(source.text)))
         hides_a_name = _hides_a_name(m, statement)
         succeeded = _run(m, statement)
         if hides_a_name or not m.paths.alive:
             cache.forget()
-        return step_for(m, statement, slots) if succeeded and m.paths.alive else None
+        return replay_for(m, statement, slots) if succeeded and m.paths.alive else None
 
     cache.run(parser.outline.top_level(), source.start, read_statement)
 

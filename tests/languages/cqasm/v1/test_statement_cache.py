@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 import qbridge
 from qbridge.languages.cqasm.v1.syntax import GRAMMAR, outline
 from qbridge.parsing.decoding import prepare
-from qbridge.parsing.statements import BOUNDARY, StatementCache
+from qbridge.parsing.statement_cache import BOUNDARY, StatementCache
 
 _SHAPES = [
     "h q[{i}]",

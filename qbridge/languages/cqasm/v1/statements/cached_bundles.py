@@ -1,4 +1,4 @@
-"""Steps for the statement cache: how a bundle is carried out again with other numerals."""
+"""Replays for the statement cache: how a bundle is carried out again with other numerals."""
 
 from __future__ import annotations
 
@@ -10,14 +10,14 @@ from qbridge.languages.cqasm.v1.evaluation.expressions import descendants, inner
 from qbridge.languages.cqasm.v1.evaluation.values import Qubits
 from qbridge.languages.cqasm.v1.gate_names import SPELLINGS
 from qbridge.languages.cqasm.v1.statements.dispatch import Statements
-from qbridge.parsing.gate_steps import AngleStep, FloatNumeral, Indexed, gate_step
+from qbridge.parsing.gate_replay import AngleReader, FloatNumeral, Indexed, gate_replay
 from qbridge.parsing.grammar import Tree
-from qbridge.parsing.statements import Slots, Step
+from qbridge.parsing.statement_cache import Replay, Slots
 
 
-def step_for(
+def replay_for(
     statements: Statements, bundle: Tree, slots: Slots, emitted: Sequence[Instruction]
-) -> Step | None:
+) -> Replay | None:
     """For a bundle that has just been carried out, and that used no variable."""
     if any(each.kind == "matrix" for each in descendants(bundle)):
         return None
@@ -27,7 +27,7 @@ def step_for(
     return _plain_gate(statements, bundle, slots) or _replay(statements, bundle, slots)
 
 
-def _plain_gate(statements: Statements, bundle: Tree, slots: Slots) -> Step | None:
+def _plain_gate(statements: Statements, bundle: Tree, slots: Slots) -> Replay | None:
     instruction, *others = bundle.children
     if others or instruction.kind != "instruction":
         return None
@@ -40,9 +40,9 @@ def _plain_gate(statements: Statements, bundle: Tree, slots: Slots) -> Step | No
     angles = [_angle(tree, slots) for tree in trees[gate.num_qubits :]]
     if None in operands or None in angles:
         return None
-    given: list[AngleStep] = [angle for angle in angles if angle is not None]
+    given: list[AngleReader] = [angle for angle in angles if angle is not None]
     given += [lambda _: fixed[0]] if fixed else []
-    return gate_step(statements.state.builder, gate, given, [each for each in operands if each])
+    return gate_replay(statements.state.builder, gate, given, [each for each in operands if each])
 
 
 def _indexed(statements: Statements, tree: Tree, slots: Slots) -> Indexed | None:
@@ -63,24 +63,24 @@ def _angle(tree: Tree, slots: Slots) -> FloatNumeral | None:
     return None
 
 
-def _same_again(builder: Builder, gates: Sequence[Apply]) -> Step:
+def _same_again(builder: Builder, gates: Sequence[Apply]) -> Replay:
     """Gates on named qubits, as in `cnot q0, q1`, have no numerals to fill in."""
 
-    def step(_: Sequence[str], at: int) -> bool:
+    def replay(_: Sequence[str], at: int) -> bool:
         builder.reserve(len(gates), at)
         builder.body += [
             tuple.__new__(Apply, (gate, qubits, angles, at)) for gate, qubits, angles, _ in gates
         ]
         return True
 
-    return step
+    return replay
 
 
-def _replay(statements: Statements, bundle: Tree, slots: Slots) -> Step:
+def _replay(statements: Statements, bundle: Tree, slots: Slots) -> Replay:
     """Skips only the parsing: the tree goes through every check again."""
     state, evaluator = statements.state, statements.evaluator
 
-    def step(numerals: Sequence[str], at: int) -> bool:
+    def replay(numerals: Sequence[str], at: int) -> bool:
         body = state.builder.body
         mark, done = len(body), False
         evaluator.numerals = {position: numerals[slot] for position, slot in slots.items()}
@@ -93,4 +93,4 @@ def _replay(statements: Statements, bundle: Tree, slots: Slots) -> Step:
                 del body[mark:]
         return True
 
-    return step
+    return replay

@@ -13,7 +13,7 @@ from qbridge.languages.openqasm.v3.parsing.outline import FILLER, Outline
 from qbridge.languages.openqasm.v3.parsing.slips import hint_for
 from qbridge.limits import check
 from qbridge.parsing.reading import Reading
-from qbridge.parsing.statements import StatementCache
+from qbridge.parsing.statement_cache import StatementCache
 from qbridge.positions import Source
 
 _MOST_TEMPLATES = 5_000

@@ -1,8 +1,8 @@
 """Reads a text statement by statement, and runs the grammar once for each shape.
 
 Statements have one shape if they differ only in the digits of their decimal numerals. The
-reader takes the first by the grammar and may hand back a step, which does the same for
-other numerals. Whatever a step declines goes by the grammar too, so every error and every
+reader takes the first by the grammar and may hand back a replay, which does the same for
+other numerals. Whatever a replay declines goes by the grammar too, so every error and every
 warning comes from that one route.
 """
 
@@ -20,16 +20,16 @@ BOUNDARY = "\0"
 """Ends a statement in an outline. No source holds it."""
 
 Slots: TypeAlias = Mapping[int, int]
-"""For the position of each numeral of a statement, its index in what a step is given."""
+"""For the position of each numeral of a statement, its index in what a replay is given."""
 
-Step: TypeAlias = Callable[[Sequence[str], int], bool]
+Replay: TypeAlias = Callable[[Sequence[str], int], bool]
 """Takes a statement's numerals and position. It runs every check and emits the statement, or
 emits nothing and declines: by returning False, or with a QBridgeError, an ArithmeticError,
 a LookupError or a ValueError."""
 
-Read: TypeAlias = Callable[[int, int, Slots], Step | None]
+Read: TypeAlias = Callable[[int, int, Slots], Replay | None]
 """Takes the indices in the text of a statement's first character and of its boundary, and
-reads it by the grammar. It may return a step only if that uses every slot."""
+reads it by the grammar. It may return a replay only if that uses every slot."""
 
 # Digits in a name, after `$`, or in a numeral with a prefix, unit or `_` belong to the shape.
 _DIGITS = re.compile(
@@ -48,7 +48,7 @@ class _Layout(NamedTuple):
 
     numerals: Callable[[str], Any]
     other_digits: Callable[[str], Hashable]
-    steps: dict[Hashable, Step]
+    replays: dict[Hashable, Replay]
     starts: tuple[int, ...]
 
 
@@ -61,13 +61,13 @@ class StatementCache:
     def __init__(self, reading: Reading) -> None:
         self._reading = reading
         self._layouts: dict[str, _Layout] = {}
-        self._steps: dict[Hashable, dict[Hashable, Step]] = {}
+        self._replays: dict[Hashable, dict[Hashable, Replay]] = {}
         self._entries = 0
 
     def forget(self) -> None:
-        """Drop the steps, after a statement that changes what a name means."""
+        """Drop the replays, after a statement that changes what a name means."""
         self._layouts.clear()
-        self._steps.clear()
+        self._replays.clear()
         self._entries = 0
 
     def run(self, outline: str, start: int, read: Read) -> None:
@@ -87,21 +87,21 @@ class StatementCache:
             at = end - len(text)
             mask = mask.strip(" \t\n")
             layout = layouts.get(mask) or self._layout(text, mask)
-            step = layout[2].get(layout[1](text))
-            if step is not None:
+            replay = layout[2].get(layout[1](text))
+            if replay is not None:
                 try:
-                    if step(layout[0](text), at):
+                    if replay(layout[0](text), at):
                         continue
                 except _DECLINED:
                     pass
             try:
                 slots = {at + offset: slot for slot, offset in enumerate(layout.starts)}
-                step = read(at - start, end - start, slots)
+                replay = read(at - start, end - start, slots)
             except QBridgeError as fault:
                 self._reading.report(fault)
                 continue
-            if step is not None and self.enabled:
-                layout.steps[layout.other_digits(text)] = step
+            if replay is not None and self.enabled:
+                layout.replays[layout.other_digits(text)] = replay
                 self._entries += 1
                 if self._entries > _MOST_ENTRIES:
                     self.forget()
@@ -117,12 +117,12 @@ class StatementCache:
         for found in _DIGITS.finditer(text):
             (numerals if found.lastindex else others).append(slice(*found.span()))
             kinds.append(found.lastindex)
-        # Layouts that differ only in lengths, of numerals or of spaces, share their steps.
+        # Layouts that differ only in lengths, of numerals or of spaces, share their replays.
         shape = _NOISE.sub(lambda run: "0" if run[0][0] == "0" else " ", mask), tuple(kinds)
         layout = self._layouts[mask] = _Layout(
             itemgetter(*(*numerals, _NOTHING, _NOTHING)),
             itemgetter(*others or [_NOTHING]),
-            self._steps.setdefault(shape, {}),
+            self._replays.setdefault(shape, {}),
             tuple(span.start for span in numerals),
         )
         return layout

@@ -1,4 +1,4 @@
-"""Steps for the statements that fill flat files: a gate or a measurement at the top level."""
+"""Replays for the statements that fill flat files: a gate or a measurement at the top level."""
 
 from __future__ import annotations
 
@@ -16,16 +16,16 @@ from qbridge.languages.openqasm.v3.evaluation.operators import ARITHMETIC
 from qbridge.languages.openqasm.v3.parsing import syntax
 from qbridge.languages.openqasm.v3.state.machine import Machine
 from qbridge.languages.openqasm.v3.state.scopes import Place
-from qbridge.parsing.gate_steps import AngleStep, FloatNumeral, Indexed, gate_step
+from qbridge.parsing.gate_replay import AngleReader, FloatNumeral, Indexed, gate_replay
 from qbridge.parsing.numerals import integer
-from qbridge.parsing.statements import Slots, Step
+from qbridge.parsing.statement_cache import Replay, Slots
 
 _Compute: TypeAlias = Callable[[Sequence[str]], float]
 _new = tuple.__new__
 
 
-class _NoStep(Exception):
-    """The statement is not of a form that a step can repeat."""
+class _NoReplay(Exception):
+    """The statement is not of a form that a replay can repeat."""
 
 
 class _Number(NamedTuple):
@@ -33,48 +33,48 @@ class _Number(NamedTuple):
     is_integer: bool = False
 
 
-def step_for(m: Machine, statement: syntax.Statement, slots: Slots) -> Step | None:
+def replay_for(m: Machine, statement: syntax.Statement, slots: Slots) -> Replay | None:
     """For a statement that has just been executed without a fault."""
-    maker = _StepMaker(m, dict(slots))
+    maker = _ReplayMaker(m, dict(slots))
     try:
         if isinstance(statement, syntax.GateCall):
-            step = maker.gate(statement)
+            replay = maker.gate(statement)
         elif isinstance(statement, syntax.Assignment):
-            step = maker.measurement(statement)
+            replay = maker.measurement(statement)
         else:
             return None
-    except _NoStep:
+    except _NoReplay:
         return None
-    return None if maker.unused else step
+    return None if maker.unused else replay
 
 
-class _StepMaker:
+class _ReplayMaker:
     def __init__(self, m: Machine, slots: dict[int, int]) -> None:
         self._m = m
         self.unused = slots
 
-    def gate(self, node: syntax.GateCall) -> Step:
+    def gate(self, node: syntax.GateCall) -> Replay:
         m = self._m
         known = m.gates.find(node.name.text)
         if not known or known.needs_numbers or node.duration:
-            raise _NoStep
+            raise _NoReplay
         if known.gate is GPHASE or node.name.text in m.globals.entries:
-            raise _NoStep
+            raise _NoReplay
         gate = known.gate
         if node.modifiers:
             if known.phase or any(each.argument or each.kind == "inv" for each in node.modifiers):
-                raise _NoStep
+                raise _NoReplay
             gate = controlled(gate, [int(each.kind == "ctrl") for each in node.modifiers])
         operands = [self._qubit(each) for each in node.operands]
         indexed = [each for each in operands if isinstance(each, Indexed)]
         if len(indexed) == len(operands):
             angles = [self._angle(each) for each in node.arguments]
-            step = gate_step(m.emitter, gate, angles, indexed)
+            replay = gate_replay(m.emitter, gate, angles, indexed)
         else:
             computes = [self._number(each).compute for each in node.arguments]
             emitter = m.emitter
 
-            def step(numerals: Sequence[str], at: int) -> bool:
+            def replay(numerals: Sequence[str], at: int) -> bool:
                 qubits = tuple([_chosen(each, numerals) for each in operands])
                 values = tuple([compute(numerals) for compute in computes])
                 if indexed and len(set(qubits)) < len(qubits):
@@ -82,13 +82,13 @@ class _StepMaker:
                 emitter.body.append(_new(Apply, (gate, qubits, values, at)))
                 return True
 
-        return self._with_phase(step, known.phase) if known.phase else step
+        return self._with_phase(replay, known.phase) if known.phase else replay
 
-    def _with_phase(self, step: Step, phase_of: Callable[..., Angle]) -> Step:
+    def _with_phase(self, replay: Replay, phase_of: Callable[..., Angle]) -> Replay:
         emitter = self._m.emitter
 
         def phased(numerals: Sequence[str], at: int) -> bool:
-            if not step(numerals, at):
+            if not replay(numerals, at):
                 return False
             last = emitter.body[-1]
             if isinstance(last, Apply) and (angle := phase_of(*last.parameters)) != 0:
@@ -97,22 +97,22 @@ class _StepMaker:
 
         return phased
 
-    def measurement(self, node: syntax.Assignment) -> Step:
+    def measurement(self, node: syntax.Assignment) -> Replay:
         target, storage = node.target, self._m.storage
         if node.operator or not isinstance(node.value, syntax.Measure):
-            raise _NoStep
+            raise _NoReplay
         qubit = self._qubit(node.value.operand)
         place, slot = self._element(target)
         if not isinstance(place, Place) or place.type.kind != "bit" or place.bits is not None:
-            raise _NoStep
+            raise _NoReplay
         cells = place.cells
 
-        def step(numerals: Sequence[str], at: int) -> bool:
+        def replay(numerals: Sequence[str], at: int) -> bool:
             storage.measure(_chosen(qubit, numerals), cells[int(numerals[slot])], at)
             storage.commit()
             return True
 
-        return step
+        return replay
 
     def _qubit(self, node: syntax.Expression) -> Indexed | int:
         if isinstance(node, syntax.Indexed):
@@ -121,20 +121,20 @@ class _StepMaker:
                 return Indexed(register.data, slot)
         elif (value := self._m.evaluate(node)).const and value.type.width is None:
             return int(value.data[0])
-        raise _NoStep
+        raise _NoReplay
 
     def _element(self, node: syntax.Expression) -> tuple[object, int]:
         match node:
             case syntax.Indexed(_, syntax.Name() as name, [[syntax.Number() as index]]):
                 return self._m.look_up(name), self._slot(index)
-        raise _NoStep
+        raise _NoReplay
 
     def _slot(self, node: syntax.Number) -> int:
         if node.at not in self.unused or node.unit:
-            raise _NoStep
+            raise _NoReplay
         return self.unused.pop(node.at)
 
-    def _angle(self, node: syntax.Expression) -> AngleStep:
+    def _angle(self, node: syntax.Expression) -> AngleReader:
         numeral, sign = node, 1.0
         if isinstance(node, syntax.Signed) and node.signs == "-":
             numeral, sign = node.operand, -1.0
@@ -162,12 +162,12 @@ class _StepMaker:
                 for _, symbol, operand in operations:
                     result = _combined(symbol, result, self._number(operand))
                 return result
-        raise _NoStep
+        raise _NoReplay
 
 
 def _combined(symbol: str, left: _Number, right: _Number) -> _Number:
     if symbol not in ("+", "-", "*", "/") or (left.is_integer and right.is_integer):
-        raise _NoStep
+        raise _NoReplay
     operate, first, second = ARITHMETIC[symbol], left.compute, right.compute
     return _Number(lambda given: _finite(operate(first(given), second(given))))
 

@@ -1,4 +1,4 @@
-"""The step for the commonest statement of every flat language: one gate on indexed qubits."""
+"""The replay for the commonest statement of every flat language: one gate on indexed qubits."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ from typing import NamedTuple, TypeAlias
 from qbridge.ir.builder import Builder
 from qbridge.ir.gates import Gate
 from qbridge.ir.instructions import Apply
-from qbridge.parsing.statements import Step
+from qbridge.parsing.statement_cache import Replay
 
 _new = tuple.__new__
 
@@ -28,12 +28,12 @@ class FloatNumeral(NamedTuple):
     sign: float = 1.0
 
 
-AngleStep: TypeAlias = FloatNumeral | Callable[[Sequence[str]], float]
+AngleReader: TypeAlias = FloatNumeral | Callable[[Sequence[str]], float]
 
 
-def gate_step(
-    builder: Builder, gate: Gate, angles: Sequence[AngleStep], operands: Sequence[Indexed]
-) -> Step:
+def gate_replay(
+    builder: Builder, gate: Gate, angles: Sequence[AngleReader], operands: Sequence[Indexed]
+) -> Replay:
     """It declines an index out of range, a repeated qubit and an angle that is not finite."""
     match list(angles), list(operands):
         case [], [(register, slot)]:
@@ -81,7 +81,7 @@ def gate_step(
     return general
 
 
-def _as_function(angle: AngleStep) -> Callable[[Sequence[str]], float]:
+def _as_function(angle: AngleReader) -> Callable[[Sequence[str]], float]:
     if not isinstance(angle, FloatNumeral):
         return angle
     slot, sign = angle
