@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias, TypedDict
 
 from qbridge.api import languages
+from qbridge.api.inputs import as_inputs, bind_remaining_inputs
 from qbridge.api.program import Program
 from qbridge.errors import QBridgeError, SourceError, did_you_mean, quoted
 from qbridge.interpreter_settings import headroom
@@ -40,6 +41,7 @@ class ReadOptions(TypedDict, total=False):
     externs: Mapping[str, Callable[..., Any]] | None
     gates: Mapping[str, Any] | None
     angle_unit: Literal["radians", "turns"]
+    inputs: Mapping[Any, Any] | None
     limits: Limits | Mapping[str, int] | None
 
 
@@ -49,17 +51,23 @@ def to_module(
     options: ReadOptions | None = None,
     *,
     to_run: bool = False,
+    binds_later: bool = False,
 ) -> Module:
+    """With `binds_later`, the caller has values for the names that cQASM leaves undefined."""
     if isinstance(circuit, Program) and not options:
         return circuit._module
     reading = start_reading(options or {})
+    reading.undefined_are_free = binds_later
     if isinstance(circuit, Program):
         limited = (options or {}).get("limits") is not None
-        return replace(circuit._module, limits=reading.limits) if limited else circuit._module
+        module = replace(circuit._module, limits=reading.limits) if limited else circuit._module
+        with working_on(module):
+            return bind_remaining_inputs(module, reading)
     with headroom(reading.limits), reading.sources.locating():
         if isinstance(circuit, str | bytes | os.PathLike):
             return read_source(open_source(circuit, reading), language, reading)
-        return _import(circuit, reading, to_run)
+        module = _import(circuit, reading, to_run)
+        return module if isinstance(circuit, Mapping) else bind_remaining_inputs(module, reading)
 
 
 @contextmanager
@@ -87,6 +95,7 @@ def start_reading(options: ReadOptions) -> Reading:
             map(Path, [folders] if isinstance(folders, str | os.PathLike) else folders)
         ),
         externs=options.get("externs") or {},
+        inputs=as_inputs(options.get("inputs")),
         angle_unit=options.get("angle_unit", "radians"),
     )
     if reading.angle_unit not in ("radians", "turns"):
@@ -122,7 +131,7 @@ def read_source(source: Source, language: str | None, reading: Reading) -> Modul
     except QBridgeError as fault:
         reading.report(fault)
     reading.raise_faults()
-    return module
+    return bind_remaining_inputs(module, reading)
 
 
 def is_qiskit_circuit(circuit: object) -> bool:

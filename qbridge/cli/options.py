@@ -14,11 +14,13 @@ import click
 from qbridge.api.forms import ReadOptions
 from qbridge.api.languages import LANGUAGES
 from qbridge.errors import SourceError, listed
+from qbridge.ir.angles import Symbol
 from qbridge.limits import COUNTS, Limits, as_limits
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 
 _MULTIPLE_OF_PI = re.compile(r"([-+]?)\s*(?:([^\s*]+)\s*\*?\s*)?(?:pi|π)")
+_BIT_STRING = re.compile(r'"[01_]+"')
 
 
 def _number(text: str) -> float:
@@ -50,6 +52,27 @@ def _pairs(texts: Sequence[str], read: Callable[[str], Any], example: str) -> di
 
 def _parameters(_: click.Context, __: click.Parameter, texts: Sequence[str]) -> Any:
     return _pairs(texts, _number, "theta=0.5 or theta=pi/4") or None
+
+
+def _input_value(text: str) -> Any:
+    text = text.strip()
+    if text in ("true", "false"):
+        return text == "true"
+    if _BIT_STRING.fullmatch(text):
+        return text[1:-1]
+    try:
+        return int(text, 0)
+    except ValueError:
+        if text.isdigit():
+            # With a leading zero, it could be meant as bits or as a decimal number.
+            raise
+        return _number(text)
+
+
+def _inputs(_: click.Context, __: click.Parameter, texts: Sequence[str]) -> Any:
+    free = {text: Symbol(text) for text in texts if text.isidentifier()}
+    valued = [text for text in texts if text not in free]
+    return free | _pairs(valued, _input_value, "theta=pi/4, n=3, mask=0b0101 or theta")
 
 
 @contextmanager
@@ -115,6 +138,15 @@ read_options = _together(
     ),
     file_options,
     angle_option,
+    click.option(
+        "--input",
+        "inputs",
+        multiple=True,
+        metavar="NAME[=VALUE]",
+        callback=_inputs,
+        help="The value of an OpenQASM input, or of a name that cQASM leaves undefined. "
+        "A name alone stays a free symbol.",
+    ),
 )
 timeout_option = click.option(
     "--timeout", type=float, metavar="SECONDS", callback=_setting, help="Wait no longer than this."
@@ -167,6 +199,7 @@ def reader_keywords(given: Mapping[str, Any]) -> ReadOptions:
         "include_path": given["include_path"],
         "limits": given["limits"],
         "angle_unit": given.get("angle_unit", "radians"),
+        "inputs": given.get("inputs"),
     }
 
 

@@ -13,6 +13,7 @@ from typing import NamedTuple
 from qbridge.errors import ParseError, QBridgeError
 from qbridge.limits import check
 from qbridge.parsing.grammar import Grammar, Tree
+from qbridge.parsing.names import AlreadyReported
 from qbridge.parsing.reading import Reading
 from qbridge.parsing.statement_cache import BOUNDARY, Replay, Slots, StatementCache
 from qbridge.positions import Source
@@ -84,6 +85,8 @@ class BracedText:
             self._reading.report(ParseError(message, hint="add ';' here", at=at))
             try:
                 read(Piece(piece.begin, stop, None, {}, ";"))
+            except AlreadyReported:
+                pass
             except QBridgeError as fault:
                 self._reading.report(fault)
             following = _NOT_BLANK.search(self.code, stop, piece.end)

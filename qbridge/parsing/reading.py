@@ -6,16 +6,21 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, TypeAlias
 
 from qbridge.errors import NOWHERE, LimitError, ParseError, QBridgeError, SourceError, quoted
+from qbridge.ir.angles import Symbolic
 from qbridge.ir.gates import Gate
 from qbridge.limits import Limits, check
 from qbridge.parsing.decoding import decode, prepare, read_bytes
+from qbridge.parsing.names import LostNames
 from qbridge.positions import Source, SourceMap
 
 _MOST_FAULTS = 50
 _MOST_WARNINGS = 20
+
+Input: TypeAlias = "bool | int | float | complex | str | Symbolic | tuple[Input, ...]"
+"""A value from `inputs=`. A string is a bit string, and is never parsed as an expression."""
 
 
 @dataclass
@@ -27,6 +32,11 @@ class Reading:
     externs: Mapping[str, Callable[..., Any]] = field(default_factory=dict)
     gates: Mapping[str, Gate] = field(default_factory=dict)
     angle_unit: Literal["radians", "turns"] = "radians"
+    inputs: Mapping[str, Input] = field(default_factory=dict)
+    inputs_read: set[str] = field(default_factory=set)
+    undefined_are_free: bool = False
+    """Values will be bound later, so a name that cQASM leaves undefined is a free symbol."""
+    lost: LostNames = field(default_factory=LostNames)
     check_only: bool = False
     """The program is only being checked, so it need not have an entry point."""
     sources: SourceMap = field(default_factory=SourceMap)
@@ -50,6 +60,12 @@ class Reading:
 
     def add_file(self, path: Path, at: int = NOWHERE) -> Source:
         return self.add_text(decode(read_bytes(path, self.limits, at)), path)
+
+    def input(self, name: str) -> Input | None:
+        """The caller's value for this name, if there is one, which the reader must then use."""
+        if name in self.inputs:
+            self.inputs_read.add(name)
+        return self.inputs.get(name)
 
     @property
     def warns(self) -> bool:

@@ -14,6 +14,7 @@ from operator import itemgetter
 from typing import Any, NamedTuple, TypeAlias
 
 from qbridge.errors import QBridgeError
+from qbridge.parsing.names import AlreadyReported
 from qbridge.parsing.reading import Reading
 
 BOUNDARY = "\0"
@@ -97,6 +98,8 @@ class StatementCache:
             try:
                 slots = {at + offset: slot for slot, offset in enumerate(layout.starts)}
                 replay = read(at - start, end - start, slots)
+            except AlreadyReported:
+                continue
             except QBridgeError as fault:
                 self._reading.report(fault)
                 continue

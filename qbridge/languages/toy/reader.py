@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from qbridge.errors import SourceError, counted, quoted
+from qbridge.errors import SourceError, quoted
 from qbridge.ir.gates import Gate
 from qbridge.ir.module import Module
 from qbridge.languages.toy.reading.lowering import lower_program
 from qbridge.languages.toy.reading.parser import GRAMMAR, HIDDEN, parse_statement
-from qbridge.languages.toy.reading.scopes import AlreadyReported, Scopes
+from qbridge.languages.toy.reading.scopes import Scopes
 from qbridge.languages.toy.reading.statements import (
     Application,
     Body,
@@ -29,6 +29,8 @@ from qbridge.limits import StepBudget, check
 from qbridge.parsing import numerals
 from qbridge.parsing.braced_text import BracedText, Piece
 from qbridge.parsing.grammar import Tree
+from qbridge.parsing.names import AlreadyReported
+from qbridge.parsing.operands import out_of_range, takes_no_index
 from qbridge.parsing.reading import Reading
 from qbridge.parsing.statement_cache import Replay, Slots, StatementCache
 from qbridge.positions import Source
@@ -63,9 +65,7 @@ class _Resolver:
                         cache.forget()
                 else:
                     body.append(self._statement(tree, piece))
-            except AlreadyReported:
-                self.scopes.excuse(piece)
-            except SourceError:
+            except (AlreadyReported, SourceError):
                 self.scopes.excuse(piece)
                 raise
             return None
@@ -169,21 +169,12 @@ class _Resolver:
 
 
 def _element(qubits: Qubits, index: int, at: int) -> Target:
-    name = quoted(qubits.name)
     if qubits.size is None:
         qubits.is_register, qubits.needed = True, max(qubits.needed, index + 1)
     elif not qubits.is_register:
-        raise SourceError(
-            f"{name} is a single qubit, so it takes no index",
-            hint=f"write just {name}, or declare it as a register",
-            at=at,
-        )
+        raise takes_no_index(qubits.name, "qubit", at)
     elif index >= qubits.size:
-        raise SourceError(
-            f"the index is out of range: {name} has {counted(qubits.size, 'qubit')}",
-            hint=f"indices start at 0, so the last one is {qubits.size - 1}",
-            at=at,
-        )
+        raise out_of_range(index, qubits.size, "qubit", at, qubits.name)
     return Target(qubits, index)
 
 

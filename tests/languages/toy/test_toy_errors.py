@@ -96,10 +96,10 @@ def test_syntax_errors(marked, cause, fix):
         ("gate CNOT => §a;", "takes 2 targets, but is given 1", "r[0], r[1]"),
         ("gate CNOT => §r;", "takes 2 targets", "r[0], r[1]"),
         ("gate H => a, §b;", "takes 1 target, but is given 2", "one statement for each"),
-        ("gate CNOT => a, §a;", "same qubit twice", "different"),
-        ("gate CNOT => r[0], r[1];\ngate CNOT => r[1], §r[1];", "same qubit twice", "different"),
-        ("gate CNOT => r[0], §r;", "same qubit twice", "different"),
-        ("register s = 3; gate CZ => r, §s;", "different sizes", "one size"),
+        ("gate CNOT => a, §a;", "used twice", "different"),
+        ("gate CNOT => r[0], r[1];\ngate CNOT => r[1], §r[1];", "used twice", "different"),
+        ("gate CNOT => r[0], §r;", "used twice", "different"),
+        ("register s = 3; gate CZ => r, §s;", "differ in size", "one size"),
         ("gate H => r[1];\ngate H => r[§2];", "out of range: 'r' has 2 qubits", "last one is 1"),
         ("gate H => a[§0];", "single qubit", "just 'a'"),
         ("register s = §0;\ngate H => s;", "no qubits", "1 or more"),
@@ -131,7 +131,7 @@ def test_syntax_errors(marked, cause, fix):
         ("define gate G for p { §gate CZ => p, a; };\ngate G => b; gate G => a;",
          "twice", "different"),
         ("register s = 3; define gate G for p { gate H => p[0]; §gate CZ => p, r; };\ngate G => s;",
-         "different sizes", "one size"),
+         "differ in size", "one size"),
     ],
 )  # fmt: skip
 def test_errors_of_meaning(marked, cause, fix):

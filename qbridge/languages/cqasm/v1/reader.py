@@ -13,7 +13,6 @@ from qbridge.ir.module import Module
 from qbridge.languages.cqasm.v1.cleanup.cleared_bits import without_idle_clears
 from qbridge.languages.cqasm.v1.cleanup.unused_registers import without_unused
 from qbridge.languages.cqasm.v1.evaluation.state import (
-    AlreadyReported,
     Layout,
     RegisterTooSmall,
     State,
@@ -23,6 +22,7 @@ from qbridge.languages.cqasm.v1.statements.dispatch import Statements, check_sta
 from qbridge.languages.cqasm.v1.statements.subcircuits import Jumps, Subcircuit, run_subcircuit
 from qbridge.languages.cqasm.v1.syntax import outline, parse_statement
 from qbridge.parsing.grammar import Tree
+from qbridge.parsing.names import AlreadyReported
 from qbridge.parsing.reading import Reading
 from qbridge.parsing.statement_cache import Replay, Slots, StatementCache
 from qbridge.positions import Source
@@ -94,9 +94,7 @@ class _Reader:
             # Without its header, every other statement would seem to have a fault too.
             self._reading.report(fault)
             self._reading.raise_faults()
-        with suppress(AlreadyReported):
-            return self._in_body(tree, slots)
-        return None
+        return self._in_body(tree, slots)
 
     def _header(self, tree: Tree) -> bool:
         """Whether the statement is part of the header, which ends at the first that is not."""

@@ -15,10 +15,11 @@ from qbridge.ir.one_qubit import euler_angles
 from qbridge.ir.operations import inverted, phase, standard, to_power, under_controls
 from qbridge.languages.cqasm.v3.expressions import Expressions, Kind, decimal_comma_hint
 from qbridge.languages.cqasm.v3.gate_names import COMPUTED, RESERVED, STANDARD
-from qbridge.languages.cqasm.v3.operands import Operand, Registers, same_length
+from qbridge.languages.cqasm.v3.operands import Operand, Registers
 from qbridge.languages.cqasm.v3.syntax import VERSION_1_HINT, looks_like_version_1
 from qbridge.parsing.gate_replay import FloatNumeral, gate_replay
 from qbridge.parsing.grammar import Tree
+from qbridge.parsing.operands import broadcast, check_distinct
 from qbridge.parsing.statement_cache import Replay
 from qbridge.passes.gates.powers import times
 
@@ -187,22 +188,17 @@ def _broadcast(
     operands: Sequence[Operand],
 ) -> Replay:
     selections = [operand.select for operand in operands]
+    places = [operand.at for operand in operands]
 
     def replay(numerals: Sequence[str], at: int) -> bool:
         operations = template(numerals)
         chosen = [select(numerals) for select in selections]
         builder.reserve(len(chosen[0]) * len(operations), at)
-        if len(chosen) > 1:
-            same_length(operands, chosen)
-        rows = list(zip(*chosen, strict=True))
-        for row in rows if len(chosen) > 1 else ():
-            if len(set(row)) < len(row):
-                repeat = next(i for i, qubit in enumerate(row) if qubit in row[:i])
-                raise SourceError(
-                    f"{quoted(registers.label(row[repeat]))} is used twice in one gate",
-                    hint="a gate's qubits must differ",
-                    at=operands[repeat].at,
-                )
+        if len(chosen) == 1:
+            rows: list[tuple[int, ...]] = list(zip(chosen[0]))
+        else:
+            rows = broadcast(chosen, places)
+            check_distinct(rows, places, lambda _, qubit: registers.label(qubit))
         # Each operation acts on the first operands, in order: all, the control, or none.
         builder.body += [
             _new(Apply, (gate, row[: len(qubits)], angles, at))

@@ -12,8 +12,9 @@ from qbridge.ir.instructions import Apply, Measure
 from qbridge.ir.operations import inverted, standard
 from qbridge.languages.cqasm.v3.expressions import Expressions, Kind
 from qbridge.languages.cqasm.v3.gate_statements import unit_axis
-from qbridge.languages.cqasm.v3.operands import Registers, same_length
+from qbridge.languages.cqasm.v3.operands import Registers
 from qbridge.parsing.grammar import Tree
+from qbridge.parsing.operands import common_size
 from qbridge.parsing.statement_cache import Replay
 
 _AXES = {"measureX": [1.0, 0.0, 0.0], "measureY": [0.0, 1.0, 0.0]}
@@ -49,7 +50,7 @@ def measurement_replay(
         qubits = [qubit for part in chosen for qubit in part]
         bits = target.select(numerals) if target else [_NO_BIT_YET] * len(qubits)
         if target:
-            same_length([target, sources[0]], [bits, qubits])
+            common_size([len(bits), len(qubits)], [target.at, sources[0].at])
         for qubit, bit in zip(qubits, bits, strict=True):
             turn = _onto_z(axis, qubit, at) if axis else []
             builder.body += [*turn, Measure(qubit, bit, at), *map(inverted, reversed(turn))]

@@ -5,16 +5,14 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from qbridge.errors import SourceError, counted, did_you_mean, quoted
+from qbridge.errors import SourceError, did_you_mean, quoted
 from qbridge.ir.builder import Builder
 from qbridge.languages.cqasm.v3.expressions import CONSTANTS, Expressions, Kind
 from qbridge.parsing.gate_replay import Indexed
 from qbridge.parsing.grammar import Tree
+from qbridge.parsing.names import AlreadyReported, LostNames, declared_twice
 from qbridge.parsing.numerals import integer
-
-
-class AlreadyReportedError(Exception):
-    """The statement uses a name whose declaration, or lack of one, is a known fault."""
+from qbridge.parsing.operands import out_of_range, takes_no_index
 
 
 class Declared(NamedTuple):
@@ -31,9 +29,9 @@ class Operand(NamedTuple):
 
 
 class Registers:
-    def __init__(self, builder: Builder) -> None:
+    def __init__(self, builder: Builder, lost: LostNames) -> None:
         self.declared: dict[str, Declared] = {}
-        self.faulty: set[str] = set()
+        self._lost = lost
         self._builder = builder
 
     def declare(self, declaration: Tree) -> None:
@@ -43,13 +41,8 @@ class Registers:
                 f"{quoted(name.text)} is a constant", hint="choose another name", at=name.at
             )
         if earlier := self.declared.get(name.text):
-            raise SourceError(
-                f"{quoted(name.text)} is declared twice",
-                hint="choose another name",
-                at=name.at,
-                related=[(earlier.at, "it is first declared here")],
-            )
-        self.faulty.add(name.text)
+            raise declared_twice(name.text, name.at, earlier.at)
+        self._lost.names.add(name.text)
         size = integer(sizes[0].text, self._builder.limits, sizes[0].at) if sizes else 1
         if size == 0:
             raise SourceError(f"a register needs one {kind.text} at least", at=sizes[0].at)
@@ -73,11 +66,7 @@ class Registers:
         if not entries:
             return Operand(lambda _: indices, tree.at)
         if register.scalar:
-            raise SourceError(
-                f"{quoted(name.text)} is a single {kind}, so it takes no index",
-                hint=f"drop the index, or declare it as {kind}[1]",
-                at=entries[0].at,
-            )
+            raise takes_no_index(name.text, kind, entries[0].at)
         parts = [_entry(entry, name.text, register, expressions) for entry in entries]
         if len(parts) > 1:
             reserve, at = self._builder.reserve, tree.at
@@ -104,9 +93,9 @@ class Registers:
                 hint="a measurement is written 'bits = measure qubits'" if register else None,
                 at=name.at,
             )
-        if name.text in self.faulty:
-            raise AlreadyReportedError
-        self.faulty.add(name.text)
+        if name.text in self._lost:
+            raise AlreadyReported
+        self._lost.names.add(name.text)
         known = [other for other, each in self.declared.items() if each.kind == kind]
         raise SourceError(
             f"{quoted(name.text)} is not declared",
@@ -130,11 +119,7 @@ def _entry(
             return indices[first : last + 1]
         for end, index in zip(entry.children, (first, last), strict=False):
             if not 0 <= index < size:
-                raise SourceError(
-                    f"index {index} is out of range",
-                    hint=f"{quoted(name)} has {counted(size, register.kind)}, 0 to {size - 1}",
-                    at=end.at,
-                )
+                raise out_of_range(index, size, register.kind, end.at, name)
         raise SourceError(
             f"the range {first}:{last} runs backwards",
             hint="write the lower end first, or list the indices",
@@ -142,13 +127,3 @@ def _entry(
         )
 
     return select
-
-
-def same_length(operands: Sequence[Operand], chosen: Sequence[Sequence[int]]) -> None:
-    for operand, each in zip(operands, chosen, strict=True):
-        if len(each) != len(chosen[0]):
-            raise SourceError(
-                f"the operands differ in size: {len(chosen[0])} and {len(each)}",
-                hint="operands are paired one by one, so give each the same number",
-                at=operand.at,
-            )

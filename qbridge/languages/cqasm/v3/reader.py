@@ -14,8 +14,9 @@ from qbridge.languages.cqasm.v3 import syntax
 from qbridge.languages.cqasm.v3.expressions import Expressions, Kind
 from qbridge.languages.cqasm.v3.gate_statements import gate_replays
 from qbridge.languages.cqasm.v3.measurements import measurement_replay, place_bare_measurements
-from qbridge.languages.cqasm.v3.operands import AlreadyReportedError, Registers
+from qbridge.languages.cqasm.v3.operands import Registers
 from qbridge.parsing.grammar import Tree
+from qbridge.parsing.names import AlreadyReported
 from qbridge.parsing.reading import Reading
 from qbridge.parsing.statement_cache import Replay, Slots, StatementCache
 from qbridge.positions import Source
@@ -33,7 +34,7 @@ class _Reader:
         self._source = source
         self._reading = reading
         self._builder = Builder(reading.limits, reading.sources)
-        self._registers = Registers(self._builder)
+        self._registers = Registers(self._builder, reading.lost)
         self._outline, self._unclosed = syntax.outline_of(source.text)
         self._begun = False
         self._bare_measure_at: int | None = None
@@ -64,7 +65,7 @@ class _Reader:
                 first = False
             try:
                 replay = self._statement(statement, expressions)
-            except AlreadyReportedError:
+            except AlreadyReported:
                 return _skip
         return replay if leads and len(statements) == 1 and expressions.used_every_slot else None
 
@@ -85,7 +86,7 @@ class _Reader:
             elif first and not text.startswith("version"):
                 raise _no_version(text, at) from None
             if _DECLARATION.match(text):
-                self._registers.faulty.update(re.findall(r"\w+", text[:200]))
+                self._reading.lost.names.update(re.findall(r"\w+", text[:200]))
             syntax.explain(error, text, at)
             raise
 

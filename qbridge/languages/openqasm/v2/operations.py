@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from itertools import chain, repeat
+from collections.abc import Callable, Mapping, Sequence
+from itertools import chain
 from math import isfinite
 from typing import NamedTuple, TypeAlias
 
@@ -19,6 +19,7 @@ from qbridge.languages.openqasm.v2.symbols import Kind, Symbols
 from qbridge.parsing import numerals
 from qbridge.parsing.gate_replay import Indexed, gate_replay
 from qbridge.parsing.grammar import Tree
+from qbridge.parsing.operands import broadcast, check_distinct, out_of_range, takes_no_index
 from qbridge.parsing.statement_cache import Replay, Slots
 
 Value: TypeAlias = int | tuple[int, ...]
@@ -112,12 +113,7 @@ class Operations:
             return whole
         index = self._integer(subscript)
         if index >= len(whole):
-            raise SourceError(
-                f"the index in {quoted(tree.text)} is out of range: "
-                f"{quoted(tree.children[0].text)} has size {len(whole)}",
-                hint=f"indices start at 0, so the last one is {len(whole) - 1}" if whole else None,
-                at=subscript.at,
-            )
+            raise out_of_range(index, len(whole), "element", subscript.at, tree.children[0].text)
         return whole[index]
 
     def _integer(self, tree: Tree) -> int:
@@ -135,15 +131,20 @@ class Operations:
                 hint="index both sides, or neither",
                 at=operands[1].tree.at,
             )
-        rows = _broadcast(operands, values)
+        places = [operand.tree.at for operand in operands]
+        single = [isinstance(value, int) for value in values]
+        rows = broadcast(
+            [(each,) if isinstance(each, int) else each for each in values], places, single
+        )
         if kind == "measure":
             return [Measure(qubit, bit, at) for qubit, bit in rows]
         if gate is None:
             return [Reset(qubit, at) for (qubit,) in rows]
         if gate is self._symbols.delay and is_whole_cycles(angles[0]):
             return [Delay(qubits, ((angles[0], "dt"),), at) for qubits in rows]
+        check_distinct(rows, places, lambda index, _: operands[index].tree.text)
         parameters = tuple(angles)
-        return [Apply(gate, _distinct(qubits, operands), parameters, at) for qubits in rows]
+        return [Apply(gate, qubits, parameters, at) for qubits in rows]
 
     def _barrier(self, values: Sequence[Value], at: int) -> list[Instruction]:
         parts = [(value,) if isinstance(value, int) else value for value in values]
@@ -213,9 +214,7 @@ def _formal(tree: Tree, inside: Signature) -> _Operand:
             at=tree.at,
         )
     if subscript := tree.child("integer"):
-        raise SourceError(
-            f"{quoted(name)} is a single qubit, so it takes no index", at=subscript.at
-        )
+        raise takes_no_index(name, "qubit", subscript.at)
     return _Operand(inside.qubits[name], None, tree)
 
 
@@ -238,40 +237,6 @@ def _check_counts(tree: Tree, gate: Gate, listed: Tree | None, operands: Sequenc
             f"but is given {len(operands)}",
             at=operands[min(gate.num_qubits, len(operands) - 1)].at,
         )
-
-
-def _broadcast(operands: Sequence[_Operand], values: Sequence[Value]) -> Iterable[tuple[int, ...]]:
-    """Registers go along together; a single qubit takes part every time."""
-    singles = tuple([value for value in values if isinstance(value, int)])
-    if len(singles) == len(values):
-        return [singles]
-    (first, size), *others = [
-        (operand.tree, len(value))
-        for operand, value in zip(operands, values, strict=True)
-        if isinstance(value, tuple)
-    ]
-    for other, length in others:
-        if length != size:
-            raise SourceError(
-                f"registers of different sizes cannot be paired up: {quoted(first.text)} has "
-                f"size {size} and {quoted(other.text)} has size {length}",
-                at=other.at,
-            )
-    columns = [repeat(value, size) if isinstance(value, int) else value for value in values]
-    return zip(*columns, strict=True)
-
-
-def _distinct(qubits: tuple[int, ...], operands: Sequence[_Operand]) -> tuple[int, ...]:
-    if len(set(qubits)) < len(qubits):
-        first_places = {qubit: place for place, qubit in reversed(list(enumerate(qubits)))}
-        again = next(place for place, qubit in enumerate(qubits) if first_places[qubit] != place)
-        tree = operands[again].tree
-        raise SourceError(
-            f"the same qubit is used twice: {quoted(tree.text)} is already among the operands",
-            hint="each operand of a gate must be a different qubit",
-            at=tree.at,
-        )
-    return qubits
 
 
 def is_whole_cycles(amount: Angle) -> bool:

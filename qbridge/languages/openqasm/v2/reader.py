@@ -9,7 +9,7 @@ from qbridge.ir.instructions import Apply
 from qbridge.ir.module import Module
 from qbridge.languages.openqasm.v2.library import DELAY, LIBRARY_FILE
 from qbridge.languages.openqasm.v2.operations import Operations, Signature
-from qbridge.languages.openqasm.v2.symbols import AlreadyReported, Declared, Symbols
+from qbridge.languages.openqasm.v2.symbols import Declared, Symbols
 from qbridge.languages.openqasm.v2.syntax import Qasm2Text
 from qbridge.limits import check
 from qbridge.parsing import numerals
@@ -30,7 +30,7 @@ class _Reader:
     def __init__(self, reading: Reading) -> None:
         self.builder = Builder(reading.limits, reading.sources)
         self._reading = reading
-        self._symbols = Symbols(reading.gates)
+        self._symbols = Symbols(reading.gates, reading.lost)
         self._operations = Operations(self.builder, self._symbols)
         self._cache = StatementCache(reading)
         self._depths: dict[Gate, int] = {}
@@ -41,8 +41,6 @@ class _Reader:
         def read_piece(piece: Piece) -> Replay | None:
             try:
                 return self._statement(text, piece)
-            except AlreadyReported:
-                return None
             except SourceError:
                 self._symbols.excuse(text.code[piece.begin : piece.end])
                 raise
@@ -106,11 +104,8 @@ class _Reader:
 
     def _defined(self, signature: Signature, text: Qasm2Text, owner: Piece, at: int) -> DefinedGate:
         def read_piece(piece: Piece) -> Replay | None:
-            try:
-                tree = text.statement(piece, in_gate=True)
-                return self._operations.read(tree, piece.slots, signature)
-            except AlreadyReported:
-                return None
+            tree = text.statement(piece, in_gate=True)
+            return self._operations.read(tree, piece.slots, signature)
 
         with self.builder.block(at) as body:
             text.run(StatementCache(self._reading), read_piece, owner)

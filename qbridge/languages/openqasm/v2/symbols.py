@@ -11,16 +11,13 @@ from qbridge.ir.gates import Gate
 from qbridge.languages.openqasm.v2.library import LIBRARY, LIBRARY_FILE, PRIMITIVES
 from qbridge.languages.openqasm.v2.syntax import KEYWORDS
 from qbridge.parsing.grammar import Tree
+from qbridge.parsing.names import LostNames, declared_twice
 
 Kind: TypeAlias = Literal["qreg", "creg"]
 
 _DECLARED = re.compile(r"\b(?:qreg|creg|gate|opaque)\s++(\w++)", re.IGNORECASE)
 _TEXTBOOK_NAMES = {"cnot": "cx", "toffoli": "ccx", "fredkin": "cswap", "hadamard": "h"}
 _NOUNS = {"qreg": "quantum register", "creg": "classical register"}
-
-
-class AlreadyReported(Exception):
-    """A name is unknown only because of a fault that has been reported."""
 
 
 class Declared(NamedTuple):
@@ -31,15 +28,14 @@ class Declared(NamedTuple):
 class Symbols:
     """A program's own gate hides the caller's, and the caller's hides the library's."""
 
-    def __init__(self, given: Mapping[str, Gate]) -> None:
+    def __init__(self, given: Mapping[str, Gate], lost: LostNames) -> None:
         self.registers: dict[str, Declared] = {}
         self.gates: dict[str, Gate] = {**given, **PRIMITIVES}
         self.given = given
         self.delay: Gate | None = None
         """The gate that stands for a delay."""
         self._places: dict[str, int] = {}
-        self._excused: set[str] = set()
-        self._any_name_excused = False
+        self._lost = lost
 
     def include_library(self) -> None:
         for name, gate in LIBRARY.items():
@@ -47,8 +43,8 @@ class Symbols:
 
     def excuse(self, code: str) -> None:
         """Keep quiet about the names that a faulty statement meant to declare."""
-        self._excused.update(_DECLARED.findall(code))
-        self._any_name_excused |= "include" in code.lower().replace('"', " ").split()
+        self._lost.names.update(_DECLARED.findall(code))
+        self._lost.includes_any |= "include" in code.lower().replace('"', " ").split()
 
     def claim(self, name: Tree) -> None:
         if name.text in PRIMITIVES:
@@ -58,12 +54,7 @@ class Symbols:
                 at=name.at,
             )
         if name.text in self._places:
-            raise SourceError(
-                f"{quoted(name.text)} is declared twice",
-                hint="choose another name",
-                at=name.at,
-                related=[(self._places[name.text], "it is first declared here")],
-            )
+            raise declared_twice(name.text, name.at, self._places[name.text])
         self._places[name.text] = name.at
 
     def gate(self, name: Tree) -> Gate:
@@ -97,6 +88,5 @@ class Symbols:
         return found.indices
 
     def _unknown(self, noun: str, name: Tree, hint: str) -> NoReturn:
-        if self._any_name_excused or name.text in self._excused:
-            raise AlreadyReported
-        raise SourceError(f"unknown {noun} {quoted(name.text)}", hint=hint, at=name.at)
+        error = SourceError(f"unknown {noun} {quoted(name.text)}", hint=hint, at=name.at)
+        raise self._lost.unless_lost(name.text, error)

@@ -15,7 +15,7 @@ from qbridge.languages.openqasm.v3.gate_names import STANDARD_INCLUDE
 from qbridge.languages.openqasm.v3.parsing import syntax
 from qbridge.languages.openqasm.v3.parsing.parser import Parser
 from qbridge.languages.openqasm.v3.state.machine import Machine
-from qbridge.languages.openqasm.v3.state.scopes import CONSTANTS, Abandoned
+from qbridge.languages.openqasm.v3.state.scopes import CONSTANTS
 from qbridge.languages.openqasm.v3.statements import (
     assignments,
     branches,
@@ -29,6 +29,7 @@ from qbridge.languages.openqasm.v3.statements import (
 )
 from qbridge.languages.openqasm.v3.statements.replays import replay_for
 from qbridge.limits import exceeded
+from qbridge.parsing.names import AlreadyReported
 from qbridge.parsing.reading import Reading
 from qbridge.parsing.statement_cache import Replay, Slots, StatementCache
 from qbridge.positions import Source
@@ -83,7 +84,7 @@ def _run(m: Machine, statement: syntax.Statement) -> bool:
     try:
         m.run([statement])
         succeeded = True
-    except Abandoned:
+    except AlreadyReported:
         pass
     except RecursionError:
         raise exceeded(m.limits, "nesting", statement.at) from None
@@ -115,7 +116,7 @@ def _include(m: Machine, node: syntax.Include) -> None:
         with m.reading.including(node.file, including, node.at) as source:
             _read_source(m, source, Parser(source, m.reading))
     except SourceError as fault:
-        m.gates.lost_an_include = True
+        m.reading.lost.includes_any = True
         if node.file == "qelib1.inc":
             fault.hint = f"OpenQASM 3 has its gates in {quoted(STANDARD_INCLUDE)}"
         raise
@@ -155,9 +156,9 @@ def _evaluation(m: Machine, node: syntax.Evaluation) -> None:
 
 def _unreadable(m: Machine, node: syntax.Unreadable) -> None:
     m.faults += 1
-    m.gates.lost.update(node.names)
-    m.gates.lost_an_include |= "include" in node.names
-    raise Abandoned
+    m.reading.lost.names.update(node.names)
+    m.reading.lost.includes_any |= "include" in node.names
+    raise AlreadyReported
 
 
 _HANDLERS: Mapping[type, Callable[..., Any]] = {

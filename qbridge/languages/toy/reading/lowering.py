@@ -31,9 +31,10 @@ from qbridge.languages.toy.reading.statements import (
     Target,
     Variable,
 )
-from qbridge.languages.toy.reading.targets import check_targets, repeated_qubit, takes_register
+from qbridge.languages.toy.reading.targets import check_targets, takes_register
 from qbridge.languages.writing import Names
 from qbridge.limits import StepBudget
+from qbridge.parsing.operands import broadcast, first_repeat, repeated_qubit
 from qbridge.parsing.reading import Reading
 
 _OPERANDS_A_STEP = 16
@@ -166,7 +167,9 @@ class _Lowering:
         if self._calls:
             check_targets(application, self._sizes)
             self._check_distinct(application)
-        for qubits in [self._joined(targets)] if takes_register(gate) else self._paired(targets):
+        for qubits in (
+            [self._joined(targets)] if takes_register(gate) else self._paired(targets, at)
+        ):
             if isinstance(gate, Definition):
                 self._call(gate, qubits, at)
             else:
@@ -174,11 +177,10 @@ class _Lowering:
 
     def _check_distinct(self, application: Application) -> None:
         """In a body, a parameter may stand for a qubit that is also named directly."""
-        seen: set[int] = set()
-        for target in application.targets if application.targets[1:] else ():
-            if not seen.isdisjoint(qubits := self._qubits(target)):
-                raise repeated_qubit(application, target, application.at)
-            seen.update(qubits)
+        _, _, targets, at = application
+        if targets[1:] and (index := first_repeat(self._joined(targets))) is not None:
+            owners = [target for target in targets for _ in self._qubits(target)]
+            raise repeated_qubit(str(owners[index]), at)
 
     def _call(self, definition: Definition, qubits: tuple[int, ...], at: int) -> None:
         self._bound[definition.parameter] = qubits
@@ -207,11 +209,12 @@ class _Lowering:
             self._gates[definition, layout] = DefinedGate(definition.name, len(operands), (), body)
         return Apply(self._gates[definition, layout], operands, (), at)
 
-    def _paired(self, targets: Sequence[Target]) -> Iterable[tuple[int, ...]]:
+    def _paired(self, targets: Sequence[Target], at: int) -> Iterable[tuple[int, ...]]:
         """Registers go along together; a single qubit takes part every time."""
         columns = [self._qubits(target) for target in targets]
-        length = max(map(len, columns))
-        return zip(*[each * length if len(each) == 1 else each for each in columns], strict=True)
+        if len(columns) == 1:
+            return zip(columns[0])
+        return broadcast(columns, [at] * len(columns), [len(each) == 1 for each in columns])
 
     def _joined(self, targets: Sequence[Target]) -> tuple[int, ...]:
         if len(targets) == 1:

@@ -14,15 +14,12 @@ from qbridge.languages.toy.gate_names import BUILT_IN, FROM_ELSEWHERE
 from qbridge.languages.toy.reading.statements import Definition, Qubits, Variable
 from qbridge.parsing.braced_text import BracedText, Piece
 from qbridge.parsing.grammar import Tree
+from qbridge.parsing.names import AlreadyReported, declared_twice
 from qbridge.parsing.reading import Reading
 
 _DECLARED = re.compile(
     r"\b(?:qubit|register|define\s++gate|measure\b[^;=>]{0,500}+[=>]++)\s*+(\w++)", re.IGNORECASE
 )
-
-
-class AlreadyReported(Exception):
-    """A name is unknown only because the statement that declares it had a fault."""
 
 
 @dataclass
@@ -44,7 +41,7 @@ class Scopes:
             if gate.num_qubits and not gate.num_parameters
         }
         self._open = [_Scope()]
-        self._excused: set[str] = set()
+        self._lost = reading.lost
 
     @property
     def at_top(self) -> bool:
@@ -60,12 +57,12 @@ class Scopes:
 
     def excuse(self, piece: Piece) -> None:
         """Keep quiet about the names that a faulty statement meant to declare."""
-        self._excused.update(_DECLARED.findall(self._text.code, piece.begin, piece.end))
+        self._lost.names.update(_DECLARED.findall(self._text.code, piece.begin, piece.end))
 
     def declare_qubits(self, qubits: Qubits) -> bool:
         """Returns whether the name had another meaning until now."""
         if earlier := self._open[-1].qubits.get(qubits.name) or self.variables.get(qubits.name):
-            raise _declared_twice(quoted(qubits.name), qubits.at, earlier.at)
+            raise declared_twice(qubits.name, qubits.at, earlier.at)
         hides = self._find(qubits.name) is not None
         self._open[-1].qubits[qubits.name] = qubits
         return hides
@@ -74,7 +71,7 @@ class Scopes:
         """Returns whether the name had another meaning until now."""
         word = name.text
         if earlier := self._open[-1].gates.get(word):
-            raise _declared_twice(f"the gate {quoted(word)}", name.at, earlier[1])
+            raise declared_twice(word, name.at, earlier[1])
         hides = any(word in scope.gates for scope in self._open) or bool(self._provided(word))
         self._open[-1].gates[word] = gate, name.at
         return hides
@@ -159,7 +156,7 @@ class Scopes:
         return self._given_gates.get(name) or BUILT_IN.get(name.upper())
 
     def _unknown(self, name: Tree, message: str, hint: str, declaring: str) -> NoReturn:
-        if name.text in self._excused:
+        if name.text in self._lost:
             raise AlreadyReported
         start = self._text.source.start
         declaration = re.compile(rf"\b{declaring}({name.text})\b")
@@ -178,12 +175,3 @@ class Scopes:
                 related=[(start + earlier.start(1), "it is declared here")],
             )
         raise SourceError(message, hint=hint, at=name.at)
-
-
-def _declared_twice(what: str, at: int, earlier: int) -> SourceError:
-    return SourceError(
-        f"{what} is declared twice",
-        hint="choose another name, or remove this declaration",
-        at=at,
-        related=[(earlier, "it is first declared here")],
-    )

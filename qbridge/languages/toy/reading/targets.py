@@ -10,6 +10,7 @@ from collections.abc import Mapping, Sequence
 from qbridge.errors import SourceError, counted, quoted
 from qbridge.ir.gates import Gate
 from qbridge.languages.toy.reading.statements import Application, Definition, Qubits, Target
+from qbridge.parsing.operands import common_size, repeated_qubit
 
 Sizes = Mapping[Qubits, int]
 """The sizes of the parameters of the calls under way."""
@@ -31,22 +32,15 @@ def check_targets(application: Application, sizes: Sizes, places: Sequence[int] 
         _check_register(application, gate.parameter, sizes, places[0])
     else:
         _check_number(application, 1 if isinstance(gate, Definition) else gate.num_qubits, places)
-        _check_pairing(targets, sizes, places)
+        common_size(
+            [size_of(each, sizes) if each.is_register else None for each in targets], places
+        )
     elements: dict[Qubits, set[int | None]] = {}
     for target, place in zip(targets, places, strict=True):
         seen = elements.setdefault(target.qubits, set())
         if seen and (target.element is None or None in seen or target.element in seen):
-            raise repeated_qubit(application, target, place)
+            raise repeated_qubit(str(target), place)
         seen.add(target.element)
-
-
-def repeated_qubit(application: Application, target: Target, at: int) -> SourceError:
-    return SourceError(
-        f"the gate {quoted(application.name)} is given the same qubit twice: "
-        f"{quoted(str(target))} is already among its targets",
-        hint="each target must be a different qubit",
-        at=at,
-    )
 
 
 def _check_register(application: Application, parameter: Qubits, sizes: Sizes, at: int) -> None:
@@ -85,18 +79,3 @@ def _check_number(application: Application, wanted: int, places: Sequence[int]) 
         hint=hint,
         at=places[min(wanted, len(targets) - 1)],
     )
-
-
-def _check_pairing(targets: Sequence[Target], sizes: Sizes, places: Sequence[int]) -> None:
-    first: tuple[Target, int] | None = None
-    for target, place in zip(targets, places, strict=True):
-        if not target.is_register or (size := size_of(target, sizes)) is None:
-            continue
-        first = first or (target, size)
-        if size != first[1]:
-            raise SourceError(
-                f"registers of different sizes cannot be paired up: {quoted(str(first[0]))} has "
-                f"{counted(first[1], 'qubit')} and {quoted(str(target))} has {size}",
-                hint="use registers of one size, or name single qubits",
-                at=place,
-            )

@@ -6,12 +6,11 @@ import re
 from collections import ChainMap
 from collections.abc import Iterator, Mapping, Sequence
 
-from qbridge.errors import SourceError, UnsupportedError, counted, did_you_mean, quoted
+from qbridge.errors import SourceError, UnsupportedError, did_you_mean, quoted
 from qbridge.ir.classical import Const, Expr
 from qbridge.languages.cqasm.v1.evaluation import operators
 from qbridge.languages.cqasm.v1.evaluation.state import (
     Alias,
-    AlreadyReported,
     Binding,
     RegisterTooSmall,
     State,
@@ -34,6 +33,8 @@ from qbridge.languages.cqasm.v1.evaluation.values import (
 from qbridge.limits import check
 from qbridge.parsing import numerals
 from qbridge.parsing.grammar import Tree
+from qbridge.parsing.names import AlreadyReported
+from qbridge.parsing.operands import out_of_range
 from qbridge.parsing.precedence import group
 
 _OLD_OPERAND = re.compile(r"([qb])([0-9]{1,18})")
@@ -184,11 +185,7 @@ class Evaluator:
                 raise RegisterTooSmall(index + 1)
         if not 0 <= index < size:
             noun = "qubit" if isinstance(whole, Qubits) else "bit"
-            raise SourceError(
-                f"the index {index} is out of range for {counted(size, noun)}",
-                hint=f"indices run from 0 to {size - 1}" if size else None,
-                at=at,
-            )
+            raise out_of_range(index, size, noun, at)
         return index
 
     def _call(self, tree: Tree) -> Value:

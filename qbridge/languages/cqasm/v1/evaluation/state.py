@@ -77,10 +77,6 @@ class RegisterTooSmall(Exception):
         self.needed = needed
 
 
-class AlreadyReported(Exception):
-    """The statement uses a name whose declaration had a fault."""
-
-
 def merged(states: Sequence[Known]) -> Known:
     """What holds whichever of the states the program is in."""
     result = dict(states[0])

@@ -35,6 +35,7 @@ from qbridge.languages.cqasm.v1.gate_names import (
     STANDARD,
 )
 from qbridge.parsing.grammar import Tree
+from qbridge.parsing.operands import broadcast, first_repeat, repeated_qubit
 
 UNCONDITIONAL = frozenset(
     {"barrier", "wait", "qwait", "skip", "display", "display_binary", "load_state", "pragma"}
@@ -84,7 +85,8 @@ class Call:
 
     def qubits(self, indices: Sequence[int]) -> list[Sequence[int]]:
         """Those operands' qubits, of which none may come twice."""
-        found, seen = [], set()
+        found: list[Sequence[int]] = []
+        every: list[int] = []
         for index in indices:
             value, at = self.value(index)
             if not isinstance(value, Qubits):
@@ -93,32 +95,22 @@ class Call:
                 raise SourceError(
                     "the size of 'q' is not known", hint="declare it with 'qubits N'", at=at
                 )
-            for qubit in value.indices:
-                if qubit in seen:
-                    name = self.state.qubit_name(qubit)
-                    raise SourceError(f"'{self.name}' uses the qubit {name} twice", at=at)
-                seen.add(qubit)
             found.append(value.indices)
+            every += value.indices
+        if (repeat := first_repeat(every)) is not None:
+            owners = [index for index, group in zip(indices, found, strict=True) for _ in group]
+            at = self.operands[owners[repeat]].tree.at
+            raise repeated_qubit(self.state.qubit_name(every[repeat]), at)
         return found
 
-    def same_size(self, groups: Sequence[Sequence[int]]) -> None:
-        for group, operand in zip(groups, self.operands, strict=False):
-            if len(group) != len(groups[0]):
-                raise SourceError(
-                    f"the operands of '{self.name}' differ in size: "
-                    f"{len(groups[0])} and {len(group)}",
-                    hint="lists are paired off in order, and one qubit is not repeated",
-                    at=operand.tree.at,
-                )
+    def paired(self, groups: Sequence[Sequence[int]]) -> list[tuple[int, ...]]:
+        return broadcast(groups, [operand.tree.at for operand in self.operands])
 
     def apply(self, gate: Gate, angles: tuple[float, ...]) -> None:
-        groups = self.qubits(range(gate.num_qubits))
-        self.same_size(groups)
+        rows = self.paired(self.qubits(range(gate.num_qubits)))
         builder, at = self.state.builder, self.at
-        builder.reserve(len(groups[0]), at)
-        builder.body += [
-            tuple.__new__(Apply, (gate, qubits, angles, at)) for qubits in zip(*groups, strict=True)
-        ]
+        builder.reserve(len(rows), at)
+        builder.body += [tuple.__new__(Apply, (gate, qubits, angles, at)) for qubits in rows]
 
     def spanned(self, indices: Sequence[int]) -> tuple[int, ...]:
         """The qubits of those operands together; with no operand, every qubit."""
@@ -193,8 +185,7 @@ def _measure(call: Call) -> None:
         bits = [call.state.measured_into(target)]
     else:
         bits = _bits(call, 1)
-    call.same_size([qubits, bits])
-    for qubit, bit in zip(qubits, bits, strict=True):
+    for qubit, bit in call.paired([qubits, bits]):
         rotation = call.onto_z(MEASUREMENTS[call.name], qubit)
         call.state.builder.extend([*rotation, Measure(qubit, bit, call.at)])
         call.undo(rotation)

@@ -11,11 +11,12 @@ from qbridge.languages.openqasm.v3.data.values import UNKNOWN, Value, zero
 from qbridge.languages.openqasm.v3.evaluation import places
 from qbridge.languages.openqasm.v3.evaluation.casts import convert
 from qbridge.languages.openqasm.v3.evaluation.externs import call_extern
-from qbridge.languages.openqasm.v3.evaluation.qubits import operand, repeated_at
+from qbridge.languages.openqasm.v3.evaluation.qubits import operand
 from qbridge.languages.openqasm.v3.parsing import syntax
 from qbridge.languages.openqasm.v3.state.machine import Frame, Machine
 from qbridge.languages.openqasm.v3.state.scopes import Function, Parameter, Place, Scope
 from qbridge.limits import exceeded
+from qbridge.parsing.operands import first_repeat, repeated_qubit
 
 _STEPS_A_CALL = 5
 
@@ -67,8 +68,9 @@ def _refuse_overlaps(
     m: Machine, function: Function, arguments: Sequence[Value | Place], at: int
 ) -> None:
     given = [each for each in arguments if isinstance(each, Value) and each.type.kind == "qubit"]
-    if given[1:] and repeated_at([qubit for each in given for qubit in each.data]) is not None:
-        raise SourceError(f"{quoted(function.name)} is given the same qubit twice", at=at)
+    qubits = [qubit for each in given for qubit in each.data] if given[1:] else []
+    if first_repeat(qubits, UNKNOWN) is not None:
+        raise repeated_qubit(None, at)
     mutable = [each for each in arguments if isinstance(each, Place) and not each.fixed_as]
     if mutable[1:] and not m.checking:
         cells = [cell for place in mutable for cell in place.cells]

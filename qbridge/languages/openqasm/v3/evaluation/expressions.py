@@ -24,13 +24,15 @@ from qbridge.languages.openqasm.v3.evaluation.calls import call_function
 from qbridge.languages.openqasm.v3.evaluation.casts import as_condition, convert
 from qbridge.languages.openqasm.v3.evaluation.indexing import plain_element
 from qbridge.languages.openqasm.v3.evaluation.promotion import note_narrowing
-from qbridge.languages.openqasm.v3.evaluation.qubits import indexed_qubits, repeated_at
+from qbridge.languages.openqasm.v3.evaluation.qubits import indexed_qubits
 from qbridge.languages.openqasm.v3.evaluation.type_names import resolve
 from qbridge.languages.openqasm.v3.parsing import syntax
 from qbridge.languages.openqasm.v3.state.machine import Machine
-from qbridge.languages.openqasm.v3.state.scopes import Abandoned, Function, Place
+from qbridge.languages.openqasm.v3.state.scopes import Function, Place
 from qbridge.limits import check
 from qbridge.parsing import numerals
+from qbridge.parsing.names import AlreadyReported
+from qbridge.parsing.operands import first_repeat
 
 _STEPS_A_FUNCTION = 2
 _BASES = {"0b": 2, "0B": 2, "0o": 8, "0x": 16, "0X": 16}
@@ -162,8 +164,8 @@ def call(m: Machine, node: syntax.Call) -> Value:
         m.budget.weigh(node.at, _STEPS_A_FUNCTION)
         arguments = [_argument(m, text, argument) for argument in node.arguments]
         return _small(m, call_built_in(m, text, arguments, node.at), node.at)
-    if (scope and declared is None) or m.gates.may_be_lost(text):
-        raise Abandoned
+    if (scope and declared is None) or text in m.reading.lost:
+        raise AlreadyReported
     hint = "the natural logarithm is 'log'" if text == "ln" else None
     if m.gates.find(text):
         hint = "it is a gate: its qubits come last, outside any parentheses, as in 'rx(pi) q'"
@@ -201,7 +203,7 @@ def joined(m: Machine, node: syntax.Joined) -> Value:
         bits = [bit for part in parts for bit in words.bits_of(part.data, part.type.num_bits)]
         return Value(of, words.assembled(bits), const)
     elements = tuple([element for part in parts for element in part.data])
-    if of.kind == "qubit" and repeated_at(elements) is not None:
+    if of.kind == "qubit" and first_repeat(elements, UNKNOWN) is not None:
         raise SourceError("a register cannot be joined with a part of itself", at=node.at)
     return Value(of, elements, const)
 

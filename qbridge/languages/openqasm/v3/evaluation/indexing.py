@@ -16,7 +16,8 @@ from qbridge.languages.openqasm.v3.evaluation.casts import as_integer, shown
 from qbridge.languages.openqasm.v3.evaluation.tables import cases
 from qbridge.languages.openqasm.v3.parsing import syntax
 from qbridge.languages.openqasm.v3.state.machine import Machine
-from qbridge.languages.openqasm.v3.state.scopes import Abandoned
+from qbridge.parsing.names import AlreadyReported
+from qbridge.parsing.operands import out_of_range
 
 _LONGEST_PLAIN_INDEX = 6
 _ORDER = "a range is start:stop or start:step:stop, and includes both ends"
@@ -68,7 +69,7 @@ def _several(m: Machine, node: syntax.Range | syntax.Set, size: int) -> Selectio
         for value, part in zip(values, parts, strict=True)
     ]
     if size == ANY_LENGTH or any(number is UNKNOWN for number in numbers):
-        raise Abandoned
+        raise AlreadyReported
     if isinstance(node, syntax.Range):
         warn_of_pythons_order(m, node, values)
     choose = _in_range if isinstance(node, syntax.Range) else _in_set
@@ -84,7 +85,7 @@ def _elements(m: Machine, index: Data, size: int, at: int) -> list[tuple[Expr, S
         return [(TRUE, element(index, size, at))]
     possible = range(max(index.low, -size), min(index.high + 1, size))
     if not possible:
-        raise _out_of_range(index.low, size, at)
+        raise out_of_range(index.low, size, "element", at)
     m.budget.spend(at, len(possible))
     if index.low < -size or index.high >= size:
         m.warn(
@@ -98,16 +99,8 @@ def _elements(m: Machine, index: Data, size: int, at: int) -> list[tuple[Expr, S
 
 def element(index: int, size: int, at: int) -> int:
     if not -size <= index < size:
-        raise _out_of_range(index, size, at)
+        raise out_of_range(index, size, "element", at)
     return index % size
-
-
-def _out_of_range(index: int, size: int, at: int) -> SourceError:
-    return SourceError(
-        f"the index {shown(index)} is out of range for {counted(size, 'element')}",
-        hint=f"indices run from 0 to {size - 1}" if size else None,
-        at=at,
-    )
 
 
 def _in_set(size: int, at: int, *indices: int) -> Sequence[int]:

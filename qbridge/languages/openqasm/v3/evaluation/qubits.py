@@ -12,8 +12,9 @@ from qbridge.languages.openqasm.v3.data.values import UNKNOWN, Data, Picked, Val
 from qbridge.languages.openqasm.v3.evaluation.indexing import plain_element, select
 from qbridge.languages.openqasm.v3.parsing import syntax
 from qbridge.languages.openqasm.v3.state.machine import Machine
-from qbridge.languages.openqasm.v3.state.scopes import Abandoned
+from qbridge.parsing.names import AlreadyReported
 from qbridge.parsing.numerals import integer
+from qbridge.parsing.operands import broadcast, check_distinct
 
 Qubits: TypeAlias = Sequence[Data]
 """Numbers and Picked; UNKNOWN in code that is only checked."""
@@ -78,42 +79,22 @@ def operand(m: Machine, node: syntax.Expression) -> Value:
     if value.type.kind != "qubit":
         raise SourceError(f"expected a qubit, not {value.type}", at=node.at)
     if value.data is UNKNOWN:
-        raise Abandoned
+        raise AlreadyReported
     return settled(m, value)
 
 
-def broadcast(
-    m: Machine, operands: Sequence[Value], nodes: Sequence[syntax.Expression]
-) -> list[Qubits]:
-    """The qubits of each application: registers go in step, and single qubits repeat."""
-    length = None
-    for value, node in zip(operands, nodes, strict=True):
-        width = value.type.width
-        if length is not None and width not in (None, length):
-            raise SourceError(
-                f"this has {width} qubits, but an earlier operand has {length}",
-                hint="registers in one operation must be equally long",
-                at=node.at,
-            )
-        length = length or width
-    if length is None:
-        return [[value.data[0] for value in operands]]
-    if m.repeating:
-        m.budget.spend(nodes[0].at, length // 4)
-    columns = [value.data if value.type.width else [value.data[0]] * length for value in operands]
-    return list(zip(*columns, strict=True))
-
-
-def repeated_at(qubits: Qubits) -> int | None:
-    """The position of the first qubit that occurs twice."""
-    if len(set(qubits)) == len(qubits):
-        return None
-    seen = set()
-    for position, qubit in enumerate(qubits):
-        if qubit in seen and qubit is not UNKNOWN:
-            return position
-        seen.add(qubit)
-    return None
+def applications(m: Machine, nodes: Sequence[syntax.Expression]) -> list[tuple[Data, ...]]:
+    """The qubits of each application of a gate to these operands."""
+    values, places = [operand(m, node) for node in nodes], [node.at for node in nodes]
+    single = [value.type.width is None for value in values]
+    if all(single):
+        rows = [tuple([value.data[0] for value in values])]
+    else:
+        rows = broadcast([value.data for value in values], places, single)
+        if m.repeating:
+            m.budget.spend(places[0], len(rows) // 4)
+    check_distinct(rows, places, ignored=UNKNOWN)
+    return rows
 
 
 def with_fixed(m: Machine, qubits: Qubits, action: Callable[[Qubits], object], at: int) -> None:

@@ -16,7 +16,7 @@ from qbridge.languages.openqasm.v3.gate_names import (
     STANDARD_INCLUDE,
 )
 from qbridge.languages.openqasm.v3.parsing import syntax
-from qbridge.languages.openqasm.v3.state.scopes import Abandoned, declared_twice
+from qbridge.parsing.names import AlreadyReported, declared_twice
 from qbridge.parsing.reading import Reading
 
 _OTHER_SPELLINGS = {
@@ -49,15 +49,10 @@ class GateScope:
         self.declared = {name: KnownGate(*named) for name, named in BUILT_IN_GATES.items()}
         self._standard: dict[str, KnownGate] = {}
         self._given = {name: KnownGate(gate) for name, gate in reading.gates.items()}
-        self.lost: set[str] = set()
-        """Names, of any kind, that a statement with a fault may have declared."""
-        self.lost_an_include = False
+        self._lost = reading.lost
 
     def find(self, name: str) -> KnownGate | None:
         return self.declared.get(name) or self._standard.get(name) or self._given.get(name)
-
-    def may_be_lost(self, name: str) -> bool:
-        return self.lost_an_include or name in self.lost
 
     def include_standard(self, at: int) -> None:
         self._standard = {name: KnownGate(*named, at=at) for name, named in STANDARD_GATES.items()}
@@ -67,18 +62,18 @@ class GateScope:
             if name in self.declared and self.declared[name].calibrated_only:
                 del self.declared[name]
             elif name in self.declared:
-                raise declared_twice(syntax.Name(at, name), self.declared[name].at)
+                raise declared_twice(name, at, self.declared[name].at)
 
     def refuse_twice(self, name: syntax.Name, *, standard_too: bool = True) -> None:
         known = self.declared.get(name.text)
         if known is None and standard_too:
             known = self._standard.get(name.text)
         if known is not None:
-            raise declared_twice(name, known.at)
+            raise declared_twice(name.text, name.at, known.at)
 
     def unknown(self, name: syntax.Name) -> Exception:
-        if self.may_be_lost(name.text):
-            return Abandoned()
+        if name.text in self._lost:
+            return AlreadyReported()
         known = [*self.declared, *self._standard, *self._given, *sorted(KEYWORDS)]
         hint = did_you_mean(name.text, known, "gate names and keywords")
         if name.text.lower() in _OTHER_SPELLINGS:
@@ -87,5 +82,5 @@ class GateScope:
             hint = f"{STANDARD_INCLUDE} does not have it: define it with 'gate'"
         if not self._standard and name.text in STANDARD_GATES:
             hint = f"add 'include \"{STANDARD_INCLUDE}\";' before it"
-            self.lost.update(STANDARD_GATES)
+            self._lost.names.update(STANDARD_GATES)
         return SourceError(f"unknown gate {quoted(name.text)}", hint=hint, at=name.at)

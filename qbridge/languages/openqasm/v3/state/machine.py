@@ -27,8 +27,9 @@ from qbridge.languages.openqasm.v3.state.budget import Budget
 from qbridge.languages.openqasm.v3.state.emitter import Emitter
 from qbridge.languages.openqasm.v3.state.gate_scope import GateScope
 from qbridge.languages.openqasm.v3.state.paths import Action, Label, Paths
-from qbridge.languages.openqasm.v3.state.scopes import CONSTANTS, Abandoned, Function, Place, Scope
+from qbridge.languages.openqasm.v3.state.scopes import CONSTANTS, Function, Place, Scope
 from qbridge.languages.openqasm.v3.state.storage import Cell, Storage
+from qbridge.parsing.names import AlreadyReported
 from qbridge.parsing.reading import Reading
 
 if TYPE_CHECKING:
@@ -171,7 +172,7 @@ class Machine:
             self.checking = True
             try:
                 action()
-            except (Abandoned, UnsupportedError):
+            except (AlreadyReported, UnsupportedError):
                 pass
             finally:
                 self.checking = False
@@ -183,7 +184,7 @@ class Machine:
     def _check(self, statement: syntax.Statement) -> None:
         try:
             self.execute(statement)
-        except (Abandoned, UnsupportedError):
+        except (AlreadyReported, UnsupportedError):
             pass
         except SourceError as fault:
             self.report(fault)
@@ -227,12 +228,12 @@ class Machine:
         scope.used.add(name.text)
         entry = scope.entries[name.text]
         if entry is None or (self.checking and name.text in scope.aliases):
-            raise Abandoned
+            raise AlreadyReported
         return entry
 
     def _undeclared(self, name: syntax.Name) -> Exception:
-        if self.gates.may_be_lost(name.text):
-            return Abandoned()
+        if name.text in self.reading.lost:
+            return AlreadyReported()
         hint = did_you_mean(name.text, [*self.scope.names(), "true", "false"])
         if self.gates.find(name.text):
             hint = "it is a gate, which is not a value"

@@ -11,10 +11,7 @@ from qbridge.languages.openqasm.v3.data.types import FLOAT, Type
 from qbridge.languages.openqasm.v3.data.values import Value
 from qbridge.languages.openqasm.v3.parsing import syntax
 from qbridge.languages.openqasm.v3.state.storage import Cell
-
-
-class Abandoned(Exception):
-    """Nothing more can be said of this statement, and nothing new is wrong with it."""
+from qbridge.parsing.names import declared_twice
 
 
 class Place(NamedTuple):
@@ -74,7 +71,7 @@ class Scope:
 
     def refuse_twice(self, name: syntax.Name) -> None:
         if name.text in self.declared_at:
-            raise declared_twice(name, self.declared_at[name.text])
+            raise declared_twice(name.text, name.at, self.declared_at[name.text])
 
     def holding(self, name: syntax.Name) -> Scope | None:
         """The scope that declares the name."""
@@ -103,14 +100,6 @@ class Scope:
     def close(self) -> None:
         for cell in self.cells:
             cell.in_scope = False
-
-
-def declared_twice(name: syntax.Name, first_at: int) -> SourceError:
-    return SourceError(
-        f"{quoted(name.text)} is already declared",
-        at=name.at,
-        related=[(first_at, "first declared here")],
-    )
 
 
 def _is_variable(entry: Entry) -> bool:

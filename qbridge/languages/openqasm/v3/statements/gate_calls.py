@@ -18,9 +18,7 @@ from qbridge.languages.openqasm.v3.evaluation.calls import call_function
 from qbridge.languages.openqasm.v3.evaluation.casts import as_real, shown
 from qbridge.languages.openqasm.v3.evaluation.qubits import (
     Qubits,
-    broadcast,
-    operand,
-    repeated_at,
+    applications,
     with_fixed,
 )
 from qbridge.languages.openqasm.v3.evaluation.tables import cases, varies
@@ -28,9 +26,11 @@ from qbridge.languages.openqasm.v3.evaluation.type_names import constant_integer
 from qbridge.languages.openqasm.v3.parsing import syntax
 from qbridge.languages.openqasm.v3.state.gate_scope import KnownGate
 from qbridge.languages.openqasm.v3.state.machine import Machine
-from qbridge.languages.openqasm.v3.state.scopes import Abandoned, Function
+from qbridge.languages.openqasm.v3.state.scopes import Function
 from qbridge.languages.openqasm.v3.statements.gate_definitions import instance, read_in_place
 from qbridge.languages.openqasm.v3.statements.timing import boxed
+from qbridge.parsing.names import AlreadyReported
+from qbridge.parsing.operands import first_repeat
 
 _EXACT_INTEGERS = 2**53
 
@@ -50,7 +50,7 @@ def gate_call(m: Machine, node: syntax.GateCall) -> None:
             _call_like_a_gate(m, entry, node)
             return
         if known is None:
-            raise Abandoned if entry is None else m.gates.unknown(name)
+            raise AlreadyReported if entry is None else m.gates.unknown(name)
     if node.duration is None:
         _apply(m, known, node)
     else:
@@ -70,10 +70,7 @@ def _apply(m: Machine, known: KnownGate, node: syntax.GateCall) -> None:
     parameters = _reals(m, node.arguments) if node.arguments else []
     controls = sum([modifier.controls for modifier in modifiers]) if modifiers else 0
     _check_counts(known.gate, node, controls)
-    rows = broadcast(m, [operand(m, each) for each in node.operands], node.operands)
-    for row in rows:
-        if len(row) > 1 and (twice := repeated_at(row)) is not None:
-            raise SourceError("the gate is given this qubit twice", at=node.operands[twice].at)
+    rows = applications(m, node.operands)
     if m.checking:
         return
     if m.repeating:
@@ -143,7 +140,7 @@ def _on_qubits(
     at: int,
     qubits: Qubits,
 ) -> None:
-    if repeated_at(qubits) is not None:
+    if first_repeat(qubits) is not None:
         m.warn("for some measured values the gate is given a qubit twice, and is left out", at)
         return
 

@@ -15,8 +15,9 @@ from qbridge.languages.openqasm.v3.evaluation import places
 from qbridge.languages.openqasm.v3.parsing import syntax
 from qbridge.languages.openqasm.v3.state.gate_scope import KnownGate
 from qbridge.languages.openqasm.v3.state.machine import Frame, Machine
-from qbridge.languages.openqasm.v3.state.scopes import Abandoned, Scope
+from qbridge.languages.openqasm.v3.state.scopes import Scope
 from qbridge.limits import exceeded
+from qbridge.parsing.names import AlreadyReported
 
 _QISKITS_FIRST_QUBIT = "_gate_q_0"
 _SAMPLE_ANGLES = ((0.3, 1.1, -0.7, 2.3), (-4.1, 0.2, 5.9, -1.3))
@@ -34,11 +35,11 @@ def gate_definition(m: Machine, node: syntax.GateDefinition) -> None:
     checkpoint, faults = m.checkpoint(), m.faults
     try:
         if m.checking:
-            raise Abandoned
+            raise AlreadyReported
         body = _body(m, node, [Symbol(each) for each in names], checked=False)
         known.gate = _recognised(m, DefinedGate(name, len(node.qubits), names, body), node)
         known.definition = node
-    except (Abandoned, SourceError, UnsupportedError) as fault:
+    except (AlreadyReported, SourceError, UnsupportedError) as fault:
         m.take_back(checkpoint)
         if isinstance(fault, QBridgeError) and not (isinstance(fault, UnsupportedError) and names):
             m.report(fault)

@@ -1,0 +1,87 @@
+"""The `inputs=` option: turns the caller's values into the IR's, and binds what readers left."""
+
+from __future__ import annotations
+
+import math
+import numbers
+import sys
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from qbridge.errors import SourceError, did_you_mean, listed, quoted
+from qbridge.ir.angles import Angle, Symbolic, symbols_in
+from qbridge.ir.module import Module
+from qbridge.ir.walk import bind
+from qbridge.parsing.reading import Input, Reading
+
+
+def as_inputs(given: Mapping[Any, Any] | None) -> dict[str, Input]:
+    """Keys are names, or symbols that have one."""
+    if not isinstance(given, Mapping | None):
+        raise SourceError(f"inputs= takes a dictionary, not {type(given).__name__}")
+    named = {str(getattr(key, "name", key)): value for key, value in (given or {}).items()}
+    return {name: _as_input(name, value) for name, value in named.items()}
+
+
+def bind_remaining_inputs(module: Module, reading: Reading) -> Module:
+    """Replace free symbols by the inputs that no reader took. Any other input is an error."""
+    values: dict[str, Angle] = {}
+    known = dict.fromkeys([*module.parameters, *reading.inputs_read])
+    for name, value in reading.inputs.items():
+        if name in reading.inputs_read:
+            continue
+        if name not in known:
+            others = f"it has {listed([*map(quoted, known)][:6], 'and') or 'none'}"
+            raise SourceError(
+                f"the program has no input {quoted(name)}", hint=did_you_mean(name, known) or others
+            )
+        if not isinstance(value, int | float | Symbolic):
+            raise SourceError(f"the input {quoted(name)} needs a real number or a symbol")
+        values[name] = value if isinstance(value, Symbolic) else _finite(name, value)
+    if not values:
+        return module
+    names = [
+        symbol
+        for name in module.parameters
+        for symbol in (symbols_in([values[name]]) if name in values else [name])
+    ]
+    return replace(module, body=bind(module.body, values), parameters=tuple(dict.fromkeys(names)))
+
+
+def _as_input(name: str, value: Any) -> Input:
+    if "numpy" in type(value).__module__ and hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, bool | str | Symbolic):
+        return value
+    if isinstance(value, numbers.Integral):
+        return int(value)
+    if isinstance(value, numbers.Real):
+        return _finite(name, value)
+    if isinstance(value, complex):
+        return complex(_finite(name, value.real), _finite(name, value.imag))
+    if isinstance(value, list | tuple):
+        return tuple([_as_input(name, each) for each in value])
+    if "sympy" in sys.modules and isinstance(value, sys.modules["sympy"].Expr):
+        from qbridge.frameworks.cirq.angles import from_value
+
+        return from_value(value)
+    circuits = sys.modules.get("qiskit.circuit")
+    if circuits and isinstance(value, circuits.ParameterExpression):
+        from qbridge.frameworks.qiskit.importing.angles import import_angle
+
+        return import_angle(value)
+    raise SourceError(
+        f"the input {quoted(name)} cannot be a {type(value).__name__}",
+        hint="give a number, a Qiskit Parameter or a SymPy symbol",
+    )
+
+
+def _finite(name: str, value: Any) -> float:
+    try:
+        number = float(value)
+    except OverflowError:
+        number = math.inf
+    if not math.isfinite(number):
+        raise SourceError(f"the input {quoted(name)} needs a finite number")
+    return number
