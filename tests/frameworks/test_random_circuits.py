@@ -10,6 +10,7 @@ from tests.support import cirq_circuits, qiskit_circuits
 from tests.support.cirq_circuits import VALUES, exact_outcomes, little_endian_unitary
 from tests.support.distributions import assert_distribution, on_aer, on_cirq
 from tests.support.qiskit_circuits import assert_same_outcomes
+from tests.support.versions import needs_qiskit
 
 KEYS = {"k": 2, "m": 1, "end": 3}
 REGISTERS = {"c": 2, "d": 1}
@@ -41,6 +42,7 @@ def test_symbolic_cirq_circuits(circuit):
     np.testing.assert_allclose(back.unitary(), resolved.unitary(), atol=1e-9)
 
 
+@needs_qiskit("2.4")  # Its transpiler panics on some matrix gates for Aer's Target.
 @settings(max_examples=25)
 @given(cirq_circuits.dynamic_circuits())
 def test_dynamic_cirq_circuits(circuit):

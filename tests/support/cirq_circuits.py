@@ -21,9 +21,10 @@ formulas = st.sampled_from([_A, _B, -_A, _A / 2, 0.3 * _B, _A + _B, _A * _B + 1,
 
 POWERS = [
     *(cirq.XPowGate, cirq.YPowGate, cirq.ZPowGate, cirq.HPowGate),
-    *(cirq.CXPowGate, cirq.CYPowGate, cirq.CZPowGate, cirq.SwapPowGate, cirq.ISwapPowGate),
+    *(cirq.CXPowGate, cirq.CZPowGate, cirq.SwapPowGate, cirq.ISwapPowGate),
     *(cirq.XXPowGate, cirq.YYPowGate, cirq.ZZPowGate),
-    *(cirq.CCXPowGate, cirq.CCYPowGate, cirq.CCZPowGate),
+    *(cirq.CCXPowGate, cirq.CCZPowGate),
+    *(getattr(cirq, name) for name in ("CYPowGate", "CCYPowGate") if hasattr(cirq, name)),
 ]
 FIXED = [cirq.H, cirq.X, cirq.Y, cirq.Z, cirq.S, cirq.T, cirq.CNOT, cirq.CZ, cirq.SWAP, cirq.CSWAP]
 

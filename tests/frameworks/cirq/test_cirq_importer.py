@@ -9,6 +9,7 @@ from qiskit.quantum_info import Operator
 import qbridge
 from qbridge.frameworks.cirq.importing.circuit import import_records
 from qbridge.frameworks.cirq.importing.gates import radians
+from qbridge.frameworks.qiskit.versions import SIMPLIFIES_WRONGLY
 from qbridge.ir import classical
 from qbridge.ir.instructions import Apply, If
 from tests.support.cirq_circuits import exact_outcomes, little_endian_unitary
@@ -352,11 +353,21 @@ def test_waits_resets_and_tags():
 
 
 @pytest.mark.parametrize(
-    "angle", [sympy.tan(sympy.pi / 2 - T), sympy.sec(T), sympy.csc(T), sympy.sinh(T), sympy.cosh(T)]
+    "angle", [sympy.tan(sympy.pi / 2 - T), sympy.sec(T), sympy.csc(T), sympy.sinh(T)]
 )
 def test_functions_that_qiskit_lacks_are_written_with_those_it_has(angle):
     bound = qbridge.to_qiskit(cirq.Circuit(cirq.rx(angle)(A))).assign_parameters([0.7])
     assert bound.data[0].params == [pytest.approx(float(angle.subs(T, 0.7)))]
+
+
+@pytest.mark.parametrize("angle", [sympy.cosh(T), 0.5 / T + T])
+def test_a_formula_that_an_older_qiskit_gets_wrong_is_right_or_refused(angle):
+    try:
+        bound = qbridge.to_qiskit(cirq.Circuit(cirq.rx(angle)(A))).assign_parameters([0.7])
+    except qbridge.UnsupportedError as error:
+        assert SIMPLIFIES_WRONGLY and "simplifies an angle wrongly" in error.message
+    else:
+        assert bound.data[0].params == [pytest.approx(float(angle.subs(T, 0.7)))]
 
 
 def test_an_error_names_the_moment_and_the_qubit():

@@ -2,6 +2,7 @@ import pytest
 from hypothesis import example, given
 from qiskit.circuit import Parameter, ParameterVector
 
+from qbridge import UnsupportedError
 from qbridge.frameworks.qiskit.importing import angles
 from qbridge.ir.angles import substitute
 from tests.support.qiskit_circuits import formulas
@@ -23,11 +24,19 @@ def gone(expression):
 def test_the_private_and_the_public_route_give_qiskits_value(formula):
     expected = pytest.approx(formula.bind_all({T: VALUES["t"], U: VALUES["u"]}), abs=1e-12)
     assert substitute(angles.import_angle(formula), VALUES) == expected
-    if not formula.is_symbol():
+    if not formula.is_symbol() and formula._qpy_replay:
         assert substitute(angles._replayed(formula), VALUES) == expected
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(angles, "_replayed", gone)
         assert substitute(angles.import_angle(formula), VALUES) == expected
+
+
+def test_a_formula_that_no_route_reveals_is_refused(monkeypatch):
+    monkeypatch.setattr(angles, "_replayed", gone)
+    formula = Parameter("not a name") / (U + 2)
+    monkeypatch.setattr(angles, "_from_sympy", lambda _: 0.5)
+    with pytest.raises(UnsupportedError, match="does not reveal the formula"):
+        angles.import_angle(formula)
 
 
 V = ParameterVector("v", 120)

@@ -24,6 +24,7 @@ from qbridge.ir.gate_table import GATES
 from qbridge.ir.gates import OpaqueGate
 from tests.support.distributions import on_aer
 from tests.support.qiskit_circuits import assert_same_outcomes, exact_outcomes
+from tests.support.versions import needs_qiskit
 
 
 def module_of(circuit):
@@ -222,6 +223,7 @@ def test_ibms_own_measurements_and_resets():
     assert_same_outcomes(exact_outcomes(back(circuit), ["c"]), {(3,): 1})
 
 
+@needs_qiskit("2.6")
 @pytest.mark.parametrize("values", [range(7, 0, -3), (5, 5, 0, 2, 7), ()])
 def test_a_variable_as_a_loops_counter(values):
     circuit = QuantumCircuit(QuantumRegister(1), total := ClassicalRegister(6, "total"))
@@ -258,7 +260,7 @@ def test_barriers_delays_boxes_and_stretches_come_back():
     circuit.barrier(2, 0, label="here")
     circuit.delay(5, 1)
     circuit.delay(qk.Parameter("t"), 0, "us")
-    with circuit.box(duration=40, unit="ns"):
+    with circuit.box(duration=40.0, unit="ns"):
         circuit.delay(expr.add(expr.mul(gap, 2.0), qk.Duration.dt(7)), 2)
     assert qasm3.dumps(back(circuit)) == qasm3.dumps(circuit)
 

@@ -10,6 +10,7 @@ from qiskit import circuit as qk
 
 import qbridge
 from qbridge.frameworks.qiskit.exporting.circuit import export_circuit
+from qbridge.frameworks.qiskit.versions import parameter_vector
 
 THETA = "0123456789abcdef0123456789abcdef"
 VECTOR = "fedcba9876543210fedcba9876543210"
@@ -35,7 +36,7 @@ def ornate():
     circuit.add_register(qk.ClassicalRegister(name="flag", bits=circuit.clbits[1:]))
     circuit.add_register(qk.ClassicalRegister(2, "c"))
     circuit.metadata = {"run": [1, "a"]}
-    vector = qk.ParameterVector("v", 12, UUID(VECTOR))
+    vector = parameter_vector("v", 12, UUID(VECTOR))
     circuit.rx(vector[10], 0, label="slow")
     circuit.ry(vector[2], 2)
     circuit.rz(qk.Parameter("theta", uuid=UUID(THETA)), 3)

@@ -20,6 +20,7 @@ from tests.support.qiskit_circuits import (
     static_circuits,
     symbolic_circuits,
 )
+from tests.support.versions import needs_qiskit
 
 AER = AerSimulator().target
 
@@ -44,6 +45,7 @@ def test_the_ir_has_the_matrix_of_the_circuit(circuit):
     assert_same_matrix(matrix_of(DefinedGate("all", module.num_qubits, (), module.body)), circuit)
 
 
+@needs_qiskit("2.4")  # Its transpiler panics on some matrix gates for Aer's Target.
 @given(static_circuits())
 def test_static_circuits_keep_their_matrix_through_qpy_and_the_transpiler(circuit):
     back = through_the_ir(circuit)

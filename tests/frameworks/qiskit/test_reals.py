@@ -6,6 +6,7 @@ from qiskit.circuit.classical import expr, types
 import qbridge
 from tests.support.cirq_circuits import exact_outcomes
 from tests.support.distributions import on_aer
+from tests.support.versions import needs_qiskit
 
 C, OUT = ClassicalRegister(2, "c"), ClassicalRegister(3, "out")
 
@@ -23,6 +24,7 @@ def assert_result(circuit, expected):
     assert on_aer(qbridge.to_qiskit(qbridge.to_program(circuit)), ["out"], 4) == {(expected,): 1}
 
 
+@needs_qiskit("2.4")
 @pytest.mark.parametrize("value", range(4))
 def test_a_float_follows_measurements_and_branches(value):
     circuit = measured(value)

@@ -8,7 +8,8 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import reduce
 from typing import Any, TypeAlias
 
-from qbridge.errors import LimitError, SourceError
+from qbridge.errors import LimitError, SourceError, UnsupportedError, quoted
+from qbridge.frameworks.qiskit import versions
 from qbridge.ir.angles import Angle, Formula, Symbol, Symbolic, call
 
 _ARITHMETIC: Mapping[str, Callable[..., Any]] = {
@@ -24,6 +25,18 @@ _METHODS = {"asin": "arcsin", "acos": "arccos", "atan": "arctan"}
 
 
 def export_angle(angle: Angle, parameters: Mapping[str, Any]) -> Any:
+    expression = _expression(angle, parameters)
+    doubtful = versions.SIMPLIFIES_WRONGLY and isinstance(angle, Formula)
+    # The tolerance leaves room for rounding in a formula that Qiskit has reordered.
+    if doubtful and versions.values_differ(angle, expression, 1e-5):
+        raise UnsupportedError(
+            f"this release of Qiskit simplifies an angle wrongly, to {quoted(str(expression))}",
+            hint="give its symbols values first, or use Qiskit 2.6.3 or later",
+        )
+    return expression
+
+
+def _expression(angle: Angle, parameters: Mapping[str, Any]) -> Any:
     if not isinstance(angle, Symbolic):
         return float(angle)
     if isinstance(angle, Symbol):
@@ -86,8 +99,8 @@ def _terms_of(angle: Angle, *, expand: bool, factor: float = 1) -> Iterator[_Ter
 
 def _term(angle: Angle, parameters: Mapping[str, Any]) -> Any:
     if not isinstance(angle, Formula):
-        return export_angle(angle, parameters)
-    operands = [export_angle(each, parameters) for each in angle.operands]
+        return _expression(angle, parameters)
+    operands = [_expression(each, parameters) for each in angle.operands]
     if angle.operator == "/" and _count_terms(angle.operands[1]) > _FEW_TERMS:
         return operands[0] * operands[1] ** -1  # Dividing by a long sum is exponential too.
     if angle.operator in _ARITHMETIC:

@@ -9,13 +9,13 @@ import operator
 import re
 from contextlib import suppress
 from functools import reduce
-from random import Random
 from typing import Any
 
 from qiskit.circuit import ParameterExpression
 
 from qbridge.errors import SourceError, UnsupportedError, quoted
-from qbridge.ir.angles import Angle, Symbol, call, substitute
+from qbridge.frameworks.qiskit import versions
+from qbridge.ir.angles import Angle, Symbol, call
 
 _FUNCTIONS = ("abs", "sign", "sin", "cos", "tan", "asin", "acos", "atan", "exp", "log")
 _REPLAYED = {"add": "+", "mul": "*", "div": "/", "pow": "**"}
@@ -35,29 +35,40 @@ def import_angle(value: Any) -> Angle:
             try:
                 return _replayed(value)
             except (AttributeError, LookupError, SourceError):
-                return _from_sympy(value.sympify())
+                return _without_replay(value)
         value = value.numeric()
     if isinstance(value, numbers.Complex) and value.imag == 0 and math.isfinite(value.real):
         return float(value.real)
     raise SourceError(f"an angle must be a finite real number, not {quoted(str(value))}")
 
 
-def _from_text(expression: Any) -> Angle:
-    """Qiskit's text is its only form of a long sum that takes less than quadratic time.
+def _without_replay(expression: Any) -> Angle:
+    """By the public routes. `sympify` fails in Qiskit 2.3.1 and 2.6.0, and is wrong in 2.3.0."""
+    with suppress(Exception):
+        return _from_text(expression)
+    try:
+        return _checked(_from_sympy(expression.sympify()), expression)
+    except (AttributeError, TypeError, ValueError):
+        raise UnsupportedError(
+            f"this release of Qiskit does not reveal the formula {quoted(str(expression))}",
+            hint="give its parameters values first, or upgrade Qiskit",
+        ) from None
 
-    Nothing promises how it is printed, so the result is checked against Qiskit's own value.
-    """
-    random = Random(0)
-    values = {each: random.uniform(0.1, 0.9) for each in sorted(expression.parameters, key=str)}
-    if not all(_NAME.fullmatch(each.name) for each in values):
+
+def _checked(angle: Angle, expression: Any) -> Angle:
+    if versions.values_differ(angle, expression, 1e-10) is not False:
+        raise ValueError("the formula is not the expression")
+    return angle
+
+
+def _from_text(expression: Any) -> Angle:
+    """Qiskit's text is its only form of a long sum that takes less than quadratic time."""
+    if not all(_NAME.fullmatch(each.name) for each in expression.parameters):
         raise ValueError("a name could be taken for a formula")
     text = _NAME.sub(lambda name: repr(name[0]), str(expression))
     # A sum becomes a tuple, which Python reads without nesting.
     angle = _from_syntax(ast.parse(text.replace(" + ", ",").replace(" -", ",-"), mode="eval").body)
-    ours = substitute(angle, {each.name: value for each, value in values.items()})
-    if not isinstance(ours, float) or abs(ours - expression.bind_all(values)) > 1e-10 * abs(ours):
-        raise ValueError("the text is not the expression")
-    return angle
+    return _checked(angle, expression)
 
 
 def _from_syntax(node: ast.expr) -> Angle:
@@ -88,6 +99,9 @@ def _replayed(expression: Any) -> Angle:
             stack.append(call(name, stack.pop()))
         elif name != "conj":
             right, left = stack.pop(), stack.pop()
+            if step.lhs is not None and step.rhs is None:
+                # Qiskit 2.3.0 names the left operand, and leaves the right one on the stack.
+                left, right = right, left
             if name.startswith("r"):
                 name, left, right = name[1:], right, left
             stack.append(left - right if name == "sub" else call(_REPLAYED[name], left, right))
