@@ -8,7 +8,7 @@ from typing import Any
 
 from qbridge.errors import counted, printable
 from qbridge.execution.result import PrintedValue, Result
-from qbridge.execution.shots.histogram import caption, percentage, text_bars
+from qbridge.execution.shots.histogram import percentage, text_bars
 
 _MOST_OUTPUTS = 16
 _MOST_LINES = 12
@@ -16,14 +16,14 @@ _MOST_STATES = 16
 
 
 def text_report(result: Result, block: str, columns: int | None) -> list[str]:
-    lines = [caption(result), *text_bars(result.outcomes, block, columns)]
+    lines = [result._histogram.caption, *text_bars(result.outcomes, block, columns)]
     printed = printed_report(result)
     return [*printed, "", *lines] if printed else lines
 
 
 def printed_report(result: Result) -> list[str]:
     """One shot's printed lines, or how often each output came."""
-    if not any(result.printed):
+    if not any(result._lines):
         return []
     outputs = Counter(
         tuple(f"{printable(name)} = {_spelled(value)}" for name, value in lines)
@@ -46,12 +46,14 @@ def printed_report(result: Result) -> list[str]:
 def json_report(result: Result) -> dict[str, Any]:
     report: dict[str, Any] = {
         "shots": result.shots,
+        "engine": result.engine,
+        "method": result.method,
         "registers": {name: bits.shape[1] for name, bits in result.bits.items()},
         "counts": result.counts,
         "outcomes": result.outcomes,
         "hit_bound": int(result.hit_bound.sum()),
     }
-    if any(result.printed):
+    if any(result._lines):
         report["printed"] = result.printed
     return report
 

@@ -139,4 +139,5 @@ def _show(
 
 def _plot(results: Mapping[str, Result], given: Mapping[str, Any]) -> None:
     if (path := given["plot"]) and results:
-        replace_file(path, picture(results, path.suffix.lower()[1:]))
+        histograms = {title: result._histogram for title, result in results.items()}
+        replace_file(path, picture(histograms, path.suffix.lower()[1:]))

@@ -6,17 +6,13 @@ import re
 from collections import deque
 from typing import Any
 
-from qbridge.errors import (
-    BackendError,
-    SourceError,
-    quoted,
-)
+from qbridge.errors import BackendError, SourceError, quoted
 from qbridge.execution import backends
 from qbridge.execution.devices.ibm import backend as ibm
 from qbridge.execution.interface import BackendJob
 from qbridge.execution.runner import warn_of_bounds
 from qbridge.execution.settings import Settings, check_timeout
-from qbridge.execution.simulators.simulator import LOCAL_ID_PREFIX
+from qbridge.execution.simulators.local_job import LOCAL_ID_PREFIX
 from qbridge.execution.sweep import Sweep
 
 _recent: deque[Job] = deque(maxlen=100)

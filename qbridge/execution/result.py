@@ -10,6 +10,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from qbridge.execution.shots.histogram import Histogram, mime_bundle, register_caption
 from qbridge.ir.module import Outcome
 
 BitTable: TypeAlias = NDArray[np.uint8]
@@ -22,7 +23,12 @@ _KEY_WIDTH_IN_REPR = 24
 
 
 class Result:
-    """The shots of one circuit at one point of its parameters, under the program's own names."""
+    """The shots of one circuit at one point of its parameters, under the program's own names.
+
+    >>> result = qbridge.run("version 3; qubit[2] q; bit[2] b; X q[0]; b = measure q", shots=5)
+    >>> result.counts, result.bits["b"].shape, result.engine
+    ({'01': 5}, (5, 2), 'aer')
+    """
 
     def __init__(
         self,
@@ -33,13 +39,17 @@ class Result:
         lines: Sequence[Sequence[PrintedLine]] | None = None,
         outcome: tuple[Outcome, BitTable] | None = None,
         hit_bound: NDArray[np.bool_] | None = None,
+        engine: str | None = None,
+        method: str | None = None,
     ) -> None:
         self._bits = dict(bits)
         self._shots = shots
         self._parameters = dict(parameters)
-        self._lines = lines or [()] * shots
+        self._lines = lines or ()
         self._outcome = outcome
         self._hit_bound = hit_bound
+        self._engine = engine
+        self._method = method
 
     @property
     def bits(self) -> dict[str, BitTable]:
@@ -48,7 +58,21 @@ class Result:
 
     @property
     def shots(self) -> int:
+        """How many shots were taken."""
         return self._shots
+
+    @property
+    def engine(self) -> str | None:
+        """The simulator that ran: "aer", "qsim", "stim", or the class of a `cirq.Sampler`.
+
+        None for a device.
+        """
+        return self._engine
+
+    @property
+    def method(self) -> str | None:
+        """The engine's simulation method, such as "statevector". None where it is not known."""
+        return self._method
 
     @property
     def parameters(self) -> dict[str, float]:
@@ -63,9 +87,11 @@ class Result:
     @cached_property
     def counts(self) -> dict[str, int]:
         """As Qiskit's `get_counts()`: the last register first, and bit 0 on the right."""
-        space = np.full((self.shots, 1), ord(" "), dtype=np.uint8)
-        columns = [part for bits in self._bits.values() for part in (space, bits + ord("0"))][1:]
-        return _count_rows(np.hstack([space[:, :0], *columns])[:, ::-1])
+        tables = list(self._bits.values())
+        rows, counts = _distinct_rows(np.hstack([np.empty((self.shots, 0), np.uint8), *tables]))
+        gaps = np.cumsum([table.shape[1] for table in tables[:-1]], dtype=np.intp)
+        characters = np.insert(rows + ord("0"), gaps, ord(" "), axis=1)
+        return dict(sorted(zip(_as_text(characters[:, ::-1]), counts, strict=True)))
 
     @cached_property
     def outcomes(self) -> dict[str, int]:
@@ -73,8 +99,9 @@ class Result:
         if self._outcome is None:
             return self.counts
         shape, bits = self._outcome
-        rows = _count_rows(bits + ord("0"))
-        return {_spelled(shape, iter(row)): count for row, count in rows.items()}
+        rows, counts = _distinct_rows(bits)
+        by_digits = sorted(zip(_as_text(rows + ord("0")), counts, strict=True))
+        return {_spelled(shape, iter(digits)): count for digits, count in by_digits}
 
     @cached_property
     def printed(self) -> list[list[PrintedValue]]:
@@ -82,7 +109,14 @@ class Result:
 
         Bits give an integer, and qubits a dictionary from each outcome to its probability.
         """
-        return [[value for _, value in lines] for lines in self._lines]
+        return [[value for _, value in lines] for lines in self._lines or [()] * self.shots]
+
+    @property
+    def _histogram(self) -> Histogram:
+        if self._outcome is not None:
+            return Histogram(self.outcomes, "the value of main")
+        widths = {name: table.shape[1] for name, table in self._bits.items()}
+        return Histogram(self.outcomes, register_caption(widths))
 
     def __repr__(self) -> str:
         commonest = Counter(self.outcomes).most_common(_COUNTS_IN_REPR)
@@ -92,9 +126,7 @@ class Result:
         return f"<Result: {self.shots:,} shot{'s' * (self.shots != 1)}, {{{', '.join(shown)}}}>"
 
     def _repr_mimebundle_(self, **_: object) -> dict[str, Any]:
-        from qbridge.execution.shots.histogram import histogram_bundle
-
-        return histogram_bundle(self)
+        return mime_bundle(self._histogram)
 
 
 def bits_of_outcome(outcome: Outcome) -> list[int]:
@@ -110,12 +142,21 @@ def _spelled(outcome: Outcome, digits: Iterator[str]) -> str:
     return next(digits) if isinstance(outcome, int) else outcome
 
 
-def _count_rows(characters: BitTable) -> dict[str, int]:
-    shots, width = characters.shape
-    if width == 0:
-        return {"": shots}
-    rows = np.ascontiguousarray(characters).view(f"S{width}").ravel().tolist()
-    return {row.decode(): count for row, count in sorted(Counter(rows).items())}
+def _distinct_rows(bits: BitTable) -> tuple[BitTable, list[int]]:
+    """Each row that occurs, and how often."""
+    shots, width = bits.shape
+    size = max(-(-width // 8), 8)
+    packed = np.zeros((shots, size), dtype=np.uint8)
+    packed[:, : -(-width // 8)] = np.packbits(bits, axis=1)
+    # NumPy sorts integers many times faster than raw bytes.
+    words, counts = np.unique(packed.view("u8" if size == 8 else f"V{size}"), return_counts=True)
+    rows = np.unpackbits(words.view(np.uint8).reshape(-1, size), axis=1)[:, :width]
+    return rows, counts.tolist()
+
+
+def _as_text(characters: BitTable) -> list[str]:
+    text, width = characters.tobytes().decode(), characters.shape[1]
+    return [text[row * width : (row + 1) * width] for row in range(len(characters))]
 
 
 def _shortened(key: str) -> str:

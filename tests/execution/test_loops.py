@@ -11,7 +11,7 @@ import psutil
 import pytest
 
 import qbridge
-from qbridge.execution.simulators import child_process, simulator
+from qbridge.execution.simulators import child_process, local_job, simulator
 from tests.support.corpus import EXAMPLES
 from tests.support.running import ENDLESS, assert_counts, qasm3, until_one
 
@@ -118,7 +118,6 @@ def test_ctrl_c_stops_an_endless_loop():
     assert process.poll() is not None
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="only Linux ends a child with its parent")
 def test_a_script_needs_no_main_guard_and_leaves_no_orphan(tmp_path):
     script = tmp_path / "script.py"
     script.write_text(
@@ -129,12 +128,13 @@ def test_a_script_needs_no_main_guard_and_leaves_no_orphan(tmp_path):
     with subprocess.Popen([sys.executable, script], stdout=subprocess.PIPE, text=True) as parent:
         try:
             assert parent.stdout.readline() == "{'0001 1': 2}\n"
-            [worker] = psutil.Process(parent.pid).children()
+            children = psutil.Process(parent.pid).children(recursive=True)
+            worker = max(children, key=lambda child: child.memory_info().rss)
             before = sum(worker.cpu_times()[:2])
             wait_until(lambda: sum(worker.cpu_times()[:2]) > before + 0.1)
         finally:
             parent.kill()
-    wait_until(lambda: has_ended(worker))
+    wait_until(lambda: all(map(has_ended, children)))
 
 
 def test_a_simulated_job_can_be_waited_for_and_retrieved():
@@ -150,8 +150,25 @@ def test_a_simulated_job_outlives_a_timeout_until_it_is_cancelled():
     job = qbridge.submit(ENDLESS)
     with pytest.raises(qbridge.BackendError, match="did not end within"):
         job.result(timeout=0.05)
-    assert job.status() == "RUNNING"
+    wait_until(lambda: job.status() == "RUNNING")
     job.cancel()
     assert job.status() == "CANCELLED"
     with pytest.raises(qbridge.BackendError, match="was cancelled"):
         job.result()
+
+
+def test_jobs_wait_in_a_queue_for_a_bounded_pool(monkeypatch):
+    monkeypatch.setattr(local_job, "_POOL", pool := local_job._Pool())
+    monkeypatch.setattr(local_job, "_MOST_WORKERS", 1)
+    monkeypatch.setattr(local_job, "_IDLE_SECONDS", 0.1)
+    before = set(psutil.Process().children())
+    first, second = qbridge.submit(ENDLESS), qbridge.submit(ENDLESS)
+    rest = [qbridge.submit(until_one("pi"), shots=shots) for shots in range(1, 6)]
+    wait_until(lambda: first.status() == "RUNNING")
+    assert {job.status() for job in (second, *rest)} == {"QUEUED"}
+    second.cancel()
+    with pytest.raises(qbridge.BackendError, match="was cancelled"):
+        second.result(timeout=0)
+    first.cancel()
+    assert [job.result().counts for job in rest] == [{"0001 1": n} for n in range(1, 6)]
+    wait_until(lambda: pool._workers == 0 and set(psutil.Process().children()) <= before)

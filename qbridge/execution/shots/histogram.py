@@ -5,12 +5,9 @@ from __future__ import annotations
 import base64
 import io
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any, NamedTuple
 
 from qbridge.errors import counted, printable
-
-if TYPE_CHECKING:
-    from qbridge.execution.result import Result
 
 _MOST_BARS = 32
 _MOST_REGISTERS = 12
@@ -18,22 +15,26 @@ _BAR_WIDTH = 36
 _LONGEST_LABEL = 40
 
 
-def caption(result: Result) -> str:
-    """What the characters of an outcome are."""
-    if result._outcome is not None:
-        return "the value of main"
+class Histogram(NamedTuple):
+    counts: Mapping[str, int]
+    caption: str
+    """What the characters of an outcome stand for."""
+
+
+def register_caption(widths: Mapping[str, int]) -> str:
+    """The caption for outcomes that spell out these registers, the last one first."""
     labels = [
-        printable(name) + (f"[{bits.shape[1] - 1}..0]" if bits.shape[1] > 1 else "")
-        for name, bits in reversed(result.bits.items())
+        printable(name) + (f"[{width - 1}..0]" if width > 1 else "")
+        for name, width in reversed(list(widths.items()))
     ]
     if len(labels) > _MOST_REGISTERS:
         labels[_MOST_REGISTERS // 2 : -_MOST_REGISTERS // 2] = ["..."]
-    wide = any(bits.shape[1] > 1 for bits in result.bits.values())
+    wide = any(width > 1 for width in widths.values())
     return (" ".join(labels) or "no bits") + ("  (bit 0 is on the right)" if wide else "")
 
 
 def percentage(share: float) -> str:
-    """What can happen never shows as 0%, nor what can fail as 100%."""
+    """To one decimal, but never rounded to 0% or to 100%."""
     text = f"{share:.1%}"
     if 0 < share < 1:
         return {"0.0%": "<0.1%", "100.0%": ">99.9%"}.get(text, text)
@@ -56,12 +57,12 @@ def text_bars(counts: Mapping[str, int], block: str = "█", columns: int | None
     return [*map(str.rstrip, lines), *([f"  {rest}"] if rest else [])]
 
 
-def picture(results: Mapping[str, Result], file_format: str = "png") -> bytes:
-    """A histogram for each titled result, one above the other."""
+def picture(histograms: Mapping[str, Histogram], file_format: str = "png") -> bytes:
+    """The histograms under their titles, one above the other."""
     # Not pyplot, which would keep the figure and may open a window.
     from matplotlib.figure import Figure
 
-    bars = {title: _commonest(result.outcomes) for title, result in results.items()}
+    bars = {title: _commonest(each.counts) for title, each in histograms.items()}
     heights = [1.1 + 0.26 * len(shown) for shown, _ in bars.values()]
     figure = Figure(figsize=(6.4, sum(heights)), layout="constrained")
     panels = figure.subplots(len(bars), squeeze=False, height_ratios=heights)[:, 0]
@@ -73,8 +74,9 @@ def picture(results: Mapping[str, Result], file_format: str = "png") -> bytes:
         axes.locator_params("x", integer=True)
         axes.margins(x=0.1)
         axes.spines[["top", "right"]].set_visible(False)
-        axes.set_xlabel(f"count in {counted(results[title].shots, 'shot')}\n{rest}".rstrip())
-        heading = [printable(title), caption(results[title])]
+        shots = sum(histograms[title].counts.values())
+        axes.set_xlabel(f"count in {counted(shots, 'shot')}\n{rest}".rstrip())
+        heading = [printable(title), histograms[title].caption]
         axes.set_title("\n".join(filter(None, heading)), loc="left", fontsize=10, parse_math=False)
     buffer = io.BytesIO()
     # Long outcomes push the headings past the figure's edge.
@@ -82,10 +84,11 @@ def picture(results: Mapping[str, Result], file_format: str = "png") -> bytes:
     return buffer.getvalue()
 
 
-def histogram_bundle(result: Result) -> dict[str, Any]:
+def mime_bundle(histogram: Histogram) -> dict[str, Any]:
+    """For a notebook."""
     return {
-        "text/plain": "\n".join([caption(result), *text_bars(result.outcomes)]),
-        "image/png": base64.b64encode(picture({"": result})).decode(),
+        "text/plain": "\n".join([histogram.caption, *text_bars(histogram.counts)]),
+        "image/png": base64.b64encode(picture({"": histogram})).decode(),
     }
 
 

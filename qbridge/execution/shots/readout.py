@@ -25,6 +25,8 @@ class Samples(NamedTuple):
 
     bits: BitTable
     lines: list[list[PrintedLine]] | None = None
+    engine: str | None = None
+    method: str | None = None
 
 
 @dataclass(frozen=True)
@@ -39,22 +41,34 @@ class Readout:
     epilogue: Block = ()
 
     def result(self, samples: Samples, point: Point) -> Result:
-        shots, width = samples.bits.shape
-        bits = np.zeros((shots, max(width, self.num_bits)), dtype=np.uint8)
-        bits[:, :width] = samples.bits
+        """It takes over the samples' table, which may be too large to copy."""
+        bits = samples.bits
+        shots, width = bits.shape
+        if width < self.num_bits:
+            bits = np.hstack([bits, np.zeros((shots, self.num_bits - width), dtype=np.uint8)])
         lines = samples.lines or []
         if not lines and any(isinstance(each, Print) for each in walk(self.epilogue)):
             lines = [[] for _ in range(shots)]
         run_epilogue(self.epilogue, bits, lines, np.arange(shots))
         outcome = self.outcome
         return Result(
-            bits={name: bits[:, list(indices)] for name, indices in self.registers.items()},
+            bits={name: columns(bits, indices) for name, indices in self.registers.items()},
             shots=shots,
             parameters=point,
             lines=lines,
             outcome=None if outcome is None else (outcome, bits[:, bits_of_outcome(outcome)]),
             hit_bound=None if self.bound_flag is None else bits[:, self.bound_flag] == 1,
+            engine=samples.engine,
+            method=samples.method,
         )
+
+
+def columns(bits: BitTable, indices: Sequence[int]) -> BitTable:
+    """Those columns of a table: a view where they are neighbours, and else a copy."""
+    first = indices[0] if indices else 0
+    if list(indices) == list(range(first, first + len(indices))):
+        return bits[:, first : first + len(indices)]
+    return bits.take(list(indices), axis=1)
 
 
 def readout_of(module: Module) -> Readout:
@@ -85,7 +99,7 @@ def measured(module: Module) -> Module:
 
 
 def keeping(module: Module, bits: Collection[int]) -> Module:
-    """The module with these bits in view, since lowering owes nothing to hidden ones."""
+    """The module with these bits made visible, since lowering may drop a hidden bit's value."""
     registers = [
         replace(each, hidden=False) if any(bit in bits for bit in each.indices) else each
         for each in module.bit_registers

@@ -1,4 +1,4 @@
-"""Calls that can be stopped. Aer never returns to Python in a loop, so they run in a child.
+"""Runs a simulation in a child process, which can be killed: Aer cannot be interrupted.
 
 The child is a fresh interpreter that imports only this package: unlike `multiprocessing`, it
 needs no `__main__` guard and can be started by a daemon, such as a Dask worker. Each thread keeps
@@ -7,7 +7,6 @@ its child for the next call.
 
 from __future__ import annotations
 
-import ctypes
 import os
 import pickle
 import signal
@@ -20,6 +19,7 @@ from contextlib import suppress
 from typing import Any, TypeVar
 
 from qbridge.errors import BackendError
+from qbridge.execution.simulators.watchdog import WATCHDOG
 
 T = TypeVar("T")
 
@@ -30,7 +30,6 @@ sys.path[:] = sys.argv[1:]
 from qbridge.execution.simulators.child_process import serve
 serve()
 """
-_PR_SET_PDEATHSIG = 1
 
 _local = threading.local()
 _groups: weakref.WeakValueDictionary[str, Group] = weakref.WeakValueDictionary()
@@ -57,6 +56,7 @@ def call_in_child(
     """`function(argument)`, or a TimeoutError. The child's start-up is not on the clock."""
     child: _Child | None = getattr(_local, "child", None)
     if child is None or child.owner != os.getpid() or child.process.poll() is not None:
+        end_own_child()
         child = _local.child = _Child()
     group = _groups.get(group_name) or Group()
     group.children.add(child)
@@ -75,6 +75,12 @@ def call_in_child(
     return result
 
 
+def end_own_child() -> None:
+    """End the child that this thread keeps, if it has one."""
+    if child := vars(_local).pop("child", None):
+        child.end()
+
+
 class _Child:
     def __init__(self) -> None:
         self.owner = os.getpid()
@@ -87,9 +93,10 @@ class _Child:
                 stdout=subprocess.PIPE,
                 process_group=0 if apart else None,
             )
+            self.end = weakref.finalize(self, _end, self.process, self.owner)
+            WATCHDOG.watch(self.process.pid)
         except OSError as error:
             raise BackendError(f"cannot start a process for the simulator: {error}") from None
-        self.end = weakref.finalize(self, _end, self.process, self.owner)
 
     def call(
         self, function: Callable[[Any], Any], argument: Any, timeout: float | None
@@ -127,15 +134,13 @@ class _Child:
 def _end(process: subprocess.Popen[bytes], owner: int) -> None:
     if os.getpid() == owner:
         process.kill()
+        WATCHDOG.forget(process.pid)
         with suppress(OSError), process:
             pass
 
 
 def serve() -> None:
     """The child's side: for each call, one reply as it starts and one as it ends."""
-    if sys.platform == "linux":
-        # A parent that is killed outright takes its endless loop with it.
-        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
     replies = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)
 

@@ -2,27 +2,20 @@
 
 from __future__ import annotations
 
-import os
-import threading
 from abc import abstractmethod
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor, Future
 from dataclasses import dataclass, replace
 from typing import Any, Protocol
 
-from qbridge.errors import (
-    NOWHERE,
-    BackendError,
-    LimitError,
-)
+from qbridge.errors import NOWHERE, LimitError
 from qbridge.execution.batch import Batch
 from qbridge.execution.interface import Backend, BackendJob
 from qbridge.execution.result import Result
 from qbridge.execution.shots.readout import Samples
 from qbridge.execution.simulators.child_process import Group, call_in_child
+from qbridge.execution.simulators.local_job import LocalJob
 from qbridge.execution.sweep import Answer, Sweep
-
-LOCAL_ID_PREFIX = "local-"
 
 
 @dataclass(frozen=True)
@@ -55,7 +48,14 @@ class Simulator(Backend):
         """With `spread`, in many pieces. `number` keeps the seeds of a call's sweeps apart."""
 
     def submit(self, sweep: Sweep) -> BackendJob:
-        return LocalJob(self.plan(sweep, 0, spread=False))
+        plan = self.plan(sweep, 0, spread=False)
+
+        def work(group: Group) -> Answer:
+            # In a child process, since Aer would keep every other thread of this one waiting.
+            plan.pieces = [replace(each, in_child=True, group=group.name) for each in plan.pieces]
+            return Answer(run_here(plan), sweep.as_list)
+
+        return LocalJob(work)
 
     def run(self, sweeps: Sequence[Sweep]) -> list[list[Result]]:
         plans = [self.plan(sweep, number, spread=False) for number, sweep in enumerate(sweeps)]
@@ -112,46 +112,3 @@ def run_piece(piece: Piece) -> list[Samples]:
 def _cancel(futures: Sequence[Future[Any]]) -> None:
     for future in futures:
         future.cancel()
-
-
-class LocalJob:
-    """In a child process, since Aer would keep every other thread of this one waiting."""
-
-    def __init__(self, plan: Plan) -> None:
-        self.id = LOCAL_ID_PREFIX + os.urandom(8).hex()
-        self._group = Group()
-        self._outcome: Answer | Exception | None = None
-        self._ended = threading.Event()
-        plan.pieces = [replace(each, in_child=True, group=self._group.name) for each in plan.pieces]
-        threading.Thread(target=self._work, args=(plan,), daemon=True).start()
-
-    def _work(self, plan: Plan) -> None:
-        try:
-            self._outcome = Answer(run_here(plan), plan.sweep.as_list)
-        except Exception as failure:
-            self._outcome = failure
-        finally:
-            self._ended.set()
-
-    def status(self) -> str:
-        if self._group.stopped:
-            return "CANCELLED"
-        if self._outcome is None:
-            return "RUNNING"
-        return "DONE" if isinstance(self._outcome, Answer) else "ERROR"
-
-    def cancel(self) -> None:
-        if self._outcome is None:
-            self._group.stop()
-
-    def results(self, timeout: float | None) -> dict[int, Answer]:
-        if not self._ended.wait(None if timeout is None else min(timeout, threading.TIMEOUT_MAX)):
-            raise BackendError(
-                f"the job {self.id} did not end within {timeout:g} s", hint="wait on, or cancel it"
-            )
-        if self._group.stopped:
-            raise BackendError(f"the job {self.id} was cancelled")
-        if isinstance(self._outcome, Exception):
-            raise self._outcome
-        assert self._outcome is not None
-        return {0: self._outcome}
