@@ -37,6 +37,7 @@ if TYPE_CHECKING:
     from qbridge.errors import (
         BackendError,
         LimitError,
+        LossWarning,
         ParseError,
         QBridgeError,
         QBridgeWarning,
@@ -59,6 +60,7 @@ __all__ = [
     "Job",
     "LimitError",
     "Limits",
+    "LossWarning",
     "ParseError",
     "Program",
     "QBridgeError",
@@ -99,7 +101,7 @@ _HOMES = {
     "api.running": "compile_for retrieve run run_batch statevector submit unitary",
     "api.writing": "dump dumps to_cqasm",
     "errors": "BackendError LimitError ParseError QBridgeError QBridgeWarning SourceError "
-    "UnsupportedError",
+    "UnsupportedError LossWarning",
     "plugins.cirq_sampler": "CirqSampler",
     "execution.jobs": "Job",
     "execution.result": "Result",

@@ -110,7 +110,33 @@ class BackendError(QBridgeError):
 
 
 class QBridgeWarning(UserWarning):
-    """The program is valid, but may not mean what its author thinks."""
+    """The program is valid, but may not mean what its author thinks.
+
+    `file`, `line` and `column` (counted from 1) are None where there is no source.
+    """
+
+    def __init__(self, message: str = "", place: Place | None = None) -> None:
+        where = f"{place.file or '<text>'}:{place.line}:{place.column}: " if place else ""
+        super().__init__(printable(where + message))
+        self.file = place.file if place else None
+        self.line = place.line if place else None
+        self.column = place.column if place else None
+        self._message = message
+        self._place = place
+
+
+class LossWarning(QBridgeWarning):
+    """The target cannot hold a part of the experiment, such as a delay or a pragma.
+
+    The program's meaning is kept. There is one warning for each kind of loss, with the `file`,
+    `line` and `column` of its first place. To allow no loss, make it an error:
+
+    >>> import warnings, qbridge
+    >>> with warnings.catch_warnings(action="error", category=qbridge.LossWarning):
+    ...     qbridge.dumps("version 3; qubit q; barrier q", "toy")
+    Traceback (most recent call last):
+    qbridge.errors.LossWarning: <text>:1:21: the toy language cannot hold a barrier: it is left out
+    """
 
 
 def printable(text: str) -> str:

@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from qbridge.errors import NOWHERE, Place, QBridgeError, QBridgeWarning, printable
+from qbridge.errors import NOWHERE, LossWarning, Place, QBridgeError, QBridgeWarning
 
 _EXCERPT_WIDTH = 100
 
@@ -73,11 +73,15 @@ class SourceMap:
                 return source.place(at)
         return None
 
-    def warn(self, message: str, at: int = NOWHERE) -> None:
-        place = self.place(at)
-        where = f"{place.file or '<text>'}:{place.line}:{place.column}: " if place else ""
-        text = printable(where + message + self._in_part(at))
-        warnings.warn(text, QBridgeWarning, stacklevel=_callers_level())
+    def warn(
+        self, message: str, at: int = NOWHERE, category: type[QBridgeWarning] = QBridgeWarning
+    ) -> None:
+        warning = category(message + self._in_part(at), self.place(at))
+        warnings.warn(warning, stacklevel=_callers_level())
+
+    def report_loss(self, message: str, at: int = NOWHERE) -> None:
+        """For a loss that depends on more than its kind. `passes.losses` reports the others."""
+        self.warn(message, at, LossWarning)
 
     def _in_part(self, at: int) -> str:
         return f" (in {self._part.format(at)})" if self._part and at != NOWHERE else ""

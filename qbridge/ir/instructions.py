@@ -32,12 +32,16 @@ class Measure:
     qubit: int
     bit: int
     at: int = NOWHERE
+    variant: str | None = None
+    """A device's own name for another way to do it, such as IBM's `measure_2`."""
 
 
 @dataclass(frozen=True, slots=True)
 class Reset:
     qubit: int
     at: int = NOWHERE
+    variant: str | None = None
+    """As for `Measure`: IBM's `reset_2`."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -45,11 +49,14 @@ class Barrier:
     qubits: tuple[int, ...]
     label: str | None = None
     at: int = NOWHERE
+    mark: Literal["init", "box_end"] | BoxStart | None = None
+    """What it stands for: cQASM's `init`, or an edge of a box that was opened for a flat target."""
 
 
-TimeUnit: TypeAlias = Literal["dt", "s", "ms", "us", "ns", "ps"]
+TimeUnit: TypeAlias = Literal["dt", "cycle", "s", "ms", "us", "ns", "ps"]
 PICOSECONDS: Mapping[TimeUnit, int] = {"ps": 1, "ns": 10**3, "us": 10**6, "ms": 10**9, "s": 10**12}
-"""The length of each unit, the finest first. Only a device knows that of `dt`."""
+"""The length of each unit, the finest first. Only a device knows those of `dt`, its sample time,
+and of `cycle`, cQASM's unit: the time of a one-qubit gate."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -142,12 +149,31 @@ class Continue:
 
 
 @dataclass(frozen=True, slots=True)
+class Annotation:
+    """What OpenQASM 3 writes as `@namespace payload`, and Qiskit holds as an object on a box."""
+
+    namespace: str
+    payload: str | None = ""
+    """None where only `original` holds it, since its library gives it no text."""
+    original: object = field(default=None, compare=False)
+
+
+@dataclass(frozen=True, slots=True)
 class Box:
-    """A block that is scheduled as one."""
+    """A block that is scheduled as one: nothing moves into it or out of it."""
 
     body: Block
     duration: Duration | None = None
     at: int = NOWHERE
+    annotations: tuple[Annotation, ...] = ()
+
+
+@dataclass(frozen=True, slots=True)
+class BoxStart:
+    """The mark of the barrier that opens a box. One marked "box_end" closes it."""
+
+    duration: Duration | None = None
+    annotations: tuple[Annotation, ...] = ()
 
 
 @dataclass(frozen=True, slots=True)

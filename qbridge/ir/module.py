@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
+from qbridge.errors import NOWHERE
 from qbridge.ir.instructions import Block
 from qbridge.limits import Limits
 from qbridge.positions import SourceMap
@@ -26,6 +27,18 @@ class Register:
     """Helper qubits, scratch bits or a variable: never part of a result."""
 
 
+@dataclass(frozen=True, slots=True)
+class Foreign:
+    """Another library's operation or tag with no effect on the state, such as Stim's detectors.
+
+    Only `Module.notes` holds it, so a target that does not carry the notes loses it.
+    """
+
+    name: str
+    at: int = NOWHERE
+    count: int = 1
+
+
 @dataclass(frozen=True, slots=True, eq=False)
 class Module:
     """Qubits and bits start at 0. One that no register holds is loose, and not hidden."""
@@ -43,6 +56,8 @@ class Module:
     outcome: Outcome | None = None
     depolarizing: float = 0.0
     """The chance of a random Pauli error on each qubit of each gate, when the program is run."""
+    error_model_at: int = NOWHERE
+    foreign: tuple[Foreign, ...] = ()
     notes: Mapping[str, Any] = field(default_factory=dict, repr=False)
     """By framework, JSON data that its importer leaves for its exporter to find after a round
     trip. The other framework carries it along unread."""

@@ -12,6 +12,7 @@ from qbridge.ir.instructions import (
     Barrier,
     Block,
     Box,
+    BoxStart,
     Delay,
     Duration,
     For,
@@ -95,13 +96,17 @@ def _bind(instruction: Instruction, values: Mapping[str, Angle]) -> Instruction:
             return instruction
         return Apply(gate, qubits, tuple([substitute(each, values) for each in parameters]), at)
     if isinstance(instruction, Delay | Box) and instruction.duration:
-        duration: Duration = tuple(
-            (substitute(amount, values), unit) for amount, unit in instruction.duration
-        )
-        instruction = replace(instruction, duration=duration)
+        instruction = replace(instruction, duration=_bound_time(instruction.duration, values))
+    if isinstance(instruction, Barrier) and isinstance(start := instruction.mark, BoxStart):
+        duration = start.duration and _bound_time(start.duration, values)
+        return replace(instruction, mark=replace(start, duration=duration))
     if isinstance(instruction, For) and instruction.variable in values:
         values = {name: value for name, value in values.items() if name != instruction.variable}
     return map_blocks(instruction, lambda inner: bind(inner, values))
+
+
+def _bound_time(duration: Duration, values: Mapping[str, Angle]) -> Duration:
+    return tuple((substitute(amount, values), unit) for amount, unit in duration)
 
 
 def at_position(block: Iterable[Instruction], at: int) -> Block:

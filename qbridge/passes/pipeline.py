@@ -27,7 +27,8 @@ from qbridge.passes.control.loop_bounds import count_finite_loops
 from qbridge.passes.control.resets import without_resets
 from qbridge.passes.control.unrolling import unroll_loops
 from qbridge.passes.gates.lowering import lower_gates
-from qbridge.passes.omissions import without_boxes, without_prints
+from qbridge.passes.losses.reporting import without_losses
+from qbridge.passes.omissions import with_boxes_opened, without_prints
 from qbridge.passes.refusals import refuse_noise, refuse_symbols, refuse_unbounded_loops
 from qbridge.passes.target import Control, Synthesis, Target
 
@@ -40,11 +41,11 @@ def lower(module: Module, target: Target, synthesis: Synthesis) -> Module:
     if found.has(Noise) and not target.noise:
         refuse_noise(module.body, target)
 
-    lowered = module
+    lowered = without_losses(module, target.keeps, target.name, found)
     if found.has(Print) and not target.prints:
         lowered = replace(lowered, body=without_prints(lowered.body))
     if found.has(Box) and not target.boxes:
-        lowered = replace(lowered, body=without_boxes(lowered.body))
+        lowered = replace(lowered, body=with_boxes_opened(lowered.body))
     if found.has(While) and not _keeps_unbounded_loops(target):
         lowered = count_finite_loops(lowered)
         refuse_unbounded_loops(lowered.body, target)

@@ -9,6 +9,7 @@ from typing import TypeAlias
 
 from qbridge.ir.gates import Gate
 from qbridge.ir.instructions import Apply
+from qbridge.passes.losses.declarations import Keeps
 
 Synthesis: TypeAlias = Callable[[Apply], Sequence[Apply]]
 """Qiskit's synthesis, handed down. It takes a `MatrixGate`, or `x` or `p` under any number of
@@ -52,6 +53,8 @@ class Target:
     """Whether a gate stays; `gphase`, `h`, `rz` and `cx` must. The body of a definition that
     stays is lowered too, and its loops are unrolled."""
     control: Control
+    keeps: Keeps
+    """What it keeps of an experiment: a row of `passes.losses.declarations`."""
     counted_loops: bool = False
     loop_variables: bool = False
     unbounded_loops: bool = False
@@ -76,7 +79,7 @@ class Target:
     is left to a run of `Assign`s, each to one bit, that ends the body: the runner strips them and
     computes them, in order, from the measured bits. They may write and read hidden bits."""
     boxes: bool = False
-    """Else a box gives way to its body."""
+    """Else a box that is kept gives way to its body, between two barriers with its marks."""
     noise: bool = False
     """Else a channel is an UnsupportedError."""
     symbols: bool = False

@@ -10,12 +10,13 @@ from hypothesis import strategies as st
 from qbridge.ir import classical
 from qbridge.ir.classical import Bits
 from qbridge.ir.instructions import Assign
+from qbridge.passes.losses.declarations import EVERYTHING
 from qbridge.passes.pipeline import lower
 from qbridge.passes.target import Control, Target
 from tests.support.branches import value_of
 from tests.support.random_modules import module_of, random_word
 
-TARGET = Target(name="the target", native=bool, control=Control.BIT_LOGIC)
+TARGET = Target(name="the target", keeps=EVERYTHING, native=bool, control=Control.BIT_LOGIC)
 
 
 def after(block, bits):

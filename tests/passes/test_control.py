@@ -16,6 +16,7 @@ from qbridge.ir.classical import Bits, Const, Op, bit
 from qbridge.ir.instructions import (
     Apply,
     Assign,
+    Barrier,
     Box,
     Break,
     Channel,
@@ -31,6 +32,7 @@ from qbridge.ir.instructions import (
 )
 from qbridge.ir.operations import standard
 from qbridge.ir.walk import walk
+from qbridge.passes.losses.declarations import EVERYTHING
 from qbridge.passes.pipeline import lower
 from qbridge.passes.target import Control, Target
 from tests.support.branches import assert_same_distribution, distribution
@@ -39,7 +41,9 @@ from tests.support.random_modules import module_of, random_dynamic_module
 
 
 def target(control, **options):
-    return Target(name="the target", native=lambda gate: True, control=control, **options)
+    return Target(
+        name="the target", keeps=EVERYTHING, native=lambda gate: True, control=control, **options
+    )
 
 
 LOOPS = {"counted_loops": True, "unbounded_loops": True}
@@ -87,7 +91,7 @@ def assert_flat(block, module, to, measured, in_loop=False):
             assert each.bit in hidden or not in_loop
             measured.add(each.bit)
         elif isinstance(each, For | Box):
-            assert all(isinstance(i, Apply | Reset | For | Box) for i in walk(each.body))
+            assert all(isinstance(i, Apply | Barrier | Reset | For | Box) for i in walk(each.body))
         elif isinstance(each, While):
             (again,) = each.condition.indices
             assert again in measured
@@ -97,7 +101,8 @@ def assert_flat(block, module, to, measured, in_loop=False):
             assert to.control is not Control.NONE
             assert not each.otherwise
             assert all(
-                isinstance(i, Apply | Reset if to.reset_in_branch else Apply) for i in each.then
+                isinstance(i, Apply | Barrier) or (isinstance(i, Reset) and to.reset_in_branch)
+                for i in each.then
             )
             if to.control is Control.GUARDS:
                 assert c.bits_in(each.condition) <= measured

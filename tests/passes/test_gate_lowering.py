@@ -30,6 +30,7 @@ from qbridge.ir.instructions import Apply, Barrier, For
 from qbridge.ir.operations import phase, standard
 from qbridge.ir.walk import bind
 from qbridge.passes.analysis.instruction_counts import check_one_shot
+from qbridge.passes.losses.declarations import EVERYTHING
 from qbridge.passes.pipeline import lower
 from qbridge.passes.target import Control, Target
 from tests.support.branches import unitary_of
@@ -40,7 +41,9 @@ ANGLES = (0.37, -1.9, 2.6, 0.81)
 
 
 def target(native):
-    return Target(name="the target", native=native, control=Control.FULL, symbols=True)
+    return Target(
+        name="the target", keeps=EVERYTHING, native=native, control=Control.FULL, symbols=True
+    )
 
 
 SMALL = target(FEWEST.__contains__)

@@ -8,6 +8,7 @@ from qbridge.ir.classical import Bits, bit
 from qbridge.ir.instructions import Assign, Break, Continue, For, If, Measure, Reset, While
 from qbridge.ir.operations import standard
 from qbridge.passes.control.loop_bounds import bound_loops
+from qbridge.passes.losses.declarations import EVERYTHING
 from qbridge.passes.pipeline import lower
 from qbridge.passes.target import Control, Target
 from tests.support.branches import assert_same_distribution, distribution
@@ -15,6 +16,7 @@ from tests.support.random_modules import module_of
 
 DEVICE = Target(
     name="the device",
+    keeps=EVERYTHING,
     native=lambda gate: True,
     control=Control.GUARDS,
     reset_in_branch=False,

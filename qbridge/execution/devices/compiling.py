@@ -22,6 +22,7 @@ from qbridge.ir.instructions import Apply, Assign, If, While
 from qbridge.ir.module import Module
 from qbridge.ir.walk import walk
 from qbridge.passes.control.loop_bounds import count_finite_loops
+from qbridge.passes.losses.declarations import IBM_DEVICE
 from qbridge.passes.pipeline import lower
 from qbridge.passes.target import Control, Target
 
@@ -106,6 +107,7 @@ def lowered_for(
         name=name,
         native=native,
         control=Control.GUARDS if "if_else" in operations else Control.NONE,
+        keeps=IBM_DEVICE,
         resets="reset" in operations,
         reset_in_branch=False,
         final_assignments=True,

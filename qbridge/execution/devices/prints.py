@@ -10,6 +10,7 @@ from qbridge.ir.classical import TRUE
 from qbridge.ir.instructions import Block, If, Instruction, Print
 from qbridge.ir.module import Module
 from qbridge.ir.walk import map_blocks, walk
+from qbridge.passes.losses.declarations import EVERYTHING
 from qbridge.passes.pipeline import lower
 from qbridge.passes.target import Control, Target
 
@@ -19,7 +20,13 @@ def with_prints_stored(module: Module, device_name: str) -> tuple[Module, Block]
     if not any(isinstance(each, Print) for each in walk(module.body)):
         return module, ()
     without_loops = Target(
-        name=device_name, native=lambda _: True, control=Control.FULL, symbols=True, prints=True
+        name=device_name,
+        native=lambda _: True,
+        control=Control.FULL,
+        keeps=EVERYTHING,
+        boxes=True,
+        symbols=True,
+        prints=True,
     )
     module = lower(module, without_loops, synthesise)
     builder = Builder.rewriting(module)

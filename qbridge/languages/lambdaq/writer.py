@@ -28,7 +28,6 @@ from qbridge.ir.instructions import (
     If,
     Measure,
     Reset,
-    Verbatim,
     While,
 )
 from qbridge.ir.module import Module
@@ -46,6 +45,7 @@ from qbridge.languages.lambdaq.writing.variables import (
 )
 from qbridge.languages.writing import Names, Writing, comment_text, decimal
 from qbridge.passes.control.break_continue import jumps_in
+from qbridge.passes.losses.declarations import LAMBDAQ
 from qbridge.passes.pipeline import lower
 from qbridge.passes.target import Control, Target
 
@@ -71,13 +71,15 @@ def _is_native(gate: Gate) -> bool:
 
 
 _TARGET = Target(
-    name="LambdaQ output", native=_is_native, control=Control.BIT_LOGIC, unbounded_loops=True
+    name="LambdaQ output",
+    native=_is_native,
+    control=Control.BIT_LOGIC,
+    keeps=LAMBDAQ,
+    unbounded_loops=True,
 )
 
 
 def write(module: Module, writing: Writing) -> str:
-    if module.depolarizing:
-        module.sources.warn("LambdaQ cannot hold the program's error model: it is left out")
     return _Writer(with_tail_jumps(lower(module, _TARGET, writing.synthesis))).program()
 
 
@@ -194,9 +196,6 @@ class _Writer:
             elif loop and isinstance(each, Continue):
                 lines.append(indent + loop.call)
                 needed.update(loop.parameters)
-            elif isinstance(each, Verbatim):
-                message = "LambdaQ cannot hold text for a back end: it is left out"
-                self._module.sources.warn(message, each.at)
             else:
                 assert isinstance(each, Barrier | Delay), f"lowering left {each}"
 

@@ -10,16 +10,13 @@ from qbridge.ir.gates import DefinedGate
 from qbridge.ir.instructions import (
     Apply,
     Assign,
-    Barrier,
     Block,
-    Delay,
     For,
     If,
     Instruction,
     Measure,
     Print,
     Reset,
-    Verbatim,
 )
 from qbridge.ir.matrices import matrix_of
 from qbridge.ir.module import Module
@@ -30,11 +27,18 @@ from qbridge.languages.toy.writing.final_measurements import measured_at_the_end
 from qbridge.languages.toy.writing.gates import GateTexts, identifier, indented, is_native
 from qbridge.languages.toy.writing.variables import NoDirectForm, Variables
 from qbridge.languages.writing import Names, Writing
+from qbridge.passes.losses.declarations import TOY
+from qbridge.passes.losses.reporting import without_losses
 from qbridge.passes.pipeline import lower
 from qbridge.passes.target import Control, Target
 
 _DIRECT = Target(
-    name="the toy language", native=is_native, control=Control.FULL, counted_loops=True, prints=True
+    name="the toy language",
+    native=is_native,
+    control=Control.FULL,
+    keeps=TOY,
+    counted_loops=True,
+    prints=True,
 )
 _DEFERRED = replace(_DIRECT, control=Control.NONE, prints=False)
 
@@ -43,17 +47,10 @@ _WITH_A_SPARE = {
     "RESET": ("SWAP", "a reset to |0>"),
     "OBSERVE": ("CNOT", "a measurement whose result is not kept"),
 }
-_LEFT_OUT = {
-    Barrier: "A barrier",
-    Delay: "A delay",
-    Verbatim: "Text for a back end",
-    Print: "A print",
-}
 
 
 def write(module: Module, writing: Writing) -> str:
-    if module.depolarizing:
-        module.sources.warn("the error model is left out, since the toy language has none")
+    module = without_losses(module, TOY, _DIRECT.name)
     separated = replace(module, bit_registers=tuple(separate_bits(module)))
     try:
         return _Writer(lower(separated, _DIRECT, writing.synthesis), module).text()
@@ -136,9 +133,8 @@ class _Writer:
             case Print(_, value, shown):
                 if name := self._variables.read(value) or self._printable.get(shown):
                     return [f"print {name};"]
-        if type(instruction) not in _LEFT_OUT:
-            raise NoDirectForm
-        return [f"# {_LEFT_OUT[type(instruction)]} is left out here."]
+                return ["# A print is left out here."]
+        raise NoDirectForm
 
     def _branch(self, branch: If) -> list[str]:
         lines = []

@@ -24,6 +24,7 @@ from qbridge.ir.module import Module
 from qbridge.ir.operations import expand_once
 from qbridge.ir.walk import map_blocks
 from qbridge.limits import Limits
+from qbridge.passes.losses.declarations import NOISY_SIMULATOR
 
 # Beside the standard gates, a model may have errors on these although a program has none.
 _USUAL = ("measure", "reset", "delay", "unitary")
@@ -32,7 +33,7 @@ _USUAL = ("measure", "reset", "delay", "unitary")
 def lowered_into_basis(module: Module, model: NoiseModel, method: str) -> Module:
     """In the gates that the model knows. Any other gate would run with no error at all."""
     basis = _Basis(model, method, module.limits)
-    module = lowered(module, basis.is_native)
+    module = lowered(module, basis.is_native, keeps=NOISY_SIMULATOR)
     body = basis.translated(module.body)
     if unmatched := sorted(basis.unmatched):
         names = listed([quoted(name) for name in unmatched], "and")

@@ -12,6 +12,7 @@ from qbridge.frameworks.qiskit.synthesis import synthesise
 from qbridge.ir.gate_table import GPHASE
 from qbridge.ir.gates import Controlled, Gate, MatrixGate, StandardGate
 from qbridge.ir.module import Module
+from qbridge.passes.losses.declarations import SIMULATOR, Keeps
 from qbridge.passes.pipeline import lower
 from qbridge.passes.target import Control, Target
 
@@ -37,12 +38,15 @@ def runs_under(method: str) -> Callable[[Gate], bool]:
     return lambda gate: gate is GPHASE or aer_name(gate) in names
 
 
-def lowered(module: Module, native: Callable[[Gate], bool], *, prints: bool = True) -> Module:
+def lowered(
+    module: Module, native: Callable[[Gate], bool], *, prints: bool = True, keeps: Keeps = SIMULATOR
+) -> Module:
     """With no counted loop or variable left. Aer itself would unroll them, without a limit."""
     target = Target(
         name="Aer",
         native=native,
         control=Control.BIT_LOGIC,
+        keeps=keeps,
         unbounded_loops=True,
         noise=True,
         symbols=True,

@@ -53,6 +53,7 @@ from qbridge.ir.instructions import (
 )
 from qbridge.ir.module import Module
 from qbridge.ir.walk import iteration_count
+from qbridge.passes.losses.declarations import CIRQ
 from qbridge.passes.pipeline import lower
 from qbridge.passes.target import Control, Synthesis, Target
 
@@ -63,6 +64,7 @@ _CIRQ = Target(
     name="Cirq",
     native=is_native,
     control=Control.GUARDS,
+    keeps=CIRQ,
     counted_loops=True,
     unbounded_loops=True,
     noise=True,
@@ -71,10 +73,6 @@ _CIRQ = Target(
 
 
 def export_circuit(module: Module, synthesis: Synthesis) -> cirq.Circuit:
-    if module.depolarizing:
-        module.sources.warn(
-            "the program's error model is left out of the Cirq circuit; qbridge.run applies it"
-        )
     note = read_note(module)
     if (original := restored(module, note)) is not None:
         return original
@@ -256,16 +254,11 @@ class _Writer:
             case Barrier(operands, label):
                 return [(marker_operations.barrier(self._at(operands), label), operands)]
             case Delay(operands):
-                waits = marker_operations.waits(
-                    self._at(operands), instruction, self._module.sources
-                )
+                waits = marker_operations.waits(self._at(operands), instruction)
                 return [(wait, operands) for wait in waits]
             case For():
                 return self._repeated(instruction, phases)
-            case Verbatim(at=at):
-                self._module.sources.warn(
-                    "Cirq cannot hold text for a back end: it is left out", at
-                )
+            case Verbatim():
                 return []
             case Measure() | If() | While() | Assign() | Break() | Continue() | Box() | Print():
                 raise AssertionError(f"lowering left a {type(instruction).__name__} here")

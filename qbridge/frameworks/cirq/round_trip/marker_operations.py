@@ -23,7 +23,6 @@ from qbridge.ir.instructions import (
 )
 from qbridge.ir.operations import phase
 from qbridge.ir.walk import qubits_in
-from qbridge.positions import SourceMap
 
 IDLE = "qbridge.1.idle"
 BARRIER = "qbridge.1.barrier"
@@ -33,8 +32,8 @@ DELAY = "qbridge.1.delay"
 PHASE = "qbridge.1.phase"
 """On a Z rotation that undoes the gate before it, but for a symbolic global phase."""
 
-# A wait in dt takes no time in Cirq, and its tag holds the amount.
-_PICOSECONDS: Mapping[str, int] = dict([("dt", 0), *PICOSECONDS.items()])
+# A wait in dt or in cycles takes no time in Cirq, and its tag holds the amount.
+_PICOSECONDS: Mapping[str, int] = dict([("dt", 0), ("cycle", 0), *PICOSECONDS.items()])
 
 
 def idle(qubit: cirq.Qid) -> cirq.Operation:
@@ -46,15 +45,13 @@ def barrier(qubits: Sequence[cirq.Qid], label: str | None) -> cirq.Operation:
     return cirq.IdentityGate(len(qubits)).on(*qubits).with_tags(BARRIER, *labels)
 
 
-def waits(qubits: Sequence[cirq.Qid], delay: Delay, sources: SourceMap) -> list[cirq.Operation]:
+def waits(qubits: Sequence[cirq.Qid], delay: Delay) -> list[cirq.Operation]:
     """One wait for the part of the delay that is in dt, and one for the rest."""
     terms = [(amount, unit) for amount, unit in delay.duration if isinstance(unit, str)]
-    if len(terms) < len(delay.duration):
-        sources.warn("Cirq cannot hold a time that a device chooses: it counts as 0", delay.at)
     amounts: dict[str, Angle] = {} if terms else {"ns": 0.0}
-    mixed = len({unit for _, unit in terms} - {"dt"}) > 1
+    mixed = len({unit for _, unit in terms} & PICOSECONDS.keys()) > 1
     for amount, unit in terms:
-        if mixed and unit != "dt":
+        if mixed and unit in PICOSECONDS:
             amount, unit = amount * _PICOSECONDS[unit], "ps"
         amounts[unit] = amounts.get(unit, 0.0) + amount
     if any(not isinstance(amount, Symbolic) and amount < 0 for amount in amounts.values()):

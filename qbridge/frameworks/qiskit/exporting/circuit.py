@@ -59,6 +59,7 @@ from qbridge.ir.walk import iteration_count
 from qbridge.limits import exceeded
 from qbridge.passes.analysis.instruction_counts import check_one_shot
 from qbridge.passes.control.break_continue import jumps_in
+from qbridge.passes.losses.declarations import QISKIT
 from qbridge.passes.pipeline import lower
 from qbridge.passes.target import Control, Target
 
@@ -81,6 +82,7 @@ _QISKIT = Target(
     name="Qiskit",
     native=_is_native,
     control=Control.FULL,
+    keeps=QISKIT,
     counted_loops=True,
     loop_variables=True,
     unbounded_loops=True,
@@ -92,14 +94,6 @@ _QISKIT = Target(
 
 def export_circuit(module: Module) -> Any:
     """The program as a Qiskit user would have written it."""
-    if module.depolarizing:
-        module.sources.warn(
-            "the error model is left out, since a Qiskit circuit has none; qbridge.run applies it"
-        )
-    for each in module.body:
-        if type(each) is Verbatim and each.dialect == "openqasm" and each.name in ("cal", "defcal"):
-            module.sources.warn("calibrations are left out, since Qiskit has none", each.at)
-            break
     target = replace(_QISKIT, control=Control.BIT_LOGIC) if needs_bit_logic(module) else _QISKIT
     circuit = build_circuit(lower(module, target, synthesise))
     restore_labels(circuit, part(own_notes(module), "labels", dict))

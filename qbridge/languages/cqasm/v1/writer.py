@@ -10,7 +10,7 @@ from typing import cast
 
 from qbridge.ir.gate_table import GATES, GPHASE
 from qbridge.ir.gates import Gate
-from qbridge.ir.instructions import Apply, Barrier, Delay, If, Instruction, Measure, Reset, Verbatim
+from qbridge.ir.instructions import Apply, Barrier, Delay, If, Instruction, Measure, Reset
 from qbridge.ir.module import Module
 from qbridge.languages.cqasm.v1.gate_names import STANDARD
 from qbridge.languages.cqasm.v1.writing.bits import (
@@ -20,9 +20,11 @@ from qbridge.languages.cqasm.v1.writing.bits import (
     resets_that_keep_a_bit,
 )
 from qbridge.languages.cqasm.v1.writing.conditions import TooManyCases, cases_for
-from qbridge.languages.cqasm.writing import Omissions, cycles_of, index_list, total_phase
+from qbridge.languages.cqasm.writing import cycles_of, index_list, total_phase
 from qbridge.languages.writing import Writing, comment_text, decimal
 from qbridge.limits import check
+from qbridge.passes.losses.declarations import CQASM_1
+from qbridge.passes.losses.reporting import without_losses
 from qbridge.passes.pipeline import lower
 from qbridge.passes.target import Control, Target
 
@@ -34,6 +36,7 @@ _TARGET = Target(
     name="cQASM 1.0",
     native=lambda gate: gate is GPHASE or gate in _SPELLINGS,
     control=Control.GUARDS,
+    keeps=CQASM_1,
     reset_in_branch=False,
 )
 
@@ -50,6 +53,7 @@ def bit_places(module: Module, writing: Writing) -> dict[int, int]:
 
 
 def _lowered(module: Module, writing: Writing) -> Module:
+    module = without_losses(module, CQASM_1, _TARGET.name)
     lowered = lower(module, _TARGET, writing.synthesis)
     try:
         for each in lowered.body:
@@ -67,7 +71,6 @@ class _Writer:
         self._size = max(module.num_qubits, 1, *[place + 1 for place in self._places.values()])
         taken = set(self._places.values())
         self._spare = next(index for index in count() if index not in taken)
-        self._omissions = Omissions(module, _TARGET.name)
         self._lines: list[str] = []
         self._just_measured: set[int] = set()
         """The qubits that are in the state which their own bit shows."""
@@ -102,13 +105,9 @@ class _Writer:
             self._just_measured.update([place] if place == each.qubit else [])
         elif isinstance(each, If):
             self._guarded(each)
-        elif isinstance(each, Verbatim):
-            self._omissions.note("text", each.at)
         else:
             assert isinstance(each, Barrier | Delay), each
             cycles = cycles_of(each) if isinstance(each, Delay) else None
-            if cycles is None and isinstance(each, Delay):
-                self._omissions.note("delay", each.at)
             if each.qubits:
                 operand = f"q[{index_list(each.qubits)}]"
                 line = f"barrier {operand}" if cycles is None else f"wait {operand}, {cycles}"

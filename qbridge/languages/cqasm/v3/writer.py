@@ -14,8 +14,9 @@ from qbridge.ir.module import Module
 from qbridge.ir.operations import controlled
 from qbridge.languages.cqasm.v3.gate_names import RESERVED, STANDARD
 from qbridge.languages.cqasm.v3.writer_registers import Declarations
-from qbridge.languages.cqasm.writing import Omissions, cycles_of, total_phase
+from qbridge.languages.cqasm.writing import cycles_of, total_phase
 from qbridge.languages.writing import Writing, decimal
+from qbridge.passes.losses.declarations import CQASM_3
 from qbridge.passes.pipeline import lower
 from qbridge.passes.target import Control, Target
 
@@ -45,13 +46,12 @@ _ALL = _spellings(list(STANDARD))
 def write(module: Module, writing: Writing) -> str:
     spellings = _ALL if writing.all_gates else _PORTABLE
     target = Target(
-        name=_TITLE, native=lambda gate: gate is GPHASE or gate in spellings, control=Control.NONE
+        name=_TITLE,
+        native=lambda gate: gate is GPHASE or gate in spellings,
+        control=Control.NONE,
+        keeps=CQASM_3,
     )
-    lowered = lower(module, target, writing.synthesis)
-    text = _Writer(lowered, spellings).text()
-    if module.depolarizing:
-        module.sources.warn(f"the error model is left out, since {_TITLE} has none")
-    return text
+    return _Writer(lower(module, target, writing.synthesis), spellings).text()
 
 
 class _Writer:
@@ -61,7 +61,6 @@ class _Writer:
         hidden = any(register.hidden for register in module.bit_registers)
         measured = {each.bit for each in module.body if type(each) is Measure} if hidden else ()
         self._declared = Declarations(module, measured)
-        self._omissions = Omissions(module, _TITLE)
 
     def text(self) -> str:
         lines: list[str] = []
@@ -112,18 +111,16 @@ class _Writer:
         if isinstance(each, Verbatim):
             return self._verbatim(each)
         assert isinstance(each, Barrier | Delay), each
-        keyword = "barrier"
-        if isinstance(each, Delay):
-            if (cycles := cycles_of(each)) is None:
-                self._omissions.note("delay", each.at)
-            else:
-                keyword = f"wait({cycles})"
-        return [f"{keyword} {operand}" for operand in declared.operands(each.qubits)]
+        if isinstance(each, Barrier):
+            keywords = ["init" if each.mark == "init" else "barrier"]
+        else:
+            # A wait starts on each qubit by itself, and a delay when all its qubits are free.
+            keywords = [*["barrier"] * (len(each.qubits) > 1), f"wait({cycles_of(each)})"]
+        return [
+            f"{word} {operand}" for word in keywords for operand in declared.operands(each.qubits)
+        ]
 
     def _verbatim(self, each: Verbatim) -> list[str]:
-        if each.dialect != "asm":
-            self._omissions.note("text", each.at)
-            return []
         if "'''" in each.text + "''" or not _NAME.fullmatch(each.name) or each.name in RESERVED:
             raise UnsupportedError(
                 f"{_TITLE} cannot hold this 'asm' block",

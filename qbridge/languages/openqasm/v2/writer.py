@@ -7,11 +7,12 @@ from dataclasses import replace
 from functools import cache
 from typing import NamedTuple
 
-from qbridge.ir.angles import Symbol, Symbolic
+from qbridge.errors import UnsupportedError
+from qbridge.ir.angles import Angle, Symbol, Symbolic
 from qbridge.ir.classical import Bits, Const, Expr, Op
 from qbridge.ir.gate_table import GATES, GPHASE
 from qbridge.ir.gates import Controlled, DefinedGate, Gate, Inverse, OpaqueGate, Power, StandardGate
-from qbridge.ir.instructions import Apply, Barrier, Block, Delay, If, Measure, Reset, Verbatim
+from qbridge.ir.instructions import Apply, Barrier, Block, Delay, If, Measure, Reset
 from qbridge.ir.module import Module
 from qbridge.ir.operations import expand_once
 from qbridge.ir.walk import walk
@@ -22,6 +23,7 @@ from qbridge.languages.openqasm.v2.operations import is_whole_cycles
 from qbridge.languages.openqasm.v2.syntax import KEYWORDS
 from qbridge.languages.registers import renamings, separate_bits, separate_qubits
 from qbridge.languages.writing import Names, Writing
+from qbridge.passes.losses.declarations import OPENQASM_2
 from qbridge.passes.pipeline import lower
 from qbridge.passes.target import Control, Target
 
@@ -38,12 +40,11 @@ _LETTERS = {"θ": "theta", "φ": "phi", "λ": "lam", "γ": "gamma", "β": "beta"
 
 
 def write(module: Module, writing: Writing) -> str:
-    if module.depolarizing:
-        module.sources.warn("the error model is left out, since OpenQASM 2 has none")
     target = Target(
         name="OpenQASM 2",
         native=_Natives().holds,
         control=Control.EQUALITY_GUARDS,
+        keeps=OPENQASM_2,
         measure_in_branch=True,
     )
     separated = replace(module, bit_registers=tuple(separate_bits(module)))
@@ -122,13 +123,9 @@ class _Writer:
                 yield from self._lines(each.then, scope, self._guard(each.condition))
             elif isinstance(each, Delay):
                 yield from self._delay(each, scope, guard)
-            elif isinstance(each, Barrier):
-                # No `if` may guard a barrier, and no outcome depends on one.
-                if each.qubits:
-                    yield f"barrier {','.join([qubits[qubit] for qubit in each.qubits])};"
             else:
-                assert isinstance(each, Verbatim), each
-                yield "// Text for a back end is left out here."
+                assert isinstance(each, Barrier), each
+                yield from _barrier(each.qubits, scope)
 
     def _guard(self, condition: Expr) -> str:
         match condition:
@@ -140,19 +137,19 @@ class _Writer:
         return f"if({self._cregs[condition.indices]}==1) "
 
     def _delay(self, delay: Delay, scope: _Scope, guard: str) -> Iterator[str]:
-        match delay.duration:
-            case ((amount, "dt"),) if is_whole_cycles(amount) and is_writable(amount):
-                # With an empty body, it is right even for a reader that knows no delays.
-                self._definitions.setdefault(DELAY, f"gate {DELAY}(cycles) a {{ }}")
-                cycles = (
-                    angle_text(amount, scope.parameters)
-                    if isinstance(amount, Symbolic)
-                    else int(amount)
-                )
-                for qubit in delay.qubits:
-                    yield f"{guard}{DELAY}({cycles}) {scope.qubits[qubit]};"
-            case _:
-                yield "// A delay is left out here: only one in dt can be written."
+        amount: Angle = delay.duration[0][0] if delay.duration else 0
+        if delay.duration[1:] or not (is_whole_cycles(amount) and is_writable(amount)):
+            raise UnsupportedError("OpenQASM 2 waits only for a whole number of dt", at=delay.at)
+        # With an empty body, it is right even for a reader that knows no delays.
+        self._definitions.setdefault(DELAY, f"gate {DELAY}(cycles) a {{ }}")
+        steps = (
+            angle_text(amount, scope.parameters) if isinstance(amount, Symbolic) else int(amount)
+        )
+        if delay.qubits[1:]:
+            # A delay starts when all its qubits are free.
+            yield from _barrier(delay.qubits, scope)
+        for qubit in delay.qubits:
+            yield f"{guard}{DELAY}({steps}) {scope.qubits[qubit]};"
 
     def _define(self, gate: Gate) -> str:
         assert isinstance(gate, StandardGate | DefinedGate | OpaqueGate), gate
@@ -179,6 +176,11 @@ class _Writer:
             lines = [f"  {line}" for line in self._lines(body, _Scope(qubits, parameters))]
             self._definitions[name] = "\n".join([f"gate {signature} {{", *lines, "}"])
         return name
+
+
+def _barrier(qubits: Sequence[int], scope: _Scope) -> list[str]:
+    """No `if` may guard a barrier, and no outcome depends on one."""
+    return [f"barrier {','.join([scope.qubits[qubit] for qubit in qubits])};"] if qubits else []
 
 
 def _lower_first(name: str) -> str:

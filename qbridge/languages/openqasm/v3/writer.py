@@ -18,9 +18,10 @@ from qbridge.languages.openqasm.v3.writing.angles import Term, factor_text
 from qbridge.languages.openqasm.v3.writing.gates import Gates, Writable
 from qbridge.languages.openqasm.v3.writing.names import Identifiers, Wires, declared, input_names
 from qbridge.languages.openqasm.v3.writing.words import Words, is_too_large
-from qbridge.languages.writing import Writing, comment_text, decimal
+from qbridge.languages.writing import Writing, decimal
 from qbridge.passes.analysis.survey import Survey, survey, word_read
 from qbridge.passes.classical.conditions import conjuncts
+from qbridge.passes.losses.declarations import OPENQASM_3
 from qbridge.passes.pipeline import lower
 from qbridge.passes.target import Control, Target
 
@@ -32,8 +33,6 @@ _DEFCAL = re.compile(r"\s*defcal\s+(\w+)")
 
 
 def write(module: Module, writing: Writing) -> str:
-    if module.depolarizing:
-        module.sources.warn("the error model is left out, since OpenQASM 3 has none")
     found = survey(module.body)
     texts = [
         each.text
@@ -47,6 +46,7 @@ def write(module: Module, writing: Writing) -> str:
         name="OpenQASM 3",
         native=writable,
         control=Control.BIT_LOGIC if any(map(is_too_large, words)) else Control.FULL,
+        keeps=OPENQASM_3,
         counted_loops=True,
         loop_variables=True,
         unbounded_loops=True,
@@ -62,7 +62,7 @@ def write(module: Module, writing: Writing) -> str:
 
     def lower_timed(block: ins.Block) -> ins.Block:
         plain = replace(target, control=Control.FULL)
-        return lower(replace(module, body=block), plain, writing.synthesis).body
+        return lower(replace(lowered, body=block), plain, writing.synthesis).body
 
     gates = Gates(names, sorted(writable.opaque))
     return _Writer(lowered, found, names, gates, lower_timed).text()
@@ -118,9 +118,7 @@ class _Writer:
                 lines.append(call(each, qubits, symbols))
                 continue
             kind = each.name if isinstance(each, ins.Verbatim) else None
-            if isinstance(each, ins.Verbatim) and (each.dialect == "asm" or kind == "//"):
-                kind = "pragma"
-            if kind == "pragma" and annotated == len(lines):
+            if kind in ("pragma", "//") and annotated == len(lines):
                 lines.append(_NOTHING)
             lines += self._statement(each, symbols)
             if kind == "@":
@@ -158,10 +156,8 @@ class _Writer:
             case ins.Box(body, time, at):
                 head = f"box[{self._duration(time, symbols, at)}]" if time else "box"
                 return self._braced(head, body, symbols)
-            case ins.Verbatim("openqasm", _, text):
+            case ins.Verbatim(text=text):
                 return [text.strip()]
-            case ins.Verbatim(_, name, text):
-                return [f"// asm({comment_text(name)}): {comment_text(text.strip())}"]
             case ins.Noise() | ins.Print():
                 raise AssertionError("lowering leaves no noise and no prints")
             case _:

@@ -121,7 +121,8 @@ def test_a_delay_in_dt_survives_and_another_is_noted():
     circuit.delay(160, 0)
     assert qbridge.from_qasm2(qbridge.dumps(circuit, "qasm2")) == circuit
     circuit.delay(2, 0, unit="us")
-    assert "// A delay is left out here" in qbridge.dumps(circuit, "qasm2")
+    with pytest.warns(qbridge.LossWarning, match="a delay in seconds"):
+        assert qbridge.dumps(circuit, "qasm2").endswith("barrier q[0];\n")
     assert Operator(strictly(circuit)) == Operator.from_label("I")
 
 

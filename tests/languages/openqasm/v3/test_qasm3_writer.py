@@ -332,12 +332,10 @@ def test_an_annotation_never_moves_to_another_statement(silent):
     assert "// @one\n// @two 2\n" in text
 
 
-def test_an_annotation_always_has_a_statement_and_other_text_is_a_comment():
+def test_an_annotation_always_has_a_statement():
     note = Verbatim("openqasm", "@", "@note")
-    module = module_of([note, Verbatim("asm", "qi", "a\nx q;"), note], 1)
-    assert statements(module) == [
-        *("@note", "gphase(0.0);", "// asm(qi): a%nx q;", "@note", "gphase(0.0);")
-    ]
+    module = module_of([note, Verbatim("openqasm", "pragma", "pragma a"), note], 1)
+    assert statements(module) == [*("@note", "gphase(0.0);", "pragma a", "@note", "gphase(0.0);")]
 
 
 DEFCAL = Verbatim("openqasm", "defcal", "defcal x $0 { }")

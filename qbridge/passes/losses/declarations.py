@@ -1,0 +1,83 @@
+"""What each target keeps. The manual's table and the test of every kind both read `TARGETS`."""
+
+from __future__ import annotations
+
+from collections.abc import Set as AbstractSet
+from dataclasses import dataclass
+
+from qbridge.passes.losses.kinds import BOXES, DELAYS, Kind
+
+
+@dataclass(frozen=True, eq=False)
+class Keeps:
+    """A kind that is in none of the three sets is a loss, and is reported."""
+
+    title: str
+    kept: AbstractSet[Kind] = frozenset()
+    ignored: AbstractSet[Kind] = frozenset()
+    """What cannot change this target's results, such as timing where there is no noise."""
+    refused: AbstractSet[Kind] = frozenset()
+    """What is an error."""
+
+
+TARGETS: list[Keeps] = []
+
+
+def _declare(
+    title: str,
+    kept: AbstractSet[Kind] = frozenset(),
+    *,
+    ignored: AbstractSet[Kind] = frozenset(),
+    refused: AbstractSet[Kind] = frozenset(),
+) -> Keeps:
+    TARGETS.append(Keeps(title, kept, ignored, refused))
+    return TARGETS[-1]
+
+
+EVERYTHING = Keeps("a lowering on the way to a target", frozenset(Kind))
+
+_FIXED_DELAYS = {Kind.DELAY, Kind.SAMPLES, Kind.CYCLES}
+_OPENQASM_TEXT = {Kind.PRAGMA, Kind.ANNOTATION, Kind.CALIBRATION}
+_IN_BOTH_FRAMEWORKS = {
+    *(Kind.BARRIER, *_FIXED_DELAYS, *BOXES, Kind.INIT, Kind.ASM, Kind.VARIANT),
+    *(Kind.PHYSICAL_QUBITS, Kind.FOREIGN),
+}
+
+QISKIT = _declare("Qiskit", {*_IN_BOTH_FRAMEWORKS, Kind.STRETCH}, refused={Kind.DURATION_OF})
+CIRQ = _declare("Cirq", _IN_BOTH_FRAMEWORKS)
+
+OPENQASM_3 = _declare(
+    "OpenQASM 3",
+    {
+        *(Kind.BARRIER, *DELAYS - {Kind.CYCLES}, *BOXES, *_OPENQASM_TEXT),
+        *(Kind.VARIANT, Kind.PHYSICAL_QUBITS),
+    },
+)
+OPENQASM_2 = _declare("OpenQASM 2", {Kind.BARRIER, Kind.SAMPLES})
+CQASM_3 = _declare("cQASM 3", {Kind.BARRIER, Kind.CYCLES, Kind.INIT, Kind.ASM})
+CQASM_1 = _declare("cQASM 1", {Kind.BARRIER, Kind.CYCLES, Kind.ERROR_MODEL})
+LAMBDAQ = _declare("LambdaQ")
+TOY = _declare("toy")
+
+_UNSEEN_BY_SIMULATORS = {Kind.BARRIER, Kind.BOX, Kind.INIT, Kind.FOREIGN}
+SIMULATOR = _declare(
+    "a simulator",
+    {Kind.PHYSICAL_QUBITS, Kind.ERROR_MODEL},
+    ignored={*_UNSEEN_BY_SIMULATORS, *DELAYS, Kind.BOX_LENGTH, Kind.VARIANT},
+)
+NOISY_SIMULATOR = _declare(
+    "a simulator with noise",
+    {*SIMULATOR.kept, Kind.DELAY, Kind.SAMPLES},
+    ignored=_UNSEEN_BY_SIMULATORS,
+)
+
+# Each shot starts with every qubit initialised, so `init` asks for nothing more.
+IBM_DEVICE = _declare(
+    "an IBM device",
+    {
+        *(Kind.BARRIER, *_FIXED_DELAYS, Kind.STRETCH, Kind.DURATION_OF, Kind.BOX, Kind.BOX_LENGTH),
+        *(Kind.VARIANT, Kind.PHYSICAL_QUBITS),
+    },
+    ignored={Kind.INIT},
+    refused={Kind.ERROR_MODEL},
+)

@@ -1,0 +1,85 @@
+"""The parts of an experiment that no matrix shows, and which of them an instruction is."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from enum import Enum
+
+from qbridge.ir.angles import Angle, Symbolic
+from qbridge.ir.instructions import (
+    Barrier,
+    Box,
+    BoxStart,
+    Delay,
+    DurationOf,
+    Instruction,
+    Measure,
+    Reset,
+    Stretch,
+    TimeUnit,
+    Verbatim,
+)
+
+_MOST_STEPS = 2**63 - 1
+
+
+class Kind(Enum):
+    """Each value reads after "cannot hold", and heads a row of the manual's table."""
+
+    BARRIER = "a barrier"
+    DELAY = "a delay in seconds"
+    SAMPLES = "a delay in dt"
+    CYCLES = "a wait in cycles"
+    STRETCH = "a stretch"
+    DURATION_OF = "durationof"
+    BOX = "a box"
+    BOX_LENGTH = "a box's length"
+    BOX_ANNOTATION = "a box's annotation"
+    INIT = "init"
+    ASM = "an asm block"
+    PRAGMA = "a pragma"
+    ANNOTATION = "a statement's annotation"
+    CALIBRATION = "a calibration"
+    VARIANT = "a device's own measurement or reset"
+    PHYSICAL_QUBITS = "physical qubits"
+    ERROR_MODEL = "an error model"
+    FOREIGN = "another library's operation or tag"
+
+
+DELAYS = frozenset({Kind.DELAY, Kind.SAMPLES, Kind.CYCLES, Kind.STRETCH, Kind.DURATION_OF})
+BOXES = frozenset({Kind.BOX, Kind.BOX_LENGTH, Kind.BOX_ANNOTATION})
+
+_OPENQASM_TEXT = {"pragma": Kind.PRAGMA, "@": Kind.ANNOTATION, "//": Kind.ANNOTATION}
+
+
+def kinds_of(instruction: Instruction) -> Iterator[tuple[Kind, str | None]]:
+    """What the instruction itself is, each with its own name if it has one."""
+    match instruction:
+        case Measure(variant=str(name)) | Reset(variant=str(name)):
+            yield Kind.VARIANT, name
+        case Barrier(mark=None):
+            yield Kind.BARRIER, None
+        case Barrier(mark="init"):
+            yield Kind.INIT, None
+        case (Box() as box) | Barrier(mark=BoxStart() as box):
+            yield Kind.BOX, None
+            if box.duration is not None:
+                yield Kind.BOX_LENGTH, None
+            for annotation in box.annotations:
+                yield Kind.BOX_ANNOTATION, annotation.namespace
+        case Delay(duration=duration):
+            kinds = [kind_of_time(amount, unit) for amount, unit in duration if amount != 0]
+            yield from ((kind, None) for kind in dict.fromkeys(kinds))
+        case Verbatim("asm", name):
+            yield Kind.ASM, name
+        case Verbatim(_, keyword, text):
+            first_line = text.strip().removeprefix("// ").partition("\n")[0]
+            yield _OPENQASM_TEXT.get(keyword, Kind.CALIBRATION), first_line
+
+
+def kind_of_time(amount: Angle, unit: TimeUnit | Stretch | DurationOf) -> Kind:
+    if not isinstance(unit, str):
+        return Kind.STRETCH if isinstance(unit, Stretch) else Kind.DURATION_OF
+    whole = isinstance(amount, Symbolic) or (0 <= amount <= _MOST_STEPS and not amount % 1)
+    # A format that counts steps holds a fraction of one no better than it holds seconds.
+    return {"dt": Kind.SAMPLES, "cycle": Kind.CYCLES}.get(unit, Kind.DELAY) if whole else Kind.DELAY
