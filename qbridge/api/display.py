@@ -7,6 +7,7 @@ import io
 import warnings
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from qbridge.api.conversion import qiskit_circuit
@@ -48,17 +49,29 @@ _PICTURE = _Room(200, 2_000, 30_000, "a picture", "draw it as text, or draw a pa
 
 
 def text_diagram(module: Module, width: int | None = None) -> str:
-    drawing = _drawable(module, _TEXT).draw("text", fold=width or _TEXT_WIDTH)
+    circuit, omission = _drawable(module, _TEXT)
+    if omission:
+        module.sources.warn(omission)
+    return _as_text(circuit, width)
+
+
+def _as_text(circuit: QuantumCircuit, width: int | None = None) -> str:
+    drawing = circuit.draw("text", fold=width or _TEXT_WIDTH)
     return "\n".join(printable(line).rstrip() for line in drawing.single_string().split("\n"))
 
 
 def picture(module: Module, file_format: str = "png") -> bytes:
     import matplotlib.pyplot as plt
 
-    circuit = _drawable(module, _PICTURE)
+    circuit, omission = _drawable(module, _PICTURE)
     try:
         with plt.ioff():
             figure = circuit.draw("mpl")
+        if omission:
+            module.sources.warn(omission)
+            figure.axes[0].annotate(
+                omission, (0.5, 0), xycoords="axes fraction", ha="center", va="top", style="italic"
+            )
         buffer = io.BytesIO()
         figure.savefig(buffer, format=file_format, bbox_inches="tight", dpi=90)
     except ValueError:
@@ -76,22 +89,25 @@ def diagram_bundle(module: Module) -> dict[str, Any]:
     with warnings.catch_warnings(), suppress(QBridgeError):
         warnings.simplefilter("ignore")
         bundle["image/png"] = base64.b64encode(picture(module)).decode()
-        bundle["text/plain"] = text_diagram(module)
+        circuit, omission = _drawable(module, _TEXT)
+        bundle["text/plain"] = f"{_as_text(circuit)}\n{omission}".rstrip()
     return bundle
 
 
-def _drawable(module: Module, room: _Room) -> QuantumCircuit:
+def _drawable(module: Module, room: _Room) -> tuple[QuantumCircuit, str]:
+    """The circuit, and a sentence on what its diagram leaves out, which may be empty."""
     room.check(module.num_qubits, sum(1 for _ in walk(module.body)))
+    if module.drawn_registers:
+        qubits, bits = module.drawn_registers
+        module = replace(module, qubit_registers=qubits, bit_registers=bits)
     circuit = qiskit_circuit(module)
     # Lowering may have unrolled a loop.
     names = list(_names(circuit))
     room.check(circuit.num_qubits, len(names))
-    if stores := names.count("store"):
-        module.sources.warn(
-            f"the diagram leaves out {counted(stores, 'classical assignment')}, "
-            "which Qiskit does not draw"
-        )
-    return circuit
+    if not (stores := names.count("store")):
+        return circuit, ""
+    assignments = counted(stores, "classical assignment")
+    return circuit, f"the diagram leaves out {assignments}, which Qiskit does not draw"
 
 
 def _names(circuit: QuantumCircuit) -> Iterator[str]:

@@ -11,11 +11,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qbridge.execution.shots.histogram import Histogram, mime_bundle, register_caption
-from qbridge.ir.module import Outcome
+from qbridge.ir.module import LIST_OUTCOME, Outcome
 
 BitTable: TypeAlias = NDArray[np.uint8]
 """A row for each shot and a column for each bit."""
-PrintedValue: TypeAlias = int | dict[str, float]
+PrintedValue: TypeAlias = int | float | complex | dict[str, float]
 PrintedLine: TypeAlias = tuple[str, PrintedValue]
 
 _COUNTS_IN_REPR = 4
@@ -108,6 +108,7 @@ class Result:
         """For each shot, the values that `print` gave, in order.
 
         Bits give an integer, and qubits a dictionary from each outcome to its probability.
+        An expression of the toy language gives a bool, an int, a float or a complex number.
         """
         return [[value for _, value in lines] for lines in self._lines or [()] * self.shots]
 
@@ -138,7 +139,9 @@ def bits_of_outcome(outcome: Outcome) -> list[int]:
 
 def _spelled(outcome: Outcome, digits: Iterator[str]) -> str:
     if isinstance(outcome, tuple):
-        return f"({', '.join([_spelled(part, digits) for part in outcome])})"
+        is_list = outcome[:1] == (LIST_OUTCOME,)
+        parts = ", ".join([_spelled(part, digits) for part in outcome[is_list:]])
+        return f"[{parts}]" if is_list else f"({parts})"
     return next(digits) if isinstance(outcome, int) else outcome
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 from qbridge.errors import NOWHERE
 from qbridge.ir.instructions import Block
@@ -13,6 +13,17 @@ from qbridge.positions import SourceMap
 
 Outcome: TypeAlias = int | str | tuple["Outcome", ...]
 """A program's own value: the number of the bit that holds it, fixed text, or a tuple."""
+QUBIT_OUTCOME = "<qubit>"
+"""A qubit in an outcome, which a run measures. The i-th of them is on wire i."""
+LIST_OUTCOME = "["
+"""The first part of a tuple that stands for a list."""
+
+
+class PrintTable(NamedTuple):
+    """Decodes a `Print` whose value is no natural number: its word is an index into `values`."""
+
+    label: str
+    values: tuple[bool | int | float | complex, ...]
 
 
 @dataclass(frozen=True, slots=True)
@@ -54,6 +65,10 @@ class Module:
     physical: bool = False
     """Qubit i is the device's qubit i."""
     outcome: Outcome | None = None
+    print_tables: Mapping[str, PrintTable] = field(default_factory=dict, repr=False)
+    """By the name of the `Print`."""
+    drawn_registers: tuple[tuple[Register, ...], tuple[Register, ...]] | None = None
+    """Qubit and bit registers under the program's own variable names, for diagrams only."""
     depolarizing: float = 0.0
     """The chance of a random Pauli error on each qubit of each gate, when the program is run."""
     error_model_at: int = NOWHERE

@@ -39,6 +39,8 @@ class Reading:
     lost: LostNames = field(default_factory=LostNames)
     check_only: bool = False
     """The program is only being checked, so it need not have an entry point."""
+    earlier_cells: tuple[str, ...] = ()
+    """In a notebook, the texts whose definitions this one may use, the oldest first."""
     sources: SourceMap = field(default_factory=SourceMap)
     _faults: list[QBridgeError] = field(default_factory=list)
     _stopped: bool = False

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +13,7 @@ from qbridge.execution.result import BitTable, PrintedLine, Result, bits_of_outc
 from qbridge.execution.shots.epilogue import run_epilogue
 from qbridge.ir.builder import Builder, unused_name
 from qbridge.ir.instructions import Assign, Block, Measure, Print
-from qbridge.ir.module import Module, Outcome, Register
+from qbridge.ir.module import QUBIT_OUTCOME, Module, Outcome, PrintTable, Register
 from qbridge.ir.walk import walk
 
 _LOOSE_BITS = "bits"
@@ -39,6 +39,7 @@ class Readout:
     bound_flag: int | None = None
     """The bit that is set in a shot whose loop was cut short."""
     epilogue: Block = ()
+    print_tables: Mapping[str, PrintTable] = field(default_factory=dict)
 
     def result(self, samples: Samples, point: Point) -> Result:
         """It takes over the samples' table, which may be too large to copy."""
@@ -50,6 +51,8 @@ class Readout:
         if not lines and any(isinstance(each, Print) for each in walk(self.epilogue)):
             lines = [[] for _ in range(shots)]
         run_epilogue(self.epilogue, bits, lines, np.arange(shots))
+        if self.print_tables:
+            lines = [list(map(self._decoded, shot)) for shot in lines]
         outcome = self.outcome
         return Result(
             bits={name: columns(bits, indices) for name, indices in self.registers.items()},
@@ -61,6 +64,12 @@ class Readout:
             engine=samples.engine,
             method=samples.method,
         )
+
+    def _decoded(self, line: PrintedLine) -> PrintedLine:
+        name, word = line
+        if (table := self.print_tables.get(name)) is None or not isinstance(word, int):
+            return line
+        return table.label, table.values[word]
 
 
 def columns(bits: BitTable, indices: Sequence[int]) -> BitTable:
@@ -77,11 +86,40 @@ def readout_of(module: Module) -> Readout:
     held = {bit for each in module.bit_registers for bit in each.indices}
     if loose := [bit for bit in range(module.num_bits) if bit not in held]:
         registers[unused_name(_LOOSE_BITS, registers)] = loose
-    return Readout(module.num_bits, registers, module.outcome)
+    return Readout(module.num_bits, registers, module.outcome, print_tables=module.print_tables)
 
 
 def measured(module: Module) -> Module:
-    """The module, with its qubits measured at the end if it measures nothing."""
+    """The module, with the qubits that a result shows measured at the end.
+
+    Those are all its qubits if it measures nothing, and otherwise those in its own value.
+    """
+    ended = _measured_if_nothing_is(module)
+    count = 0 if module.outcome is None else _count_qubits(module.outcome)
+    if module.outcome is None or not count:
+        return ended
+    if ended is module:
+        builder = Builder.rewriting(module)
+        name = unused_name(_FINAL_MEASUREMENT, [each.name for each in module.bit_registers])
+        bits = builder.add_bits(name, count, hidden=bool(module.result_bits()))
+        builder.body = [*module.body, *map(Measure, range(count), bits)]
+        ended = builder.finish()
+    return replace(ended, outcome=_with_bits(module.outcome, iter(ended.bit_registers[-1].indices)))
+
+
+def _count_qubits(outcome: Outcome) -> int:
+    if isinstance(outcome, tuple):
+        return sum(map(_count_qubits, outcome))
+    return outcome == QUBIT_OUTCOME
+
+
+def _with_bits(outcome: Outcome, bits: Iterator[int]) -> Outcome:
+    if isinstance(outcome, tuple):
+        return tuple([_with_bits(part, bits) for part in outcome])
+    return next(bits) if outcome == QUBIT_OUTCOME else outcome
+
+
+def _measured_if_nothing_is(module: Module) -> Module:
     if Measure in map(type, reversed(module.body)):
         return module
     kinds = set(map(type, walk(module.body)))

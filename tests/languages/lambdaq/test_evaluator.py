@@ -4,7 +4,7 @@ import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 from qiskit import QuantumCircuit
-from qiskit.quantum_info import Operator
+from qiskit.quantum_info import Operator, Statevector
 
 import qbridge
 from qbridge.ir.instructions import Assign, While
@@ -235,6 +235,7 @@ def test_qubits_are_numbered_from_left_to_right():
     expected.x(0)
     expected.h(1)
     expected.cy(1, 0)
+    expected.swap(0, 1)
     assert qbridge.from_lambdaq(text) == expected
 
 
@@ -245,14 +246,37 @@ def test_main_takes_only_qubits():
 
 def test_the_value_shows_although_nothing_is_measured():
     result = qbridge.run(main("Bit * Qbit * Bit", "(1, new @+, 0)"), shots=50, seed=1)
-    assert result.outcomes == {"(1, <qubit>, 0)": 50}
+    assert set(result.outcomes) == {"(1, 0, 0)", "(1, 1, 0)"}
     assert set(result.counts) == {"0 01", "1 01"}
 
 
 def test_outcomes_are_the_programs_own_values():
     text = main(
-        "(Bit * Bit) * () * Qbit * Bit", "((1, measure (new 0)), (), new 0, measure (new 1))"
+        "(Bit * Bit) * () * Qbit * Bit", "((1, measure (new 0)), (), new 1, measure (new 1))"
     )
     result = qbridge.run(text, shots=3)
-    assert result.outcomes == {"((1, 0), (), <qubit>, 1)": 3}
+    assert result.outcomes == {"((1, 0), (), 1, 1)": 3}
     assert result.bits["result"].tolist() == [[1, 0, 1]] * 3
+    assert result.counts == {"101": 3}
+
+
+@pytest.mark.parametrize("backend", ["aer", "fake_manila"])
+@pytest.mark.parametrize(
+    ("signature", "value", "outcome"),
+    [
+        ("Qbit * Qbit", "(a, b)", "(1, 0)"),
+        ("Qbit * Qbit", "(b, a)", "(0, 1)"),
+        ("Qbit", "b", "0"),
+        ("Qbit", "if measure a then gate X b else b", "1"),
+        ("Qbit * Bit", "(gate X b, measure (gate X a))", "(1, 0)"),
+    ],
+)
+def test_outcomes_show_the_qubits_that_main_gives(signature, value, outcome, backend):
+    text = main(signature, f"let (a, b) = (new 1, new 0) in {value}")
+    outcomes = qbridge.run(text, shots=40, seed=1, backend=backend).outcomes
+    assert max(outcomes, key=outcomes.get) == outcome
+
+
+def test_the_qubits_that_main_gives_end_on_the_first_wires():
+    text = main("Qbit * Qbit", "let (a, b, c) = (new 0, new 1, new @-) in (c, b)")
+    assert Statevector(qbridge.from_lambdaq(text)) == Statevector.from_label("01-")

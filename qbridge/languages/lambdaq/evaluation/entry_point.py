@@ -11,7 +11,7 @@ from qbridge.ir import classical
 from qbridge.ir.builder import Builder
 from qbridge.ir.classical import FALSE, Bits, Expr
 from qbridge.ir.instructions import Assign, Block, If, Instruction, Measure, While
-from qbridge.ir.module import Module, Outcome
+from qbridge.ir.module import QUBIT_OUTCOME, Module, Outcome
 from qbridge.languages.lambdaq.checking.signatures import Signature
 from qbridge.languages.lambdaq.checking.types import (
     QBIT,
@@ -56,14 +56,12 @@ def _compile(
     while isinstance(declared, Arrow):
         code += [Push(_input(declared.parameter, circuit, at)), Invoke(at)]
         declared = declared.result
-    has_inputs = circuit.wires > 0
     value = Evaluator(circuit, widening).evaluate(code, at)
 
     wires: list[int] = []
     bits: list[Expr] = []
     outcome = _outcome(value, wires, bits)
-    if has_inputs:
-        circuit.builder.extend(swaps({wire: place for place, wire in enumerate(wires)}, at))
+    circuit.builder.extend(swaps({wire: place for place, wire in enumerate(wires)}, at))
 
     builder = Builder(reading.limits, reading.sources)
     if circuit.wires:
@@ -75,7 +73,7 @@ def _compile(
     builder.extend(numbering.block(circuit.builder.body))
     for place, bit in computed:
         numbering.store(bit, place)
-    return replace(builder.finish(), outcome=outcome if bits else None)
+    return replace(builder.finish(), outcome=outcome if bits or wires else None)
 
 
 def _input(of: Type, circuit: Circuit, at: int) -> Value:
@@ -94,7 +92,7 @@ def _outcome(value: Value, wires: list[int], bits: list[Expr]) -> Outcome:
     """How the value shows in a result. Its wires and bits are collected, left to right."""
     if isinstance(value, int):
         wires.append(value)
-        return "<qubit>"
+        return QUBIT_OUTCOME
     if not isinstance(value, Compound):
         bits.append(value)
         return len(bits) - 1
