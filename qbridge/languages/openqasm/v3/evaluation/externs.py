@@ -8,6 +8,7 @@ from numbers import Complex, Integral, Real
 from typing import Any
 
 from qbridge.errors import QBridgeError, SourceError, UnsupportedError, quoted
+from qbridge.interpreter_settings import callers_settings
 from qbridge.languages.openqasm.v3.data import words
 from qbridge.languages.openqasm.v3.data.types import COMPLEX, DURATION, FLOAT, VOID, Type, array_of
 from qbridge.languages.openqasm.v3.data.values import Data, Time, Value
@@ -52,7 +53,9 @@ def call_extern(m: Machine, function: Function, given: Sequence[Value | Place], 
             remaining = iter(numbers)
             arguments = [_for_python(m, of, lambda: next(remaining), at) for of in types]
             try:
-                result = _from_python(m, host(*arguments), function.result, at)
+                with callers_settings():
+                    returned = host(*arguments)
+                result = _from_python(m, returned, function.result, at)
                 arrays = [_flattened(m, arguments[i], each.type, at) for i, each in mutable]
             except Exception as error:
                 cause = error.message if isinstance(error, QBridgeError) else repr(error)
