@@ -69,6 +69,37 @@ def test_a_limit_is_exact_and_adjustable(limit, enough, text):
         qbridge.loads(text, limits={limit: enough - 1})
 
 
+WIDE = f"{extremes.QASM3}qubit[400] r; bit[400] w; w = measure r;"
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        WIDE + "barrier r;" * 300,
+        WIDE + "barrier;" * 300,
+        WIDE + "delay[1dt];" * 100,
+        WIDE + "barrier " + "r, " * 300 + "r;",
+        WIDE + "if (w == 5) x q[0];" * 100,
+        WIDE + "".join(f"let a{i} = r[1:];" for i in range(300)),
+        WIDE + "".join(f"let a{i} = w[1:];" for i in range(300)),
+        WIDE + "{" + "".join(f"bit[400] a{i};" for i in range(300)) + "}",
+        WIDE + "input float t; float a = t;" + "a = a * a;" * 10 + "rx(a) q[0];" * 100,
+        WIDE + "duration d = 1ns;" + "d = durationof({delay[d] q; delay[d] q;});" * 40,
+        f"{extremes.QASM2}qreg r[400];" + "barrier r;" * 300,
+        f"{extremes.QASM2}qreg r[400]; opaque {'g' * 5000} a; {'g' * 5000} r;",
+        "version 3; qubit[400] q;" + "barrier q;" * 300,
+        "version 3; qubit[400] q;" + "asm(a) '''x''';" * 300,
+        "version 1.0\nqubits 400\n" + "barrier q\n" * 300,
+        "register r = 400; measure r => v;" + "if v == 1 { gate X => r[0]; }" * 100,
+    ],
+    ids=lambda text: text[-30:],
+)
+def test_what_is_wide_counts_by_its_width(text):
+    with pytest.raises(qbridge.LimitError) as raised:
+        qbridge.to_qiskit(text, limits={"instructions": 20_000, "steps": 20_000})
+    assert raised.value.line
+
+
 def test_a_large_file_is_refused_unread(tmp_path):
     path = tmp_path / "large.cq"
     with path.open("wb") as file:

@@ -9,9 +9,10 @@ from dataclasses import replace
 from qbridge.errors import NOWHERE
 from qbridge.ir import classical
 from qbridge.ir.classical import Bits, Expr
-from qbridge.ir.instructions import Assign, Block, If, Instruction
+from qbridge.ir.footprint import CHARACTERS_AN_INSTRUCTION, OPERANDS_AN_INSTRUCTION, footprint
+from qbridge.ir.instructions import Apply, Assign, Block, If, Instruction
 from qbridge.ir.module import Module, Register
-from qbridge.limits import Limits, check
+from qbridge.limits import Limits, check, exceeded
 from qbridge.positions import SourceMap
 
 _LONGEST_NESTED_CHAIN = 8
@@ -41,6 +42,9 @@ class Builder:
         self._helpers: list[int] = []
         self._scratch: list[int] = []
         self._elsewhere = 0
+        """The instructions that are not in the open block."""
+        self._excess = 0
+        """What wide instructions and operand lists count as, beyond one each."""
         self._depth = 0
 
     @classmethod
@@ -59,6 +63,7 @@ class Builder:
     ) -> range:
         """Declare qubits; with no name they are loose."""
         check(self.limits, "qubits", self.num_qubits + size, at)
+        self._count_name(name, size, at)
         indices = range(self.num_qubits, self.num_qubits + size)
         self.num_qubits += size
         if name is not None:
@@ -75,11 +80,17 @@ class Builder:
         hidden: bool = False,
     ) -> range:
         check(self.limits, "bits", self.num_bits + size, at)
+        self._count_name(name, size, at)
         indices = range(self.num_bits, self.num_bits + size)
         self.num_bits += size
         if name is not None:
             self.bit_registers.append(Register(name, indices, scalar, hidden))
         return indices
+
+    def _count_name(self, name: str | None, size: int, at: int) -> None:
+        """Writers and Cirq repeat a register's name in each of its elements."""
+        if name and len(name) > CHARACTERS_AN_INSTRUCTION:
+            self.count_excess(len(name) // CHARACTERS_AN_INSTRUCTION * size, at)
 
     def helper_qubit(self, at: int = NOWHERE) -> int:
         """A new hidden qubit. Helpers come last, so declare the program's own before."""
@@ -93,10 +104,26 @@ class Builder:
 
     def reserve(self, count: int, at: int) -> None:
         """Refuse `count` more instructions before they are made."""
-        check(self.limits, "instructions", self._elsewhere + len(self.body) + count, at)
+        if self._used() + self._excess + count > self.limits.instructions:
+            cause = "one with many operands counts as several" if self._excess else ""
+            raise exceeded(self.limits, "instructions", at, cause)
+
+    def _used(self) -> int:
+        return self._elsewhere + len(self.body)
+
+    def count_excess(self, instructions: int, at: int) -> None:
+        """Count memory or work that no instruction of the body stands for."""
+        self._excess += instructions
+        self.reserve(0, at)
+
+    def count_operands(self, count: int, at: int) -> None:
+        """Count a list of qubits or bits that is kept, before it is made."""
+        self.count_excess(count // OPERANDS_AN_INSTRUCTION, at)
 
     def emit(self, instruction: Instruction) -> None:
-        if self._elsewhere + len(self.body) >= self.limits.instructions:
+        if type(instruction) is not Apply or len(instruction[1]) >= OPERANDS_AN_INSTRUCTION:
+            self._excess += footprint(instruction) - 1
+        if self._used() + self._excess >= self.limits.instructions:
             self.reserve(1, instruction.at)
         self.body.append(instruction)
 

@@ -18,6 +18,7 @@ from qbridge.ir.instructions import (
 )
 from qbridge.ir.module import Module
 from qbridge.passes.analysis.flat_form import is_flat
+from qbridge.passes.analysis.output_size import check_output_size
 from qbridge.passes.analysis.survey import survey
 from qbridge.passes.classical.bit_logic import to_bit_logic
 from qbridge.passes.control.deferred_measurement import defer_measurements
@@ -52,6 +53,7 @@ def lower(module: Module, target: Target, synthesis: Synthesis) -> Module:
     if found.has(For, While, Box):
         lowered = unroll_loops(lowered, target)
     if found.has(If, While, Assign, Break, Continue):
+        check_output_size(lowered, ())
         lowered = _lower_control(lowered, target)
     if found.has(Reset) and target.control.is_flat and not target.resets:
         lowered = without_resets(lowered)

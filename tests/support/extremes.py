@@ -98,6 +98,11 @@ def past_the_limits():
         ),
         "cqasm1 repeats": (f"{CQASM1}.again({huge})\nt q[0]", counted),
         "cqasm broadcast": ("version 3\nqubit[99999] q\nH q[" + "0:99998," * 1000 + "0]", counted),
+        "qasm3 wide barriers": (f"{QASM3}qubit[99998] r;" + "barrier r;" * 1000, counted),
+        "qasm3 bare barriers": (f"{QASM3}qubit[99998] r;" + "barrier;" * 1000, counted),
+        "qasm2 long name": (f"{QASM2}qreg {'r' * 50_000}[99998];", counted),
+        "qasm2 wide tests": (f"{QASM2}qreg r[9999]; creg d[999998]; if (d == 1) x r;", counted),
+        "cqasm1 repeated barrier": ("version 1.0\nqubits 99999\n.again(9999)\nbarrier q", counted),
         "qasm3 endless loop": (f"{QASM3}int i = 0; while (i >= 0) {{ i = 1 - i; }}", "steps"),
         "cqasm1 endless loop": (f"{CQASM1}var i: int\nwhile (i >= 0) {{ set i = 1 - i }}", "steps"),
         "qasm3 recursion": (

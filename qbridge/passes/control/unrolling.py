@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 
 from qbridge.ir.builder import Builder
+from qbridge.ir.footprint import footprint
 from qbridge.ir.instructions import (
     Apply,
     Assign,
@@ -88,14 +89,16 @@ class _Unroller:
         total = 0
         for each in block:
             if type(each) is Apply:
-                total += 1
+                total += footprint(each)
             elif isinstance(each, For) and not self._stays(each, in_branch):
                 if passes := iteration_count(each):
                     total += passes * self.count(each.body, in_branch)
                     check(self.builder.limits, "instructions", total, each.at)
             else:
                 inside = in_branch or isinstance(each, If | While)
-                total += 1 + sum(self.count(inner, inside) for inner in blocks_of(each))
+                total += footprint(each) + sum(
+                    self.count(inner, inside) for inner in blocks_of(each)
+                )
         return total
 
     def unrolled(self, block: Block, in_branch: bool) -> Block:

@@ -2,28 +2,32 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Collection
 from dataclasses import replace
 
 from qbridge.errors import NOWHERE, UnsupportedError
+from qbridge.ir.footprint import OPERANDS_AN_INSTRUCTION, footprint
 from qbridge.ir.gates import Controlled, DefinedGate, Gate, Inverse, Power
 from qbridge.ir.instructions import Apply, Block, Box, For, Instruction
 from qbridge.ir.module import Module
 from qbridge.ir.walk import bind, blocks_of, iteration_count, map_blocks, remap_qubits
 from qbridge.limits import check
+from qbridge.passes.analysis.output_size import check_output_size
 from qbridge.passes.gates.rules import GateRules
 from qbridge.passes.target import Synthesis, Target
 
 
 def lower_gates(
-    module: Module, gates: Iterable[Gate], target: Target, synthesis: Synthesis
+    module: Module, gates: Collection[Gate], target: Target, synthesis: Synthesis
 ) -> Module:
     """`gates` are the distinct gates of the module's body."""
     lowering = _Lowering(GateRules(target, synthesis, module.limits))
-    if all(lowering.kept(gate) is gate for gate in gates):
-        return module
-    lowering.count_program(module.body)
-    return replace(module, body=lowering.program(module.body))
+    if not all(lowering.kept(gate) is gate for gate in gates):
+        lowering.count_program(module.body)
+        module = replace(module, body=lowering.program(module.body))
+        gates = lowering.kept_gates()
+    check_output_size(module, gates)
+    return module
 
 
 def _has_power(gate: Gate) -> bool:
@@ -53,6 +57,9 @@ class _Lowering:
         if gate not in self._kept:
             self._kept[gate] = self._with_lowered_body(gate) if self._native(gate) else None
         return self._kept[gate]
+
+    def kept_gates(self) -> list[Gate]:
+        return [gate for gate in self._kept.values() if gate is not None]
 
     def _native(self, gate: Gate) -> bool:
         return self._rules.target.native(gate)
@@ -109,7 +116,7 @@ class _Lowering:
         if (size := self._sizes.get(gate)) is not None:
             return size
         if self.kept(gate) is not None:
-            size = 1
+            size = 1 + gate.num_qubits // OPERANDS_AN_INSTRUCTION
         elif _has_power(gate):
             # The size goes by the exponent, so it is not remembered.
             pieces = self._step(operation)
@@ -137,7 +144,7 @@ class _Lowering:
             elif isinstance(each, Box):
                 total += self._count(each.body, at, exponents_known=exponents_known)
             else:
-                total += 1
+                total += footprint(each)
             check(self._limits, "instructions", total, each.at if at in (None, NOWHERE) else at)
         return total
 

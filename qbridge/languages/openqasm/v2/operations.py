@@ -12,6 +12,7 @@ from qbridge.errors import SourceError, counted, did_you_mean, quoted
 from qbridge.ir import classical
 from qbridge.ir.angles import Angle, Symbolic, numeric
 from qbridge.ir.builder import Builder
+from qbridge.ir.footprint import OPERANDS_AN_INSTRUCTION
 from qbridge.ir.gates import Gate
 from qbridge.ir.instructions import Apply, Barrier, Delay, If, Instruction, Measure, Reset
 from qbridge.languages.openqasm.v2.expressions import angle_of, angle_reader, computation_of
@@ -26,7 +27,6 @@ Value: TypeAlias = int | tuple[int, ...]
 """One qubit or bit, or a whole register."""
 
 _DECIMAL_COMMA = re.compile(r"(?<![\w.])[0-9]+,[0-9]+(?![\w.])")
-_OPERANDS_AN_INSTRUCTION = 16
 
 
 class Signature(NamedTuple):
@@ -56,8 +56,6 @@ class Operations:
     def __init__(self, builder: Builder, symbols: Symbols) -> None:
         self._builder = builder
         self._symbols = symbols
-        self._extra = 0
-        """The work that no instruction shows, which counts against their limit all the same."""
 
     def read(self, tree: Tree, slots: Slots, inside: Signature | None = None) -> Replay | None:
         """Check and emit the statement, and give the replay that does so for other numerals."""
@@ -133,6 +131,9 @@ class Operations:
             )
         places = [operand.tree.at for operand in operands]
         single = [isinstance(value, int) for value in values]
+        if len(values) >= OPERANDS_AN_INSTRUCTION:
+            longest = max(len(each) if isinstance(each, tuple) else 1 for each in values)
+            self._builder.count_operands(longest * len(values), at)
         rows = broadcast(
             [(each,) if isinstance(each, int) else each for each in values], places, single
         )
@@ -148,21 +149,20 @@ class Operations:
 
     def _barrier(self, values: Sequence[Value], at: int) -> list[Instruction]:
         parts = [(value,) if isinstance(value, int) else value for value in values]
-        self._extra += sum(map(len, parts)) // _OPERANDS_AN_INSTRUCTION
-        self._builder.reserve(self._extra, at)
+        self._builder.count_operands(sum(map(len, parts)), at)
         qubits = tuple(dict.fromkeys(chain.from_iterable(parts)))
         return [Barrier(qubits, None, at)] if qubits else []
 
     def _emit(
         self, instructions: list[Instruction], tested: tuple[int, ...] | None, wanted: int, at: int
     ) -> None:
-        self._builder.reserve(self._extra + len(instructions), at)
+        self._builder.reserve(len(instructions), at)
         if tested is None or not (tested or wanted):
             self._builder.body += instructions
             return
         condition = classical.equals(classical.Bits(tested), wanted)
         if condition == classical.FALSE:
-            self._extra += len(instructions)
+            self._builder.count_excess(len(instructions), at)
             return
         first = instructions[0] if instructions else None
         if isinstance(first, Measure) and tested[0] <= first.bit <= tested[-1]:

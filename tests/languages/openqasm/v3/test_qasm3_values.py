@@ -364,3 +364,8 @@ def test_independent_faults_are_all_reported_and_none_cascades():
 def test_an_alias_in_a_loop_is_not_judged_by_a_pass_that_skips_it():
     text = "qubit[3] q; for int i in [0:2] { let a = q[i]; if (i != 0) cx a, q[0]; }"
     assert [each.qubits for each in module_of(text).body] == [(1, 0), (2, 0)]
+
+
+def test_a_narrow_float_becomes_an_angle_by_its_own_two_pi():
+    text = "OPENQASM 3; qubit q; float[32] f = pi; if (bit[32](angle[32](f)) == 1 << 31) reset q;"
+    assert qbridge.to_qiskit(text).count_ops() == {"reset": 1}

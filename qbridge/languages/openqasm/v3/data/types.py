@@ -34,7 +34,14 @@ class Type(NamedTuple):
 
     @property
     def num_bits(self) -> int:
-        return 1 if self.is_truth else self.width or MACHINE_WIDTH
+        if self.width is None:
+            return 1 if self.is_truth else MACHINE_WIDTH
+        return self.width
+
+    @property
+    def length(self) -> int:
+        """The elements of a register, which may be none; a single qubit or bit counts as one."""
+        return 1 if self.width is None else self.width
 
     @property
     def bounds(self) -> tuple[int, int]:

@@ -125,6 +125,8 @@ def _rotated(name: str, value: Value, distance: Value, at: int) -> Data:
     places = as_integer(distance, "a distance", at)
     if value.data is UNKNOWN or places is UNKNOWN:
         return UNKNOWN
+    if not of.width:
+        return 0
     places = words.remainder(places if name == "rotl" else words.subtract(0, places), of.width)
     if words.bounds(places)[0] < 0:
         places = words.remainder(words.add(places, of.width), of.width)

@@ -44,7 +44,7 @@ def _argument(m: Machine, parameter: Parameter, node: syntax.Expression) -> Valu
     of = parameter.type
     if of.kind == "qubit":
         value = operand(m, node)
-        if len(value.data) != (of.width or 1):
+        if len(value.data) != of.length:
             raise SourceError(f"expected {of}, not {value.type}", at=node.at)
         return Value(of, value.data, value.const)
     if of.kind != "array":

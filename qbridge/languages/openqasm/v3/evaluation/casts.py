@@ -114,7 +114,8 @@ def _converted(m: Machine, value: Value, target: Type, at: int) -> Data:
         return _resized_angle(data, source.num_bits, target.num_bits)
     if target.kind == "angle" and source.kind != "bit":
         real = as_real(m, value, at)
-        return lift(m, lambda x: _angle_bits(known(x, at), target.num_bits), [real], at)
+        turn = rounded(math.tau, source.width if source.kind == "float" else None, at)
+        return lift(m, lambda x: _angle_bits(known(x, at), target.num_bits, turn), [real], at)
     if source.kind == "float":
         data = lift(m, lambda x: int(known(x, at)), [data], at)
     return words.wrapped(data, target.num_bits, signed=target.kind == "int")
@@ -167,7 +168,10 @@ def finite_complex(number: complex, of: Type, at: int) -> complex:
     return _rounded_complex(complex(number), of.width, at)
 
 
-def _angle_bits(radians: float, width: int) -> Integer:
+def _angle_bits(radians: float, width: int, turn: float) -> Integer:
+    """`turn` is 2π at the precision of the float, as the specification has it."""
+    if turn != math.tau:
+        return words.wrapped(round(Fraction(radians) / Fraction(turn) * (1 << width)), width)
     # A narrow angle counts in float turns, so that a tie in the program's own arithmetic is one.
     if width <= _MANTISSA_BITS:
         return words.wrapped(round(math.ldexp(math.fmod(radians / math.tau, 1), width)), width)

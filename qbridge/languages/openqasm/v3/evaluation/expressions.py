@@ -219,7 +219,7 @@ def joined_type(m: Machine, types: list[Type], node: syntax.Joined) -> Type:
             hint = "it joins qubits, bits or arrays of one type"
             raise SourceError(f"'++' cannot join {first} and {of}", hint=hint, at=part.at)
     if first.kind != "array":
-        width = sum(of.width or 1 for of in types)
+        width = sum(of.length for of in types)
         check(m.limits, "bits" if first.kind == "bit" else "qubits", width, node.at)
         return Type(first.kind, width)
     lengths = [of.shape[0] for of in types]

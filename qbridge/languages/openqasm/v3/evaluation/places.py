@@ -63,13 +63,19 @@ def _holding(value: Value) -> Place:
     of, data, const = value
     elements = data if of.kind == "array" and data is not UNKNOWN else [data]
     cells = [Cell(of.scalar, each) for each in elements]
-    bits = range(of.width) if of.kind == "bit" and of.width else None
+    bits = range(of.width) if of.kind == "bit" and of.width is not None else None
     return Place(of, cells, "a constant" if const else "a computed value", bits)
 
 
 def _one_index(m: Machine, found: Found, positions: Sequence[syntax.Position]) -> Found:
     of, at = found.type, positions[0].at
-    sizes = of.shape if of.kind == "array" else [of.width] if of.is_word and of.width else []
+    sizes = (
+        of.shape
+        if of.kind == "array"
+        else [of.width]
+        if of.is_word and of.width is not None
+        else []
+    )
     if not sizes:
         hint = (
             f"declare it with a width, as in {of}[8]" if of.is_word and of.kind != "bool" else None

@@ -7,6 +7,7 @@ from functools import partial
 from typing import TypeAlias
 
 from qbridge.errors import SourceError, UnsupportedError
+from qbridge.ir.footprint import OPERANDS_AN_INSTRUCTION
 from qbridge.languages.openqasm.v3.data.types import QUBIT, Type
 from qbridge.languages.openqasm.v3.data.values import UNKNOWN, Data, Picked, Value
 from qbridge.languages.openqasm.v3.evaluation.indexing import plain_element, select
@@ -90,6 +91,8 @@ def applications(m: Machine, nodes: Sequence[syntax.Expression]) -> list[tuple[D
     if all(single):
         rows = [tuple([value.data[0] for value in values])]
     else:
+        operands = len(values) * max(len(value.data) for value in values)
+        m.emitter.reserve(operands // OPERANDS_AN_INSTRUCTION, places[0])
         rows = broadcast([value.data for value in values], places, single)
         if m.repeating:
             m.budget.spend(places[0], len(rows) // 4)

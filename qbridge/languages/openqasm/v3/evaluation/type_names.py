@@ -37,7 +37,7 @@ def resolve(m: Machine, node: syntax.TypeName) -> Type:
         return _array(m, node, node.element)
     if node.size is None:
         return Type(node.kind)
-    width = constant_integer(m, node.size, "a size", 1)
+    width = constant_integer(m, node.size, "a size", 0 if node.kind in ("qubit", "bit") else 1)
     limit = {"qubit": "qubits", "bit": "bits"}.get(node.kind, "integer_bits")
     check(m.limits, limit, width, node.size.at)
     return Type(node.kind, width)

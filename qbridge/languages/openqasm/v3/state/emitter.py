@@ -9,7 +9,6 @@ from qbridge.ir.builder import Builder
 from qbridge.ir.classical import Expr
 from qbridge.ir.instructions import Instruction
 from qbridge.languages.openqasm.v3.data.values import Data, conditions_in, rewritten
-from qbridge.limits import check
 
 # A variable is an expression, written out wherever it is used, until it passes this size.
 _LARGEST_UNSTORED = 40
@@ -18,21 +17,19 @@ _LARGEST_UNSTORED = 40
 class Emitter(Builder):
     _emitted = 0
 
-    def reserve(self, count: int, at: int) -> None:
-        check(self.limits, "instructions", max(self._emitted, len(self.body)) + count, at)
+    def _used(self) -> int:
+        return max(self._emitted, len(self.body))
 
     def emit(self, instruction: Instruction) -> None:
-        if self._emitted >= self.limits.instructions:
-            self.reserve(1, instruction.at)
+        super().emit(instruction)
         self._emitted += 1
-        self.body.append(instruction)
 
-    def mark(self) -> tuple[int, int]:
-        return self._emitted, len(self._scratch)
+    def mark(self) -> tuple[int, int, int]:
+        return self._emitted, self._excess, len(self._scratch)
 
-    def take_back(self, mark: tuple[int, int]) -> None:
+    def take_back(self, mark: tuple[int, int, int]) -> None:
         """Forget the instructions and the scratch bits of a discarded block."""
-        self._emitted, kept = mark
+        self._emitted, self._excess, kept = mark
         self.release(set(self._scratch[kept:]))
 
     def release(self, unused: Collection[int]) -> None:

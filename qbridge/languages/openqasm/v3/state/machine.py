@@ -63,7 +63,7 @@ class Frame:
 
 class Checkpoint(NamedTuple):
     storage: tuple[int, int]
-    emitter: tuple[int, int]
+    emitter: tuple[int, int, int]
     warnings: int
 
 

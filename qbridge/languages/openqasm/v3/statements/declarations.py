@@ -74,7 +74,7 @@ def _declared(m: Machine, node: syntax.Declaration) -> Entry:
     if node.type.kind == "stretch" and node.initial is None and not m.checking:
         m.stretches.add(name := unused_name(node.name.text, m.stretches))
         data = Time({Stretch(name): 1.0})
-    if m.repeating and of.kind == "bit":
+    if m.scope is not m.globals and of.kind == "bit":
         m.budget.spend(node.at, of.num_bits // 4)
     if of.kind == "array":
         m.budget.spend(node.at, prod(of.shape))
@@ -111,16 +111,16 @@ def _qubits(m: Machine, of: Type, node: syntax.Declaration) -> Value:
     m.require_global("a declaration of qubits", node.at)
     if m.physical:
         raise mixed_qubits(node.at)
-    indices = m.emitter.add_qubits(node.name.text, of.width or 1, node.at, scalar=not of.width)
+    indices = m.emitter.add_qubits(node.name.text, of.length, node.at, scalar=of.width is None)
     return Value(of, indices, const=True)
 
 
 def _input(m: Machine, of: Type, name: str, at: int) -> Place:
+    m.budget.spend(at, prod(of.shape))
     if of.scalar.kind not in ("float", "angle", "int", "uint"):
         missing = Unavailable(f"an input of type {of}", "inputs are floats, angles or integers")
         cells = m.new_cells(of.scalar, [missing] * prod(of.shape))
         return Place(of, cells, bits=range(of.num_bits) if of.kind == "bit" else None)
-    m.budget.spend(at, prod(of.shape))
     suffixes = ["".join(f"[{i}]" for i in index) for index in product(*map(range, of.shape))]
     m.emitter.parameters += [name + suffix for suffix in suffixes]
     return Place(of, m.new_cells(of.scalar, [Symbol(name + suffix) for suffix in suffixes]))
@@ -136,7 +136,9 @@ def _give_register(m: Machine, place: Place, node: syntax.Declaration) -> None:
         hint = "a result holds bits, booleans, integers, angles and floats of 16, 32 or 64 bits"
         raise UnsupportedError(f"an output cannot be of type {of}", hint=hint, at=node.at)
     size = element.num_bits * prod(of.shape)
-    bits = m.emitter.add_bits(name if size else None, size, node.at, scalar=of.is_truth)
+    bits = m.emitter.add_bits(
+        name if size or of.kind == "bit" else None, size, node.at, scalar=of.is_truth
+    )
     if node.role == "output":
         m.outputs[name] = place, bits, node.at
     for cell, bit in zip(place.cells, bits, strict=False):
@@ -206,6 +208,9 @@ def _aliased(m: Machine, node: syntax.Expression) -> Entry:
         if value.data is UNKNOWN:
             return None
 
+        if not m.repeating:
+            m.emitter.count_operands(len(value.data), node.at)
+
         def steady(qubit: Data) -> Data:
             return rewritten(qubit, lambda word: m.storage.steady(word, node.at))
 
@@ -222,6 +227,8 @@ def _aliased(m: Machine, node: syntax.Expression) -> Entry:
                 at=part.at,
             )
         named.append(each.options[0][1])
+    if not m.repeating:
+        m.emitter.count_operands(sum(len(place.cells) for place in named), node.at)
     if not isinstance(node, syntax.Joined):
         return named[0]
     of = joined_type(m, [place.type for place in named], node)

@@ -235,7 +235,7 @@ class _For:
 
 def _members(value: Value, at: int) -> Sequence[Value]:
     of, data, _ = value
-    if of.kind == "bit" and of.width:
+    if of.kind == "bit" and of.width is not None:
         element: Type = BIT
         members: Sequence[Data] = [data] if data is UNKNOWN else words.bits_of(data, of.width)
     elif len(of.shape) == 1:

@@ -40,7 +40,7 @@ def _check_body(m: Machine, function: Function, node: syntax.SubroutineDefinitio
         for (of, mutable), written in zip(function.parameters, node.parameters, strict=True):
             entry: Place | Value
             if of.kind == "qubit":
-                entry = Value(of, range(first_qubit, first_qubit + (of.width or 1)), const=True)
+                entry = Value(of, range(first_qubit, first_qubit + of.length), const=True)
                 first_qubit += m.limits.qubits
             else:
                 fixed_as = "a readonly array" if of.kind == "array" and not mutable else None

@@ -6,6 +6,7 @@ from functools import partial
 
 from qbridge.errors import SourceError, UnsupportedError
 from qbridge.ir.classical import TRUE
+from qbridge.ir.footprint import OPERANDS_AN_INSTRUCTION, footprint
 from qbridge.ir.instructions import (
     Barrier,
     Block,
@@ -16,7 +17,7 @@ from qbridge.ir.instructions import (
     Instruction,
     Reset,
 )
-from qbridge.ir.walk import map_blocks
+from qbridge.ir.walk import map_blocks, walk
 from qbridge.languages.openqasm.v3.data.types import DURATION
 from qbridge.languages.openqasm.v3.data.values import UNKNOWN, Time, Value
 from qbridge.languages.openqasm.v3.evaluation.durations import lengths
@@ -25,15 +26,19 @@ from qbridge.languages.openqasm.v3.parsing import syntax
 from qbridge.languages.openqasm.v3.state.machine import Machine
 from qbridge.languages.openqasm.v3.state.paths import Action
 
+_STEPS_A_TIMED_INSTRUCTION = 4
+
 
 def directive(m: Machine, node: syntax.Directive) -> None:
     at, keyword = node.at, node.keyword
     if keyword == "reset":
         m.refuse_in_gate("reset", at)
     durations = lengths(m, m.evaluate(node.duration), node.duration.at) if node.duration else []
-    qubits = [qubit for each in node.operands for qubit in operand(m, each).data]
-    if m.checking:
+    listed = [operand(m, each).data for each in node.operands]
+    if m.checking or (listed and not any(listed)):
         return
+    m.emitter.reserve(sum(map(len, listed)) // OPERANDS_AN_INSTRUCTION, at)
+    qubits = [qubit for each in listed for qubit in each]
     if m.repeating:
         m.budget.spend(at, len(qubits) // 4)
     if not node.operands and keyword != "nop":
@@ -108,5 +113,10 @@ def duration_of(m: Machine, node: syntax.DurationOf) -> Value:
     m.storage.undo(mark)
     if path.exits or not path.alive:
         raise SourceError("nothing can jump out of 'durationof'", at=node.at)
-    body = on_all_qubits(tuple(range(m.emitter.num_qubits)), path.body)
+    body = path.body
+    # It is written out wherever it is used, and one may hold others.
+    m.budget.spend(node.at, _STEPS_A_TIMED_INSTRUCTION * sum(map(footprint, walk(body))))
+    if m.spans_all_qubits:
+        m.emitter.count_operands(m.emitter.num_qubits, node.at)
+        body = on_all_qubits(tuple(range(m.emitter.num_qubits)), body)
     return Value(DURATION, Time({DurationOf(body): 1.0}))
