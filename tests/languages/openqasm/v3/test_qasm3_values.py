@@ -251,7 +251,7 @@ WRONG = [
     ("int n = 2; qubit[n] r;", "must be a constant"),
     ("int n; const int m = n;", "not constant"),
     ("const int n = 2.5;", "cannot convert"),
-    ("qubit[0] r;", "at least 1"),
+    ("int[0] n;", "at least 1"),
     ('bit[3] b = "01";', "cannot convert bit[2] to bit[3]"),
     ("bit[2] b = 4;", "does not fit"),
     ("duration d = 1;", "cannot convert"),

@@ -138,7 +138,7 @@ def _call_into(m: Machine, found: places.Found, node: syntax.Expression, at: int
     homes = {bit: cell.home for bit, cell in moves.items() if cell.home is not None}
     if (
         len(homes) < len(cells)
-        or min(homes) < first_local
+        or min(homes, default=-1) < first_local
         or m.storage.written_since(mark)
         or not _can_move(path.body, homes)
     ):
