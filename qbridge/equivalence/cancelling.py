@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, TypeVar, cast
 
 import numpy as np
 
-from qbridge.equivalence.nodes import (
+from qbridge.equivalence.operations import (
     TOLERANCE,
     Flow,
     Node,

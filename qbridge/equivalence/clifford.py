@@ -9,7 +9,7 @@ import numpy as np
 from qiskit import QiskitError
 from qiskit.quantum_info import Clifford
 
-from qbridge.equivalence.nodes import Step, product
+from qbridge.equivalence.operations import Step, product
 from qbridge.ir.gate_table import GATES
 from qbridge.ir.matrices import matrix_of
 

@@ -8,22 +8,22 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qbridge.equivalence.bindings import (
+from qbridge.equivalence.branching.simulator import stored, value_of
+from qbridge.equivalence.cancelling import Canceller
+from qbridge.equivalence.fingerprints import (
+    PROBES,
+    Weights,
+    same_outcomes,
+    split_final_measurements,
+)
+from qbridge.equivalence.flattening import flatten
+from qbridge.equivalence.operations import Flow, Node, Step, Work, every, undecided, wires_of
+from qbridge.equivalence.parameter_samples import (
     FEWEST,
     FOR_PIECES,
     bindings,
     is_ill_conditioned,
     is_in_pieces,
-)
-from qbridge.equivalence.branches import stored, value_of
-from qbridge.equivalence.cancelling import Canceller
-from qbridge.equivalence.flattening import flatten
-from qbridge.equivalence.nodes import Flow, Node, Step, Work, every, undecided, wires_of
-from qbridge.equivalence.outcomes import (
-    PROBES,
-    Weights,
-    same_outcomes,
-    split_final_measurements,
 )
 from qbridge.equivalence.unitaries import UnitaryComparison
 from qbridge.errors import NOWHERE, LimitError, SourceError

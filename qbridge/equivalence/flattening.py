@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, assert_never
 
 import numpy as np
 
-from qbridge.equivalence.nodes import Flow, Node, Step, Unknown, undecided
+from qbridge.equivalence.operations import Flow, Node, Step, Unknown, undecided
 from qbridge.errors import UnsupportedError
 from qbridge.ir import classical
 from qbridge.ir.angles import Angle, substitute

@@ -10,7 +10,7 @@ import numpy as np
 
 from qbridge.equivalence.cancelling import Canceller, EntanglerCanceller
 from qbridge.equivalence.clifford import as_clifford
-from qbridge.equivalence.nodes import (
+from qbridge.equivalence.operations import (
     MAX_QUBITS,
     TOLERANCE,
     Step,

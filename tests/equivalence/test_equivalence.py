@@ -22,7 +22,7 @@ from qbridge.api.equivalence import same_behaviour
 from qbridge.equivalence.cancelling import EntanglerCanceller
 from qbridge.equivalence.clifford import as_clifford
 from qbridge.equivalence.flattening import flatten
-from qbridge.equivalence.nodes import product
+from qbridge.equivalence.operations import product
 from qbridge.ir.classical import TRUE, bit
 from qbridge.ir.instructions import Assign, If, Measure
 from qbridge.ir.module import Module, Register
@@ -242,7 +242,7 @@ def test_a_loop_until_success_is_summed():
 
 
 def test_a_loop_that_never_ends_is_not_guessed_at(monkeypatch):
-    monkeypatch.setattr("qbridge.equivalence.branches._MAX_PASSES", 50)
+    monkeypatch.setattr("qbridge.equivalence.branching.simulator._MAX_PASSES", 50)
     circuit = build(1, ("measure", 0, 0), bits=1)
     with circuit.while_loop((circuit.clbits[0], 1)):
         circuit.h(0)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple, TypeAlias, assert_never
 
 import numpy as np
 
-from qbridge.equivalence.nodes import (
+from qbridge.equivalence.operations import (
     MAX_QUBITS,
     Flow,
     Node,

@@ -13,8 +13,8 @@ from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 
-from qbridge.equivalence.branches import Brancher, Key, opened
-from qbridge.equivalence.nodes import (
+from qbridge.equivalence.branching.simulator import Brancher, Key, opened
+from qbridge.equivalence.operations import (
     MAX_QUBITS,
     TOLERANCE,
     Node,

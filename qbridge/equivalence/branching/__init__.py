@@ -1,0 +1,1 @@
+"""Exact simulation of measurements, noise and control flow, by following every branch."""
