@@ -9,8 +9,8 @@ from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
 
 from qbridge.api.forms import Circuit, synthesise, to_module, working_on
-from qbridge.equivalence.decision import Side, same
-from qbridge.equivalence.renamings import Origins, matched
+from qbridge.equivalence.decision import Side, are_equivalent
+from qbridge.equivalence.renamings import FormerNames, best_matching_labels
 from qbridge.interpreter_settings import headroom
 from qbridge.ir.instructions import Assign, Measure
 from qbridge.ir.module import Module, Register
@@ -23,7 +23,22 @@ def equivalent(a: Circuit, b: Circuit, *, up_to_global_phase: bool = False) -> b
 
     Circuits of gates must have one unitary, with its global phase unless `up_to_global_phase`.
     Others must give the same joint distribution of the same named bits, and for each value of
-    those leave the qubits in the same state. Where this cannot be decided it raises LimitError.
+    those leave the qubits in the same state.
+
+    Args:
+        a: A circuit in any form.
+        b: The circuit to compare it with.
+        up_to_global_phase: Whether to ignore the global phase of circuits of gates.
+
+    Returns:
+        Whether they are equivalent.
+
+    Raises:
+        LimitError: It cannot be decided, as for a large circuit in two unrelated forms.
+
+    >>> import qbridge
+    >>> qbridge.equivalent("version 3; qubit q; H q; Z q; H q", "version 3; qubit q; X q")
+    True
     """
     given = _with_keys_told_apart(to_module(a), to_module(b))
     modules = [_with_additions_hidden(*pair) for pair in (given, given[::-1])]
@@ -31,15 +46,15 @@ def equivalent(a: Circuit, b: Circuit, *, up_to_global_phase: bool = False) -> b
     shared = min(map(len, qubits))
     if len(qubits[0]) != len(qubits[1]) and not all(map(_measures, modules)):
         return False
-    origins = Origins(modules[0]), Origins(modules[1])
-    bits = matched(origins, *map(_named_bits, modules))
-    symbols = matched(origins, *map(_named_symbols, modules))
+    former_names = FormerNames(modules[0]), FormerNames(modules[1])
+    bits = best_matching_labels(former_names, *map(_named_bits, modules))
+    symbols = best_matching_labels(former_names, *map(_named_symbols, modules))
     first, second = (
         Side(module, own[:shared], labelled, {name: label for label, name in names.items()})
         for module, own, labelled, names in zip(modules, qubits, bits, symbols, strict=True)
     )
     with headroom(modules[0].limits):
-        return same(first, second, phase=not up_to_global_phase, any_input=True)
+        return are_equivalent(first, second, phase=not up_to_global_phase, any_input=True)
 
 
 def same_behaviour(
@@ -76,7 +91,7 @@ def same_behaviour(
         dict(zip(converted.parameters, names, strict=True)),
     )
     with headroom(original.limits):
-        return same(first, second, phase=not up_to_global_phase, any_input=False)
+        return are_equivalent(first, second, phase=not up_to_global_phase, any_input=False)
 
 
 def _with_keys_told_apart(first: Module, second: Module) -> tuple[Module, Module]:

@@ -8,23 +8,21 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qbridge.equivalence.branching.simulator import stored, value_of
+from qbridge.equivalence.branching.simulator import value_of, with_stored
+from qbridge.equivalence.budget import OutOfReach, WorkBudget, failing_as
 from qbridge.equivalence.cancelling import Canceller
-from qbridge.equivalence.fingerprints import (
-    PROBES,
-    Weights,
-    same_outcomes,
-    split_final_measurements,
-)
+from qbridge.equivalence.fingerprints import LabelledProgram, OutcomeComparison
 from qbridge.equivalence.flattening import flatten
-from qbridge.equivalence.operations import Flow, Node, Step, Work, every, undecided, wires_of
-from qbridge.equivalence.parameter_samples import (
-    FEWEST,
-    FOR_PIECES,
-    bindings,
-    is_ill_conditioned,
-    is_in_pieces,
+from qbridge.equivalence.operations import (
+    TOLERANCE,
+    ControlFlow,
+    Operation,
+    Unitary,
+    split_final_measurements,
+    walk_operations,
+    wires_of,
 )
+from qbridge.equivalence.parameter_samples import FEWEST, ParameterSamples, Regime
 from qbridge.equivalence.unitaries import UnitaryComparison
 from qbridge.errors import NOWHERE, LimitError, SourceError
 from qbridge.ir.instructions import Assign, Break, Continue, Measure, Noise, Reset
@@ -32,6 +30,8 @@ from qbridge.ir.module import Module
 from qbridge.limits import StepBudget
 
 _SEED = 0x9B21D6E
+# Values at which rounding can be larger than this say nothing.
+_LARGEST_ROUNDING = 1e-3
 
 
 @dataclass(frozen=True)
@@ -47,56 +47,22 @@ class Side:
     """Symbols with one label get one value."""
 
 
-def same(a: Side, b: Side, *, phase: bool, any_input: bool) -> bool:
-    """Whether two programs do the same, or a LimitError.
+def are_equivalent(a: Side, b: Side, *, phase: bool, any_input: bool) -> bool:
+    """Whether two programs do the same, or a LimitError. With `phase`, the global phase counts.
 
     Unless `any_input`, programs that are not unitary start from all zeros, and of those that
     measure only the bits count.
     """
-    random = np.random.default_rng(_SEED)
-    numbers: dict[Hashable, int] = {}
-    places = [(_qubit_places(side), _bit_places(side, numbers)) for side in (a, b)]
-    comparison = _Comparison(a, b, [bits for _, bits in places], random, phase, any_input)
-    labels = list(dict.fromkeys([*a.parameters.values(), *b.parameters.values()]))
-    in_pieces = labels and any(is_in_pieces(side.module) for side in (a, b))
-    agreed, enough = 0, FOR_PIECES if in_pieces else FEWEST
-    for values in bindings(labels, random):
-        try:
-            first, second = (
-                _bound(side, values, *each) for side, each in zip((a, b), places, strict=True)
-            )
-        except SourceError:
-            if labels:
-                continue  # These values are outside a formula's domain.
-            raise
-        if not comparison.same(first, second):
-            if labels and any(_may_be_rounding(side, values) for side in (a, b)):
-                continue
-            return False
-        agreed += 1
-        if not labels or agreed == enough:
-            return True
-    if agreed >= FEWEST:
-        return True
-    raise undecided("too few values were found at which all their angles are real and not huge")
-
-
-def _bound(
-    side: Side, values: Mapping[Hashable, float], qubits: Sequence[int], bits: Sequence[int]
-) -> list[Node]:
-    with side.module.sources.locating():
-        return flatten(side.module, _named(side, values), qubits, bits)
-
-
-def _may_be_rounding(side: Side, values: Mapping[Hashable, float]) -> bool:
-    return is_ill_conditioned(side.module.body, _named(side, values))
-
-
-def _named(side: Side, values: Mapping[Hashable, float]) -> dict[str, float]:
-    return {name: values[label] for name, label in side.parameters.items()}
+    failure = "cannot decide whether the programs are equivalent"
+    with failing_as(failure, hint="compare smaller parts of them"):
+        comparison = _Comparison(a, b, phase, any_input)
+        if a.parameters or b.parameters:
+            return comparison.same_for_all_values()
+        return comparison.same(*comparison.flattened({}))
 
 
 def _qubit_places(side: Side) -> list[int]:
+    """The shared qubits come first, in their order."""
     shared = {qubit: i for i, qubit in enumerate(side.qubits)}
     return [shared.setdefault(qubit, len(shared)) for qubit in range(side.module.num_qubits)]
 
@@ -115,68 +81,122 @@ def _bit_places(side: Side, numbers: dict[Hashable, int]) -> list[int]:
 
 
 class _Comparison:
-    def __init__(
-        self,
-        a: Side,
-        b: Side,
-        bit_places: Sequence[Sequence[int]],
-        random: np.random.Generator,
-        phase: bool,
-        any_input: bool,
-    ) -> None:
+    def __init__(self, a: Side, b: Side, phase: bool, any_input: bool) -> None:
+        self._sides = a, b
         self._shared = len(a.qubits)
-        self._limits = a.module.limits
+        numbers: dict[Hashable, int] = {}
+        self._places = [(_qubit_places(side), _bit_places(side, numbers)) for side in (a, b)]
         self._labels = [
             {label: places[bit] for label, bit in side.bits.items()}
-            for side, places in zip((a, b), bit_places, strict=True)
+            for side, (_, places) in zip((a, b), self._places, strict=True)
         ]
-        self._random = random
         self._phase = phase
         self._any_input = any_input
-        self._work = Work()
-        self._unitaries = UnitaryComparison(self._work, random)
+        self._random = np.random.default_rng(_SEED)
+        self._work = WorkBudget()
 
-    def same(self, a: Sequence[Node], b: Sequence[Node]) -> bool:
-        if not any(isinstance(node, Measure | Reset | Noise) for node in every([*a, *b])):
-            return self._same_without_chance(a, b)
-        if not any(Canceller().fronts(a, b)):
-            return True
-        if (verdict := self._same_before_measuring(a, b)) is not None:
-            return verdict
-        return self._same_branches(a, b)
+    def flattened(self, values: Mapping[Hashable, float]) -> tuple[list[Operation], ...]:
+        programs = []
+        for side, places in zip(self._sides, self._places, strict=True):
+            named = {name: values[label] for name, label in side.parameters.items()}
+            with side.module.sources.locating():
+                programs.append(flatten(side.module, named, *places))
+        return tuple(programs)
 
-    def _same_without_chance(self, a: Sequence[Node], b: Sequence[Node]) -> bool:
-        runs = [_Run(each, StepBudget(self._limits)) for each in (a, b)]
+    def same_for_all_values(self) -> bool:
+        samples = ParameterSamples(
+            [side.module for side in self._sides], [side.parameters for side in self._sides]
+        )
+        is_real, doubt = False, None
+        for regime in samples.regimes:
+            try:
+                verdict = self._same_in_regime(samples, regime)
+            except LimitError as error:
+                doubt = error  # Another regime may still differ.
+                continue
+            if verdict is False:
+                return False
+            is_real |= bool(verdict)
+        if doubt or not is_real:
+            raise doubt or OutOfReach(
+                "too few values were found at which all their angles are real"
+            )
+        return True
+
+    def _same_in_regime(self, samples: ParameterSamples, regime: Regime) -> bool | None:
+        """None if the regime lies outside the domain of the formulas."""
+        agreed = blurred = 0
+        for values in samples.draw(regime, self._random):
+            try:
+                a, b = self.flattened(values)
+            except SourceError:
+                continue  # An angle has no real value here.
+            rounding = samples.rounding(values)
+            if rounding <= _LARGEST_ROUNDING and self.same(a, b):
+                agreed += 1
+                if agreed == samples.enough:
+                    break
+            elif rounding < TOLERANCE / 10 or (
+                rounding <= _LARGEST_ROUNDING and not self.same(a, b, TOLERANCE + 4 * rounding)
+            ):
+                return False
+            else:
+                blurred += 1
+        if agreed < FEWEST and blurred:
+            raise OutOfReach(
+                "where one term of their formulas is large enough to show, "
+                "the rounding of another hides it",
+                hint="give the parameters values first",
+            )
+        return True if agreed >= FEWEST else None
+
+    def same(
+        self, a: Sequence[Operation], b: Sequence[Operation], tolerance: float = TOLERANCE
+    ) -> bool:
+        unitaries = UnitaryComparison(self._work, self._random, tolerance)
+        if not any(isinstance(each, Measure | Reset | Noise) for each in walk_operations([*a, *b])):
+            verdict = self._same_if_deterministic(a, b, unitaries)
+        elif not any(Canceller().fronts(a, b)):
+            verdict = True
+        else:
+            verdict = self._same_before_measuring(a, b, unitaries)
+        return self._same_branches(a, b, tolerance) if verdict is None else verdict
+
+    def _same_if_deterministic(
+        self, a: Sequence[Operation], b: Sequence[Operation], unitaries: UnitaryComparison
+    ) -> bool | None:
+        """For programs that leave nothing to chance. None where that leaves it open."""
+        runs = [
+            _DeterministicRun(each, StepBudget(self._sides[0].module.limits)) for each in (a, b)
+        ]
         ones = [
             {label for label, bit in labels.items() if run.bits >> bit & 1}
             for run, labels in zip(runs, self._labels, strict=True)
         ]
         if ones[0] != ones[1]:
             return False
-        first, second = (_only_steps(run.nodes) for run in runs)
+        first, second = (_only_gates(run.operations) for run in runs)
         if first is None or second is None:
             canceller = Canceller()
-            left = canceller.fronts(runs[0].nodes, runs[1].nodes)
-            if any(left):
-                return self._same_branches(a, b)
-            return not self._phase or self._unitaries.same(
-                [Step(np.array([[canceller.phase]]), ())], [], phase=True
-            )
+            if any(canceller.fronts(runs[0].operations, runs[1].operations)):
+                return None
+            return not self._phase or abs(canceller.phase - 1) < unitaries.tolerance
         if not self._uses_helpers([*first, *second]):
-            return self._unitaries.same(first, second, phase=self._phase)
+            return unitaries.same(first, second, phase=self._phase)
         with suppress(LimitError):
-            if self._unitaries.same(first, second, phase=self._phase):
+            if unitaries.same(first, second, phase=self._phase):
                 return True
-        verdict = self._unitaries.same_with_helpers(first, second, self._shared, phase=self._phase)
-        return self._same_branches(a, b) if verdict is None else verdict
+        return unitaries.same_with_helpers(first, second, self._shared, phase=self._phase)
 
-    def _uses_helpers(self, nodes: Sequence[Node]) -> bool:
-        return any(wire >= self._shared for node in nodes for wire in wires_of(node))
+    def _uses_helpers(self, operations: Sequence[Operation]) -> bool:
+        return any(wire >= self._shared for each in operations for wire in wires_of(each))
 
-    def _same_before_measuring(self, a: Sequence[Node], b: Sequence[Node]) -> bool | None:
+    def _same_before_measuring(
+        self, a: Sequence[Operation], b: Sequence[Operation], unitaries: UnitaryComparison
+    ) -> bool | None:
         """For programs that measure only at their ends. None where that leaves it open."""
         (body_a, final_a), (body_b, final_b) = map(split_final_measurements, (a, b))
-        first, second = _only_steps(body_a), _only_steps(body_b)
+        first, second = _only_gates(body_a), _only_gates(body_b)
         if first is None or second is None:
             return None
         records = []
@@ -189,65 +209,82 @@ class _Comparison:
         if records[0] != records[1] or measured != {each.qubit for each in final_b}:
             return False if plain and records[0] != records[1] else None
         if plain and recorded:
-            return self._unitaries.same(first, second, phase=False, measured=measured)
+            return unitaries.same(first, second, phase=False, measured=measured)
         with suppress(LimitError):
-            if self._unitaries.same(first, second, phase=False, measured=measured):
+            if unitaries.same(first, second, phase=False, measured=measured):
                 return True
         return None
 
-    def _same_branches(self, a: Sequence[Node], b: Sequence[Node]) -> bool:
-        used = {wire for node in (*a, *b) for wire in wires_of(node)}
+    def _same_branches(
+        self, a: Sequence[Operation], b: Sequence[Operation], tolerance: float
+    ) -> bool:
+        if self._any_input:
+            # Gates that both start with only turn one input into another.
+            (gates_a, rest_a), (gates_b, rest_b) = map(self._split_first_gates, (a, b))
+            gates_a, gates_b = Canceller().fronts(gates_a, gates_b)
+            a, b = [*gates_a, *rest_a], [*gates_b, *rest_b]
+        used = {wire for each in (*a, *b) for wire in wires_of(each)}
         qubits = sorted(wire for wire in used if 0 <= wire < self._shared)
-        labels = dict.fromkeys([*self._labels[0], *self._labels[1]])
-        factors = {label: np.exp(2j * np.pi * self._random.random(PROBES)) for label in labels}
-        weights: list[Weights] = []
-        for each in self._labels:
-            by_bit = {bit: np.ones(PROBES, dtype=complex) for bit in each.values()}
-            for label, bit in each.items():
-                by_bit[bit] *= factors[label]
-            weights.append({bit: weight for bit, weight in by_bit.items() if ~bit in used})
-        only_bits = any(isinstance(node, Measure) for node in every(a))
+        measures = any(isinstance(each, Measure) for each in walk_operations(a))
         inputs = qubits if self._any_input else []
-        outputs = qubits if self._any_input or not only_bits else []
-        programs = list(zip((a, b), weights, strict=True))
-        return same_outcomes(programs, inputs, outputs, self._work, self._random)
+        outputs = qubits if self._any_input or not measures else []
+        programs = list(map(LabelledProgram, (a, b), self._labels))
+        comparison = OutcomeComparison(programs, inputs, outputs, self._work, self._random)
+        return comparison.same(tolerance)
+
+    def _split_first_gates(
+        self, operations: Sequence[Operation]
+    ) -> tuple[list[Unitary], list[Operation]]:
+        """The gates on shared qubits that only other such gates precede, and the rest."""
+        blocked: set[int] = set()
+        gates: list[Unitary] = []
+        rest: list[Operation] = []
+        for each in operations:
+            wires = wires_of(each)
+            is_free = blocked.isdisjoint(wires) and max(wires, default=-1) < self._shared
+            if is_free and isinstance(each, Unitary):
+                gates.append(each)
+            else:
+                rest.append(each)
+                blocked.update(wires)
+        return gates, rest
 
 
-def _only_steps(nodes: Sequence[Node]) -> list[Step] | None:
-    steps = [node for node in nodes if isinstance(node, Step)]
-    return steps if len(steps) == len(nodes) else None
+def _only_gates(operations: Sequence[Operation]) -> list[Unitary] | None:
+    gates = [each for each in operations if isinstance(each, Unitary)]
+    return gates if len(gates) == len(operations) else None
 
 
-class _Run:
+class _DeterministicRun:
     """The one way through a program that leaves nothing to chance: its gates and its last bits."""
 
-    def __init__(self, nodes: Sequence[Node], budget: StepBudget) -> None:
-        self.nodes: list[Node] = []
+    def __init__(self, operations: Sequence[Operation], budget: StepBudget) -> None:
+        self.operations: list[Operation] = []
         self.bits = 0
         self._budget = budget
-        self._block(nodes)
+        self._block(operations)
 
-    def _block(self, nodes: Sequence[Node]) -> Break | Continue | None:
-        for node in nodes:
-            if isinstance(node, Break | Continue):
-                return node
-            if isinstance(node, Assign):
-                self.bits = stored(self.bits, node.bits, value_of(node.value, self.bits))
-            elif not isinstance(node, Flow):
-                self.nodes.append(node)
-            elif node.kind != "if":
-                self._loop(node)
-            elif jump := self._block(node.blocks[not value_of(node.condition, self.bits)]):
+    def _block(self, operations: Sequence[Operation]) -> Break | Continue | None:
+        for each in operations:
+            if isinstance(each, Break | Continue):
+                return each
+            if isinstance(each, Assign):
+                self.bits = with_stored(self.bits, each.bits, value_of(each.value, self.bits))
+            elif not isinstance(each, ControlFlow):
+                self.operations.append(each)
+            elif each.kind != "if":
+                self._loop(each)
+            elif jump := self._block(each.blocks[not value_of(each.condition, self.bits)]):
                 return jump
         return None
 
-    def _loop(self, loop: Flow) -> None:
-        passes = 0
+    def _loop(self, loop: ControlFlow) -> None:
+        iterations = 0
         while value_of(loop.condition, self.bits):
-            if loop.kind == "for" and passes == len(loop.blocks):
+            if loop.kind == "for" and iterations == len(loop.blocks):
                 return
-            body = loop.blocks[passes % len(loop.blocks)]
+            body = loop.blocks[iterations % len(loop.blocks)]
             self._budget.spend(NOWHERE, 1 + len(body))
-            passes += 1
+            iterations += 1
             if isinstance(self._block(body), Break):
                 return

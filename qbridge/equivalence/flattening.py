@@ -1,4 +1,4 @@
-"""From the IR to nodes: symbols bound, definitions opened and counted loops unrolled."""
+"""From the IR to operations: symbols bound, definitions expanded and counted loops unrolled."""
 
 from __future__ import annotations
 
@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, assert_never
 
 import numpy as np
 
-from qbridge.equivalence.operations import Flow, Node, Step, Unknown, undecided
+from qbridge.equivalence.budget import OutOfReach
+from qbridge.equivalence.operations import ControlFlow, Opaque, Operation, Unitary
 from qbridge.errors import UnsupportedError
 from qbridge.ir import classical
 from qbridge.ir.angles import Angle, substitute
@@ -47,20 +48,20 @@ if TYPE_CHECKING:
 
 _WIDEST_MATRIX = 4
 _WIDEST_POWER = 10
-_MAX_NODES = 2_000_000
+_MAX_OPERATIONS = 2_000_000
 
 
 def flatten(
     module: Module, values: Mapping[str, float], qubits: Sequence[int], bits: Sequence[int]
-) -> list[Node]:
+) -> list[Operation]:
     """Qubit i becomes `qubits[i]`, and bit i `bits[i]`."""
     _check_size(check_one_shot(module))
     return _Flattener(module, qubits, bits).block(module.body, values)
 
 
 def _check_size(count: int) -> None:
-    if count > _MAX_NODES:
-        raise undecided(f"one has over {_MAX_NODES:,} instructions once it is unrolled")
+    if count > _MAX_OPERATIONS:
+        raise OutOfReach(f"there are over {_MAX_OPERATIONS:,} instructions after unrolling")
 
 
 class _Flattener:
@@ -72,40 +73,42 @@ class _Flattener:
         self._matrices: dict[tuple[Gate, tuple[Angle, ...]], Matrix | None] = {}
         self._count = 0
 
-    def block(self, block: Block, values: Mapping[str, float]) -> list[Node]:
-        nodes: list[Node] = []
+    def block(self, block: Block, values: Mapping[str, float]) -> list[Operation]:
+        operations: list[Operation] = []
         for each in block:
             match each:
                 case Apply(gate, qubits, angles, at):
                     qubits = self._placed(qubits)
                     angles = tuple([substitute(angle, values) for angle in angles])
-                    nodes += self._gate(Apply(gate, qubits, angles, at))
+                    operations += self._gate(Apply(gate, qubits, angles, at))
                     if self._error:
-                        nodes += [Noise(self._error, (qubit,)) for qubit in qubits]
+                        operations += [Noise(self._error, (qubit,)) for qubit in qubits]
                 case Measure(qubit, bit):
-                    nodes.append(Measure(self._qubits[qubit], self._bits[bit]))
+                    operations.append(Measure(self._qubits[qubit], self._bits[bit]))
                 case Reset(qubit):
-                    nodes.append(Reset(self._qubits[qubit]))
+                    operations.append(Reset(self._qubits[qubit]))
                 case Noise(channel, qubits):
-                    nodes.append(Noise(channel, self._placed(qubits)))
+                    operations.append(Noise(channel, self._placed(qubits)))
                 case Assign(bits, value):
-                    nodes.append(Assign(tuple(self._bits[i] for i in bits), self._word(value)))
+                    operations.append(Assign(tuple(self._bits[i] for i in bits), self._word(value)))
                 case If(condition, then, otherwise):
                     blocks = self.block(then, values), self.block(otherwise, values)
-                    nodes.append(Flow("if", self._word(condition), blocks))
+                    operations.append(ControlFlow("if", self._word(condition), blocks))
                 case While(condition, body):
-                    nodes.append(Flow("while", self._word(condition), (self.block(body, values),)))
+                    operations.append(
+                        ControlFlow("while", self._word(condition), (self.block(body, values),))
+                    )
                 case For():
-                    nodes += self._counted_loop(each, values)
+                    operations += self._counted_loop(each, values)
                 case Box(body):
-                    nodes += self.block(body, values)
+                    operations += self.block(body, values)
                 case Break() | Continue():
-                    nodes.append(type(each)())
+                    operations.append(type(each)())
                 case Barrier() | Delay() | Print() | Verbatim():
                     pass
                 case _:
                     assert_never(each)
-        return nodes
+        return operations
 
     def _placed(self, qubits: tuple[int, ...]) -> tuple[int, ...]:
         return tuple([self._qubits[qubit] for qubit in qubits])
@@ -118,17 +121,17 @@ class _Flattener:
         check(self._limits, "instructions", self._count, at)
         _check_size(self._count)
 
-    def _counted_loop(self, loop: For, values: Mapping[str, float]) -> list[Node]:
+    def _counted_loop(self, loop: For, values: Mapping[str, float]) -> list[Operation]:
         self._spend(iteration_count(loop), loop.at)
-        passes = tuple(
+        iterations = tuple(
             self.block(loop.body, {**values, loop.variable: float(i)} if loop.variable else values)
             for i in loop.values
         )
         if jumps_in(loop.body):
-            return [Flow("for", classical.TRUE, passes)]
-        return [node for each in passes for node in each]
+            return [ControlFlow("for", classical.TRUE, iterations)]
+        return [operation for each in iterations for operation in each]
 
-    def _gate(self, call: Apply) -> Iterator[Step | Unknown]:
+    def _gate(self, call: Apply) -> Iterator[Unitary | Opaque]:
         self._spend(1, call.at)
         base, states = split_controls(call.gate)
         controls, targets = call.qubits[: len(states)], call.qubits[len(states) :]
@@ -136,14 +139,14 @@ class _Flattener:
             return
         inner = Apply(base, targets, call.parameters, call.at)
         if (matrix := self._matrix(inner)) is not None:
-            yield Step(matrix, targets, controls, states)
-        elif (body := self._opened(inner)) is not None:
+            yield Unitary(matrix, targets, controls, states)
+        elif (body := self._expanded(inner)) is not None:
             for each in body:
                 yield from self._gate(under_controls(each, controls, states))
         elif isinstance(root := _root(base), OpaqueGate):
-            yield Unknown(root.name, (call.gate, call.parameters), call.qubits)
+            yield Opaque(root.name, (call.gate, call.parameters), call.qubits)
         else:
-            raise undecided("one takes a fractional power of a gate that has no small matrix")
+            raise OutOfReach("a gate with no small matrix is raised to a fractional power")
 
     def _matrix(self, call: Apply) -> Matrix | None:
         gate, qubits, angles, at = call
@@ -157,13 +160,13 @@ class _Flattener:
                 self._matrices[gate, angles] = None
         return self._matrices[gate, angles]
 
-    def _opened(self, call: Apply) -> list[Apply] | None:
+    def _expanded(self, call: Apply) -> list[Apply] | None:
         gate, qubits, angles, at = call
         if isinstance(gate, Inverse):
             forward = Apply(gate.base, qubits, angles, at)
             if (simpler := inverted(forward)).gate != gate:
                 return [simpler]
-            body = self._opened(forward)
+            body = self._expanded(forward)
             return None if body is None else [inverted(each) for each in reversed(body)]
         if isinstance(gate, Power) and isinstance(times := angles[0], float | int):
             if times != int(times):

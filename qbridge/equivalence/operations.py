@@ -1,4 +1,4 @@
-"""A program as the comparisons see it: matrices, and the instructions that are not unitary."""
+"""The form in which programs are compared and simulated: every gate is a numeric matrix."""
 
 from __future__ import annotations
 
@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
-from qbridge.errors import LimitError
 from qbridge.ir.classical import Expr, bits_in
 from qbridge.ir.instructions import Assign, Break, Continue, Measure, Noise, Reset
 
@@ -17,12 +16,11 @@ if TYPE_CHECKING:
 
 TOLERANCE = 1e-8
 """Programs that differ by less are the same."""
-MAX_QUBITS = 24
-_MAX_WORK = 2**32
-_WORK_A_CALL = 2**11
+
+_WIDEST_FUSION = 4
 
 
-class Step(NamedTuple):
+class Unitary(NamedTuple):
     """A matrix on `targets`, where `controls` are in `states`. With no qubits it is a phase."""
 
     matrix: Matrix
@@ -34,12 +32,12 @@ class Step(NamedTuple):
     def qubits(self) -> tuple[int, ...]:
         return self.controls + self.targets
 
-    def inverse(self) -> Step:
+    def inverse(self) -> Unitary:
         return self._replace(matrix=self.matrix.conj().T)
 
 
 @dataclass(frozen=True)
-class Unknown:
+class Opaque:
     """A gate that is built on an opaque one: it is equal to itself, and no more is known."""
 
     name: str
@@ -48,86 +46,103 @@ class Unknown:
 
 
 @dataclass(frozen=True, eq=False)
-class Flow:
-    """The blocks are "then" and "else", or a `while`'s body, or each pass of a `for`."""
+class ControlFlow:
+    """The blocks are "then" and "else", or a `while`'s body, or each iteration of a `for`."""
 
     kind: Literal["if", "while", "for"]
     condition: Expr
-    blocks: tuple[Sequence[Node], ...]
+    blocks: tuple[Sequence[Operation], ...]
 
 
-Node: TypeAlias = Step | Unknown | Flow | Measure | Reset | Noise | Assign | Break | Continue
+Operation: TypeAlias = (
+    Unitary | Opaque | ControlFlow | Measure | Reset | Noise | Assign | Break | Continue
+)
 
 
-def every(nodes: Iterable[Node]) -> Iterator[Node]:
-    for node in nodes:
-        yield node
-        if isinstance(node, Flow):
-            for block in node.blocks:
-                yield from every(block)
+def walk_operations(operations: Iterable[Operation]) -> Iterator[Operation]:
+    """Every operation, nested ones included."""
+    for operation in operations:
+        yield operation
+        if isinstance(operation, ControlFlow):
+            for block in operation.blocks:
+                yield from walk_operations(block)
 
 
-def wires_of(node: Node) -> tuple[int, ...]:
-    """The qubits that a node touches, and `~bit` for each of its bits."""
-    if isinstance(node, Step | Unknown | Noise):
-        return node.qubits
-    if isinstance(node, Measure):
-        return node.qubit, ~node.bit
-    if isinstance(node, Reset):
-        return (node.qubit,)
-    if isinstance(node, Assign):
-        return tuple(~bit for bit in {*node.bits, *bits_in(node.value)})
-    if isinstance(node, Flow):
-        inside = {wire for block in node.blocks for each in block for wire in wires_of(each)}
-        return tuple(inside | {~bit for bit in bits_in(node.condition)})
+def wires_of(operation: Operation) -> tuple[int, ...]:
+    """The qubits that an operation touches, and `~bit` for each of its bits."""
+    if isinstance(operation, Unitary | Opaque | Noise):
+        return operation.qubits
+    if isinstance(operation, Measure):
+        return operation.qubit, ~operation.bit
+    if isinstance(operation, Reset):
+        return (operation.qubit,)
+    if isinstance(operation, Assign):
+        return tuple(~bit for bit in {*operation.bits, *bits_in(operation.value)})
+    if isinstance(operation, ControlFlow):
+        inside = {wire for block in operation.blocks for each in block for wire in wires_of(each)}
+        return tuple(inside | {~bit for bit in bits_in(operation.condition)})
     return ()
 
 
-def evolved(tensor: Matrix, step: Step, qubits: Sequence[int]) -> Matrix:
+def split_final_measurements(
+    operations: Sequence[Operation],
+) -> tuple[list[Operation], list[Measure]]:
+    """The rest, and the measurements that only other measurements follow on their wires."""
+    used: set[int] = set()
+    body: list[Operation] = []
+    final: list[Measure] = []
+    for operation in reversed(operations):
+        if isinstance(operation, Measure) and used.isdisjoint(wires_of(operation)):
+            final.append(operation)
+        else:
+            body.append(operation)
+            used.update(wires_of(operation))
+    return body[::-1], final[::-1]
+
+
+def apply_unitary(tensor: Matrix, gate: Unitary, qubits: Sequence[int]) -> Matrix:
     """A new tensor. Axis i is for `qubits[i]`; any further axes are left alone."""
-    if step.controls:
+    if gate.controls:
         where: list[int | slice] = [slice(None)] * len(qubits)
-        for control, state in zip(step.controls, step.states, strict=True):
+        for control, state in zip(gate.controls, gate.states, strict=True):
             where[qubits.index(control)] = state
-        others = [qubit for qubit in qubits if qubit not in step.controls]
+        others = [qubit for qubit in qubits if qubit not in gate.controls]
         result = tensor.copy()
-        result[tuple(where)] = evolved(tensor[tuple(where)], Step(*step[:2]), others)
+        result[tuple(where)] = apply_unitary(tensor[tuple(where)], Unitary(*gate[:2]), others)
         return result
-    front = [qubits.index(qubit) for qubit in reversed(step.targets)]
+    front = [qubits.index(qubit) for qubit in reversed(gate.targets)]
     order = front + [axis for axis in range(tensor.ndim) if axis not in front]
     moved = tensor.transpose(order)
-    product = (step.matrix @ moved.reshape(len(step.matrix), -1)).reshape(moved.shape)
+    product = (gate.matrix @ moved.reshape(len(gate.matrix), -1)).reshape(moved.shape)
     return product.transpose(sorted(range(len(order)), key=order.__getitem__))
 
 
-def product(steps: Iterable[Step], qubits: Sequence[int]) -> Matrix:
-    """The matrix of the steps, with `qubits[0]` as its least significant bit."""
+def matrix_product(gates: Iterable[Unitary], qubits: Sequence[int]) -> Matrix:
+    """The matrix of the gates, with `qubits[0]` as its least significant bit."""
     size, axes = 1 << len(qubits), qubits[::-1]
     tensor = np.eye(size, dtype=complex).reshape((2,) * len(qubits) + (size,))
-    for step in steps:
-        tensor = evolved(tensor, step, axes)
+    for gate in gates:
+        tensor = apply_unitary(tensor, gate, axes)
     return tensor.reshape(size, size)
+
+
+def fused(gates: Iterable[Unitary]) -> Iterator[Unitary]:
+    """Neighbours as one matrix, since each gate costs a pass over the state."""
+    group: list[Unitary] = []
+    qubits: dict[int, None] = {}
+
+    def joined() -> list[Unitary]:
+        return [Unitary(matrix_product(group, list(qubits)), tuple(qubits))] if group[1:] else group
+
+    for gate in gates:
+        if len(qubits.keys() | gate.qubits) > _WIDEST_FUSION:
+            yield from joined()
+            group, qubits = [], {}
+        group.append(gate)
+        qubits |= dict.fromkeys(gate.qubits)
+    yield from joined()
 
 
 def random_tensor(shape: Sequence[int], random: np.random.Generator) -> Matrix:
     pairs = random.standard_normal((*shape, 2))
     return pairs.view(complex).reshape(shape)
-
-
-def undecided(cause: str) -> LimitError:
-    return LimitError(
-        f"cannot decide whether the programs are equivalent: {cause}",
-        hint="compare smaller parts of them",
-    )
-
-
-class Work:
-    """Counts the amplitudes that a comparison computes, so that it ends."""
-
-    def __init__(self) -> None:
-        self._left = _MAX_WORK
-
-    def spend(self, amplitudes: int, times: int = 1) -> None:
-        self._left -= (amplitudes + _WORK_A_CALL) * times
-        if self._left < 0:
-            raise undecided("simulating them would take too long")

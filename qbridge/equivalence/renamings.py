@@ -22,8 +22,8 @@ _LAMBDAQ_BITS = re.compile(
 )
 
 
-class Origins:
-    """Names as comments spell them, so that those of any two programs can be compared."""
+class FormerNames:
+    """Reads a writer's comments. All names are spelled as comments spell them, to be comparable."""
 
     def __init__(self, module: Module) -> None:
         text = module.sources.sources[0].original if module.sources.sources else ""
@@ -42,7 +42,7 @@ class Origins:
     def _name(self, name: str) -> str:
         return self._names.get(name, comment_text(name))
 
-    def of(self, labelled: Mapping[Hashable, T]) -> Mapping[Hashable, T]:
+    def relabelled(self, labelled: Mapping[Hashable, T]) -> Mapping[Hashable, T]:
         """A label is a symbol's name, a register's with an index, or a loose bit's number."""
         listed = [(old, new) for old, new in self._bits if new in labelled]
         pairs = [(old, labelled[new]) for old, new in listed]
@@ -58,10 +58,12 @@ class Origins:
         return found if len(found) == len(pairs) else labelled
 
 
-def matched(
-    origins: tuple[Origins, Origins], first: Mapping[Hashable, T], second: Mapping[Hashable, T]
+def best_matching_labels(
+    former_names: tuple[FormerNames, FormerNames],
+    first: Mapping[Hashable, T],
+    second: Mapping[Hashable, T],
 ) -> tuple[Mapping[Hashable, T], Mapping[Hashable, T]]:
     """Both under their former labels if more of those agree, else as they are."""
-    former = origins[0].of(first), origins[1].of(second)
+    former = former_names[0].relabelled(first), former_names[1].relabelled(second)
     better = len(former[0].keys() & former[1].keys()) > len(first.keys() & second.keys())
     return former if better else (first, second)

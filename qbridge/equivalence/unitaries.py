@@ -3,22 +3,20 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from qbridge.equivalence.budget import MAX_QUBITS, OutOfReach, WorkBudget
 from qbridge.equivalence.cancelling import Canceller, EntanglerCanceller
 from qbridge.equivalence.clifford import as_clifford
 from qbridge.equivalence.operations import (
-    MAX_QUBITS,
-    TOLERANCE,
-    Step,
-    Work,
-    evolved,
-    product,
+    Unitary,
+    apply_unitary,
+    fused,
+    matrix_product,
     random_tensor,
-    undecided,
 )
 from qbridge.errors import LimitError
 
@@ -27,13 +25,12 @@ if TYPE_CHECKING:
 
 _WIDEST_MATRIX = 6
 _WIDEST_WITHOUT_TABLEAU = 12
-_WIDEST_FUSION = 4
 
 
 class _Difference(NamedTuple):
     """One program after the inverse of the other, in groups of qubits, the narrowest first."""
 
-    parts: list[tuple[list[int], list[Step]]]
+    parts: list[tuple[list[int], list[Unitary]]]
     phase: complex
 
     @property
@@ -41,28 +38,34 @@ class _Difference(NamedTuple):
         return len(self.parts[-1][0]) if self.parts else 0
 
     def is_clifford(self) -> bool:
-        qubits, steps = self.parts[-1]
-        return as_clifford(steps, qubits) is not None
+        qubits, gates = self.parts[-1]
+        return as_clifford(gates, qubits) is not None
 
 
 def _what_differs(
-    kind: type[Canceller], a: Sequence[Step], b: Sequence[Step], measured: Collection[int]
+    kind: type[Canceller], a: Sequence[Unitary], b: Sequence[Unitary], measured: Collection[int]
 ) -> _Difference:
     canceller = kind()
     a, b = canceller.fronts(a, b) if measured else canceller.both_ends(a, b)
     if measured and not any(kind().both_ends(a, b)):
         a = b = []
-    parts = _independent_parts([*(step.inverse() for step in b[::-1]), *a])
+    parts = _independent_parts([*_inverse(b), *a])
     return _Difference(parts, canceller.phase)
 
 
 class UnitaryComparison:
-    def __init__(self, work: Work, random: np.random.Generator) -> None:
+    def __init__(self, work: WorkBudget, random: np.random.Generator, tolerance: float) -> None:
+        self.tolerance = tolerance
         self._work = work
         self._random = random
 
     def same(
-        self, a: Sequence[Step], b: Sequence[Step], *, phase: bool, measured: Collection[int] = ()
+        self,
+        a: Sequence[Unitary],
+        b: Sequence[Unitary],
+        *,
+        phase: bool,
+        measured: Collection[int] = (),
     ) -> bool:
         """With `measured`, each outcome of those qubits may have a phase of its own."""
         left = _what_differs(Canceller, a, b, measured)
@@ -74,9 +77,9 @@ class UnitaryComparison:
             ):
                 left = narrower
         total, doubt = left.phase, None
-        for qubits, steps in left.parts:
+        for qubits, gates in left.parts:
             try:
-                factor = self._as_phase(steps, qubits, set(qubits).intersection(measured), phase)
+                factor = self._as_phase(gates, qubits, set(qubits).intersection(measured), phase)
             except LimitError as error:
                 doubt = error  # Another part may still differ.
                 continue
@@ -85,98 +88,111 @@ class UnitaryComparison:
             total *= factor
         if doubt:
             raise doubt
-        return not phase or abs(total - 1) < TOLERANCE
+        return not phase or abs(total - 1) < self.tolerance
 
     def _as_phase(
-        self, steps: list[Step], qubits: list[int], measured: set[int], phase: bool
+        self, gates: list[Unitary], qubits: list[int], measured: set[int], phase: bool
     ) -> complex | None:
-        """The number that the steps multiply every state by, if that is all they do."""
-        if len(qubits) > _WIDEST_WITHOUT_TABLEAU and (clifford := as_clifford(steps, qubits)):
-            if not clifford.keeps_paulis(measured):
+        """The number that the gates multiply every state by, if that is all they do."""
+        if len(qubits) > _WIDEST_WITHOUT_TABLEAU and (clifford := as_clifford(gates, qubits)):
+            if not clifford.is_identity(self._work, measured):
                 return None
-            return clifford.amplitude_of_zeros() if phase else 1
+            return clifford.amplitude_of_zeros(self._work) if phase else 1
         if len(qubits) > MAX_QUBITS:
-            raise undecided(
+            raise OutOfReach(
                 f"they differ in form on {len(qubits):,} connected qubits, with gates that are "
                 f"not Clifford, and at most {MAX_QUBITS} are simulated"
             )
         rows = [qubit for qubit in qubits if qubit in measured]
         qubits = rows + [qubit for qubit in qubits if qubit not in measured]
         if len(qubits) > _WIDEST_MATRIX:
-            return self._on_random_states(steps, qubits, 1 << len(rows))
-        self._work.spend(4 ** len(qubits), len(steps))
-        matrix = product(steps, qubits[::-1])
+            return self._on_random_states(gates, qubits, 1 << len(rows))
+        self._work.spend(4 ** len(qubits), len(gates))
+        matrix = matrix_product(gates, qubits[::-1])
         phases = matrix.diagonal()[:: len(matrix) >> len(rows)]
         expected = np.diag(phases.repeat(len(matrix) >> len(rows)))
-        return complex(phases[0]) if np.abs(matrix - expected).max() < TOLERANCE else None
+        # The spectral norm, since a difference on one state may be spread over all entries.
+        is_phase = np.linalg.norm(matrix - expected, 2) < self.tolerance
+        return complex(phases[0]) if is_phase else None
 
-    def _on_random_states(self, steps: list[Step], qubits: list[int], rows: int) -> complex | None:
-        """The second state is the first one's error, which magnifies a difference in a corner."""
+    def _on_random_states(
+        self, gates: list[Unitary], qubits: list[int], rows: int
+    ) -> complex | None:
+        """As `_as_phase`, with a phase for each of `rows` values of the first qubits.
+
+        A random state dilutes a difference that few states see. The first state's error consists
+        of just those, so it is tried as the second.
+        """
         if len(qubits) > _WIDEST_WITHOUT_TABLEAU:
-            steps = list(fused(steps))
-        self._work.spend(1 << len(qubits), 2 * len(steps))
+            gates = list(fused(gates))
+        self._work.spend(1 << len(qubits), 2 * len(gates))
         state = random_tensor((rows, (1 << len(qubits)) // rows), self._random)
         phases = None
         for _ in range(2):
             if not (norm := np.linalg.norm(state)):
                 break
             state /= norm
-            result = self._run(steps, qubits, state)
+            result = self._run(gates, qubits, state)
             if phases is None:
                 overlaps = (state.conj() * result).sum(axis=1, keepdims=True)
                 phases = np.exp(1j * np.angle(overlaps))
             state = result - phases * state
-            if np.linalg.norm(state) > TOLERANCE:
+            if np.linalg.norm(state) > self.tolerance:
                 return None
         assert phases is not None
         return complex(phases[0, 0])
 
-    def _run(self, steps: Sequence[Step], qubits: Sequence[int], state: Matrix) -> Matrix:
+    def _run(self, gates: Sequence[Unitary], qubits: Sequence[int], state: Matrix) -> Matrix:
         tensor = state.reshape((2,) * len(qubits) + (1,))
-        for step in steps:
-            tensor = evolved(tensor, step, qubits)
+        for gate in gates:
+            tensor = apply_unitary(tensor, gate, qubits)
         return tensor.reshape(state.shape)
 
     def same_with_helpers(
-        self, a: Sequence[Step], b: Sequence[Step], shared: int, *, phase: bool
+        self, a: Sequence[Unitary], b: Sequence[Unitary], shared: int, *, phase: bool
     ) -> bool | None:
-        """Qubits from `shared` up start at 0. None if one does not end at 0."""
-        used = sorted({qubit for step in (*a, *b) for qubit in step.qubits})
+        """Qubits from `shared` up start at 0. None if one does not end at 0.
+
+        As in `_on_random_states`, the second input is the one that the first one's error came from.
+        """
+        used = sorted({qubit for gate in (*a, *b) for qubit in gate.qubits})
         if len(used) > MAX_QUBITS:
-            raise undecided(
+            raise OutOfReach(
                 f"they use {len(used):,} qubits, and at most {MAX_QUBITS} are simulated"
             )
-        self._work.spend(1 << len(used), len(a) + len(b))
+        if len(used) > _WIDEST_WITHOUT_TABLEAU:
+            a, b = list(fused(a)), list(fused(b))
         size = 1 << sum(qubit < shared for qubit in used)
         state = np.zeros((size, (1 << len(used)) // size), dtype=complex)
         state[:, 0] = random_tensor((size,), self._random)
-        state /= np.linalg.norm(state)
-        first, second = self._run(a, used, state), self._run(b, used, state)
-        if max(np.linalg.norm(first[:, 1:]), np.linalg.norm(second[:, 1:])) > TOLERANCE:
-            return None
-        factor = 1 if phase else np.exp(1j * np.angle(np.vdot(second, first)))
-        return bool(np.linalg.norm(first - factor * second) < TOLERANCE)
+        factor = 1 if phase else None
+        for is_last in (False, True):
+            self._work.spend(state.size, len(a) + len(b))
+            state /= np.linalg.norm(state)
+            first, second = self._run(a, used, state), self._run(b, used, state)
+            if max(np.linalg.norm(first[:, 1:]), np.linalg.norm(second[:, 1:])) > self.tolerance:
+                return None
+            factor = factor or np.exp(1j * np.angle(np.vdot(second, first)))
+            error = first - factor * second
+            if np.linalg.norm(error) > self.tolerance:
+                return False
+            if is_last or np.linalg.norm(error) * np.sqrt(size) < self.tolerance / 100:
+                break
+            self._work.spend(state.size, len(a) + len(b))
+            state = self._run(_inverse(a), used, error)
+            state -= np.conj(factor) * self._run(_inverse(b), used, error)
+            state[:, 1:] = 0
+            if not state.any():
+                break
+        return True
 
 
-def fused(steps: Sequence[Step]) -> Iterator[Step]:
-    """Neighbours as one matrix, since each step costs a pass over the state."""
-    group: list[Step] = []
-    qubits: dict[int, None] = {}
-
-    def joined() -> list[Step]:
-        return [Step(product(group, list(qubits)), tuple(qubits))] if group[1:] else group
-
-    for step in steps:
-        if len(qubits.keys() | step.qubits) > _WIDEST_FUSION:
-            yield from joined()
-            group, qubits = [], {}
-        group.append(step)
-        qubits |= dict.fromkeys(step.qubits)
-    yield from joined()
+def _inverse(gates: Sequence[Unitary]) -> list[Unitary]:
+    return [gate.inverse() for gate in reversed(gates)]
 
 
-def _independent_parts(steps: Sequence[Step]) -> list[tuple[list[int], list[Step]]]:
-    """The qubits that steps connect, and their steps; the narrowest part first."""
+def _independent_parts(gates: Sequence[Unitary]) -> list[tuple[list[int], list[Unitary]]]:
+    """The qubits that gates connect, and their gates; the narrowest part first."""
     leaders: dict[int, int] = {}
 
     def leader(qubit: int) -> int:
@@ -184,12 +200,12 @@ def _independent_parts(steps: Sequence[Step]) -> list[tuple[list[int], list[Step
             leaders[qubit] = qubit = leaders[above]
         return qubit
 
-    for step in steps:
-        for qubit in step.qubits:
-            leaders[leader(qubit)] = leader(step.qubits[0])
-    parts: dict[int, tuple[list[int], list[Step]]] = defaultdict(lambda: ([], []))
+    for gate in gates:
+        for qubit in gate.qubits:
+            leaders[leader(qubit)] = leader(gate.qubits[0])
+    parts: dict[int, tuple[list[int], list[Unitary]]] = defaultdict(lambda: ([], []))
     for qubit in sorted(leaders):
         parts[leader(qubit)][0].append(qubit)
-    for step in steps:
-        parts[leader(step.qubits[0])][1].append(step)
+    for gate in gates:
+        parts[leader(gate.qubits[0])][1].append(gate)
     return sorted(parts.values(), key=lambda part: len(part[0]))

@@ -19,10 +19,11 @@ from qiskit.transpiler import Target
 import qbridge
 from qbridge import equivalent
 from qbridge.api.equivalence import same_behaviour
+from qbridge.equivalence.budget import WorkBudget
 from qbridge.equivalence.cancelling import EntanglerCanceller
 from qbridge.equivalence.clifford import as_clifford
 from qbridge.equivalence.flattening import flatten
-from qbridge.equivalence.operations import product
+from qbridge.equivalence.operations import matrix_product
 from qbridge.ir.classical import TRUE, bit
 from qbridge.ir.instructions import Assign, If, Measure
 from qbridge.ir.module import Module, Register
@@ -159,8 +160,10 @@ def test_clifford_circuits_of_any_width_with_their_phase():
 def test_the_phase_of_a_clifford_circuit_is_that_of_its_matrix(circuit):
     qubits = range(circuit.num_qubits)
     clifford = as_clifford(flatten(module_of(circuit), {}, qubits, ()), qubits)
-    assert clifford.amplitude_of_zeros() == pytest.approx(Operator(circuit).data[0, 0], abs=1e-9)
-    assert clifford.keeps_paulis() == Operator(circuit).equiv(np.eye(2 ** len(qubits)))
+    assert clifford.amplitude_of_zeros(WorkBudget()) == pytest.approx(
+        Operator(circuit).data[0, 0], abs=1e-9
+    )
+    assert clifford.is_identity(WorkBudget()) == Operator(circuit).equiv(np.eye(2 ** len(qubits)))
 
 
 def test_a_gate_that_is_nearly_clifford_is_not_taken_for_one():
@@ -242,7 +245,7 @@ def test_a_loop_until_success_is_summed():
 
 
 def test_a_loop_that_never_ends_is_not_guessed_at(monkeypatch):
-    monkeypatch.setattr("qbridge.equivalence.branching.simulator._MAX_PASSES", 50)
+    monkeypatch.setattr("qbridge.equivalence.branching.simulator._MAX_ITERATIONS", 50)
     circuit = build(1, ("measure", 0, 0), bits=1)
     with circuit.while_loop((circuit.clbits[0], 1)):
         circuit.h(0)
@@ -434,7 +437,7 @@ def test_cancelling_entanglers_keeps_the_difference_of_two_circuits(seed):
     modules = map(module_of, (first, second))
     canceller = EntanglerCanceller()
     left = canceller.fronts(*[flatten(each, {}, range(4), []) for each in modules])
-    a, b = (product(steps, range(4)) for steps in left)
+    a, b = (matrix_product(steps, range(4)) for steps in left)
     expected = Operator(first).data @ Operator(second).data.conj().T
     np.testing.assert_allclose(canceller.phase * a @ b.conj().T, expected, atol=1e-9)
 

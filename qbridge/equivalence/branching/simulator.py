@@ -1,208 +1,238 @@
-"""Following every outcome of a program's measurements and noise, without sampling."""
+"""A simulator that follows every outcome of measurements and noise, and samples nothing."""
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from bisect import bisect
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, NamedTuple, TypeAlias, assert_never
 
 import numpy as np
 
-from qbridge.equivalence.operations import (
-    MAX_QUBITS,
-    Flow,
-    Node,
-    Step,
-    Unknown,
-    Work,
-    evolved,
-    undecided,
-    wires_of,
-)
+from qbridge.equivalence.branching.liveness import with_dead_wires_cleared
+from qbridge.equivalence.branching.states import Density, State, Vectors, mixture
+from qbridge.equivalence.budget import OutOfReach, WorkBudget, check_memory
+from qbridge.equivalence.operations import ControlFlow, Opaque, Operation, Unitary
 from qbridge.errors import quoted
 from qbridge.ir.classical import Const, Expr, const, replace_bits
 from qbridge.ir.instructions import Assign, Break, Continue, Measure, Noise, Reset
 
 if TYPE_CHECKING:
+    from numpy.typing import NDArray
+
     from qbridge.ir.gates import Matrix
 
-_IMPOSSIBLE = 1e-24
-_NEGLIGIBLE = 1e-14
-_MAX_PASSES = 20_000
+NEGLIGIBLE = 1e-14
+"""A loop is followed until the probability that it is still running is below this."""
+
+_MAX_ITERATIONS = 20_000
 _MAX_BRANCHES = 2**15
+_ROUNDING = 1e-15
+
+ReadoutErrors: TypeAlias = "Mapping[int, NDArray[np.float64]]"
+"""By qubit, the probability of recording each value (column) when it has each value (row)."""
 
 
-class Key(NamedTuple):
-    """What is classical about a branch."""
+class Branch(NamedTuple):
+    """What is classical about a branch. Branches that are equal in this are merged."""
 
     bits: int
-    open_qubits: tuple[int, ...]
-    """The qubits that the state has an axis for, in order. The others are 0 or 1."""
+    """Bit i of the integer is the program's bit i."""
+    active: tuple[int, ...]
+    """The qubits that the state has an axis for, in order. Each of the others is 0 or 1."""
     ones: int
     """Which of the others are 1."""
 
 
-Branches: TypeAlias = "dict[Key, Matrix]"
-"""Each state has one more axis, over the vectors whose mixture it is. Its norm² is its chance."""
+Branches: TypeAlias = dict[Branch, State]
 
 
 class _Jumps(NamedTuple):
+    """The branches that have met a `break` or a `continue` of the innermost loop."""
+
     broken: Branches
     continued: Branches
 
 
 def value_of(word: Expr, bits: int) -> int:
+    """The word's value, where bit i of `bits` is the program's bit i."""
     value = replace_bits(word, lambda index: const(bits >> index, 1))
     assert isinstance(value, Const)
     return value.value
 
 
-def stored(bits: int, places: Sequence[int], value: int) -> int:
+def with_stored(bits: int, places: Sequence[int], value: int) -> int:
+    """`bits`, with bit i of `value` written to `places[i]`."""
     for i, place in enumerate(places):
         bits = bits & ~(1 << place) | (value >> i & 1) << place
     return bits
 
 
-def opened(key: Key, state: Matrix, qubits: Iterable[int]) -> tuple[Key, Matrix]:
-    """The branch with an axis for each of the qubits."""
+def activated(branch: Branch, state: State, qubits: Iterable[int]) -> tuple[Branch, State]:
+    """The same branch, with an axis for each of the qubits."""
     for qubit in qubits:
-        if qubit not in key.open_qubits:
-            _check_size(2 * state.size)
-            order = tuple(sorted((*key.open_qubits, qubit)))
-            halves = [state, np.zeros_like(state)][:: -1 if key.ones >> qubit & 1 else 1]
-            state = np.stack(halves, axis=order.index(qubit))
-            key = Key(key.bits, order, key.ones & ~(1 << qubit))
-    return key, state
+        if qubit not in branch.active:
+            axis = bisect(branch.active, qubit)
+            state = state.with_qubit(axis, branch.ones >> qubit & 1)
+            active = (*branch.active[:axis], qubit, *branch.active[axis:])
+            branch = Branch(branch.bits, active, branch.ones & ~(1 << qubit))
+    return branch, state
 
 
-def _check_size(amplitudes: int) -> None:
-    if amplitudes > 1 << MAX_QUBITS:
-        raise undecided(f"their branches take more memory than a state of {MAX_QUBITS} qubits")
+class BranchSimulator:
+    """`unexplored` is the probability of the branches that were left inside loops."""
 
-
-def _chance(state: Matrix) -> float:
-    return float(np.vdot(state, state).real)
-
-
-class Brancher:
-    def __init__(self, work: Work) -> None:
+    def __init__(self, work: WorkBudget, readout_errors: ReadoutErrors | None = None) -> None:
         self._work = work
+        self._readout_errors = readout_errors or {}
+        self.unexplored = 0.0
 
-    def run(self, nodes: Sequence[Node], branches: Branches, kept: Collection[int]) -> Branches:
-        """Wires that are not `kept` are forgotten after their last use, so that branches merge."""
-        last_uses = {wire: i for i, node in enumerate(nodes) for wire in wires_of(node)}
-        for i, node in enumerate(nodes):
-            branches = self._block((node,), branches, _Jumps({}, {}))
-            for wire in wires_of(node):
-                if last_uses[wire] == i and wire not in kept:
-                    forget = Reset(wire) if wire >= 0 else Assign((~wire,), Const(0, 1))
-                    branches = self._block((forget,), branches, _Jumps({}, {}))
-        return branches
+    def run(
+        self,
+        operations: Sequence[Operation],
+        kept: Collection[int],
+        inputs: Sequence[int] = (),
+        amplitudes: Matrix | None = None,
+    ) -> Branches:
+        """The final branches, in which all but the `kept` wires are 0.
 
-    def _block(self, nodes: Sequence[Node], branches: Branches, jumps: _Jumps) -> Branches:
-        for node in nodes:
-            if isinstance(node, Break | Continue):
-                self._add(jumps[isinstance(node, Continue)], branches.items())
+        The qubits `inputs`, which are in order, start with `amplitudes`, and all others at 0.
+        """
+        start = np.ones(1, dtype=complex) if amplitudes is None else amplitudes[..., None]
+        operations = with_dead_wires_cleared(operations, inputs, kept, self._work)
+        branches: Branches = {Branch(0, tuple(inputs), 0): Vectors(start)}
+        return self._block(operations, branches, _Jumps({}, {}))
+
+    def _block(self, block: Sequence[Operation], branches: Branches, jumps: _Jumps) -> Branches:
+        for operation in block if branches else ():
+            if isinstance(operation, Break | Continue):
+                self._merge(jumps[isinstance(operation, Continue)], branches.items())
                 return {}
-            if isinstance(node, Flow):
-                branches = self._flow(node, branches, jumps)
-                continue
-            following: Branches = {}
-            for key, state in branches.items():
-                self._work.spend(state.size)
-                self._add(following, self._outcomes(node, key, state))
-            branches = following
-            _check_size(sum(state.size for state in branches.values()))
+            if isinstance(operation, ControlFlow) and operation.kind == "if":
+                chosen, others = self._split(operation.condition, branches)
+                branches = self._block(operation.blocks[0], chosen, jumps)
+                self._merge(branches, self._block(operation.blocks[1], others, jumps).items())
+            elif isinstance(operation, ControlFlow):
+                branches = self._loop(operation, branches)
+            else:
+                following: Branches = {}
+                size = 0
+                for branch, state in branches.items():
+                    self._work.spend(state.tensor.size)
+                    size += self._merge(following, self._outcomes(operation, branch, state))
+                    check_memory(size)
+                branches = following
         return branches
 
     def _outcomes(
-        self, node: Step | Unknown | Measure | Reset | Noise | Assign, key: Key, state: Matrix
-    ) -> Iterator[tuple[Key, Matrix]]:
-        match node:
-            case Step():
-                if (step := _under_open_controls(node, key)) is not None:
-                    key, state = opened(key, state, step.targets)
-                    state = evolved(state, step, key.open_qubits)
-                yield key, state
+        self,
+        operation: Unitary | Opaque | Measure | Reset | Noise | Assign,
+        branch: Branch,
+        state: State,
+    ) -> Iterator[tuple[Branch, State]]:
+        match operation:
+            case Unitary():
+                yield _after_gate(operation, branch, state)
             case Noise(channel, qubits):
-                key, state = opened(key, state, qubits)
-                _check_size(state.size * len(channel.kraus))
-                parts = [evolved(state, Step(k, qubits), key.open_qubits) for k in channel.kraus]
-                yield key, self._mixed(parts)
+                branch, state = activated(branch, state, qubits)
+                yield branch, state.after_channel(channel, _axes(branch, qubits), self._work)
             case Assign(bits, value):
-                yield key._replace(bits=stored(key.bits, bits, value_of(value, key.bits))), state
+                assigned = with_stored(branch.bits, bits, value_of(value, branch.bits))
+                yield branch._replace(bits=assigned), state
             case Measure(qubit, bit):
-                for seen, part in _measured(key, state, qubit):
-                    yield seen._replace(bits=stored(key.bits, (bit,), seen.ones >> qubit)), part
+                for seen, part in _measured(branch, state, qubit):
+                    for recorded, share in self._records(qubit, seen.ones >> qubit & 1, part):
+                        yield seen._replace(bits=with_stored(seen.bits, (bit,), recorded)), share
             case Reset(qubit):
-                for seen, part in _measured(key, state, qubit):
-                    yield seen._replace(ones=seen.ones & ~(1 << qubit)), part
-            case Unknown(name):
-                raise undecided(f"nothing is known of the opaque gate {quoted(name)}")
+                if qubit in branch.active:
+                    state = state.traced_out(branch.active.index(qubit), self._work)
+                yield _deactivated(branch, qubit, 0), state
+            case Opaque(name):
+                raise OutOfReach(f"nothing is known of the opaque gate {quoted(name)}")
             case _:
-                assert_never(node)
+                assert_never(operation)
 
-    def _flow(self, node: Flow, branches: Branches, jumps: _Jumps) -> Branches:
-        if node.kind == "if":
-            chosen, others = self._split(node.condition, branches)
-            done = self._block(node.blocks[0], chosen, jumps)
-            return self._add(done, self._block(node.blocks[1], others, jumps).items())
-        done = {}
-        for i in range(len(node.blocks) if node.kind == "for" else _MAX_PASSES):
-            branches, leaving = self._split(node.condition, branches)
-            self._add(done, leaving.items())
-            if sum(map(_chance, branches.values())) < _NEGLIGIBLE:
+    def _records(self, qubit: int, value: int, state: State) -> list[tuple[int, State]]:
+        if qubit not in self._readout_errors:
+            return [(value, state)]
+        row = self._readout_errors[qubit][value]
+        return [(recorded, state.scaled(float(p))) for recorded, p in enumerate(row) if p]
+
+    def _loop(self, loop: ControlFlow, branches: Branches) -> Branches:
+        done: Branches = {}
+        for i in range(len(loop.blocks) if loop.kind == "for" else _MAX_ITERATIONS):
+            branches, leaving = self._split(loop.condition, branches)
+            self._merge(done, leaving.items())
+            if (running := sum(state.probability() for state in branches.values())) < NEGLIGIBLE:
+                self.unexplored += max(running, 0)
                 return done
-            inner = _Jumps(done, {})
-            branches = self._block(node.blocks[i % len(node.blocks)], branches, inner)
-            self._add(branches, inner.continued.items())
-        if node.kind == "while":
-            raise undecided(f"a loop may still be running after {_MAX_PASSES:,} passes")
-        return self._add(done, branches.items())
+            jumps = _Jumps(done, {})
+            branches = self._block(loop.blocks[i % len(loop.blocks)], branches, jumps)
+            self._merge(branches, jumps.continued.items())
+        if loop.kind == "while":
+            raise OutOfReach(
+                f"a loop may still be running after {_MAX_ITERATIONS:,} iterations, "
+                f"which leaves a probability of {running:.3g} unexplored"
+            )
+        self._merge(done, branches.items())
+        return done
 
     def _split(self, condition: Expr, branches: Branches) -> tuple[Branches, Branches]:
+        """The branches in which the condition holds, and the others."""
         self._work.spend(0, len(branches))
         sides: tuple[Branches, Branches] = {}, {}
-        for key, state in branches.items():
-            sides[not value_of(condition, key.bits)][key] = state
+        for branch, state in branches.items():
+            sides[not value_of(condition, branch.bits)][branch] = state
         return sides
 
-    def _add(self, branches: Branches, more: Iterable[tuple[Key, Matrix]]) -> Branches:
-        for key, state in more:
-            branches[key] = self._mixed([branches[key], state]) if key in branches else state
+    def _merge(self, branches: Branches, more: Iterable[tuple[Branch, State]]) -> int:
+        """Add to `branches`. Gives the number of amplitudes by which they grew."""
+        growth = 0
+        for branch, state in more:
+            if (known := branches.get(branch)) is not None:
+                growth -= known.tensor.size
+                state = mixture([known, state], self._work)
+            branches[branch] = state
+            growth += state.tensor.size
         if len(branches) > _MAX_BRANCHES:
-            raise undecided(f"one has over {_MAX_BRANCHES:,} measurement branches")
-        return branches
-
-    def _mixed(self, states: list[Matrix]) -> Matrix:
-        """The mixture, in as few vectors as its rank."""
-        joined = np.concatenate(states, axis=-1)
-        vectors = joined.reshape(-1, joined.shape[-1])
-        self._work.spend(vectors.size * min(vectors.shape) // 8, 2)
-        if vectors.shape[1] > vectors.shape[0]:
-            vectors = np.linalg.qr(vectors.T).R.T
-        weights, directions = np.linalg.eigh(vectors.conj().T @ vectors)
-        fewer: Matrix = vectors @ directions[:, weights >= weights[-1] * _NEGLIGIBLE / 10]
-        return fewer.reshape(*joined.shape[:-1], -1)
+            raise OutOfReach(f"there are over {_MAX_BRANCHES:,} measurement branches")
+        return growth
 
 
-def _under_open_controls(step: Step, key: Key) -> Step | None:
-    """The step without the controls whose values are known, or None if one of them fails."""
-    remaining = {}
-    for control, state in zip(step.controls, step.states, strict=True):
-        if control in key.open_qubits:
-            remaining[control] = state
-        elif key.ones >> control & 1 != state:
-            return None
-    return Step(step.matrix, step.targets, tuple(remaining), tuple(remaining.values()))
+def _after_gate(gate: Unitary, branch: Branch, state: State) -> tuple[Branch, State]:
+    controls = {}
+    for control, wanted in zip(gate.controls, gate.states, strict=True):
+        if control in branch.active:
+            controls[control] = wanted
+        elif branch.ones >> control & 1 != wanted:
+            return branch, state
+    if not controls and not any(target in branch.active for target in gate.targets):
+        # A gate that takes this basis state to another needs no axis. No phase of a branch shows.
+        column = sum((branch.ones >> target & 1) << i for i, target in enumerate(gate.targets))
+        rows = np.flatnonzero(np.abs(gate.matrix[:, column]) > _ROUNDING)
+        if len(rows) == 1:
+            return branch._replace(ones=with_stored(branch.ones, gate.targets, int(rows[0]))), state
+    branch, state = activated(branch, state, gate.targets)
+    on_axes = _axes(branch, gate.targets), _axes(branch, controls), tuple(controls.values())
+    return branch, state.after_gate(Unitary(gate.matrix, *on_axes))
 
 
-def _measured(key: Key, state: Matrix, qubit: int) -> Iterator[tuple[Key, Matrix]]:
-    if qubit not in key.open_qubits:
-        yield key, state
+def _measured(branch: Branch, state: State, qubit: int) -> Iterator[tuple[Branch, State]]:
+    if qubit not in branch.active:
+        yield branch, state
         return
-    others = tuple(each for each in key.open_qubits if each != qubit)
-    axis = key.open_qubits.index(qubit)
-    for value in (0, 1):
-        part = state.take([value], axis).squeeze(axis)
-        if _chance(part) > _IMPOSSIBLE:
-            yield Key(key.bits, others, key.ones | value << qubit), part
+    parts = [state.projected(branch.active.index(qubit), value) for value in (0, 1)]
+    probabilities = [part.probability() for part in parts]
+    # Rounding is in the amplitudes of a vector, and so shows only as its square.
+    impossible = sum(probabilities) * (_ROUNDING if isinstance(state, Density) else 1e-24)
+    for value, part in enumerate(parts):
+        if probabilities[value] > max(impossible, 1e-24):
+            yield _deactivated(branch, qubit, value), part
+
+
+def _deactivated(branch: Branch, qubit: int, value: int) -> Branch:
+    active = tuple([each for each in branch.active if each != qubit])
+    return Branch(branch.bits, active, with_stored(branch.ones, (qubit,), value))
+
+
+def _axes(branch: Branch, qubits: Iterable[int]) -> tuple[int, ...]:
+    return tuple([branch.active.index(qubit) for qubit in qubits])
