@@ -58,7 +58,8 @@ def are_equivalent(a: Side, b: Side, *, phase: bool, any_input: bool) -> bool:
         comparison = _Comparison(a, b, phase, any_input)
         if a.parameters or b.parameters:
             return comparison.same_for_all_values()
-        return comparison.same(*comparison.flattened({}))
+        first, second = comparison.flattened({})
+        return comparison.same(first, second)
 
 
 def _qubit_places(side: Side) -> list[int]:

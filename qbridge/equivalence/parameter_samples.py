@@ -201,9 +201,9 @@ class _Scales:
                 return _product(parts[0], _power(parts[1], -1))
             case "abs", _:
                 return parts[0]
-            case "**", (_, float(exponent) | int(exponent)):
+            case "**", (_, float() | int() as exponent):
                 return _power(parts[0], exponent)
-            case "**", (float(base) | int(base), _) if base > 0:
+            case "**", (float() | int() as base, _) if base > 0:
                 parts = [_product(parts[1], self._monomials(math.log(base)))]
         # A function's value is near 1 where its argument is, and near 0 it may be as small.
         self._request(each for part in parts for each in part)

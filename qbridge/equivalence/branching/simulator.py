@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple, TypeAlias, assert_never
 import numpy as np
 
 from qbridge.equivalence.branching.liveness import with_dead_wires_cleared
-from qbridge.equivalence.branching.states import Density, State, Vectors, mixture
+from qbridge.equivalence.branching.states import State, Vectors, mixture
 from qbridge.equivalence.budget import OutOfReach, WorkBudget, check_memory
 from qbridge.equivalence.operations import ControlFlow, Opaque, Operation, Unitary
 from qbridge.errors import quoted
@@ -220,12 +220,9 @@ def _measured(branch: Branch, state: State, qubit: int) -> Iterator[tuple[Branch
     if qubit not in branch.active:
         yield branch, state
         return
-    parts = [state.projected(branch.active.index(qubit), value) for value in (0, 1)]
-    probabilities = [part.probability() for part in parts]
-    # Rounding is in the amplitudes of a vector, and so shows only as its square.
-    impossible = sum(probabilities) * (_ROUNDING if isinstance(state, Density) else 1e-24)
-    for value, part in enumerate(parts):
-        if probabilities[value] > max(impossible, 1e-24):
+    for value in (0, 1):
+        part = state.projected(branch.active.index(qubit), value)
+        if part.probability() > state.rounding():
             yield _deactivated(branch, qubit, value), part
 
 

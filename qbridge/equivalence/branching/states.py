@@ -43,6 +43,10 @@ class Vectors(NamedTuple):
         """The probability of each basis state, with an axis for each qubit."""
         return np.asarray((self.tensor.real**2 + self.tensor.imag**2).sum(axis=-1))
 
+    def rounding(self) -> float:
+        """A probability below this is 0. The error is in the amplitudes, so it is squared."""
+        return 1e-24
+
     def scaled(self, probability: float) -> Vectors:
         return Vectors(self.tensor * probability**0.5)
 
@@ -98,6 +102,10 @@ class Density(NamedTuple):
     def diagonal(self) -> NDArray[np.float64]:
         """The probability of each basis state, with an axis for each qubit."""
         return np.asarray(self.matrix.diagonal().real.reshape((2,) * self.width))
+
+    def rounding(self) -> float:
+        """A probability below this is 0."""
+        return max(_ROUNDING * self.probability(), 1e-24)
 
     def scaled(self, probability: float) -> Density:
         return Density(self.tensor * probability)
