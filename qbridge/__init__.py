@@ -23,6 +23,7 @@ if TYPE_CHECKING:
         to_qiskit,
     )
     from qbridge.api.equivalence import equivalent
+    from qbridge.api.exact import probabilities
     from qbridge.api.program import Program
     from qbridge.api.running import (
         compile_for,
@@ -79,6 +80,7 @@ __all__ = [
     "from_toy",
     "load",
     "loads",
+    "probabilities",
     "qasm2_ast",
     "retrieve",
     "run",
@@ -97,6 +99,7 @@ _HOMES = {
     "api.conversion": "from_cqasm from_lambdaq from_qasm2 from_qasm3 from_toy load loads "
     "qasm2_ast to_cirq to_program to_qiskit",
     "api.equivalence": "equivalent",
+    "api.exact": "probabilities",
     "api.program": "Program",
     "api.running": "compile_for retrieve run run_batch statevector submit unitary",
     "api.writing": "dump dumps to_cqasm",

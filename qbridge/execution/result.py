@@ -87,11 +87,21 @@ class Result:
     @cached_property
     def counts(self) -> dict[str, int]:
         """As Qiskit's `get_counts()`: the last register first, and bit 0 on the right."""
-        tables = list(self._bits.values())
-        rows, counts = _distinct_rows(np.hstack([np.empty((self.shots, 0), np.uint8), *tables]))
-        gaps = np.cumsum([table.shape[1] for table in tables[:-1]], dtype=np.intp)
-        characters = np.insert(rows + ord("0"), gaps, ord(" "), axis=1)
-        return dict(sorted(zip(_as_text(characters[:, ::-1]), counts, strict=True)))
+        rows, counts = _distinct_rows(self._all_bits())
+        return dict(sorted(zip(self._as_count_keys(rows), counts, strict=True)))
+
+    def _all_bits(self) -> BitTable:
+        return np.hstack([np.empty((self.shots, 0), np.uint8), *self._bits.values()])
+
+    def _as_count_keys(self, rows: BitTable) -> list[str]:
+        gaps = np.cumsum([table.shape[1] for table in self._bits.values()][:-1], dtype=np.intp)
+        return _as_text(np.insert(rows + ord("0"), gaps, ord(" "), axis=1)[:, ::-1])
+
+    def _outcome_of_each_shot(self) -> list[str]:
+        if self._outcome is None:
+            return self._as_count_keys(self._all_bits())
+        shape, bits = self._outcome
+        return [_spelled(shape, iter(digits)) for digits in _as_text(bits + ord("0"))]
 
     @cached_property
     def outcomes(self) -> dict[str, int]:
@@ -113,11 +123,14 @@ class Result:
         return [[value for _, value in lines] for lines in self._lines or [()] * self.shots]
 
     @property
-    def _histogram(self) -> Histogram:
+    def _caption(self) -> str:
         if self._outcome is not None:
-            return Histogram(self.outcomes, "the value of main")
-        widths = {name: table.shape[1] for name, table in self._bits.items()}
-        return Histogram(self.outcomes, register_caption(widths))
+            return "the value of main"
+        return register_caption({name: table.shape[1] for name, table in self._bits.items()})
+
+    @property
+    def _histogram(self) -> Histogram:
+        return Histogram(self.outcomes, self._caption)
 
     def __repr__(self) -> str:
         commonest = Counter(self.outcomes).most_common(_COUNTS_IN_REPR)

@@ -4,14 +4,15 @@ from __future__ import annotations
 
 from bisect import bisect
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from itertools import groupby
 from typing import TYPE_CHECKING, NamedTuple, TypeAlias, assert_never
 
 import numpy as np
 
 from qbridge.equivalence.branching.liveness import with_dead_wires_cleared
 from qbridge.equivalence.branching.states import State, Vectors, mixture
-from qbridge.equivalence.budget import OutOfReach, WorkBudget, check_memory
-from qbridge.equivalence.operations import ControlFlow, Opaque, Operation, Unitary
+from qbridge.equivalence.budget import MAX_QUBITS, OutOfReach, WorkBudget, check_memory
+from qbridge.equivalence.operations import ControlFlow, Opaque, Operation, Unitary, fused
 from qbridge.errors import quoted
 from qbridge.ir.classical import Const, Expr, const, replace_bits
 from qbridge.ir.instructions import Assign, Break, Continue, Measure, Noise, Reset
@@ -27,6 +28,7 @@ NEGLIGIBLE = 1e-14
 _MAX_ITERATIONS = 20_000
 _MAX_BRANCHES = 2**15
 _ROUNDING = 1e-15
+_FUSE_FROM = 13
 
 ReadoutErrors: TypeAlias = "Mapping[int, NDArray[np.float64]]"
 """By qubit, the probability of recording each value (column) when it has each value (row)."""
@@ -99,6 +101,7 @@ class BranchSimulator:
         """
         start = np.ones(1, dtype=complex) if amplitudes is None else amplitudes[..., None]
         operations = with_dead_wires_cleared(operations, inputs, kept, self._work)
+        operations = list(_with_gates_fused(operations))
         branches: Branches = {Branch(0, tuple(inputs), 0): Vectors(start)}
         return self._block(operations, branches, _Jumps({}, {}))
 
@@ -196,6 +199,15 @@ class BranchSimulator:
         if len(branches) > _MAX_BRANCHES:
             raise OutOfReach(f"there are over {_MAX_BRANCHES:,} measurement branches")
         return growth
+
+
+def _with_gates_fused(operations: Sequence[Operation]) -> Iterator[Operation]:
+    for _, group in groupby(operations, type):
+        run = list(group)
+        gates = [each for each in run if isinstance(each, Unitary)]
+        width = len({qubit for gate in gates for qubit in gate.qubits})
+        # A circuit that is wider still needs most of its qubits to stay inactive.
+        yield from fused(gates) if _FUSE_FROM <= width <= MAX_QUBITS else run
 
 
 def _after_gate(gate: Unitary, branch: Branch, state: State) -> tuple[Branch, State]:

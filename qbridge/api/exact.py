@@ -1,0 +1,53 @@
+"""The exact distribution of a circuit's outcomes."""
+
+from __future__ import annotations
+
+from typing import Any, Unpack
+
+from qbridge.api.forms import Circuit, ReadOptions, to_module
+from qbridge.api.running import Noise, Parameters
+from qbridge.execution.backends import open_backend
+from qbridge.execution.exact.probabilities import probabilities_of
+from qbridge.execution.parameters import as_points
+from qbridge.execution.settings import Settings
+from qbridge.execution.simulators.aer.backend import AerBackend
+from qbridge.execution.sweep import Sweep
+
+
+def probabilities(
+    circuit: Circuit,
+    *,
+    parameters: Parameters = None,
+    noise: Noise = None,
+    max_iterations: int | None = None,
+    language: str | None = None,
+    **reading: Unpack[ReadOptions],
+) -> Any:
+    """The exact probability of each outcome that `run` would sample.
+
+    Args:
+        circuit: A circuit in any form. It may branch, loop, reset and hold noise.
+        parameters: Values of its free parameters, or a sweep, as for `run`.
+        noise: A noise model, or a device to imitate, as for `run`.
+        max_iterations: A bound on each run-time loop, as for `run`.
+        language: The language of source text. By default it is detected.
+        **reading: The keywords of `loads`.
+
+    Returns:
+        A dictionary with the keys of `Result.outcomes`, or for a sweep a list of them. It leaves
+        out impossible outcomes. Its attribute `unexplored` is the probability that a loop until
+        success was still running when the search ended, which is below 1e-14 for each loop.
+
+    Raises:
+        LimitError: There are too many qubits, branches or outcomes, or a loop may never end.
+
+    >>> found = qbridge.probabilities("version 3; qubit[2] q; Ry(pi/3) q[0]; CNOT q[0], q[1]")
+    >>> {outcome: round(p, 12) for outcome, p in found.items()}
+    {'00': 0.75, '11': 0.25}
+    """
+    backend = open_backend(Settings(noise=noise, max_iterations=max_iterations))
+    assert isinstance(backend, AerBackend)
+    module = to_module(circuit, language, reading, to_run=True)
+    points, swept = as_points(parameters, module.parameters)
+    found = probabilities_of(Sweep(module, points), backend)
+    return found if swept else found[0]

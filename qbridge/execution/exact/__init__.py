@@ -1,0 +1,1 @@
+"""Exact answers, which take no shots: probabilities, expectation values and traced states."""
