@@ -22,8 +22,8 @@ from qbridge.execution.simulators.aer.experiment import Experiment, prepare
 from qbridge.execution.simulators.aer.labels import with_labels
 from qbridge.execution.simulators.aer.lowering import lowered, runs_under
 from qbridge.execution.simulators.aer.noise import device_noise, with_own_depolarizing
-from qbridge.execution.simulators.aer.profile import profile_of
 from qbridge.execution.simulators.aer.simulation import Simulation, simulate
+from qbridge.execution.simulators.analysis.profile import profile_of
 from qbridge.execution.simulators.simulator import Piece, Plan, Simulator
 from qbridge.execution.sweep import Sweep, split_off_readout
 from qbridge.frameworks.qiskit.exporting.circuit import build_circuit

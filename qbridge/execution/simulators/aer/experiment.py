@@ -11,7 +11,6 @@ from qbridge.execution.parameters import Point
 from qbridge.execution.simulators import memory
 from qbridge.execution.simulators.aer.assembly import Assembly
 from qbridge.execution.simulators.aer.basis import lowered_into_basis
-from qbridge.execution.simulators.aer.clifford import in_clifford_gates, outcome_flips
 from qbridge.execution.simulators.aer.loops import first_endless_loop, with_long_searches_folded
 from qbridge.execution.simulators.aer.lowering import lowered, runs_under
 from qbridge.execution.simulators.aer.methods import branching_pays, bytes_needed, general_method
@@ -23,8 +22,9 @@ from qbridge.execution.simulators.aer.noise import (
 )
 from qbridge.execution.simulators.aer.print_sizes import check_printed_lines, check_printed_qubits
 from qbridge.execution.simulators.aer.prints import Script, printing_plain_bits, recording
-from qbridge.execution.simulators.aer.profile import Profile, profile_of, without_idle_steps
 from qbridge.execution.simulators.aer.simulation import Simulation
+from qbridge.execution.simulators.analysis.clifford import in_clifford_gates, outcome_flips
+from qbridge.execution.simulators.analysis.profile import Profile, profile_of, without_idle_steps
 from qbridge.ir.angles import substitute
 from qbridge.ir.instructions import (
     Apply,

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from qbridge.execution.simulators import memory
-from qbridge.execution.simulators.aer.entanglement import bond_bits, state_bytes
 from qbridge.execution.simulators.aer.lowering import runs_under
-from qbridge.execution.simulators.aer.profile import Profile
+from qbridge.execution.simulators.analysis.entanglement import bond_bits, state_bytes
+from qbridge.execution.simulators.analysis.profile import Profile
 from qbridge.ir.instructions import Assign, Block, Noise, Print, While
 
 MPS = "matrix_product_state"

@@ -6,9 +6,9 @@ import numpy as np
 
 from qbridge.errors import UnsupportedError
 from qbridge.execution.simulators import memory
-from qbridge.execution.simulators.aer.clifford import outcome_flips
 from qbridge.execution.simulators.aer.methods import MPS
-from qbridge.execution.simulators.aer.profile import Profile
+from qbridge.execution.simulators.analysis.clifford import outcome_flips
+from qbridge.execution.simulators.analysis.profile import Profile
 from qbridge.ir.instructions import Apply, Barrier, Block, For, Measure, Print
 from qbridge.ir.walk import walk
 from qbridge.passes.control.break_continue import jumps_in

@@ -15,8 +15,8 @@ from qbridge.execution.shots.epilogue import bits_used, split_epilogue
 from qbridge.execution.simulators import memory
 from qbridge.execution.simulators.aer.assembly import Assembly
 from qbridge.execution.simulators.aer.lowering import lowered, runs_under
-from qbridge.execution.simulators.aer.profile import after_measurement, without_idle_steps
 from qbridge.execution.simulators.aer.simulation import Simulation, execute
+from qbridge.execution.simulators.analysis.profile import after_measurement, without_idle_steps
 from qbridge.ir import classical
 from qbridge.ir.angles import numeric
 from qbridge.ir.gate_table import GPHASE

@@ -12,9 +12,9 @@ from qiskit_aer import AerSimulator
 
 import qbridge
 from qbridge.execution.simulators import memory
-from qbridge.execution.simulators.aer.clifford import in_clifford_gates
-from qbridge.execution.simulators.aer.entanglement import bond_bits
 from qbridge.execution.simulators.aer.lowering import lowered, runs_under
+from qbridge.execution.simulators.analysis.clifford import in_clifford_gates
+from qbridge.execution.simulators.analysis.entanglement import bond_bits
 from qbridge.ir.gate_table import GATES
 from qbridge.ir.instructions import Apply
 from qbridge.ir.operations import standard
