@@ -5,13 +5,14 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
-from qbridge.errors import UnsupportedError
+from qbridge.errors import LimitError, UnsupportedError, counted
 from qbridge.execution.parameters import Point, bound, restricted
 from qbridge.execution.result import Result
 from qbridge.execution.shots.epilogue import bits_used, split_epilogue
 from qbridge.execution.shots.readout import Readout, keeping, measured, readout_of
+from qbridge.execution.simulators import memory
 from qbridge.interpreter_settings import headroom
 from qbridge.ir.angles import Formula
 from qbridge.ir.instructions import Apply
@@ -21,6 +22,11 @@ from qbridge.passes.analysis.instruction_counts import check_one_shot
 from qbridge.passes.control.loop_bounds import bound_loops
 
 T = TypeVar("T")
+
+_BYTES_A_RESULT = 2000
+_BYTES_A_VALUE = 150
+# In a bound module, and in the circuit that is made from it.
+_BYTES_AN_INSTRUCTION = 500
 
 
 class Answer(NamedTuple):
@@ -39,11 +45,28 @@ class Sweep(NamedTuple):
     points: Sequence[Point] = ({},)
     as_list: bool = True
     """Else there is one point, and the user is given its Result alone."""
+    cirq_circuit: Any = None
+    """What `module` was read from, if that is a Cirq circuit. Cirq's noise models and samplers go
+    by its own moments, gates and qubits."""
 
     @contextmanager
     def working(self) -> Iterator[None]:
-        with self.module.sources.locating(), headroom(self.module.limits):
+        with (
+            self.module.sources.locating(),
+            memory.exhaustion_as_error(),
+            headroom(self.module.limits),
+        ):
             yield
+
+    def require_room_for(self, shots: int) -> None:
+        """Refuse results that cannot fit."""
+        module, count = self.module, len(self.points)
+        bits = module.num_bits or module.num_qubits
+        each = _BYTES_A_RESULT + _BYTES_A_VALUE * len(module.parameters) + shots * (3 * bits + 8)
+        what = f"a result of {count * shots:,} shots"
+        if count > 1:
+            what += f" at {counted(count, 'point')}"
+        memory.require(count * each, memory.machine_memory(), what, "ask for fewer shots or points")
 
     def prepared(
         self, prepare: Callable[[Module, Sequence[Point]], T], *, together: bool = True
@@ -51,14 +74,22 @@ class Sweep(NamedTuple):
         """Prepared once with its symbols free where that can be done, else once for each point."""
         with self.working():
             points = [restricted(self.module, point) for point in self.points]
-            check_one_shot(self.module)
+            size = check_one_shot(self.module)
             module = measured(self.module)
-            if together and points[1:] and module.parameters:
+            if together and points[1:]:
                 _check_formulas(module, points)
                 try:
                     return [(prepare(module, points), points)]
-                except UnsupportedError:
+                except (UnsupportedError, LimitError):
+                    # With values, its angles may turn out to be Clifford.
                     pass
+            if points[1:]:
+                memory.require(
+                    len(points) * size * _BYTES_AN_INSTRUCTION,
+                    memory.machine_memory(),
+                    f"a circuit for each of {len(points):,} points",
+                    "run the sweep in parts",
+                )
             return [(prepare(bound(module, point), [point]), [point]) for point in points]
 
 

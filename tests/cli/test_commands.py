@@ -10,7 +10,7 @@ import qbridge
 from qbridge.cli import files, running
 from qbridge.cli.main import qbridge as commands
 from qbridge.execution.devices.ibm import account
-from qbridge.execution.simulators import simulator
+from qbridge.execution.simulators import plan
 
 PNG = b"\x89PNG"
 
@@ -124,7 +124,7 @@ def test_only_a_loop_or_a_timeout_pays_for_a_child(cli, monkeypatch):
     def stop(*_):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(simulator, "call_in_child", stop)
+    monkeypatch.setattr(plan, "call_in_child", stop)
     assert cli("run", "one.cq", "teleport.toy", "grover.lq").status == 0
     assert cli("run", "one.cq", "--method", "matrix_product_state").status == 0
     assert cli("run", "one.cq", "--timeout", "inf") == (130, "", "\ninterrupted\n")

@@ -6,7 +6,7 @@ import pytest
 from qiskit.providers.basic_provider import BasicSimulator
 
 import qbridge
-from qbridge.execution.simulators.aer import backend as aer_backend
+from qbridge.execution.simulators import plan
 from tests.support.corpus import EXAMPLES
 from tests.support.running import ENDLESS, assert_counts, ghz, layered, qasm3, until_one
 
@@ -39,7 +39,7 @@ def branching():
 
 
 def shots_of(executor, monkeypatch):
-    monkeypatch.setattr(aer_backend, "_COST_OF_A_PIECE", 1 << 20)
+    monkeypatch.setattr(plan, "_SECONDS_A_PIECE", 0.002)
     circuits = [EXAMPLES / "teleport.toy", ghz(30), branching(), SWEPT]
     results = qbridge.run_batch(
         circuits, executor=executor, seed=5, shots=300, parameters={"t": [1, 2, 1]}
@@ -101,9 +101,9 @@ def test_the_shots_of_a_slow_dynamic_circuit_are_spread(monkeypatch):
     quick, slow = InPlace(), InPlace()
     text = qasm3("qubit q; bit[2] c; ry(1) q; c[0] = measure q; x q; c[1] = measure q;")
     qbridge.run_batch([text], executor=quick)
-    monkeypatch.setattr(aer_backend, "_COST_OF_A_PIECE", 1 << 19)
+    monkeypatch.setattr(plan, "_SECONDS_A_PIECE", 0.001)
     [result] = qbridge.run_batch([text], executor=slow, shots=1001, seed=1)
-    assert (quick.tasks, slow.tasks, result.shots) == (1, 8, 1001)
+    assert (quick.tasks, result.shots) == (1, 1001) and 8 < slow.tasks <= 64
     assert_counts(result, {"10": 0.7702, "01": 0.2298})
 
 

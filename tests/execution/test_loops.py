@@ -11,7 +11,7 @@ import psutil
 import pytest
 
 import qbridge
-from qbridge.execution.simulators import child_process, local_job, simulator
+from qbridge.execution.simulators import child_process, local_job, plan
 from tests.support.corpus import EXAMPLES
 from tests.support.running import ENDLESS, assert_counts, qasm3, until_one
 
@@ -63,7 +63,7 @@ def test_a_failure_in_the_child_comes_back():
 
 
 def test_only_unbounded_loops_and_timeouts_start_a_child(monkeypatch):
-    monkeypatch.setattr(simulator, "call_in_child", None)
+    monkeypatch.setattr(plan, "call_in_child", None)
     counted = "qubit q; bit c; int[4] n = 0; while (n < 3) { x q; c = measure q; n += 1; }"
     assert qbridge.run(qasm3(counted), shots=2).counts == {"1": 2}
     assert qbridge.run(EXAMPLES / "teleport.toy").shots == 1024

@@ -49,7 +49,7 @@ def layered(width, depth, seed=0):
 def options_for(circuit, shots=1024, **options):
     """What Aer would be told."""
     module = measured(qbridge.to_program(circuit)._module)
-    return prepare(module, [{}], shots, options).simulation.options
+    return prepare(module, [{}], shots, options).call.options
 
 
 def assert_counts(result, chances):

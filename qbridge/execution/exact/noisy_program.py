@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -12,16 +12,9 @@ from qiskit.quantum_info import Choi
 
 from qbridge.equivalence.branching.simulator import ReadoutErrors
 from qbridge.errors import UnsupportedError
-from qbridge.execution.devices.compiling import compile_module
-from qbridge.execution.devices.registers import Wires
-from qbridge.execution.shots.readout import Readout
-from qbridge.execution.simulators.aer.backend import AerBackend
 from qbridge.execution.simulators.aer.basis import lowered_into_basis
-from qbridge.execution.simulators.aer.labels import Labelled, with_labels
+from qbridge.execution.simulators.aer.labels import Labelled
 from qbridge.execution.simulators.aer.lowering import aer_name
-from qbridge.execution.simulators.aer.noise import device_noise, with_own_depolarizing
-from qbridge.execution.sweep import split_off_readout
-from qbridge.frameworks.qiskit.importing.circuit import import_circuit
 from qbridge.ir.angles import Symbolic
 from qbridge.ir.instructions import (
     Apply,
@@ -34,7 +27,7 @@ from qbridge.ir.instructions import (
     Reset,
 )
 from qbridge.ir.module import Module
-from qbridge.ir.walk import map_blocks, qubits_in
+from qbridge.ir.walk import map_blocks
 
 _ROUNDING = 1e-15
 
@@ -42,23 +35,6 @@ _ROUNDING = 1e-15
 class NoisyProgram(NamedTuple):
     module: Module
     readout_errors: ReadoutErrors
-
-
-def as_simulated(
-    module: Module, backend: AerBackend
-) -> tuple[Module, Mapping[str, Any], Readout, Wires | None]:
-    """The module that Aer would be given, Aer's options, and the way back to the program's bits."""
-    options, max_iterations = backend.options, backend.settings.max_iterations
-    if backend.device is None:
-        if (model := options.get("noise_model")) is not None:
-            module = with_labels(module, model)
-        module, readout = split_off_readout(with_own_depolarizing(module), max_iterations)
-        return module, options, readout, None
-    compiled = compile_module(module, backend.device, max_iterations)
-    module = import_circuit(compiled.circuit, module.limits)
-    if "noise_model" not in options:
-        options = {**options, "noise_model": device_noise(backend.device, qubits_in(module.body))}
-    return module, options, compiled.readout, compiled.wires
 
 
 def with_model_as_channels(module: Module, model: Any) -> NoisyProgram:

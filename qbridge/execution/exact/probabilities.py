@@ -19,7 +19,7 @@ from qbridge.equivalence.budget import MAX_QUBITS, OutOfReach, WorkBudget, faili
 from qbridge.equivalence.flattening import flatten
 from qbridge.equivalence.operations import Operation, split_final_measurements, wires_of
 from qbridge.execution.devices.registers import program_bits
-from qbridge.execution.exact.noisy_program import NoisyProgram, as_simulated, with_model_as_channels
+from qbridge.execution.exact.noisy_program import NoisyProgram, with_model_as_channels
 from qbridge.execution.parameters import Point
 from qbridge.execution.result import BitTable, Result, bits_of_outcome
 from qbridge.execution.shots.epilogue import bits_used, unpacked
@@ -57,7 +57,8 @@ def probabilities_of(sweep: Sweep, backend: AerBackend) -> list[Probabilities]:
     """For each point, the distribution that a run on this backend would sample from."""
 
     def at_point(module: Module, points: Sequence[Point]) -> Probabilities:
-        module, options, readout, wires = as_simulated(module, backend)
+        module, readout, wires = backend.stage(module)
+        options = backend.options_for(module)
         program = with_model_as_channels(module, options.get("noise_model"))
         wanted = range(program.module.num_bits) if wires else _bits_read_by(readout)
         bits, weights, unexplored = _bit_distribution(program, wanted)

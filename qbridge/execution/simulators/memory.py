@@ -3,8 +3,11 @@
 from __future__ import annotations
 
 import sys
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
+
+import psutil
 
 from qbridge.errors import NOWHERE, LimitError
 
@@ -13,18 +16,29 @@ _UNITS = ("bytes", "KiB", "MiB", "GiB", "TiB", "PiB", "EiB")
 
 
 def machine_memory() -> int:
-    """In bytes: the machine's memory, or the cap on this container or process if that is less."""
-    from qiskit_aer.backends.backend_utils import SYSTEM_MEMORY_GB
-
-    caps = [int(SYSTEM_MEMORY_GB * 2**30)]
+    """In bytes: the machine's memory, or what a cap on this container or process leaves."""
+    caps: list[int] = [psutil.virtual_memory().total]
     for path in _CONTAINER_LIMITS:
         with suppress(OSError, ValueError):
             caps.append(int(Path(path).read_text()))
     if sys.platform != "win32":
         import resource
 
-        caps.append(resource.getrlimit(resource.RLIMIT_AS)[0])
+        for kind, field in ((resource.RLIMIT_AS, "vms"), (resource.RLIMIT_DATA, "data")):
+            if (cap := resource.getrlimit(kind)[0]) != resource.RLIM_INFINITY:
+                caps.append(max(cap - getattr(psutil.Process().memory_info(), field, 0), 1))
     return min(cap for cap in caps if cap > 0)
+
+
+@contextmanager
+def exhaustion_as_error() -> Iterator[None]:
+    """For what no estimate foresaw, such as the memory that the caller holds."""
+    try:
+        yield
+    except MemoryError:
+        raise LimitError(
+            "the run ran out of memory", hint="use fewer qubits, gates, points or shots"
+        ) from None
 
 
 def fits(needed: int, available: int) -> bool:

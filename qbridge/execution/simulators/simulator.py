@@ -1,70 +1,65 @@
-"""What all simulators share: a run is planned as pieces, which any process can simulate."""
+"""What all simulators share: the steps before an engine's own, and where a plan is run."""
 
 from __future__ import annotations
 
 from abc import abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from concurrent.futures import Executor, Future
-from dataclasses import dataclass, replace
-from typing import Any, Protocol
+from dataclasses import replace
+from typing import Any
 
-from qbridge.errors import NOWHERE, LimitError
 from qbridge.execution.batch import Batch
 from qbridge.execution.interface import Backend, BackendJob
+from qbridge.execution.parameters import Point
 from qbridge.execution.result import Result
-from qbridge.execution.shots.readout import Samples
-from qbridge.execution.simulators.child_process import Group, call_in_child
+from qbridge.execution.simulators.analysis.channels import with_own_depolarizing
+from qbridge.execution.simulators.child_process import Group
+from qbridge.execution.simulators.experiment import Experiment
 from qbridge.execution.simulators.local_job import LocalJob
-from qbridge.execution.sweep import Answer, Sweep
-
-
-@dataclass(frozen=True)
-class Piece:
-    """A share of a run: `simulate(work)`. Both must be picklable."""
-
-    simulate: Callable[[Any], list[Samples]]
-    work: Any
-    timeout: float | None
-    in_child: bool
-    loop_at: int | None = None
-    """The position of a loop that may never end."""
-    group: str = ""
-
-
-class Plan(Protocol):
-    """One sweep, ready to simulate."""
-
-    sweep: Sweep
-    pieces: list[Piece]
-
-    def results(self, by_piece: Sequence[Sequence[Samples]]) -> list[Result]: ...
+from qbridge.execution.simulators.plan import Plan, Staged, run_piece
+from qbridge.execution.sweep import Answer, Sweep, split_off_readout
+from qbridge.ir.module import Module
 
 
 class Simulator(Backend):
-    """A backend on this machine. A subclass plans a sweep; where it runs is decided here."""
+    """An engine on this machine. A subclass turns a module into an `Experiment`."""
 
     @abstractmethod
+    def experiment(self, module: Module, points: Sequence[Point]) -> Experiment:
+        """For a staged module. An UnsupportedError or a LimitError if the engine cannot run it."""
+
+    def stage(self, module: Module) -> Staged:
+        """With its error model as channels, and without the classical work that can wait."""
+        module = with_own_depolarizing(module)
+        return Staged(*split_off_readout(module, self.settings.max_iterations))
+
     def plan(self, sweep: Sweep, number: int, *, spread: bool) -> Plan:
         """With `spread`, in many pieces. `number` keeps the seeds of a call's sweeps apart."""
+
+        def prepare(module: Module, points: Sequence[Point]) -> tuple[Staged, Experiment]:
+            staged = self.stage(module)
+            return staged, self.experiment(staged.module, points)
+
+        return Plan(sweep, prepare, self.settings, number, spread=spread)
 
     def submit(self, sweep: Sweep) -> BackendJob:
         plan = self.plan(sweep, 0, spread=False)
 
         def work(group: Group) -> Answer:
-            # In a child process, since Aer would keep every other thread of this one waiting.
+            # In a child process, since an engine keeps every other thread of this one waiting.
             plan.pieces = [replace(each, in_child=True, group=group.name) for each in plan.pieces]
-            return Answer(run_here(plan), sweep.as_list)
+            return Answer(plan.run(), sweep.as_list)
 
         return LocalJob(work)
 
     def run(self, sweeps: Sequence[Sweep]) -> list[list[Result]]:
         plans = [self.plan(sweep, number, spread=False) for number, sweep in enumerate(sweeps)]
-        return [run_here(plan) for plan in plans]
+        return [plan.run() for plan in plans]
 
     def run_batch(self, batch: Batch, executor: Executor | None) -> dict[int, list[Result]]:
         if executor is None:
             return batch.each(
-                batch.sweeps, lambda number, sweep: run_here(self.plan(sweep, number, spread=True))
+                batch.sweeps, lambda number, sweep: self.plan(sweep, number, spread=True).run()
             )
         group = Group()
         futures: dict[int, list[Future[Any]]] = {number: [] for number in batch.sweeps}
@@ -87,26 +82,6 @@ class Simulator(Backend):
         finally:
             _cancel([future for own in futures.values() for future in own])
             group.stop()
-
-
-def run_here(plan: Plan) -> list[Result]:
-    with plan.sweep.module.sources.locating():
-        return plan.results([run_piece(piece) for piece in plan.pieces])
-
-
-def run_piece(piece: Piece) -> list[Samples]:
-    """The shots of each point of each simulation."""
-    if not piece.in_child:
-        return piece.simulate(piece.work)
-    try:
-        return call_in_child(piece.simulate, piece.work, piece.timeout, piece.group)
-    except TimeoutError:
-        cause = "" if piece.loop_at is None else "this loop may never end; or "
-        raise LimitError(
-            f"the run passed its timeout of {piece.timeout:g} s",
-            hint=f"{cause}allow more time with timeout=",
-            at=NOWHERE if piece.loop_at is None else piece.loop_at,
-        ) from None
 
 
 def _cancel(futures: Sequence[Future[Any]]) -> None:

@@ -17,9 +17,11 @@ from qiskit_aer.library import SaveProbabilitiesDict
 from qiskit_aer.library.control_flow_instructions import AerJump, AerMark, AerStore
 
 from qbridge.errors import SourceError, UnsupportedError
-from qbridge.execution.simulators.aer.labels import Labelled
+from qbridge.execution.simulators import memory
+from qbridge.execution.simulators.aer.labels import IDEAL, Labelled
 from qbridge.execution.simulators.aer.lowering import aer_name
 from qbridge.execution.simulators.aer.noise import channel_instruction
+from qbridge.execution.simulators.analysis.profile import Profile
 from qbridge.ir import classical
 from qbridge.ir import instructions as ir
 from qbridge.ir.angles import Symbolic
@@ -27,7 +29,22 @@ from qbridge.ir.classical import Bits, Const, Expr, Op
 from qbridge.ir.gates import Gate, MatrixGate
 from qbridge.ir.module import Module
 
+_BYTES_AN_INSTRUCTION = 2000
+_BYTES_AN_OPERAND = 30
 _LOGIC = {"not": expr.logic_not, "and": expr.logic_and, "or": expr.logic_or, "xor": expr.bit_xor}
+
+
+def require_room_for_circuit(profile: Profile, available: int) -> None:
+    """Jumps, marks and stores each name every qubit in use."""
+    fences = 3 * profile.counts[ir.If] + 4 * profile.counts[ir.While]
+    fences += sum(profile.counts[kind] for kind in (ir.Assign, ir.Break, ir.Continue))
+    width = len(profile.qubits)
+    memory.require(
+        (profile.size + fences) * _BYTES_AN_INSTRUCTION + fences * width * _BYTES_AN_OPERAND,
+        available,
+        f"Aer's copy of {profile.size:,} instructions on {width:,} qubits",
+        "shorten the circuit, or try backend='fastest'",
+    )
 
 
 class Assembly:
@@ -83,7 +100,7 @@ class Assembly:
     def _gate(self, gate: Gate, qubits: tuple[int, ...], parameters: tuple[Any, ...]) -> Any:
         values = [self._symbol(each) if isinstance(each, Symbolic) else each for each in parameters]
         # A model finds a gate's errors by its label, where it has one.
-        label = "qbridge_ideal" if qubits == self._ideal else None
+        label = IDEAL if qubits == self._ideal else None
         if isinstance(gate, Labelled):
             label, gate = gate.name, gate.inner
         if isinstance(gate, MatrixGate):

@@ -12,8 +12,9 @@ from qiskit.transpiler import TranspilerError
 from qiskit_aer.noise import NoiseModel
 
 from qbridge.errors import UnsupportedError, listed, quoted
-from qbridge.execution.simulators.aer.labels import Labelled, labelled
+from qbridge.execution.simulators.aer.labels import IDEAL, Labelled, labelled
 from qbridge.execution.simulators.aer.lowering import aer_name, lowered, runs_under
+from qbridge.execution.simulators.analysis.clifford import in_clifford_gates
 from qbridge.frameworks.qiskit.importing.circuit import import_circuit
 from qbridge.ir.angles import Angle
 from qbridge.ir.gate_table import GATES, GPHASE
@@ -21,7 +22,7 @@ from qbridge.ir.gates import DefinedGate, Gate, MatrixGate, StandardGate
 from qbridge.ir.instructions import Apply, Block, Instruction
 from qbridge.ir.matrices import matrix_of
 from qbridge.ir.module import Module
-from qbridge.ir.operations import expand_once
+from qbridge.ir.operations import expand_once, standard
 from qbridge.ir.walk import map_blocks
 from qbridge.limits import Limits
 from qbridge.passes.losses.declarations import NOISY_SIMULATOR
@@ -44,6 +45,36 @@ def lowered_into_basis(module: Module, model: NoiseModel, method: str) -> Module
             "measured through one misses its own readout error"
         )
     return replace(module, body=body)
+
+
+def in_labelled_clifford_gates(block: Block) -> Block:
+    """As `in_clifford_gates`, for a block in a model's basis: each gate keeps its own errors.
+
+    Aer would itself refuse an `rz` whose angle is a rounding error away from π/2.
+    """
+    body: list[Instruction] = []
+    for each in block:
+        if not isinstance(each, Apply) or not each.qubits:
+            body.append(map_blocks(each, in_labelled_clifford_gates))
+            continue
+        gate, qubits, _, at = each
+        inner = each._replace(gate=gate.inner) if isinstance(gate, Labelled) else each
+        steps = [step for step in in_clifford_gates((inner,)) if isinstance(step, Apply)]
+        if steps == [inner]:
+            body.append(each)
+            continue
+        if len(qubits) > 2:
+            raise UnsupportedError("the stabilizer method cannot put errors on this gate", at=at)
+        if not steps or steps[-1].qubits != qubits:
+            # An identity on the gate's own qubits, to carry its errors.
+            steps += [standard("cz" if qubits[1:] else "id", *qubits, at=at)] * len(qubits)
+        labels = [IDEAL] * (len(steps) - 1)
+        labels.append(gate.name if isinstance(gate, Labelled) else str(aer_name(gate)))
+        body += [
+            step._replace(gate=labelled(step.gate, label))
+            for step, label in zip(steps, labels, strict=True)
+        ]
+    return tuple(body)
 
 
 class _Basis:

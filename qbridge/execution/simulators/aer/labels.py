@@ -11,6 +11,9 @@ from qbridge.ir.gates import Gate, OpaqueGate, StandardGate
 from qbridge.ir.instructions import Apply
 from qbridge.ir.module import Module
 
+IDEAL = "qbridge_ideal"
+"""A label that no model has errors on."""
+
 
 @dataclass(frozen=True, slots=True)
 class Labelled(OpaqueGate):

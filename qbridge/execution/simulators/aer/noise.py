@@ -3,61 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Collection
-from copy import deepcopy
+from copy import copy, deepcopy
 from dataclasses import replace
 from functools import lru_cache
-from itertools import product
-from math import sqrt
 from types import SimpleNamespace
 from typing import Any
 
-import numpy as np
 from qiskit.circuit import Instruction as QiskitInstruction
-from qiskit.quantum_info import Pauli
 from qiskit.transpiler import Target
 from qiskit_aer.noise import NoiseModel, amplitude_damping_error, pauli_error
 
-from qbridge.ir.gate_table import GATES
-from qbridge.ir.instructions import Apply, Block, Channel, Instruction, Measure, Noise
-from qbridge.ir.matrices import matrix_of
-from qbridge.ir.module import Module
-from qbridge.ir.walk import map_blocks
-
-_WIDEST_PAULI_CHANNEL = 3
-
-
-def with_own_depolarizing(module: Module) -> Module:
-    """With the error model that the program states as a channel after each gate."""
-    chance = module.depolarizing
-    if not chance:
-        return module
-    weights = {"id": 1 - chance, "x": chance / 3, "y": chance / 3, "z": chance / 3}
-    channel = Channel(tuple(sqrt(weights[name]) * matrix_of(GATES[name]) for name in weights))
-
-    def noisy(block: Block) -> Block:
-        body: list[Instruction] = []
-        for each in block:
-            body.append(map_blocks(each, noisy))
-            if isinstance(each, Apply):
-                body += [Noise(channel, (qubit,), each.at) for qubit in each.qubits]
-        return tuple(body)
-
-    return replace(module, body=noisy(module.body), depolarizing=0.0)
-
-
-@lru_cache(maxsize=256)
-def pauli_terms(channel: Channel) -> list[tuple[str, float]] | None:
-    """The chance of each Pauli error, for a channel that is a mixture of them."""
-    size = len(channel.kraus[0])
-    if size > 1 << _WIDEST_PAULI_CHANNEL:
-        return None
-    labels = ["".join(each) for each in product("IXYZ", repeat=size.bit_length() - 1)]
-    paulis = np.array([Pauli(label).to_matrix() for label in labels])
-    weights = np.abs(np.einsum("pij,kji->kp", paulis, np.array(channel.kraus)) / size) ** 2
-    if ((weights > 1e-28).sum(axis=1) > 1).any():
-        return None
-    chances = weights.sum(axis=0) / weights.sum()
-    return [(label, float(each)) for label, each in zip(labels, chances, strict=True) if each]
+from qbridge.execution.simulators.analysis.channels import pauli_terms
+from qbridge.ir.instructions import Block, Channel, Measure
 
 
 def channel_instruction(channel: Channel, *, in_loop: bool) -> Any:
@@ -66,9 +23,33 @@ def channel_instruction(channel: Channel, *, in_loop: bool) -> Any:
     But Aer draws those once a shot, so every pass of a loop would get the same.
     """
     if not in_loop and (terms := pauli_terms(channel)):
-        return pauli_error(terms).to_instruction()
+        return _pauli_instruction(tuple(terms))
     width = len(channel.kraus[0]).bit_length() - 1
     return QiskitInstruction("kraus", width, 0, list(channel.kraus))
+
+
+@lru_cache(maxsize=256)
+def _pauli_instruction(terms: tuple[tuple[str, float], ...]) -> Any:
+    return pauli_error(terms).to_instruction()
+
+
+def on_qubits(model: NoiseModel, qubits: Collection[int]) -> NoiseModel:
+    """Without its errors on other qubits: Aer takes half a minute to load a large device's.
+
+    Nothing public lists a model's errors as objects. If that changes, the model stays whole.
+    """
+    used, part = set(qubits), copy(model)
+
+    def kept(errors: Any) -> Any:
+        return {place: error for place, error in errors.items() if used.issuperset(place)}
+
+    try:
+        by_name = model._local_quantum_errors
+        part._local_quantum_errors = {name: kept(errors) for name, errors in by_name.items()}
+        part._local_readout_errors = kept(model._local_readout_errors)
+    except (AttributeError, TypeError):
+        return model
+    return part
 
 
 def drawn_in_each_pass(model: NoiseModel) -> NoiseModel:
@@ -96,18 +77,25 @@ def is_pauli_noise(model: NoiseModel, *, delays: bool) -> bool:
     # A model from a backend relaxes delays by a pass, which nothing public tells of.
     if delays and getattr(model, "_custom_noise_passes", True):
         return False
-    allowed = {"id", "x", "y", "z", "pauli", "reset"}
+    return _error_steps(model) <= {"id", "x", "y", "z", "pauli", "reset"}
+
+
+def has_kraus_errors(model: NoiseModel) -> bool:
+    return "kraus" in _error_steps(model)
+
+
+def _error_steps(model: NoiseModel) -> set[str]:
+    """The names of the instructions that the model's errors are made of."""
     errors = [each for each in model.to_dict()["errors"] if each["type"] == "qerror"]
-    steps = (step for error in errors for case in error["instructions"] for step in case)
-    return all(step["name"] in allowed for step in steps)
+    return {step["name"] for error in errors for case in error["instructions"] for step in case}
 
 
 def device_noise(device: Any, qubits: Collection[int]) -> NoiseModel:
     """A device's errors on these qubits alone: the whole of a large one takes half a minute."""
-    whole = device.target
+    whole, wanted = device.target, set(qubits)
     part = Target(num_qubits=whole.num_qubits, dt=whole.dt, qubit_properties=whole.qubit_properties)
     for name, places in whole.items():
-        used = {place: own for place, own in places.items() if place and set(place) <= set(qubits)}
+        used = {place: own for place, own in places.items() if place and wanted.issuperset(place)}
         if used:
             part.add_instruction(whole.operation_from_name(name), used, name=name)
     names = list(whole.operation_names)

@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import numpy as np
+from itertools import count
 
 from qbridge.errors import UnsupportedError
 from qbridge.execution.simulators import memory
-from qbridge.execution.simulators.aer.methods import MPS
+from qbridge.execution.simulators.aer.costs import MPS
 from qbridge.execution.simulators.analysis.clifford import outcome_flips
-from qbridge.execution.simulators.analysis.profile import Profile
 from qbridge.ir.instructions import Apply, Barrier, Block, For, Measure, Print
 from qbridge.ir.walk import walk
 from qbridge.passes.control.break_continue import jumps_in
@@ -50,7 +49,7 @@ def _certain_prints(block: Block) -> tuple[int, int]:
     return values, states
 
 
-def check_printed_qubits(body: Block, profile: Profile, method: str, available: int) -> None:
+def check_printed_qubits(body: Block, method: str, available: int) -> None:
     """`body` is lowered for `method`."""
     wide = [each for each in walk(body) if isinstance(each, Print) and each.qubits[_ALWAYS_FITS:]]
     for each in wide:
@@ -66,12 +65,12 @@ def check_printed_qubits(body: Block, profile: Profile, method: str, available: 
             # Aer first lists every outcome, however unlikely.
             needed = 8 << width
         elif method == "stabilizer":
-            needed = _BYTES_AN_OUTCOME << _random_bits(body, profile, each)
+            needed = _BYTES_AN_OUTCOME << _random_bits(body, each)
         hint = "print fewer qubits, or measure them and print the result"
         memory.require(needed, available, f"printing {width} qubits", hint, each.at)
 
 
-def _random_bits(body: Block, profile: Profile, printing: Print) -> int:
+def _random_bits(body: Block, printing: Print) -> int:
     """Clifford gates leave 2^n outcomes. This is n where only gates come before, and else 0."""
     gates = []
     for each in body:
@@ -84,8 +83,8 @@ def _random_bits(body: Block, profile: Profile, printing: Print) -> int:
     measurements = [Measure(qubit, qubit) for qubit in printing.qubits]
     # The rank of the flips, over the field of two elements.
     basis: list[int] = []
-    for flips in outcome_flips((*gates, *measurements), profile.qubits).values():
-        row = int.from_bytes(np.packbits(flips).tobytes())
+    coins = count()
+    for row in outcome_flips((*gates, *measurements), lambda: 1 << next(coins)).values():
         for other in basis:
             row = min(row, row ^ other)
         if row:

@@ -1,14 +1,13 @@
-"""One call of Aer. What goes in and what comes out can be sent to another process."""
+"""One call of Aer, and the decoding of its shots."""
 
 from __future__ import annotations
 
 import logging
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from qiskit.exceptions import QiskitError
 from qiskit_aer import AerSimulator
 
@@ -16,21 +15,27 @@ from qbridge.errors import BackendError, LimitError
 from qbridge.execution.shots.epilogue import unpacked
 from qbridge.execution.shots.readout import Samples
 from qbridge.execution.simulators.aer.prints import Script, printed_lines
+from qbridge.execution.simulators.analysis.clifford import outcome_flips
+from qbridge.execution.simulators.experiment import EngineCall
+from qbridge.ir.instructions import Block
 
 _AER_LOG = logging.getLogger("qiskit_aer.backends.aerbackend")
 
 
 @dataclass(frozen=True, kw_only=True)
-class Simulation:
+class Simulation(EngineCall):
     circuit: Any
     options: Mapping[str, Any]
-    shots: int = 1
-    seed: int = 0
-    values: Mapping[Any, Sequence[float]] = field(default_factory=dict)
-    """For each Parameter, its value at each point."""
     prints: Script = ()
-    flips: Mapping[int, NDArray[np.bool_]] | None = None
-    """From `outcome_flips`: with them, one shot of Aer's gives all the others."""
+    frames: Block | None = None
+    """The circuit's instructions, if one shot of Aer's gives all the others by `outcome_flips`.
+
+    Aer takes cubic time in the width over each shot of a stabilizer state.
+    """
+
+    def sample(self) -> list[Samples]:
+        random = np.random.default_rng(self.seed)
+        return [_samples(self, data, random) for data in execute(self)]
 
 
 def execute(simulation: Simulation) -> list[Mapping[str, Any]]:
@@ -46,7 +51,7 @@ def execute(simulation: Simulation) -> list[Mapping[str, Any]]:
         job = AerSimulator(**simulation.options).run(
             simulation.circuit,
             parameter_binds=binds,
-            shots=1 if simulation.flips else simulation.shots,
+            shots=simulation.shots if simulation.frames is None else 1,
             seed_simulator=simulation.seed,
             memory=bool(simulation.prints),
         )
@@ -64,12 +69,6 @@ def execute(simulation: Simulation) -> list[Mapping[str, Any]]:
     return [result.data(index) for index in range(len(result.results))]
 
 
-def simulate(simulation: Simulation) -> list[Samples]:
-    """The shots of each point."""
-    random = np.random.default_rng(simulation.seed)
-    return [_samples(simulation, data, random) for data in execute(simulation)]
-
-
 def _samples(
     simulation: Simulation, data: Mapping[str, Any], random: np.random.Generator
 ) -> Samples:
@@ -82,10 +81,10 @@ def _samples(
     # with shot branching, grouped by branch.
     words = sorted(data["counts"])
     rows = np.arange(len(words)).repeat([data["counts"][word] for word in words])
-    bits = unpacked([int(word, 16) for word in words], width)[random.permutation(rows), :-1]
-    if simulation.flips:
-        flips = np.array(list(simulation.flips.values()), dtype=np.float32).T
-        chosen = random.integers(2, size=(shots, len(flips)), dtype=np.uint8)
-        bits = bits.repeat(shots, axis=0)
-        bits[:, list(simulation.flips)] ^= (chosen @ flips % 2).astype(np.uint8)
-    return Samples(bits)
+    distinct = unpacked([int(word, 16) for word in words], width)[:, :-1]
+    if simulation.frames is None:
+        return Samples(distinct.take(random.permutation(rows), axis=0))
+    size = (shots + 7) // 8
+    flips = outcome_flips(simulation.frames, lambda: int.from_bytes(random.bytes(size)))
+    by_bit = unpacked([flips.get(bit, 0) for bit in range(width - 1)], 8 * size)[:, :shots]
+    return Samples(np.bitwise_xor(by_bit.T, distinct, order="C"))

@@ -13,10 +13,12 @@ from qiskit_aer.library import SaveStatevector, SaveUnitary
 from qbridge.errors import UnsupportedError
 from qbridge.execution.shots.epilogue import bits_used, split_epilogue
 from qbridge.execution.simulators import memory
-from qbridge.execution.simulators.aer.assembly import Assembly
+from qbridge.execution.simulators.aer.assembly import Assembly, require_room_for_circuit
 from qbridge.execution.simulators.aer.lowering import lowered, runs_under
 from qbridge.execution.simulators.aer.simulation import Simulation, execute
-from qbridge.execution.simulators.analysis.profile import after_measurement, without_idle_steps
+from qbridge.execution.simulators.analysis.fusion import fused, fusion_pays
+from qbridge.execution.simulators.analysis.profile import after_measurement, profile_of
+from qbridge.execution.simulators.analysis.pruning import without_idle_steps
 from qbridge.ir import classical
 from qbridge.ir.angles import numeric
 from qbridge.ir.gate_table import GPHASE
@@ -52,6 +54,7 @@ def unitary_of(module: Module) -> Matrix:
     return _final(module, "unitary")
 
 
+@memory.exhaustion_as_error()
 def _final(module: Module, method: str) -> Matrix:
     width, dimensions = module.num_qubits, 1 if method == "statevector" else 2
     needed = 16 << width * dimensions
@@ -62,7 +65,8 @@ def _final(module: Module, method: str) -> Matrix:
     array: Matrix = np.ones((1,) * dimensions, dtype=complex)
     if width:
         assembly = Assembly(module, range(width))
-        assembly.add(gates)
+        require_room_for_circuit(profile_of(gates), memory.machine_memory())
+        assembly.add(fused(gates) if fusion_pays(width * dimensions, 1) else gates)
         save = SaveStatevector if method == "statevector" else SaveUnitary
         assembly.put(save(width, method), range(width))
         [data] = execute(Simulation(circuit=assembly.circuit, options={"method": method}))

@@ -1,24 +1,24 @@
-"""Clifford gates in any spelling, such as `rx(pi/2)`, as the gates of Aer's stabilizer method."""
+"""Clifford gates in any spelling, such as `rx(pi/2)`, as plain ones, and their Pauli frames."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Callable
+from contextlib import suppress
 from functools import cache, lru_cache
 from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.typing import NDArray
-from qiskit import QuantumCircuit
-from qiskit.quantum_info import Clifford
+from qiskit.exceptions import QiskitError
+from qiskit.quantum_info import Clifford, Operator
 
 from qbridge.errors import UnsupportedError
-from qbridge.execution.simulators.aer.lowering import runs_under
 from qbridge.ir.angles import Angle, numeric
 from qbridge.ir.gate_table import GATES
 from qbridge.ir.gates import Gate, MatrixGate, StandardGate
-from qbridge.ir.instructions import Apply, Block, Instruction, Measure
+from qbridge.ir.instructions import Apply, Block, Instruction, Measure, Reset
 from qbridge.ir.matrices import matrix_of
-from qbridge.ir.operations import controlled, expand_once, standard
+from qbridge.ir.operations import expand_once, standard
 from qbridge.ir.walk import map_blocks, remap_qubits
 
 if TYPE_CHECKING:
@@ -26,41 +26,66 @@ if TYPE_CHECKING:
 
 # Room for the rounding of a multiple of π, and no more.
 _TOLERANCE = 1e-13
+_WIDEST = 4
+_ONE_QUBIT = ("x", "y", "z", "h", "s", "sdg", "sx", "sxdg")
+_PLAIN = frozenset(GATES[name] for name in (*_ONE_QUBIT, "id", "cx", "cy", "cz", "swap"))
 
 
-def in_clifford_gates(block: Block) -> Block:
+def in_clifford_gates(
+    block: Block,
+    who: str = "the stabilizer method",
+    hint: str = "leave out method= to have one chosen",
+) -> Block:
     """The same block up to global phase, or an UnsupportedError at the first other gate."""
     rewritten: list[Instruction] = []
     for each in block:
         if not isinstance(each, Apply):
-            rewritten.append(map_blocks(each, in_clifford_gates))
-        elif not each.qubits or (not each.parameters and runs_under("stabilizer")(each.gate)):
+            rewritten.append(map_blocks(each, lambda inner: in_clifford_gates(inner, who, hint)))
+        elif not each.qubits or each.gate in _PLAIN:
             rewritten.append(each)
         elif (steps := _steps(each.gate, each.parameters)) is not None:
             rewritten += remap_qubits(steps, each.qubits, each.at)
         else:
             raise UnsupportedError(
-                "the stabilizer method takes only Clifford gates, and this is not one",
-                hint="leave out method= to have one chosen",
-                at=each.at,
+                f"{who} takes only Clifford gates, and this is not one", hint=hint, at=each.at
             )
     return tuple(rewritten)
 
 
-def outcome_flips(body: Block, qubits: Sequence[int]) -> dict[int, NDArray[np.bool_]]:
-    """For each bit of a circuit that measures last, which stabilizers flip it.
+def outcome_flips(body: Block, coin: Callable[[], int]) -> dict[int, int]:
+    """For each measured bit, the shots in which it differs from one reference shot, as a bit mask.
 
-    Aer takes cubic time over each shot. But any shot is the first one, flipped by the X part of
-    a random product of the state's stabilizers.
+    The block has plain Clifford gates, measurements and resets. Z does nothing to a qubit that is
+    fresh or just measured, so it is applied there in the shots that `coin` draws, and carried
+    through the gates as a Pauli frame. Wherever it has become X or Y, it flips a measurement.
     """
-    column = {qubit: index for index, qubit in enumerate(qubits)}
-    circuit = QuantumCircuit(len(qubits))
+    x: defaultdict[int, int] = defaultdict(int)
+    z: defaultdict[int, int] = defaultdict(coin)
+    flips = {}
     for each in body:
-        if isinstance(each, Apply) and isinstance(each.gate, StandardGate) and each.qubits:
-            getattr(circuit, each.gate.name)(*[column[qubit] for qubit in each.qubits])
-    parts = Clifford(circuit).stab_x
-    parts = parts[parts.any(axis=1)]
-    return {each.bit: parts[:, column[each.qubit]] for each in body if isinstance(each, Measure)}
+        if isinstance(each, Measure):
+            flips[each.bit] = x[each.qubit]
+            z.pop(each.qubit, None)
+        elif isinstance(each, Reset):
+            x.pop(each.qubit, None)
+            z.pop(each.qubit, None)
+        elif isinstance(each, Apply) and isinstance(each.gate, StandardGate) and each.qubits:
+            name, a, b = each.gate.name, each.qubits[0], each.qubits[-1]
+            if name == "h":
+                x[a], z[a] = z[a], x[a]
+            elif name in ("s", "sdg"):
+                z[a] ^= x[a]
+            elif name in ("sx", "sxdg"):
+                x[a] ^= z[a]
+            elif name == "cx":
+                x[b], z[a] = x[b] ^ x[a], z[a] ^ z[b]
+            elif name == "cy":
+                x[b], z[b], z[a] = x[b] ^ x[a], z[b] ^ x[a], z[a] ^ z[b] ^ x[b]
+            elif name == "cz":
+                z[a], z[b] = z[a] ^ x[b], z[b] ^ x[a]
+            elif name == "swap":
+                x[a], z[a], x[b], z[b] = x[b], z[b], x[a], z[a]
+    return flips
 
 
 @lru_cache(maxsize=1024)
@@ -70,22 +95,23 @@ def _steps(gate: Gate, parameters: tuple[Angle, ...]) -> Block | None:
     if gate.num_qubits == 1:
         word = _word(matrix_of(gate, parameters))
         return None if word is None else tuple([standard(name, 0) for name in word])
-    if gate.num_qubits == 2 and (pauli := _controlled_pauli(matrix_of(gate, parameters))):
-        return pauli
-    inner = expand_once(Apply(gate, tuple(range(gate.num_qubits)), parameters))
+    if inner := expand_once(Apply(gate, tuple(range(gate.num_qubits)), parameters)):
+        with suppress(UnsupportedError):
+            return in_clifford_gates(inner)
+    return _synthesised(matrix_of(gate, parameters)) if gate.num_qubits <= _WIDEST else None
+
+
+def _synthesised(matrix: Matrix) -> Block | None:
+    """For a matrix, and the likes of `cu(pi, 0, pi, 0)`, whose decomposition has other gates."""
     try:
-        return None if inner is None else in_clifford_gates(inner)
-    except UnsupportedError:
+        circuit = Clifford.from_matrix(matrix).to_circuit()
+    except QiskitError:
         return None
-
-
-def _controlled_pauli(matrix: Matrix) -> Block | None:
-    """For the likes of `cu(pi, 0, pi, 0)`, whose usual decomposition has other gates."""
-    for name in "xyz":
-        gate = controlled(GATES[name], (1,))
-        if _same_but_for_phase(matrix, matrix_of(gate)):
-            return (Apply(gate, (0, 1)),)
-    return None
+    # Qiskit's own test allows an error of 1e-6.
+    if not _same_but_for_phase(matrix, Operator(circuit).data):
+        return None
+    places = {qubit: index for index, qubit in enumerate(circuit.qubits)}
+    return tuple([standard(each.name, *[places[q] for q in each.qubits]) for each in circuit.data])
 
 
 def _word(matrix: Matrix) -> tuple[str, ...] | None:
@@ -97,7 +123,7 @@ def _group() -> list[tuple[tuple[str, ...], Matrix]]:
     """The 24 one-qubit Clifford gates, each with a shortest word."""
     found: list[tuple[tuple[str, ...], Matrix]] = [((), np.eye(2, dtype=complex))]
     for word, matrix in found:
-        for name in ("x", "y", "z", "h", "s", "sdg", "sx", "sxdg"):
+        for name in _ONE_QUBIT:
             product = matrix_of(GATES[name]) @ matrix
             if not any(_same_but_for_phase(product, own) for _, own in found):
                 found.append(((*word, name), product))

@@ -6,8 +6,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from qbridge.execution.simulators.analysis.channels import pauli_terms
 from qbridge.ir.gate_table import GATES
-from qbridge.ir.instructions import Apply, Block, If, Noise, While
+from qbridge.ir.instructions import Apply, Block, If, Measure, Noise, Reset, While
 from qbridge.ir.operations import split_controls
 from qbridge.ir.walk import qubits_in
 
@@ -19,7 +20,7 @@ _ONE_PRODUCT_OF_PAULIS = {GATES[name] for name in ("rxx", "ryy", "rzz", "rzx", "
 def bond_bits(body: Block, qubits: Sequence[int]) -> list[int]:
     """For each cut between neighbouring qubits, a bound on log2 of its Schmidt rank."""
     bonds = _Bonds(qubits)
-    bonds.add(body)
+    bonds.add(body, certain=True)
     size = len(qubits)
     return [min(int(bits), cut + 1, size - cut - 1) for cut, bits in enumerate(bonds.bits)]
 
@@ -39,17 +40,20 @@ class _Bonds:
         # Gates that share a control, and leave it alone in between, double a rank only once.
         self._reach: dict[int, tuple[int, int]] = {}
 
-    def add(self, block: Block) -> None:
+    def add(self, block: Block, *, certain: bool = False) -> None:
+        """`certain` if every shot runs the block."""
         for each in block:
             if isinstance(each, Apply):
                 self._gate(each)
             elif isinstance(each, If):
                 self.add(each.then)
                 self.add(each.otherwise)
-            elif isinstance(each, Noise):
+            elif isinstance(each, Measure | Reset) and certain:
+                self._superposed.difference_update(self._places([each.qubit]))
+            elif isinstance(each, Noise) and pauli_terms(each.channel) is None:
                 self._anything(self._places(each.qubits), len(each.qubits))
             elif isinstance(each, While):
-                # Passes can pile up entanglement, but not among qubits that no gate joins.
+                # Iterations can pile up entanglement, but not among qubits that no gate joins.
                 self._superposed.update(self._places(sorted(qubits_in(each.body))))
                 for _ in range(2):
                     before = self.bits.copy()

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 from operator import itemgetter
 
-from qbridge.execution.shots.epilogue import bits_used
 from qbridge.ir.gates import Gate
 from qbridge.ir.instructions import (
     Apply,
@@ -28,12 +28,22 @@ _ACTS_ON_STATE = Apply | Measure | Reset | Noise | Print
 @dataclass(frozen=True)
 class Profile:
     qubits: tuple[int, ...]
-    """Those that Aer has to simulate."""
-    gates: frozenset[Gate]
-    kinds: frozenset[type]
+    """Those that have to be simulated."""
+    gates: Counter[Gate]
+    counts: Counter[type]
+    """Of the instructions that are not gates, by their type."""
     size: int
-    sampled: bool
-    """Measurements come last, so one pass through the gates serves every shot."""
+    measures_last: bool
+    """There is no classical control, and nothing acts on a qubit after its measurement."""
+
+    @property
+    def kinds(self) -> frozenset[type]:
+        return frozenset(self.counts)
+
+    @property
+    def sampled(self) -> bool:
+        """Noise aside, one pure state serves every shot."""
+        return self.measures_last and Reset not in self.counts
 
 
 def profile_of(body: Block) -> Profile:
@@ -41,15 +51,15 @@ def profile_of(body: Block) -> Profile:
     flat = list(walk(body)) if nested else body
     gates = [each for each in flat if type(each) is Apply]
     others = [each for each in flat if type(each) is not Apply]
-    kinds = frozenset(map(type, others))
+    counts = Counter(map(type, others))
     qubits = qubits_in(each for each in others if isinstance(each, _ACTS_ON_STATE))
     qubits.update(*set(map(itemgetter(1), gates)))
     return Profile(
         qubits=tuple(sorted(qubits)),
-        gates=frozenset(map(itemgetter(0), gates)),
-        kinds=kinds,
+        gates=Counter(map(itemgetter(0), gates)),
+        counts=counts,
         size=len(flat),
-        sampled=kinds.isdisjoint({If, While, Assign, Reset}) and not any(after_measurement(body)),
+        measures_last={If, While, Assign}.isdisjoint(counts) and not any(after_measurement(body)),
     )
 
 
@@ -64,28 +74,3 @@ def after_measurement(body: Block) -> Iterator[Instruction]:
             isinstance(each, _ACTS_ON_STATE) and not measured.isdisjoint(qubits_in([each]))
         ):
             yield each
-
-
-def without_idle_steps(body: Block) -> Block:
-    """Without resets and first measurements of qubits that are still 0.
-
-    A reset would have each shot simulated apart, and a measured qubit doubles the state.
-    """
-    used: set[int] = set()
-    written: set[int] = set()
-    kept = []
-    for each in body:
-        if type(each) is Apply:
-            used.update(each[1])
-        elif (
-            isinstance(each, Reset | Measure)
-            and each.qubit not in used
-            and (isinstance(each, Reset) or each.bit not in written)
-        ):
-            continue
-        else:
-            written |= bits_used([each])[1]
-            if isinstance(each, Noise | If | While):
-                used |= qubits_in([each])
-        kept.append(each)
-    return tuple(kept)

@@ -9,12 +9,14 @@ from qiskit import QuantumCircuit
 from qiskit.circuit.random import random_circuit, random_clifford_circuit
 from qiskit.quantum_info import Operator, Statevector
 from qiskit_aer import AerSimulator
+from qiskit_aer.noise import NoiseModel, amplitude_damping_error, depolarizing_error, pauli_error
 
 import qbridge
 from qbridge.execution.simulators import memory
 from qbridge.execution.simulators.aer.lowering import lowered, runs_under
 from qbridge.execution.simulators.analysis.clifford import in_clifford_gates
 from qbridge.execution.simulators.analysis.entanglement import bond_bits
+from qbridge.execution.simulators.analysis.fusion import fused
 from qbridge.ir.gate_table import GATES
 from qbridge.ir.instructions import Apply
 from qbridge.ir.operations import standard
@@ -22,7 +24,14 @@ from tests.support.branches import unitary_of
 from tests.support.random_modules import module_of
 from tests.support.running import assert_counts, ghz, layered, options_for, qasm3
 
+DAMPING = amplitude_damping_error(0.2)
 MPS = "matrix_product_state"
+
+
+def noise_on(gate, error):
+    model = NoiseModel(basis_gates=["h", "ry", "cx", "cz"])
+    model.add_all_qubit_quantum_error(error, gate)
+    return model
 
 
 def test_a_thousand_clifford_qubits():
@@ -122,9 +131,93 @@ def test_other_refusals_give_the_memory(call, message):
 
 
 def test_the_choice_follows_the_machines_memory(monkeypatch):
-    assert options_for(layered(20, 4))["method"] == "statevector"
-    monkeypatch.setattr(memory, "machine_memory", lambda: 8 << 20)
-    assert options_for(layered(20, 4))["method"] == MPS
+    circuit, model = layered(9, 2), noise_on("cz", amplitude_damping_error(0.1).expand(DAMPING))
+    assert options_for(circuit, 10_000, noise_model=model)["method"] == "density_matrix"
+    monkeypatch.setattr(memory, "machine_memory", lambda: 3 << 20)
+    assert options_for(circuit, 10_000, noise_model=model)["method"] == "statevector"
+
+
+def with_resets(circuit):
+    circuit = circuit.copy()
+    circuit.reset(0)
+    circuit.cx(1, 0)
+    return circuit
+
+
+def classical_after_resets(width):
+    circuit = QuantumCircuit(width)
+    circuit.h(range(width))
+    circuit.reset(range(width))
+    circuit.x(range(1, width))
+    for qubit in range(width // 2 - 1):
+        circuit.ccx(qubit + 1, qubit, width - 1 - qubit)
+    return circuit
+
+
+PAULI_ERRORS = noise_on("cx", depolarizing_error(0.05, 2))
+
+
+@pytest.mark.parametrize(
+    ("circuit", "shots", "model", "method"),
+    [
+        (ghz(2), 100_000, PAULI_ERRORS, "density_matrix"),
+        (ghz(7), 10_000, PAULI_ERRORS, "density_matrix"),
+        (ghz(12), 100, PAULI_ERRORS, "stabilizer"),
+        (ghz(60), 10_000, PAULI_ERRORS, "stabilizer"),
+        (with_resets(layered(3, 2)), 10_000, None, "density_matrix"),
+        (layered(12, 12), 1000, None, "statevector"),
+        (layered(22, 3), 1000, None, MPS),
+        (layered(22, 20), 1000, None, "statevector"),
+        (classical_after_resets(26), 4, None, MPS),
+    ],
+)
+def test_the_cheapest_method_is_chosen(circuit, shots, model, method):
+    assert options_for(circuit, shots, noise_model=model)["method"] == method
+
+
+@pytest.mark.parametrize("ulps", [-9, -2, 3, 40])
+def test_an_angle_next_to_a_quarter_turn_runs_as_clifford_under_a_model(ulps):
+    circuit = QuantumCircuit(3)
+    circuit.sx(0)
+    circuit.rz(pi / 2 + ulps * 2**-52, 0)
+    circuit.sx(0)
+    circuit.rz(-3 * pi + ulps * 2**-51, 1)
+    circuit.rx(pi, 2)
+    circuit.rzz(pi / 2 + ulps * 2**-52, 2, 1)
+    circuit.cx(0, 1)
+    model = NoiseModel(basis_gates=["sx", "cx"])
+    model.add_quantum_error(pauli_error([("X", 0.2), ("I", 0.8)]), "rz", [1])
+    model.add_all_qubit_quantum_error(pauli_error([("X", 0.1), ("I", 0.9)]), "rx")
+    model.add_all_qubit_quantum_error(pauli_error([("IX", 0.3), ("II", 0.7)]), "rzz")
+    result = qbridge.run(circuit, noise=model, method="stabilizer", shots=3000, seed=1)
+    assert_counts(result, qbridge.probabilities(circuit, noise=model))
+
+
+def test_clifford_frames_follow_resets_and_measurements_on_the_way():
+    circuit = QuantumCircuit(3, 5)
+    for bit in range(5):
+        circuit.compose(random_clifford_circuit(3, 5, seed=bit), inplace=True)
+        circuit.measure(bit % 3, bit)
+        if bit % 2:
+            circuit.reset((bit + 1) % 3)
+    result = qbridge.run(circuit, method="stabilizer", shots=4000, seed=1)
+    assert_counts(result, qbridge.probabilities(circuit))
+
+
+@given(st.integers(0, 10**6))
+def test_fusion_keeps_the_unitary(seed):
+    circuit = random_circuit(7, 4, max_operands=2 + seed % 3, seed=seed)
+    for qubit in range(6):
+        circuit.cp(0.3 + qubit, qubit, 6)
+    module = lowered(qbridge.to_program(circuit)._module, runs_under("statevector"))
+    body = fused(module.body)
+    assert len(body) < len(module.body)
+    assert Operator(unitary_of(body, 7)) == Operator(circuit)
+
+
+def test_aers_switch_for_no_memory_check_is_no_size():
+    backend = AerSimulator(max_memory_mb=-1)
+    assert qbridge.run("version 3; qubit q; X q", backend=backend, shots=2).counts == {"1": 2}
 
 
 def test_idle_qubits_cost_nothing():

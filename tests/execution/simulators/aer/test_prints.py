@@ -84,7 +84,7 @@ def test_a_value_of_over_64_bits():
 
 def test_a_print_after_the_last_gate_does_not_slow_the_run():
     module, _ = split_off_readout(qbridge.load(EXAMPLES / "grover.toy")._module, None)
-    assert not prepare(module, [{}], 100, {}).shots_apart
+    assert prepare(module, [{}], 100, {}).fewest_shots is None
 
 
 def ghz(width):

@@ -13,7 +13,7 @@ from qiskit.quantum_info import Statevector
 from qiskit_aer import AerSimulator
 
 import qbridge
-from qbridge.execution.simulators.aer import methods
+from qbridge.execution.simulators.aer import costs
 from qbridge.execution.simulators.aer.simulation import Simulation, execute
 from tests.support.random_modules import random_dynamic_module
 from tests.support.running import assert_counts, assert_follows, ghz, layered, options_for, qasm3
@@ -144,6 +144,7 @@ def test_a_failure_is_raised_though_aer_only_records_it(caplog):
 
 def branching_circuit():
     circuit = layered(9, 1)
+    circuit.cx(range(8, 0, -1), range(7, -1, -1))
     circuit.h(0)
     circuit.measure(0, 0)
     with circuit.if_test((0, 1)):
@@ -194,7 +195,7 @@ def test_the_seed_and_options_of_a_simulator_object_count():
 def test_random_dynamic_programs_follow_their_exact_distribution(options, seed):
     module = random_dynamic_module(random.Random(seed), unbounded=seed % 2, size=3)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(methods, "_BRANCHING_PAYS_FROM", 0)
+        patch.setattr(costs, "_BRANCHING_PAYS_FROM", 0)
         backend = AerSimulator(**options)
         result = qbridge.run(qbridge.Program(module), backend=backend, shots=200, seed=seed)
     assert_follows(result, module)
