@@ -18,6 +18,7 @@ from qbridge.api.forms import (
     start_reading,
     synthesise,
     to_module,
+    without_variables,
     working_on,
 )
 from qbridge.api.program import Program
@@ -38,7 +39,7 @@ def loads(
     text: str | bytes, language: str | None = None, **options: Unpack[ReadOptions]
 ) -> Program:
     """Read and check source text. The language is told from the content if none is given."""
-    return Program(to_module(_text(text), language, options))
+    return Program(to_module(_text(text), language, options, variables=True))
 
 
 def load(
@@ -47,14 +48,14 @@ def load(
     """Read and check a file. The language is told from its content and extension."""
     if not isinstance(path, str | os.PathLike) or "\n" in str(path):
         raise SourceError("load takes a file's path", hint="for source text, use loads")
-    return Program(to_module(Path(path), language, options))
+    return Program(to_module(Path(path), language, options, variables=True))
 
 
 def to_program(
     circuit: Circuit, *, language: str | None = None, **options: Unpack[ReadOptions]
 ) -> Program:
     """Any circuit, or the dictionary of `qasm2_ast`, as a `Program`."""
-    return Program(to_module(circuit, language, options))
+    return Program(to_module(circuit, language, options, variables=True))
 
 
 def to_qiskit(
@@ -64,7 +65,7 @@ def to_qiskit(
     given: Any = circuit
     if is_qiskit_circuit(given):
         return given.copy()
-    return qiskit_circuit(to_module(circuit, language, options))
+    return qiskit_circuit(to_module(circuit, language, options, variables=True))
 
 
 def to_cirq(
@@ -126,7 +127,7 @@ def qiskit_circuit(module: Module) -> QuantumCircuit:
     from qbridge.frameworks.qiskit.exporting.circuit import export_circuit
 
     with working_on(module):
-        return export_circuit(module)
+        return export_circuit(without_variables(module))
 
 
 def _text(source: Text) -> Text:

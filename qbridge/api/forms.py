@@ -52,8 +52,32 @@ def to_module(
     *,
     to_run: bool = False,
     binds_later: bool = False,
+    variables: bool = False,
 ) -> Module:
-    """With `binds_later`, the caller has values for the names that cQASM leaves undefined."""
+    """The circuit's IR, with its typed variables lowered to plain bits unless `variables`.
+
+    With `binds_later`, the caller has values for the names that cQASM leaves undefined.
+    """
+    module = _as_written(circuit, language, options, to_run, binds_later)
+    return module if variables else without_variables(module)
+
+
+def without_variables(module: Module) -> Module:
+    if not module.num_bits:
+        return module
+    from qbridge.passes.variables.lowering import lower_variables
+
+    with working_on(module):
+        return lower_variables(module)
+
+
+def _as_written(
+    circuit: Circuit,
+    language: str | None,
+    options: ReadOptions | None,
+    to_run: bool,
+    binds_later: bool,
+) -> Module:
     if isinstance(circuit, Program) and not options:
         return circuit._module
     reading = start_reading(options or {})

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from math import prod
 
 from qbridge.errors import NOWHERE
 from qbridge.ir import classical
@@ -12,6 +13,7 @@ from qbridge.ir.classical import Bits, Expr
 from qbridge.ir.footprint import CHARACTERS_AN_INSTRUCTION, OPERANDS_AN_INSTRUCTION, footprint
 from qbridge.ir.instructions import Apply, Assign, Block, If, Instruction
 from qbridge.ir.module import Module, Register
+from qbridge.ir.variables import Role, VariableType
 from qbridge.limits import Limits, check, exceeded
 from qbridge.positions import SourceMap
 
@@ -86,6 +88,16 @@ class Builder:
         if name is not None:
             self.bit_registers.append(Register(name, indices, scalar, hidden))
         return indices
+
+    def add_variable(
+        self, name: str, of: VariableType, at: int = NOWHERE, role: Role | None = None
+    ) -> tuple[int, ...]:
+        """Declare a classical variable. A result shows it only if it is an output."""
+        size = of.element_width * prod(of.shape)
+        scalar = of.kind in ("bit", "bool") and of.width is None and not of.shape
+        indices = self.add_bits(name, size, at, scalar=scalar, hidden=role != "output")
+        self.bit_registers[-1] = replace(self.bit_registers[-1], type=of, role=role)
+        return tuple(indices)
 
     def _count_name(self, name: str | None, size: int, at: int) -> None:
         """Writers and Cirq repeat a register's name in each of its elements."""

@@ -1,19 +1,25 @@
-"""Run-time classical values: unsigned words of a fixed width, over the program's bits.
+"""Run-time classical values: words of a fixed width, over the program's bits.
 
-Bits are the only classical storage; a variable is a hidden register. A truth value is a
-word of width 1. Build expressions with the functions here, which fold what is constant.
+A word has no sign of its own: a signed operator reads its operands in two's complement. A truth
+value is a word of width 1. Build expressions with the functions here, which fold what is constant.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Literal, TypeAlias
+from typing import Literal, TypeAlias, get_args
 
-BinaryOperator: TypeAlias = Literal[
+UnsignedOperator: TypeAlias = Literal[
     "and", "or", "xor", "add", "sub", "mul", "div", "mod", "shl", "shr", "eq", "lt"
 ]
-Operator: TypeAlias = BinaryOperator | Literal["not", "select", "concat"]
+SignedOperator: TypeAlias = Literal["slt", "sar", "sdiv", "srem", "floordiv", "smod"]
+BinaryOperator: TypeAlias = Literal[UnsignedOperator, SignedOperator]
+Operator: TypeAlias = BinaryOperator | Literal["not", "select", "concat", "sext"]
+
+SIGNED = frozenset((*get_args(SignedOperator), "sext"))
+# The low bits of their results depend only on the low bits of their operands.
+_LOW_BITS_SUFFICE = frozenset(("not", "and", "or", "xor", "add", "sub", "mul", "shl", "select"))
 
 
 @dataclass(frozen=True, slots=True)
@@ -40,6 +46,10 @@ class Op:
     Binary operands have one width, but for a shift's amount. Arithmetic wraps; `x / 0` is all
     ones and `x % 0` is x. `select` takes a truth value and the words for true and for false.
     `concat` takes the least significant part first.
+
+    Of the signed operators, `slt` is `<`, `sar` is `>>`, and `sext` repeats the sign bit. `sdiv`
+    and `srem` round towards zero, as in C; `floordiv` and `smod` round down, as in Python. For
+    these `x / 0` is 0 and `x % 0` is x.
     """
 
     operator: Operator
@@ -60,7 +70,12 @@ Expr: TypeAlias = Const | Bits | Op | Slice
 TRUE = Const(1, 1)
 FALSE = Const(0, 1)
 
-_BINARY: Mapping[str, Callable[[int, int], int]] = {
+
+def _towards_zero(a: int, b: int) -> int:
+    return abs(a) // abs(b) * (-1 if (a < 0) != (b < 0) else 1) if b else 0
+
+
+ON_INTEGERS: Mapping[BinaryOperator, Callable[[int, int], int]] = {
     "and": lambda a, b: a & b,
     "or": lambda a, b: a | b,
     "xor": lambda a, b: a ^ b,
@@ -73,12 +88,23 @@ _BINARY: Mapping[str, Callable[[int, int], int]] = {
     "shr": lambda a, b: a >> b,
     "eq": lambda a, b: int(a == b),
     "lt": lambda a, b: int(a < b),
+    "slt": lambda a, b: int(a < b),
+    "sar": lambda a, b: a >> b,
+    "sdiv": _towards_zero,
+    "srem": lambda a, b: a - b * _towards_zero(a, b),
+    "floordiv": lambda a, b: a // b if b else 0,
+    "smod": lambda a, b: a % b if b else a,
 }
+"""Each operator on unbounded integers, before its result wraps."""
 
 
 def const(value: int, width: int) -> Const:
     """`value` wrapped to `width` bits; a negative one in two's complement."""
     return Const(value & ((1 << width) - 1), width)
+
+
+def signed_value(word: Const) -> int:
+    return word.value - (word.value >> max(word.width - 1, 0) << word.width)
 
 
 def bit(index: int) -> Bits:
@@ -105,18 +131,23 @@ def invert(word: Expr) -> Expr:
 
 
 def binary(operator: BinaryOperator, left: Expr, right: Expr) -> Expr:
-    """The narrower operand is widened with zeros; a shift keeps the width of `left`."""
-    if operator not in ("shl", "shr"):
+    """The narrower operand is widened, by its sign if the operator is signed.
+
+    A shift keeps the width of `left`, and its amount is unsigned.
+    """
+    signed, shifts = operator in SIGNED, operator in ("shl", "shr", "sar")
+    if not shifts:
         widest = max(left.width, right.width)
-        left, right = resize(left, widest), resize(right, widest)
-    width = 1 if operator in ("eq", "lt") else left.width
-    if isinstance(right, Const) and operator in ("shl", "shr"):
-        amount = min(right.value, width)
-        if operator == "shr":
-            return concat([extract(left, amount, width - amount), Const(0, amount)])
-        return concat([Const(0, amount), extract(left, 0, width - amount)])
+        left, right = resize(left, widest, signed=signed), resize(right, widest, signed=signed)
+    width = 1 if operator in ("eq", "lt", "slt") else left.width
+    if isinstance(right, Const) and shifts:
+        amount = min(right.value, width - signed)
+        if operator == "shl":
+            return concat([Const(0, amount), extract(left, 0, width - amount)])
+        return resize(extract(left, amount, width - amount), width, signed=signed)
     if isinstance(left, Const) and isinstance(right, Const):
-        return const(_BINARY[operator](left.value, right.value), width)
+        a, b = (signed_value(each) if signed else each.value for each in (left, right))
+        return const(ON_INTEGERS[operator](a, b), width)
     if isinstance(left, Const) and operator in ("and", "or", "xor", "add", "mul", "eq"):
         left, right = right, left
     if isinstance(right, Const) and (folded := _with_constant(operator, left, right)):
@@ -210,6 +241,16 @@ def extract(word: Expr, start: int, width: int = 1) -> Expr:
         return Bits(word.indices[start : start + width])
     if isinstance(word, Slice):
         return Slice(word.operand, word.start + start, width)
+    if word.operator == "sext":
+        inner = word.operands[0]
+        first = min(start, inner.width - 1)
+        return resize(extract(inner, first, min(width, inner.width - first)), width, signed=True)
+    if start == 0 and word.operator in _LOW_BITS_SUFFICE:
+        control = {"select": 0, "shl": 1}.get(word.operator)
+        parts = enumerate(word.operands)
+        return rebuilt(
+            word, [part if i == control else extract(part, 0, width) for i, part in parts]
+        )
     if word.operator != "concat":
         return Slice(word, start, width)
     pieces = []
@@ -225,10 +266,27 @@ def resize(word: Expr, width: int, *, signed: bool = False) -> Expr:
     """Drop the high bits, or add zeros, or copies of the sign."""
     if width <= word.width:
         return extract(word, 0, width)
-    extra = width - word.width
-    if signed:
-        return concat([word, *[extract(word, word.width - 1)] * extra])
-    return concat([word, Const(0, extra)])
+    if not signed or not word.width or extract(word, word.width - 1) == FALSE:
+        return concat([word, Const(0, width - word.width)])
+    if isinstance(word, Const):
+        return const(signed_value(word), width)
+    nested = isinstance(word, Op) and word.operator == "sext"
+    return _op("sext", word.operands if isinstance(word, Op) and nested else (word,), width)
+
+
+def rebuilt(word: Op, operands: Sequence[Expr]) -> Expr:
+    """The word's operator on other operands."""
+    match word.operator:
+        case "not":
+            return invert(*operands)
+        case "select":
+            return select(*operands)
+        case "concat":
+            return concat(operands)
+        case "sext":
+            return resize(operands[0], word.width, signed=True)
+        case operator:
+            return binary(operator, *operands)
 
 
 def replace_bits(word: Expr, replacement: Callable[[int], Expr]) -> Expr:
@@ -239,16 +297,7 @@ def replace_bits(word: Expr, replacement: Callable[[int], Expr]) -> Expr:
         return concat([replacement(index) for index in word.indices])
     if isinstance(word, Slice):
         return extract(replace_bits(word.operand, replacement), word.start, word.width)
-    operands = [replace_bits(operand, replacement) for operand in word.operands]
-    match word.operator:
-        case "not":
-            return invert(*operands)
-        case "select":
-            return select(*operands)
-        case "concat":
-            return concat(operands)
-        case operator:
-            return binary(operator, *operands)
+    return rebuilt(word, [replace_bits(operand, replacement) for operand in word.operands])
 
 
 def evaluate(word: Expr, bits: Sequence[int] | Mapping[int, int]) -> int:

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 from qbridge.errors import NOWHERE
 from qbridge.ir.instructions import Block
+from qbridge.ir.variables import Role, VariableType
 from qbridge.limits import Limits
 from qbridge.positions import SourceMap
 
@@ -36,6 +37,10 @@ class Register:
     """Declared without a size, as in `qubit q`."""
     hidden: bool = False
     """Helper qubits, scratch bits or a variable: never part of a result."""
+    type: VariableType | None = None
+    """Makes it a classical variable. Such a register overlaps no other."""
+    role: Role | None = None
+    """An input is hidden, and starts at a value from outside. An output is not hidden."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -76,6 +81,8 @@ class Module:
     notes: Mapping[str, Any] = field(default_factory=dict, repr=False)
     """By framework, JSON data that its importer leaves for its exporter to find after a round
     trip. The other framework carries it along unread."""
+    parameter_types: Mapping[str, VariableType] = field(default_factory=dict, repr=False)
+    """How symbols were declared, if they were. The array `v` has the symbols `v[0]`, `v[1]`..."""
     limits: Limits = field(default_factory=Limits, repr=False)
     sources: SourceMap = field(default_factory=SourceMap, repr=False)
 

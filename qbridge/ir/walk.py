@@ -7,8 +7,10 @@ from dataclasses import replace
 
 from qbridge.errors import NOWHERE, QBridgeError
 from qbridge.ir.angles import Angle, substitute
+from qbridge.ir.classical import Expr, bit, replace_bits
 from qbridge.ir.instructions import (
     Apply,
+    Assign,
     Barrier,
     Block,
     Box,
@@ -136,3 +138,23 @@ def remap_qubits(
         else:
             moved.append(map_blocks(each, lambda inner: remap_qubits(inner, qubits, at)))
     return tuple(moved)
+
+
+def remap_bits(block: Block, bits: Mapping[int, int]) -> Block:
+    """The block with bit i renamed `bits[i]`, where that is given."""
+
+    def renamed(word: Expr) -> Expr:
+        return replace_bits(word, lambda index: bit(bits.get(index, index)))
+
+    made: list[Instruction] = []
+    for each in block:
+        if isinstance(each, Measure):
+            each = replace(each, bit=bits.get(each.bit, each.bit))
+        elif isinstance(each, Assign):
+            each = Assign(tuple([bits.get(i, i) for i in each.bits]), renamed(each.value), each.at)
+        elif isinstance(each, If | While):
+            each = replace(each, condition=renamed(each.condition))
+        elif isinstance(each, Print) and each.value is not None:
+            each = replace(each, value=renamed(each.value))
+        made.append(map_blocks(each, lambda inner: remap_bits(inner, bits)))
+    return tuple(made)

@@ -2,6 +2,7 @@
 
 from itertools import product
 from random import Random
+from typing import get_args
 
 import pytest
 from hypothesis import given, settings
@@ -34,13 +35,11 @@ def assert_same(assignment, width, inputs):
         assert after(lowered, bits) % (1 << width) == after([assignment], bits)
 
 
-@pytest.mark.parametrize(
-    "operator", ["and", "or", "xor", "add", "sub", "mul", "div", "mod", "shl", "shr", "eq", "lt"]
-)
+@pytest.mark.parametrize("operator", get_args(classical.BinaryOperator))
 def test_every_operator_in_place(operator):
     for width, inputs in ((3, range(64)), (12, Random(1).sample(range(1 << 24), 20))):
         left, right = Bits(tuple(range(width))), Bits(tuple(range(width, 2 * width)))
-        constants = [classical.const(value, width) for value in (0, 1, 5)]
+        constants = [classical.const(value, width) for value in (0, 1, 2, 4, 5, -1)]
         for a, b in [(left, right), *product([left], constants), *product(constants, [left])]:
             word = classical.binary(operator, a, b)
             assert_same(Assign(left.indices[: word.width], word), 2 * width, inputs)
@@ -50,5 +49,5 @@ def test_every_operator_in_place(operator):
 @given(st.integers(0, 2**32), st.integers(1, 6))
 def test_random_expressions_into_the_bits_that_they_read(seed, width):
     random = Random(seed)
-    word = random_word(random, range(6), width, 4)
+    word = random_word(random, range(6), width, 4, signed=True)
     assert_same(Assign(tuple(random.sample(range(6), width)), word), 6, range(0, 64, 3))

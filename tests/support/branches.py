@@ -6,6 +6,7 @@ SciPy's matrix logarithm, and classical words are plain integers.
 
 import operator
 from collections import defaultdict
+from fractions import Fraction
 from functools import cache
 
 import numpy as np
@@ -33,6 +34,19 @@ _WORDS = {
     "lt": operator.lt,
     "select": lambda test, a, b: a if test else b,
 }
+_SIGNED = {
+    "slt": operator.lt,
+    "sext": operator.pos,
+    "sdiv": lambda a, b: int(Fraction(a, b)) if b else 0,
+    "srem": lambda a, b: a - b * int(Fraction(a, b)) if b else a,
+    "floordiv": lambda a, b: a // b if b else 0,
+    "smod": lambda a, b: a % b if b else a,
+}
+
+
+def _signed_value_of(word, bits):
+    value = value_of(word, bits)
+    return value - (1 << word.width) if 2 * value >= 1 << word.width else value
 
 
 def value_of(word, bits):
@@ -47,6 +61,10 @@ def value_of(word, bits):
         value = 0
         for part in reversed(word.operands):
             value = value << part.width | value_of(part, bits)
+    elif word.operator == "sar":
+        value = _signed_value_of(word.operands[0], bits) >> value_of(word.operands[1], bits)
+    elif word.operator in _SIGNED:
+        value = _SIGNED[word.operator](*[_signed_value_of(each, bits) for each in word.operands])
     else:
         value = _WORDS[word.operator](*[value_of(each, bits) for each in word.operands])
     return value % (1 << word.width)

@@ -4,6 +4,7 @@ from scipy.stats import unitary_group
 
 from qbridge.ir import classical
 from qbridge.ir.angles import Symbol
+from qbridge.ir.builder import Builder
 from qbridge.ir.classical import Bits, bit
 from qbridge.ir.gate_table import GATES
 from qbridge.ir.gates import Controlled, DefinedGate, Inverse, MatrixGate, Power
@@ -21,8 +22,11 @@ from qbridge.ir.instructions import (
 )
 from qbridge.ir.module import Module, Register
 from qbridge.ir.operations import standard
+from qbridge.ir.variables import VariableType
+from qbridge.limits import Limits
 
 _BINARY = ["and", "or", "xor", "add", "sub", "mul", "div", "mod", "shl", "shr"]
+_SIGNED = ["sar", "sdiv", "srem", "floordiv", "smod", "sext"]
 
 
 def module_of(body, num_qubits, hidden=(), parameters=(), **registers):
@@ -71,18 +75,27 @@ def _random_gate(random, room, depth, symbols):
     return Controlled(base, states) if kind == "control" else Inverse(base), parameters
 
 
-def random_word(random, bits, width, depth):
-    """An expression of that width over the given bits, with any operator."""
-    kind = random.choice(["bits", "const", "not", "select", "concat", "slice", *_BINARY])
+def random_word(random, bits, width, depth, *, signed=False, variables=()):
+    """An expression of that width over the given bits and whole `variables`, with any operator."""
+    kinds = ["bits", "const", "not", "select", "concat", "slice", *_BINARY, *_SIGNED * signed]
+    kind = random.choice(kinds)
     if depth == 0 or kind == "bits":
+        if variables and (chance := random.random()) < 0.8:
+            if chance < 0.25:
+                return classical.const(random.randint(-3, 4), width)
+            return classical.resize(random.choice(variables), width, signed=chance < 0.5)
         return Bits(tuple(random.choice(bits) for _ in range(width)))
 
     def operand(size=width):
-        return random_word(random, bits, size, random.randrange(depth))
+        inner = random.randrange(depth)
+        return random_word(random, bits, size, inner, signed=signed, variables=variables)
 
     if width == 1 and random.random() < 0.4:
         size = random.randint(1, 3)
-        return classical.binary(random.choice(["eq", "lt"]), operand(size), operand(size))
+        test = random.choice(["eq", "lt", *["slt"] * signed])
+        return classical.binary(test, operand(size), operand(size))
+    if kind == "sext":
+        return classical.resize(operand(random.randint(1, width)), width, signed=True)
     if kind == "const":
         return classical.const(random.getrandbits(width), width)
     if kind == "not":
@@ -93,7 +106,7 @@ def random_word(random, bits, width, depth):
         return classical.resize(classical.concat([operand(1), operand()]), width)
     if kind == "slice":
         return classical.extract(operand(width + 1), random.randint(0, 1), width)
-    amount = random.randint(1, 3) if kind in ("shl", "shr") else width
+    amount = random.randint(1, 3) if kind in ("shl", "shr", "sar") else width
     return classical.binary(kind, operand(), operand(amount))
 
 
@@ -108,6 +121,66 @@ def random_dynamic_module(random, *, unbounded=False, size=4):
     if random.random() < 0.7:
         body += [maker.turn(0), Measure(0, random.randrange(3)), Measure(1, random.randrange(3))]
     return module_of(body, 2, hidden=("v", "n"), a=2, b=1, v=2, n=4)
+
+
+def random_module_with_variables(random):
+    """Signed and unsigned variables in branches and loops, and outputs that show them.
+
+    Each loop measures, so `tests.support.qasm3_programs.follow` can run it on coin tosses.
+    """
+    builder = Builder(Limits())
+    builder.add_qubits("q", 2)
+    coins = tuple(builder.add_bits("c", 3))
+    types = [VariableType("bool"), VariableType("int", 4), VariableType("uint", 3)]
+    types += [VariableType(random.choice(["int", "uint", "angle"]), random.choice([5, 64, 70]))]
+    types += [VariableType(random.choice(["int", "uint"]))]
+    variables = [
+        Bits(builder.add_variable(f"v{i}", of, role=random.choice([None, None, "output"])))
+        for i, of in enumerate(types)
+    ]
+    every = [*coins * 9, *[index for each in variables for index in each.indices[:4]]]
+
+    def word(width):
+        depth = random.choice([0, 1, 1, 2, 3])
+        return random_word(random, every, width, depth, signed=True, variables=variables)
+
+    def condition():
+        variable, kind = random.choice(variables[1:]), random.choice(["eq", "lt", "slt", None])
+        sides = [variable, classical.const(random.randint(-2, 4), variable.width)]
+        test = classical.binary(kind, *random.sample(sides, 2)) if kind else word(1)
+        return random.choice([test, classical.invert(test), bit(random.choice(coins))])
+
+    def block(size, depth, in_loop):
+        return tuple(each for _ in range(size) for each in statement(depth, in_loop))
+
+    def statement(depth, in_loop):
+        kinds = ["measure", "gate", "assign", "count", "count", "part"] + ["jump"] * in_loop
+        target = random.choice(variables)
+        match random.choice(kinds + ["if", "if", "for", "while"] * bool(depth)):
+            case "measure":
+                return [Measure(0, random.choice(coins))]
+            case "gate":
+                return [If(condition(), (standard("x", 1),))]
+            case "assign":
+                return [Assign(target.indices, word(target.width))]
+            case "count":
+                step = classical.const(random.choice([1, 1, 2, -1]), target.width)
+                return [Assign(target.indices, classical.binary("add", target, step))]
+            case "part":
+                bits = tuple(random.sample(sorted(set(every)), random.randint(1, 2)))
+                return [Assign(bits, word(len(bits)))]
+            case "jump":
+                return [If(condition(), (random.choice([Break(), Continue()]),))]
+            case "if":
+                sides = [block(random.randint(n, 2), depth - 1, in_loop) for n in (1, 0)]
+                return [If(condition(), *sides)]
+            case "for":
+                return [For(range(random.randrange(5)), block(3, depth - 1, True))]
+        toss = Measure(0, coins[0]), If(bit(coins[0]), (Measure(0, 1), If(bit(1), (Break(),))))
+        return [While(condition(), (*toss, *block(3, depth - 1, True)))]
+
+    builder.extend([*[Measure(0, coin) for coin in coins], *block(8, 2, False)])
+    return builder.finish()
 
 
 class _Dynamic:

@@ -84,6 +84,8 @@ def _word_data(word: Expr) -> list[Any]:
         return ["bits", *word.indices]
     if isinstance(word, Slice):
         return ["slice", _word_data(word.operand), word.start, word.width]
+    if word.operator == "sext":
+        return ["sext", _word_data(word.operands[0]), word.width]
     return [word.operator, *map(_word_data, word.operands)]
 
 
@@ -110,6 +112,8 @@ def _word(data: Any) -> Expr:
             return Bits(tuple(indices))
         case ["slice", operand, start, width]:
             return classical.extract(_word(operand), start, width)
+        case ["sext", operand, width]:
+            return classical.resize(_word(operand), width, signed=True)
         case ["not", operand]:
             return classical.invert(_word(operand))
         case ["select", *operands]:

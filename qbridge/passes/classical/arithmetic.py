@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import TypeAlias, assert_never
+from typing import TypeAlias
 
-from qbridge.ir.classical import Bits, Const, Expr, Op, Slice
+from qbridge.ir.classical import SIGNED, Bits, Const, Expr, Op, Slice
 from qbridge.passes.classical.logic_graph import ONE, ZERO, Logic, Signal
+from qbridge.passes.classical.signed import as_unsigned
 
 Word: TypeAlias = list[Signal]
 
@@ -14,7 +15,7 @@ Word: TypeAlias = list[Signal]
 def signals_of(word: Expr, logic: Logic, value_of: Callable[[int], Signal]) -> Word:
     """`value_of` gives the signal that each of the program's bits holds."""
     # By identity: a part that is shared is done once, and comparing would walk it as a tree.
-    done: dict[int, Word] = {}
+    done: dict[int, tuple[Op, Word]] = {}
 
     def visit(part: Expr) -> Word:
         if isinstance(part, Const):
@@ -24,8 +25,13 @@ def signals_of(word: Expr, logic: Logic, value_of: Callable[[int], Signal]) -> W
         if isinstance(part, Slice):
             return visit(part.operand)[part.start : part.start + part.width]
         if id(part) not in done:
-            done[id(part)] = _operate(logic, part, [visit(each) for each in part.operands])
-        return done[id(part)]
+            if part.operator in SIGNED:
+                signals = visit(as_unsigned(part))
+            else:
+                signals = _operate(logic, part, [visit(each) for each in part.operands])
+            # The part is held too, so that no later one gets its id.
+            done[id(part)] = part, signals
+        return done[id(part)][1]
 
     return visit(word)
 
@@ -62,7 +68,7 @@ def _operate(logic: Logic, word: Op, operands: list[Word]) -> Word:
         case "shr":
             return _shifted_down(logic, left, right)
         case _:
-            assert_never(word.operator)
+            raise AssertionError(f"{word.operator} is signed")
 
 
 def _inverted(word: Word) -> Word:

@@ -15,6 +15,7 @@ from qbridge.ir import classical
 from qbridge.ir.builder import Builder, unused_name
 from qbridge.ir.classical import BinaryOperator, Bits, Expr
 from qbridge.ir.instructions import Assign
+from qbridge.ir.variables import VariableType
 from qbridge.limits import check
 
 Places: TypeAlias = Mapping[Any, int]
@@ -43,7 +44,7 @@ _BINARY: Mapping[str, tuple[BinaryOperator, bool, bool]] = {
 
 
 class ExpressionImporter:
-    """A variable becomes a hidden register, at its first use."""
+    """Each `Var` becomes a variable of the IR, at its first use."""
 
     def __init__(self, builder: Builder) -> None:
         self._builder = builder
@@ -127,9 +128,9 @@ class ExpressionImporter:
         if node not in self._variables:
             name = unused_name(node.name, self._names)
             self._names.add(name)
-            scalar = node.type.kind is types.Bool
-            indices = self._builder.add_bits(name, width, scalar=scalar, hidden=True)
-            self._variables[node] = Bits(tuple(indices))
+            is_bool = node.type.kind is types.Bool
+            of = VariableType("bool") if is_bool else VariableType("uint", width)
+            self._variables[node] = Bits(self._builder.add_variable(name, of))
         return self._variables[node]
 
 

@@ -32,11 +32,6 @@ STRENGTHS = levels(
 )
 
 _ZERO = classical.const(0, INT_WIDTH)
-_SIGN_BIT = classical.const(1 << (INT_WIDTH - 1), INT_WIDTH)
-
-
-def _is_negative(word: Expr) -> Expr:
-    return classical.extract(word, INT_WIDTH - 1)
 
 
 def _negated(word: Expr) -> Expr:
@@ -44,42 +39,11 @@ def _negated(word: Expr) -> Expr:
 
 
 def _magnitude(word: Expr) -> Expr:
-    return select(_is_negative(word), _negated(word), word)
+    return select(binary("slt", word, _ZERO), _negated(word), word)
 
 
 def _less(left: Expr, right: Expr) -> Expr:
-    if left.width == 1:
-        return binary("and", invert(left), right)
-    return binary("lt", binary("xor", left, _SIGN_BIT), binary("xor", right, _SIGN_BIT))
-
-
-def _exponent_of_two(word: Expr) -> int | None:
-    """Dividing by a power of two takes no divider, which is thousands of steps of bit logic."""
-    if isinstance(word, classical.Const) and word.value.bit_count() == 1 and word != _SIGN_BIT:
-        return word.value.bit_length() - 1
-    return None
-
-
-def _floor_remainder(left: Expr, right: Expr) -> Expr:
-    if (exponent := _exponent_of_two(right)) is not None:
-        return classical.resize(classical.extract(left, 0, exponent), INT_WIDTH)
-    return binary("sub", left, binary("mul", _floor_quotient(left, right), right))
-
-
-def _floor_quotient(left: Expr, right: Expr) -> Expr:
-    if (exponent := _exponent_of_two(right)) is not None:
-        kept = classical.extract(left, exponent, INT_WIDTH - exponent)
-        return classical.resize(kept, INT_WIDTH, signed=True)
-    top, bottom = _magnitude(left), _magnitude(right)
-    quotient = binary("div", top, bottom)
-    inexact = classical.nonzero(binary("mod", top, bottom))
-    opposite = binary("xor", _is_negative(left), _is_negative(right))
-    return select(opposite, select(inexact, invert(quotient), _negated(quotient)), quotient)
-
-
-def _signed_shift(word: Expr, amount: Expr) -> Expr:
-    filled = invert(binary("shr", invert(word), amount))
-    return select(_is_negative(word), filled, binary("shr", word, amount))
+    return binary("and", invert(left), right) if left.width == 1 else binary("slt", left, right)
 
 
 def _plain(name: classical.BinaryOperator) -> Callable[[Expr, Expr], Expr]:
@@ -101,12 +65,12 @@ _BINARY: Mapping[
     "**": ((float, complex), lambda a, b: math.pow(a, b) if type(a) is float else a**b, None),
     "*": (_NUMBERS, operator.mul, _plain("mul")),
     "/": ((float, complex), operator.truediv, None),
-    "//": ((int,), operator.floordiv, _floor_quotient),
-    "%": ((int,), operator.mod, _floor_remainder),
+    "//": ((int,), operator.floordiv, _plain("floordiv")),
+    "%": ((int,), operator.mod, _plain("smod")),
     "+": (_NUMBERS, operator.add, _plain("add")),
     "-": (_NUMBERS, operator.sub, _plain("sub")),
     "<<": ((int,), lambda a, b: signed(a << _shift(b)), _plain("shl")),
-    ">>": ((int,), lambda a, b: a >> _shift(b), _signed_shift),
+    ">>": ((int,), lambda a, b: a >> _shift(b), _plain("sar")),
     ">>>": ((int,), lambda a, b: signed(a % (1 << INT_WIDTH) >> _shift(b)), _plain("shr")),
     "<": (_ORDERED, operator.lt, _less),
     "<=": (_ORDERED, operator.le, lambda a, b: invert(_less(b, a))),

@@ -12,6 +12,7 @@ from typing import NamedTuple, TypeAlias
 from qbridge.ir.builder import Builder
 from qbridge.ir.classical import Bits
 from qbridge.ir.instructions import Assign
+from qbridge.ir.variables import VariableType
 from qbridge.languages.cqasm.v1.evaluation.values import (
     INT_WIDTH,
     Axis,
@@ -136,14 +137,12 @@ class State:
         return variable
 
     def _allocate(self, variable: Variable) -> None:
-        indices = self.builder.add_bits(
-            self._register_names.claim(variable.name),
-            1 if variable.kind is bool else INT_WIDTH,
-            variable.at,
-            scalar=variable.kind is bool,
-            hidden=variable.at not in self.layout.measured,
-        )
-        variable.bits = tuple(indices)
+        name, at = self._register_names.claim(variable.name), variable.at
+        if at in self.layout.measured:
+            variable.bits = tuple(self.builder.add_bits(name, 1, at, scalar=True))
+        else:
+            of = VariableType("bool") if variable.kind is bool else VariableType("int", INT_WIDTH)
+            variable.bits = self.builder.add_variable(name, of, at)
 
     def _storage(self, variable: Variable) -> tuple[int, ...]:
         if not variable.bits:

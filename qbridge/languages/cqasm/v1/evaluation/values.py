@@ -132,7 +132,7 @@ def as_real(value: Value, at: int) -> float:
 
 
 def as_word(value: Value) -> Expr:
-    """Of a bool or an int."""
+    """A bool or an int, known or not, as an expression of the IR."""
     if isinstance(value, RunTime):
         return value.word
     if isinstance(value, BitRefs):
@@ -146,7 +146,7 @@ def as_word(value: Value) -> Expr:
 def from_word(word: Expr) -> Value:
     if not isinstance(word, Const):
         return RunTime(word)
-    return bool(word.value) if word.width == 1 else signed(word.value)
+    return bool(word.value) if word.width == 1 else classical.signed_value(word)
 
 
 def signed(value: int) -> int:

@@ -1,15 +1,18 @@
 """Branches and loops: decided now where their conditions are known, else left for run time.
 
 A body is a function that emits it. It is called again for as long as what is known of the
-variables differs from one pass to the next.
+variables differs from one iteration to the next.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import partial
 from typing import NamedTuple, TypeAlias
 
+from qbridge.errors import UnsupportedError
 from qbridge.ir import classical
 from qbridge.ir.classical import Const, Expr
 from qbridge.ir.instructions import (
@@ -24,27 +27,31 @@ from qbridge.ir.instructions import (
 )
 from qbridge.languages.cqasm.v1.evaluation.state import Known, State, merged
 from qbridge.languages.cqasm.v1.evaluation.values import Number, Variable
+from qbridge.passes.control.break_continue import jumps_in
 
 Body: TypeAlias = Callable[[], None]
 Condition: TypeAlias = Callable[[], Expr]
 
-_STEPS_A_PASS = 8
-_MOST_HOPEFUL_PASSES = 200
+_STEPS_AN_ITERATION = 8
+# A loop that can break stays a loop after this many iterations that leave its test as it was.
+_MOST_IDLE_ITERATIONS = 200
+# Reading a loop in two ways multiplies the work for those inside it.
+_DEEPEST_READ_TWICE = 2
 
 
 @dataclass
 class _Exits:
-    """What is known at each `break` and `continue` of one pass."""
+    """What is known at each `break` and `continue` of one iteration."""
 
     breaks: list[Known] = field(default_factory=list)
     continues: list[Known] = field(default_factory=list)
 
 
-class _Pass(NamedTuple):
+class _Iteration(NamedTuple):
     block: Block
     breaks: list[Known]
     goes_on: bool
-    """Whether another pass can follow."""
+    """Whether another iteration can follow."""
 
 
 class Flow:
@@ -96,7 +103,7 @@ class Flow:
         self.reachable = False
 
     def counted(self, values: range, variable: Variable | None, body: Body, at: int) -> None:
-        """A pass that changes nothing that is known stands for all the passes left."""
+        """Unrolls a `foreach` until an iteration changes no known value; the rest stay a loop."""
         state, start = self._state, len(self._builder.body)
         breaks: list[Known] = []
         first: Block | None = None
@@ -104,7 +111,7 @@ class Flow:
             if variable:
                 state.store(variable, value, at)
             before, uses = state.snapshot(at), variable.uses if variable else 0
-            one = self._pass(body, at)
+            one = self._iteration(body, at)
             breaks += one.breaks
             left = abs(values.stop - value)
             counter_matters = variable and (variable.bits or variable.uses > uses)
@@ -129,7 +136,8 @@ class Flow:
         state, emitted = self._state, self._builder.body
         start, entry, decided = len(emitted), state.snapshot(at), self._decided
         breaks: list[Known] = []
-        last_inputs, unchanged = None, 0
+        last_inputs, unchanged, unrolled = None, 0, 0
+        read_whole = partial(self._run_time_loop, condition, body, after, at)
         while True:
             mark = len(emitted)
             test, inputs = self._with_inputs(condition)
@@ -138,10 +146,13 @@ class Flow:
                 break
             if test != classical.TRUE or (not inputs and at in self._varying):
                 del emitted[mark:]
-                self._run_time_loop(condition, body, after, at)
+                read_whole()
+                if unrolled and not breaks and self.depth <= _DEEPEST_READ_TWICE:
+                    self._prefer_whole(read_whole, entry, start)
                 break
+            unrolled += 1
             before = state.snapshot(at)
-            one = self._pass(body, at, after)
+            one = self._iteration(body, at, after)
             if one.goes_on and state.known == before:
                 self._builder.emit(While(classical.TRUE, one.block, at))
                 self._join(one.breaks)
@@ -149,15 +160,29 @@ class Flow:
             breaks += one.breaks
             # A variable that has decided a branch may yet end the loop.
             endless = not inputs and self._decided == decided and breaks
-            if one.goes_on and (endless or (breaks and unchanged >= _MOST_HOPEFUL_PASSES)):
+            if one.goes_on and (endless or (breaks and unchanged >= _MOST_IDLE_ITERATIONS)):
                 del emitted[start:]
                 state.known, breaks = entry, []
-                self._run_time_loop(condition, body, after, at)
+                read_whole()
                 break
             self._builder.extend(self._without_continue(one.block, at))
             if not one.goes_on:
                 break
         self._finish(start, breaks, at)
+
+    def _prefer_whole(self, read_whole: Body, entry: Known, start: int) -> None:
+        """Put a loop's unrolled first iterations back into it, unless that loses known values."""
+        state, emitted = self._state, self._builder.body
+        unrolled = emitted[start:], state.known, self.reachable
+        varying = {at: set(variables) for at, variables in self._varying.items()}
+        del emitted[start:]
+        state.known = dict(entry)
+        with suppress(UnsupportedError):
+            read_whole()
+            if state.known == unrolled[1]:
+                return
+        emitted[start:], state.known, self.reachable = unrolled
+        self._varying = varying
 
     def _with_inputs(self, condition: Condition) -> tuple[Expr, list[Number | None]]:
         inputs: list[Number | None] = []
@@ -192,7 +217,7 @@ class Flow:
         while True:
             head = {**head, **dict.fromkeys(varying)}
             state.known = dict(head)
-            one = self._pass(tested_body, at, after)
+            one = self._iteration(tested_body, at, after)
             widened = merged([head, state.known]) if one.goes_on else head
             if widened == head:
                 break
@@ -200,9 +225,9 @@ class Flow:
         self._builder.emit(While(tests[-1], one.block, at))
         self._join(one.breaks + ([] if tests[-1] == classical.TRUE else [head]))
 
-    def _pass(self, body: Body, at: int, after: Body | None = None) -> _Pass:
+    def _iteration(self, body: Body, at: int, after: Body | None = None) -> _Iteration:
         state, exits = self._state, _Exits()
-        state.budget.spend(at, _STEPS_A_PASS)
+        state.budget.spend(at, _STEPS_AN_ITERATION)
         self.reachable = True
         self._exits.append(exits)
         try:
@@ -214,7 +239,7 @@ class Flow:
                 block = [*self._without_continue(tuple(block), at), *self._collect(after, at)]
         finally:
             self._exits.pop()
-        return _Pass(tuple(block), exits.breaks, self.reachable)
+        return _Iteration(tuple(block), exits.breaks, self.reachable)
 
     def _collect(self, body: Body, at: int) -> list[Instruction]:
         self.depth += 1
@@ -231,21 +256,22 @@ class Flow:
             self._state.known = merged(states)
 
     def _finish(self, start: int, breaks: list[Known], at: int) -> None:
-        """Give the `break`s of the passes unrolled since `start` a loop to leave."""
+        """Give the `break`s of the iterations unrolled since `start` a loop to leave."""
         self._join(breaks + ([self._state.known] if self.reachable else []))
         if not breaks:
             return
         emitted = self._builder.body
         if isinstance(emitted[-1], Break):
             emitted.pop()
-        if _has(emitted[start:], Break):
+        if Break in jumps_in(tuple(emitted[start:])):
             emitted[start:] = [_once(tuple(emitted[start:]), at)]
 
     def _without_continue(self, block: Block, at: int) -> Block:
-        """One pass, in which `continue` goes to the end and `break` still leaves the loop."""
-        if not _has(block, Continue):
+        """One iteration, in which `continue` goes to the end and `break` still leaves the loop."""
+        jumps = jumps_in(block)
+        if Continue not in jumps:
             return block
-        if not _has(block, Break):
+        if Break not in jumps:
             return (_once(block, at),)
         flag = self._builder.scratch_bits(1, at)
         flagged = _before_breaks(block, Assign(flag, classical.TRUE, at))
@@ -258,14 +284,6 @@ class Flow:
 
 def _once(block: Block, at: int) -> For:
     return For(range(1), block, None, at)
-
-
-def _has(block: Iterable[Instruction], kind: type) -> bool:
-    """Whether the block has a `break` or a `continue` that is not of a loop inside it."""
-    return any(
-        type(each) is kind or (type(each) is If and _has(each.then + each.otherwise, kind))
-        for each in block
-    )
 
 
 def _before_breaks(block: Block, extra: Instruction) -> Block:

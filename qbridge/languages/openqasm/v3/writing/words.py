@@ -33,6 +33,8 @@ def is_too_large(word: Expr) -> bool:
             return 1 + written_size(part.operand)
         if not isinstance(part, Op):
             return 1
+        if part.operator in classical.SIGNED:
+            return _LARGEST_WRITTEN + 1
         sizes = [written_size(each) for each in part.operands]
         repeats = _REPEATS.get(part.operator, ())
         return 1 + sum(sizes) + sum(map(mul, sizes, repeats))

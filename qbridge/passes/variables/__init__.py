@@ -1,0 +1,1 @@
+"""Rewriting typed variables into as few plain bits as the program needs."""
