@@ -138,6 +138,12 @@ class LossWarning(QBridgeWarning):
     qbridge.errors.LossWarning: <text>:1:21: the toy language cannot hold a barrier: it is left out
     """
 
+    def _as_error(self, hint: str) -> QBridgeError:
+        error = QBridgeError(self._message, hint=hint)
+        error._place = self._place
+        error.file, error.line, error.column = self.file, self.line, self.column
+        return error
+
 
 def printable(text: str) -> str:
     """Spell out control characters, so that users' text cannot steer a terminal."""

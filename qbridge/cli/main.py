@@ -14,7 +14,13 @@ import click
 
 from qbridge import __version__
 from qbridge.cli import files
-from qbridge.cli.options import file_options, read_options, run_options, timeout_option
+from qbridge.cli.options import (
+    file_options,
+    read_options,
+    run_options,
+    strict_option,
+    timeout_option,
+)
 from qbridge.cli.terminal import (
     STANDARD_STREAM,
     display_name,
@@ -79,6 +85,7 @@ def qbridge() -> None:
 )
 @click.argument("inputs", metavar="FILE...", nargs=-1, required=True, type=_input)
 @run_options
+@strict_option
 @_json_option
 @_plot_option
 @read_options
@@ -102,6 +109,7 @@ def run(inputs: Sequence[str], **given: Any) -> None:
 @click.option("--verify", is_flag=True, help="Read the output back and compare it with the input.")
 @click.option("--up-to-global-phase", is_flag=True, help="With --verify, ignore the global phase.")
 @click.option("--all-gates", is_flag=True, help="In cQASM 3, use all 38 gates.")
+@strict_option
 @read_options
 def convert(file: str, output: Path | None, to: str | None, **given: Any) -> None:
     """Write a program in another format."""

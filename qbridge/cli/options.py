@@ -13,6 +13,7 @@ import click
 
 from qbridge.api.forms import ReadOptions
 from qbridge.api.languages import LANGUAGES
+from qbridge.cli.terminal import losses_as_errors
 from qbridge.errors import SourceError, listed
 from qbridge.ir.angles import Symbol
 from qbridge.limits import COUNTS, Limits, as_limits
@@ -147,6 +148,13 @@ read_options = _together(
         help="The value of an OpenQASM input, or of a name that cQASM leaves undefined. "
         "A name alone stays a free symbol.",
     ),
+)
+strict_option = click.option(
+    "--strict",
+    is_flag=True,
+    expose_value=False,
+    callback=lambda context, _, given: given and context.with_resource(losses_as_errors()),
+    help="Make any loss, such as a delay or a pragma that is left out, an error.",
 )
 timeout_option = click.option(
     "--timeout", type=float, metavar="SECONDS", callback=_setting, help="Wait no longer than this."

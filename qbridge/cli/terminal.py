@@ -16,7 +16,7 @@ from typing import Any
 
 import click
 
-from qbridge.errors import QBridgeError, QBridgeWarning, printable
+from qbridge.errors import LossWarning, QBridgeError, QBridgeWarning, printable
 
 STANDARD_STREAM = "-"
 
@@ -29,9 +29,9 @@ _FLAGS = (
     (r"\bmax_iterations=", "--max-iterations"),
     (r"^max_iterations (.*), which Result.hit_bound marks$", r"--max-iterations \1"),
     (r"\bparameters=\{'([^']*)': [^}]*\}", r"--param \1=VALUE"),
-    (r"\b(language|method|backend|timeout|shots)=['\"](\w+)['\"]", r"--\1 \2"),
+    (r"\b(language|dialect|method|backend|timeout|shots)=['\"](\w+)['\"]", r"--\1 \2"),
     (r"\b(language|method|backend|timeout|shots)=(?=\w)", r"--\1 "),
-    (r"\b(language|method|backend|timeout|shots)=", r"--\1"),
+    (r"\b(language|dialect|method|backend|timeout|shots)=", r"--\1"),
 )
 _ERROR_PART = re.compile(r"^(?:(error:)(.*)|( +\| +)(\^.*)|( *\d* \|| *-->| +help:))")
 
@@ -94,6 +94,21 @@ def own_warnings_only() -> Iterator[None]:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         warnings.simplefilter("always", QBridgeWarning)
+        warnings.showwarning = show
+        yield
+
+
+@contextmanager
+def losses_as_errors() -> Iterator[None]:
+    with warnings.catch_warnings():
+        show_other = warnings.showwarning
+
+        def show(message: Any, *arguments: Any, **keywords: Any) -> None:
+            if isinstance(message, LossWarning):
+                raise message._as_error("--strict allows no loss")
+            show_other(message, *arguments, **keywords)
+
+        warnings.simplefilter("always", LossWarning)
         warnings.showwarning = show
         yield
 

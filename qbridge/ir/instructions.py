@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Literal, NamedTuple, TypeAlias
@@ -42,6 +43,12 @@ class Reset:
     at: int = NOWHERE
     variant: str | None = None
     """As for `Measure`: IBM's `reset_2`."""
+
+
+def is_variant(name: str, *, measures: bool) -> bool:
+    """Whether a measurement, or else a reset, may have this name. `measure_reset` is both."""
+    pattern = r"measure_\w+" if measures else r"reset_\w+|measure_reset\w*"
+    return re.fullmatch(pattern, name, re.ASCII) is not None
 
 
 @dataclass(frozen=True, slots=True)

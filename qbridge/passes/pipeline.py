@@ -20,6 +20,7 @@ from qbridge.ir.module import Module
 from qbridge.passes.analysis.flat_form import is_flat
 from qbridge.passes.analysis.output_size import check_output_size
 from qbridge.passes.analysis.survey import survey
+from qbridge.passes.boxes import with_boxes_opened
 from qbridge.passes.classical.bit_logic import to_bit_logic
 from qbridge.passes.control.deferred_measurement import defer_measurements
 from qbridge.passes.control.equality_guards import to_equality_guards
@@ -29,7 +30,7 @@ from qbridge.passes.control.resets import without_resets
 from qbridge.passes.control.unrolling import unroll_loops
 from qbridge.passes.gates.lowering import lower_gates
 from qbridge.passes.losses.reporting import without_losses
-from qbridge.passes.omissions import with_boxes_opened, without_prints
+from qbridge.passes.omissions import without_prints
 from qbridge.passes.refusals import refuse_noise, refuse_symbols, refuse_unbounded_loops
 from qbridge.passes.target import Control, Synthesis, Target
 

@@ -26,6 +26,7 @@ def export_duration(
         raise UnsupportedError(
             "Qiskit cannot hold durationof", hint="state the time, or use a stretch", at=at
         )
+    duration = tuple((amount, "dt" if unit == "cycle" else unit) for amount, unit in duration)
     amount, unit = duration[0] if duration else (0.0, "dt")
     if len(duration) < 2 and isinstance(unit, str):
         if isinstance(amount, Symbolic):

@@ -32,7 +32,7 @@ def allocate_bits(
         if type(each) is Apply:
             return each
         if isinstance(each, Measure):
-            return Measure(each.qubit, bits[each.bit], each.at)
+            return Measure(each.qubit, bits[each.bit], each.at, each.variant)
         if isinstance(each, Assign):
             return Assign((bits[each.bits[0]],), renamed(each.value), each.at)
         if isinstance(each, Print) and each.value is not None:

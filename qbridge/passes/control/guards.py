@@ -132,7 +132,7 @@ class _Flattener:
             self.output.emit(standard("cx", qubit, helper, at=at), condition)
             self._zero_if_skipped.add(signal)
             qubit = helper
-        self.output.emit(ins.Measure(qubit, record, at))
+        self.output.emit(ins.Measure(qubit, record, at, measure.variant))
         self._set(measure.bit, signal)
 
     def _reset(self, reset: ins.Reset) -> None:

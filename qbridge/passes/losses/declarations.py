@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from collections.abc import Set as AbstractSet
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from qbridge.passes.losses.kinds import BOXES, DELAYS, Kind
 
@@ -18,6 +19,18 @@ class Keeps:
     """What cannot change this target's results, such as timing where there is no noise."""
     refused: AbstractSet[Kind] = frozenset()
     """What is an error."""
+    variants: Collection[str] | None = None
+    """The names of the measurements and resets that it has, where it has not all."""
+
+    def holds(self, kind: Kind, name: str | None) -> bool:
+        if kind is Kind.VARIANT and self.variants is not None and name not in self.variants:
+            return False
+        return kind in self.kept
+
+    def on_device(self, operations: Collection[str]) -> Keeps:
+        """For one device, by the names of its operations."""
+        annotations = {Kind.BOX_ANNOTATION, Kind.ANNOTATION_OBJECT} if "box" in operations else ()
+        return replace(self, kept={*self.kept, *annotations}, variants=operations)
 
 
 TARGETS: list[Keeps] = []
@@ -29,8 +42,9 @@ def _declare(
     *,
     ignored: AbstractSet[Kind] = frozenset(),
     refused: AbstractSet[Kind] = frozenset(),
+    variants: Collection[str] | None = None,
 ) -> Keeps:
-    TARGETS.append(Keeps(title, kept, ignored, refused))
+    TARGETS.append(Keeps(title, kept, ignored, refused, variants))
     return TARGETS[-1]
 
 
@@ -43,8 +57,9 @@ _IN_BOTH_FRAMEWORKS = {
     *(Kind.PHYSICAL_QUBITS, Kind.FOREIGN),
 }
 
-QISKIT = _declare("Qiskit", {*_IN_BOTH_FRAMEWORKS, Kind.STRETCH}, refused={Kind.DURATION_OF})
-CIRQ = _declare("Cirq", _IN_BOTH_FRAMEWORKS)
+QPY = _declare("QPY", {*_IN_BOTH_FRAMEWORKS, Kind.STRETCH}, refused={Kind.DURATION_OF})
+QISKIT = _declare("Qiskit", {*QPY.kept, Kind.ANNOTATION_OBJECT}, refused=QPY.refused)
+CIRQ = _declare("Cirq and its JSON", _IN_BOTH_FRAMEWORKS)
 
 OPENQASM_3 = _declare(
     "OpenQASM 3",
@@ -75,9 +90,10 @@ NOISY_SIMULATOR = _declare(
 IBM_DEVICE = _declare(
     "an IBM device",
     {
-        *(Kind.BARRIER, *_FIXED_DELAYS, Kind.STRETCH, Kind.DURATION_OF, Kind.BOX, Kind.BOX_LENGTH),
+        *(Kind.BARRIER, *_FIXED_DELAYS, Kind.STRETCH, Kind.BOX, Kind.BOX_LENGTH),
         *(Kind.VARIANT, Kind.PHYSICAL_QUBITS),
     },
     ignored={Kind.INIT},
-    refused={Kind.ERROR_MODEL},
+    refused={Kind.ERROR_MODEL, Kind.DURATION_OF},
+    variants=(),
 )

@@ -21,8 +21,16 @@ from qbridge.ir.instructions import (
     Verbatim,
 )
 from qbridge.ir.walk import map_blocks, qubits_in
+from qbridge.passes.boxes import is_idle
 from qbridge.passes.losses.declarations import Keeps
-from qbridge.passes.losses.kinds import DELAYS, Kind, kind_of_time, kinds_of
+from qbridge.passes.losses.kinds import (
+    DELAYS,
+    Kind,
+    kind_of_annotation,
+    kind_of_time,
+    kinds_of,
+    kinds_of_length,
+)
 
 _Boxed = TypeVar("_Boxed", Box, BoxStart)
 
@@ -43,6 +51,7 @@ _CONSEQUENCES = {
 class Fallbacks:
     def __init__(self, keeps: Keeps) -> None:
         self._kept = keeps.kept
+        self._holds = keeps.holds
         self._stays = {*keeps.kept, *keeps.ignored & DELAYS}
         self._has_barriers = Kind.BARRIER in keeps.kept
         self._gates: dict[Gate, Gate] = {}
@@ -80,13 +89,13 @@ class Fallbacks:
 
     def _instruction(self, each: Instruction) -> Block:
         match each:
-            case Measure(variant=str()) | Reset(variant=str()) if Kind.VARIANT not in self._kept:
-                return (replace(each, variant=None),)
+            case Measure(variant=str(name)) | Reset(variant=str(name)):
+                return (each if self._holds(Kind.VARIANT, name) else replace(each, variant=None),)
             case Box() if Kind.BOX in self._kept:
                 return (self._box(each),)
             case Box(body, _, at):
                 fence = self._barrier(tuple(sorted(qubits_in(body))), at)
-                return (*fence, *body, *fence)
+                return (*fence, *[inner for inner in body if not is_idle(inner)], *fence)
             case Barrier(mark=BoxStart() | "box_end") if Kind.BOX not in self._kept:
                 return self._barrier(each.qubits, each.at)
             case Barrier(mark=BoxStart() as start):
@@ -98,10 +107,11 @@ class Fallbacks:
         return (each,)
 
     def _box(self, box: _Boxed) -> _Boxed:
+        timed = all(kind in self._kept for kind in kinds_of_length(box.duration or ()))
         return replace(
             box,
-            duration=box.duration if Kind.BOX_LENGTH in self._kept else None,
-            annotations=box.annotations if Kind.BOX_ANNOTATION in self._kept else (),
+            duration=box.duration if timed else None,
+            annotations=tuple(a for a in box.annotations if kind_of_annotation(a) in self._kept),
         )
 
     def _barrier(self, qubits: tuple[int, ...], at: int) -> Block:

@@ -7,10 +7,12 @@ from enum import Enum
 
 from qbridge.ir.angles import Angle, Symbolic
 from qbridge.ir.instructions import (
+    Annotation,
     Barrier,
     Box,
     BoxStart,
     Delay,
+    Duration,
     DurationOf,
     Instruction,
     Measure,
@@ -35,6 +37,7 @@ class Kind(Enum):
     BOX = "a box"
     BOX_LENGTH = "a box's length"
     BOX_ANNOTATION = "a box's annotation"
+    ANNOTATION_OBJECT = "a box's annotation that has no text"
     INIT = "init"
     ASM = "an asm block"
     PRAGMA = "a pragma"
@@ -64,9 +67,9 @@ def kinds_of(instruction: Instruction) -> Iterator[tuple[Kind, str | None]]:
         case (Box() as box) | Barrier(mark=BoxStart() as box):
             yield Kind.BOX, None
             if box.duration is not None:
-                yield Kind.BOX_LENGTH, None
+                yield from ((kind, None) for kind in kinds_of_length(box.duration))
             for annotation in box.annotations:
-                yield Kind.BOX_ANNOTATION, annotation.namespace
+                yield kind_of_annotation(annotation), annotation.namespace
         case Delay(duration=duration):
             kinds = [kind_of_time(amount, unit) for amount, unit in duration if amount != 0]
             yield from ((kind, None) for kind in dict.fromkeys(kinds))
@@ -75,6 +78,19 @@ def kinds_of(instruction: Instruction) -> Iterator[tuple[Kind, str | None]]:
         case Verbatim(_, keyword, text):
             first_line = text.strip().removeprefix("// ").partition("\n")[0]
             yield _OPENQASM_TEXT.get(keyword, Kind.CALIBRATION), first_line
+
+
+def kinds_of_length(duration: Duration) -> list[Kind]:
+    """All that a target must keep to hold a box of this length."""
+    chosen = [kind_of_time(amount, unit) for amount, unit in duration if not isinstance(unit, str)]
+    return [Kind.BOX_LENGTH, *dict.fromkeys(chosen)]
+
+
+def kind_of_annotation(annotation: Annotation) -> Kind:
+    payload = annotation.payload
+    is_one_line = payload is not None and payload.expandtabs().isprintable()
+    is_named = all(part.isidentifier() for part in annotation.namespace.split("."))
+    return Kind.BOX_ANNOTATION if is_one_line and is_named else Kind.ANNOTATION_OBJECT
 
 
 def kind_of_time(amount: Angle, unit: TimeUnit | Stretch | DurationOf) -> Kind:

@@ -34,7 +34,7 @@ def without_losses(
     """
     missing: dict[Kind, _Occurrences] = {}
     for kind, name, at, count in _experiment(module, found or survey(module.body)):
-        if kind not in keeps.kept:
+        if not keeps.holds(kind, name):
             first = missing.setdefault(kind, _Occurrences(at, name))
             first.count += count
             if NOWHERE < at < first.at:

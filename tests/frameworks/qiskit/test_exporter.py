@@ -63,6 +63,7 @@ def test_the_circuit_is_as_a_user_would_write_it():
     expected.h(0)
     expected.cx(1, 0, ctrl_state=0)
     expected.mcx([3, 0, 1], 2)
+    expected.barrier(0, 1, label="joint delay")
     expected.delay(5, [0, 1])
     expected.measure(0, 1)
     with expected.if_test((expected.clbits[1], True)):

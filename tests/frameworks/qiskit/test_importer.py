@@ -220,7 +220,8 @@ def test_ibms_own_measurements_and_resets():
     circuit.x(0)
     circuit.append(ibm.MidCircuitReset(), [0])
     circuit.measure(0, 3)
-    assert_same_outcomes(exact_outcomes(back(circuit), ["c"]), {(3,): 1})
+    assert back(circuit) == circuit
+    assert qbridge.run(circuit, shots=2).counts == {"0011": 2}
 
 
 @needs_qiskit("2.6")

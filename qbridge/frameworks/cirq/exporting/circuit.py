@@ -108,7 +108,7 @@ class _Writer:
         self._qubits = qubits
         self._keys = keys
         self._phases: list[Angle] = []
-        self._measured: dict[int, int] = {}
+        self._measured: dict[int, Measure] = {}
         self._conditions: dict[classical.Expr, tuple[list[cirq.Condition], set[str]]] = {}
         self._pieces: dict[tuple[Gate, tuple[int, ...]], Sequence[_Placed]] = {}
         self.timeline = Timeline()
@@ -203,11 +203,15 @@ class _Writer:
     def _measure(self, measure: Measure) -> None:
         key, register = self._keys.of(measure.bit), self._keys.whole.get(measure.bit)
         bits = register.indices if register else (measure.bit,)
-        self._measured[measure.bit] = measure.qubit
+        self._measured[measure.bit] = measure
         if len(self._measured) == len(bits):
-            operands = [self._measured.pop(bit) for bit in bits]
+            parts = [self._measured.pop(bit) for bit in bits]
+            operands = [each.qubit for each in parts]
             gate = cirq.MeasurementGate(len(operands), cirq.MeasurementKey.parse_serialized(key))
-            self.timeline.place(gate.on(*self._at(operands)), operands, writes=(key,))
+            operation = marker_operations.with_variants(
+                gate.on(*self._at(operands)), [each.variant for each in parts]
+            )
+            self.timeline.place(operation, operands, writes=(key,))
 
     def _loop(self, loop: While) -> None:
         """Lowering has made the loop right as "do ... until" too."""
@@ -245,21 +249,24 @@ class _Writer:
                 parts, phase = spelling(gate, parameters)
                 phases.append(phase)
                 return self._on(parts, operands)
-            case Reset(qubit):
-                return [(cirq.reset(self._qubits[qubit]), (qubit,))]
+            case Reset(qubit, _, variant):
+                reset = cirq.reset(self._qubits[qubit])
+                return [(marker_operations.with_variants(reset, [variant]), (qubit,))]
             case Noise(channel, operands):
                 return [(channel_gate(channel).on(*self._at(operands)), operands)]
             case Barrier(()) | Delay(()):
                 return []
-            case Barrier(operands, label):
-                return [(marker_operations.barrier(self._at(operands), label), operands)]
+            case Barrier(operands):
+                return [(marker_operations.barrier(self._at(operands), instruction), operands)]
             case Delay(operands):
                 waits = marker_operations.waits(self._at(operands), instruction)
                 return [(wait, operands) for wait in waits]
             case For():
                 return self._repeated(instruction, phases)
             case Verbatim():
-                return []
+                return [
+                    (marker_operations.asm(self._qubits, instruction), range(len(self._qubits)))
+                ]
             case Measure() | If() | While() | Assign() | Break() | Continue() | Box() | Print():
                 raise AssertionError(f"lowering left a {type(instruction).__name__} here")
             case _:

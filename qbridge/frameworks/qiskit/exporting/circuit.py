@@ -19,6 +19,8 @@ from qbridge.frameworks.qiskit.exporting.block_operands import Span, span_of
 from qbridge.frameworks.qiskit.exporting.conditions import ExpressionExporter, needs_bit_logic
 from qbridge.frameworks.qiskit.exporting.gates import GateExporter, steps_of
 from qbridge.frameworks.qiskit.exporting.wires import empty_circuit
+from qbridge.frameworks.qiskit.round_trip import marks
+from qbridge.frameworks.qiskit.round_trip.annotations import export_annotation
 from qbridge.frameworks.qiskit.round_trip.labels import restore_labels
 from qbridge.frameworks.qiskit.round_trip.notes import (
     own_notes,
@@ -58,6 +60,7 @@ from qbridge.ir.module import Module
 from qbridge.ir.walk import iteration_count
 from qbridge.limits import exceeded
 from qbridge.passes.analysis.instruction_counts import check_one_shot
+from qbridge.passes.boxes import is_idle
 from qbridge.passes.control.break_continue import jumps_in
 from qbridge.passes.losses.declarations import QISKIT
 from qbridge.passes.pipeline import lower
@@ -95,7 +98,9 @@ _QISKIT = Target(
 def export_circuit(module: Module) -> Any:
     """The program as a Qiskit user would have written it."""
     target = replace(_QISKIT, control=Control.BIT_LOGIC) if needs_bit_logic(module) else _QISKIT
-    circuit = build_circuit(lower(module, target, synthesise))
+    lowered, inits = marks.without_leading_inits(lower(module, target, synthesise))
+    circuit = build_circuit(lowered)
+    marks.note_marks(circuit, init=inits, physical=inits and circuit.layout is not None)
     restore_labels(circuit, part(own_notes(module), "labels", dict))
     return circuit
 
@@ -104,7 +109,9 @@ def build_circuit(module: Module) -> Any:
     """The circuit of a lowered module, less its prints. Qubit i and clbit i are the module's."""
     check_one_shot(module)
     circuit, registers = empty_circuit(module)
-    _Exporter(module, circuit, registers).fill_circuit()
+    exporter = _Exporter(module, circuit, registers)
+    exporter.fill_circuit()
+    marks.note_marks(circuit, asm=exporter.asm_texts)
     restore_layout(circuit, module)
     return circuit
 
@@ -128,6 +135,7 @@ class _Exporter:
         self._expressions = ExpressionExporter(module, self._clbits, registers)
         self._gates = GateExporter(module.limits, self._definition)
         self._stretches: dict[str, Any] = {}
+        self.asm_texts: list[list[str]] = []
 
     def fill_circuit(self) -> None:
         module = self._module
@@ -179,16 +187,21 @@ class _Exporter:
     def _operations(self, instruction: Instruction, scope: _Scope) -> Iterable[Placed]:
         assert not isinstance(instruction, Apply)
         match instruction:
-            case Measure(qubit, bit):
-                return [(qk.Measure(), (qubit,), (bit,))]
-            case Reset(qubit):
-                return [(qk.Reset(), (qubit,), ())]
-            case Barrier(qubits, label):
-                qubits = tuple(dict.fromkeys(qubits))
-                return [(qk.Barrier(len(qubits), label), qubits, ())] if qubits else []
+            case Measure(qubit, bit, _, variant):
+                measure = marks.export_variant(instruction) if variant else qk.Measure()
+                return [(measure, (qubit,), (bit,))]
+            case Reset(qubit, _, variant):
+                reset = marks.export_variant(instruction) if variant else qk.Reset()
+                return [] if reset is None else [(reset, (qubit,), ())]
+            case Barrier(qubits, label, _, mark):
+                return _barrier(qubits, marks.INIT if mark == "init" else label)
             case Delay(qubits, duration, at):
-                time = self._duration(duration, scope, at)
-                return [(qk.Delay(*time), (qubit,), ()) for qubit in qubits]
+                delay = qk.Delay(*self._duration(duration, scope, at))
+                if any(unit == "cycle" for _, unit in duration):
+                    delay.label = marks.CYCLES
+                # Qiskit's delay is on one qubit, and ours starts when all its qubits are free.
+                start = _barrier(qubits, marks.JOINT_DELAY) if qubits[1:] else []
+                return [*start, *[(delay.copy(), (qubit,), ()) for qubit in qubits]]
             case Noise(channel, qubits):
                 return [(qk.Instruction("kraus", len(qubits), 0, list(channel.kraus)), qubits, ())]
             case Assign(bits, value):
@@ -204,11 +217,10 @@ class _Exporter:
                 return [(kind(len(span.qubits), len(span.bits)), span.qubits, span.bits)]
             case Print():
                 return []
-            case Verbatim(dialect, name):
+            case Verbatim(_, name, text):
+                self.asm_texts.append([name, text])
                 everywhere = scope.span.qubits
-                if dialect != "asm" or not everywhere:
-                    return []
-                return [(qk.Barrier(len(everywhere), f"asm({name})"), everywhere, ())]
+                return [(qk.Barrier(len(everywhere), marks.asm_label(name)), everywhere, ())]
             case _:
                 assert_never(instruction)
 
@@ -242,7 +254,9 @@ class _Exporter:
                     hint="give the parameter a value first",
                     at=instruction.at,
                 )
-            return qk.BoxOp(self._block(instruction.body, inner), *time), span.qubits, span.bits
+            body = self._block(tuple(x for x in instruction.body if not is_idle(x)), inner)
+            annotations = list(map(export_annotation, instruction.annotations))
+            return qk.BoxOp(body, *time, annotations=annotations), span.qubits, span.bits
         condition = self._expressions.condition(instruction.condition)
         if isinstance(instruction, While):
             body = self._block(instruction.body, replace(inner, loop=span))
@@ -287,6 +301,11 @@ class _Exporter:
             # The transpiler takes idle qubits off a block, and Aer then runs its stores regardless.
             block = (Barrier(tuple(span.qubits[:1])), *block)
         return self._fill(circuit, block, scope)
+
+
+def _barrier(qubits: Sequence[int], label: str | None) -> list[Placed]:
+    qubits = tuple(dict.fromkeys(qubits))
+    return [(qk.Barrier(len(qubits), label), qubits, ())] if qubits else []
 
 
 def _phases_of(call: Apply) -> list[Angle]:

@@ -16,7 +16,10 @@ from qbridge.frameworks.qiskit.durations import import_duration
 from qbridge.frameworks.qiskit.importing.angles import import_angle
 from qbridge.frameworks.qiskit.importing.conditions import ExpressionImporter, Places, variables_in
 from qbridge.frameworks.qiskit.importing.gates import GateImporter
+from qbridge.frameworks.qiskit.round_trip import marks
+from qbridge.frameworks.qiskit.round_trip.annotations import import_annotation
 from qbridge.frameworks.qiskit.round_trip.notes import is_hidden, own_name, take_notes
+from qbridge.frameworks.qiskit.round_trip.qpy_files import from_qpy
 from qbridge.frameworks.qiskit.standard_gates import BY_QISKIT_NAME
 from qbridge.ir import classical
 from qbridge.ir.builder import Builder, unused_name
@@ -42,11 +45,13 @@ from qbridge.ir.module import Module, Register
 from qbridge.ir.operations import phase
 from qbridge.ir.walk import at_position, remap_qubits
 from qbridge.limits import Limits
+from qbridge.passes.boxes import spanning
 from qbridge.positions import SourceMap
 
 
 def import_circuit(circuit: Any, limits: Limits, *, numbered: bool = False) -> Module:
     """If `numbered`, later errors name the instruction. That is for the user's own circuit."""
+    circuit = from_qpy(circuit)
     _refuse_inputs(circuit)
     builder = Builder(limits, SourceMap("circuit.data[{}]") if numbered else None)
     qubits = _places(circuit.qubits, builder.add_qubits(None, circuit.num_qubits))
@@ -60,6 +65,9 @@ def import_circuit(circuit: Any, limits: Limits, *, numbered: bool = False) -> M
         if (number := importer.failed_at) is not None:
             error.message += f" (in circuit.data[{number}], {quoted(circuit.data[number].name)})"
         raise
+    if importer.may_have_marks:
+        builder.body = list(marks.with_marks_read(tuple(builder.body), circuit))
+    builder.body[:0] = marks.leading_inits(circuit)
     listed = [parameter.name for parameter in circuit.parameters]
     builder.parameters = list(dict.fromkeys([*listed, *importer.gates.symbols]))
     return replace(
@@ -111,6 +119,7 @@ class _Importer:
         self._open: list[Any] = []
         """The control flow around the instruction that is being read."""
         self.labelled = False
+        self.may_have_marks = False
         self.failed_at: int | None = None
         """After an error, the number of the outermost instruction that holds its cause."""
 
@@ -160,17 +169,19 @@ class _Importer:
     def _other(self, instruction: Any, qubits: tuple[int, ...], scope: Places) -> None:
         operation, builder = instruction.operation, self._builder
         bits = tuple([scope[bit] for bit in instruction.clbits])
-        if isinstance(operation, qk.Measure) or _is_ibm(operation, "MidCircuitMeasure"):
+        if isinstance(operation, qk.Measure):
             builder.emit(Measure(qubits[0], bits[0]))
-        elif isinstance(operation, qk.Reset) or _is_ibm(operation, "MidCircuitReset"):
+        elif isinstance(operation, qk.Reset):
             builder.emit(Reset(qubits[0]))
-        elif _is_ibm(operation, "MeasureReset"):
-            builder.extend([Measure(qubits[0], bits[0]), Reset(qubits[0])])
         elif isinstance(operation, qk.Barrier):
+            self.may_have_marks |= operation.label is not None
             builder.emit(Barrier(qubits, operation.label))
         elif isinstance(operation, qk.Delay):
-            duration = import_duration(operation.params[0], operation.unit, self._stretches)
-            builder.emit(Delay(qubits, duration))
+            counts_cycles = operation.label == marks.CYCLES and operation.unit == "dt"
+            unit = "cycle" if counts_cycles else operation.unit
+            builder.emit(Delay(qubits, import_duration(operation.params[0], unit, self._stretches)))
+        elif (variant := marks.import_variant(operation, qubits, bits)) is not None:
+            builder.extend(variant)
         elif isinstance(operation, qk.Store):
             self._expressions.store(
                 operation, scope, in_block=bool(self._open), in_loop=self._in_loop()
@@ -182,7 +193,7 @@ class _Importer:
         elif isinstance(operation, qk.ControlFlowOp):
             self._control_flow(operation, qubits, bits, scope)
         elif _home(operation).startswith("qiskit_aer.library.save_instructions"):
-            SourceMap().warn(f"Aer's instruction {quoted(operation.name)} is left out")
+            SourceMap().report_loss(f"Aer's instruction {quoted(operation.name)} is left out")
         elif not bits:
             builder.extend(remap_qubits(self.gates.block(operation), qubits))
         elif (definition := getattr(operation, "definition", None)) is not None:
@@ -224,7 +235,8 @@ class _Importer:
             stated = (
                 None if time is None else import_duration(time, operation.unit, self._stretches)
             )
-            emit(Box(blocks[0], stated))
+            annotations = tuple(map(import_annotation, operation.annotations))
+            emit(Box(spanning(blocks[0], qubits, NOWHERE), stated, annotations=annotations))
         else:
             raise UnsupportedError(f"the control flow {quoted(operation.name)} is not known")
 
@@ -294,7 +306,3 @@ def _element(values: Sequence[int], index: Bits, width: int) -> classical.Expr:
 def _home(operation: Any) -> str:
     """The module of its class: Aer is slow to import, and IBM's package is optional."""
     return type(operation).__module__ or ""
-
-
-def _is_ibm(operation: Any, class_name: str) -> bool:
-    return type(operation).__name__ == class_name and _home(operation).startswith("qiskit_ibm")

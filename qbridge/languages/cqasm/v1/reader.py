@@ -79,7 +79,11 @@ class _Reader:
         if self.state.clears_bits:
             module = replace(module, body=without_idle_clears(module.body))
         module = without_unused(module, len(self.state.bits.indices), self.state.size_assumed)
-        return replace(module, depolarizing=self._statements.depolarizing)
+        return replace(
+            module,
+            depolarizing=self._statements.depolarizing,
+            error_model_at=self._statements.error_model_at,
+        )
 
     def _statement(self, begin: int, end: int, slots: Slots) -> Replay | None:
         text, at = self._text[begin:end], self._start + begin

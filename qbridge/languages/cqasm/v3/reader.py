@@ -132,16 +132,16 @@ class _Reader:
                 builder.emit(Barrier(tuple(dict.fromkeys(qubits)), None, at))
             elif kind == "init":
                 self._check_unused(qubits, operand.at)
+                builder.emit(Barrier(tuple(dict.fromkeys(qubits)), None, at, "init"))
             elif (count := cycles[0](numerals)) < 0:
                 raise SourceError(f"a wait cannot be negative, and this is {count}", at=times[0].at)
             else:
-                builder.body += [Delay((qubit,), ((count, "dt"),), at) for qubit in qubits]
+                builder.body += [Delay((qubit,), ((count, "cycle"),), at) for qubit in qubits]
             return True
 
         return replay
 
     def _check_unused(self, qubits: Sequence[int], at: int) -> None:
-        """Qubits start in |0>, so a valid `init` has nothing to do."""
         recent = self._builder.body[self._instructions_seen :]
         self._instructions_seen += len(recent)
         self._used_qubits |= qubits_in(x for x in recent if not isinstance(x, Barrier | Delay))

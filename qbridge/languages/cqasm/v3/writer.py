@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import cast
 
 from qbridge.errors import UnsupportedError
@@ -12,6 +13,7 @@ from qbridge.ir.gates import Controlled, Gate
 from qbridge.ir.instructions import Apply, Barrier, Delay, Instruction, Measure, Reset, Verbatim
 from qbridge.ir.module import Module
 from qbridge.ir.operations import controlled
+from qbridge.ir.walk import qubits_in
 from qbridge.languages.cqasm.v3.gate_names import RESERVED, STANDARD
 from qbridge.languages.cqasm.v3.writer_registers import Declarations
 from qbridge.languages.cqasm.writing import cycles_of, total_phase
@@ -51,7 +53,24 @@ def write(module: Module, writing: Writing) -> str:
         control=Control.NONE,
         keeps=CQASM_3,
     )
-    return _Writer(lower(module, target, writing.synthesis), spellings).text()
+    return _Writer(_with_valid_inits(lower(module, target, writing.synthesis)), spellings).text()
+
+
+def _with_valid_inits(module: Module) -> Module:
+    """An edit in Qiskit or Cirq may have put a gate before `init`, which cQASM forbids."""
+    inits = [i for i, each in enumerate(module.body) if type(each) is Barrier and each.mark]
+    used: set[int] = set()
+    late: dict[int, int] = {}
+    for place, each in enumerate(module.body[: inits[-1] + 1] if inits else ()):
+        if not isinstance(each, Barrier | Delay):
+            used |= qubits_in([each])
+        elif isinstance(each, Barrier) and each.mark and not used.isdisjoint(each.qubits):
+            late[place] = each.at
+    if not late:
+        return module
+    message = f"{_TITLE} cannot hold init on a qubit that has been used: it is left out"
+    module.sources.report_loss(message, min(late.values()))
+    return replace(module, body=tuple(x for i, x in enumerate(module.body) if i not in late))
 
 
 class _Writer:
@@ -87,7 +106,10 @@ class _Writer:
                 add(f"{spellings[gate]}({decimal(angles[0])}) {operands}")
             else:
                 add(f"{spellings[gate]}({', '.join(map(decimal, angles))}) {operands}")
-        parts = ["version 3.0"], self._declared.lines, self._phase(total_phase(phases)) + lines
+        # No gate may come before `init`.
+        start = max([i + 1 for i, line in enumerate(lines) if line.startswith("init ")], default=0)
+        lines[start:start] = self._phase(total_phase(phases))
+        parts = ["version 3.0"], self._declared.lines, lines
         return "\n\n".join("\n".join(part) for part in parts if part) + "\n"
 
     def _phase(self, angle: float) -> list[str]:

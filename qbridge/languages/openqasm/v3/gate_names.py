@@ -9,6 +9,8 @@ from qbridge.ir.angles import Angle
 from qbridge.ir.gate_table import GATES
 from qbridge.ir.gates import StandardGate
 
+VARIANT_ANNOTATION = "qbridge.variant"
+"""Its payload is a device's own name for the measurement or reset that follows."""
 STANDARD_INCLUDE = "stdgates.inc"
 
 

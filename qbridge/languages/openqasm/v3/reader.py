@@ -8,7 +8,6 @@ from functools import partial
 from typing import Any
 
 from qbridge.errors import LimitError, ParseError, QBridgeError, SourceError, quoted
-from qbridge.ir.instructions import Verbatim
 from qbridge.ir.module import Module
 from qbridge.languages.openqasm.v3.evaluation import expressions, qubits
 from qbridge.languages.openqasm.v3.gate_names import STANDARD_INCLUDE
@@ -18,6 +17,7 @@ from qbridge.languages.openqasm.v3.state.machine import Machine
 from qbridge.languages.openqasm.v3.state.scopes import CONSTANTS
 from qbridge.languages.openqasm.v3.statements import (
     assignments,
+    backend_text,
     branches,
     declarations,
     for_loops,
@@ -122,27 +122,6 @@ def _include(m: Machine, node: syntax.Include) -> None:
         raise
 
 
-def _backend_text(m: Machine, node: syntax.BackendText) -> None:
-    if node.keyword in ("pragma", "defcalgrammar"):
-        m.require_global(f"a {node.keyword}", node.at)
-    if not m.checking and m.frame.gate_qubits is None:
-        m.emitter.emit(Verbatim("openqasm", node.keyword, node.text, node.at))
-
-
-def _annotated(m: Machine, node: syntax.Annotated) -> None:
-    body, start = m.emitter.body, len(m.emitter.body)
-    for annotation in node.annotations:
-        _backend_text(m, annotation)
-    end = len(body)
-    m.execute(node.statement)
-    if len(body) == end:
-        # The statement left no instruction, and the next one is not what they describe.
-        body[start:] = [
-            replace(each, name="//", text=f"// {each.text}") if isinstance(each, Verbatim) else each
-            for each in body[start:]
-        ]
-
-
 def _evaluation(m: Machine, node: syntax.Evaluation) -> None:
     call = node.value
     # Qiskit's `global_phase(x);` is a gate on no qubits, which reads like a function's call.
@@ -179,9 +158,9 @@ _HANDLERS: Mapping[type, Callable[..., Any]] = {
     syntax.Scope: Machine.run_scope,
     syntax.Version: _version,
     syntax.Include: _include,
-    syntax.BackendText: _backend_text,
+    syntax.BackendText: backend_text.backend_text,
     syntax.Calibration: gate_definitions.calibration,
-    syntax.Annotated: _annotated,
+    syntax.Annotated: backend_text.annotated,
     syntax.Declaration: declarations.declaration,
     syntax.Alias: declarations.alias,
     syntax.Assignment: assignments.assignment,

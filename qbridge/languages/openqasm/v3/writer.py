@@ -8,12 +8,13 @@ from dataclasses import replace
 from decimal import Decimal
 from typing import assert_never
 
+from qbridge.errors import quoted
 from qbridge.ir import instructions as ins
 from qbridge.ir.angles import Symbolic
 from qbridge.ir.classical import Expr, Op
 from qbridge.ir.module import Module
 from qbridge.ir.walk import iteration_count, qubits_in
-from qbridge.languages.openqasm.v3.gate_names import STANDARD_INCLUDE
+from qbridge.languages.openqasm.v3.gate_names import STANDARD_INCLUDE, VARIANT_ANNOTATION
 from qbridge.languages.openqasm.v3.writing.angles import Term, factor_text
 from qbridge.languages.openqasm.v3.writing.gates import Gates, Writable
 from qbridge.languages.openqasm.v3.writing.names import Identifiers, Wires, declared, input_names
@@ -29,6 +30,8 @@ _INDENT = "  "
 # For an annotation that has no statement after it.
 _NOTHING = "gphase(0.0);"
 _MOST_NESTED_TESTS = 4
+# The head of a pragma or an annotation matches as a whole, and so is never taken for a name.
+_MENTION = re.compile(r"^(?:#?pragma\s+|@)[\w.]+(?=\s+\S)|^@[\w.]+|(?<![.\w])\w+")
 _DEFCAL = re.compile(r"\s*defcal\s+(\w+)")
 
 
@@ -91,6 +94,7 @@ class _Writer:
             self._qubits.declare_qubits(module.qubit_registers)
         self._words = Words(self._bits, self._names)
         self._stretches: dict[str, str] = {}
+        self._renamed = {old: new for old, new in names.claimed.items() if old != new}
 
     def text(self) -> str:
         module = self._module
@@ -133,9 +137,9 @@ class _Writer:
             case ins.Apply():
                 return [self._gates.call(each, qubits, symbols)]
             case ins.Measure(qubit, bit):
-                return [f"{self._bits.texts[bit]} = measure {qubits[qubit]};"]
+                return [*_variant(each), f"{self._bits.texts[bit]} = measure {qubits[qubit]};"]
             case ins.Reset(qubit):
-                return [f"reset {qubits[qubit]};"]
+                return [*_variant(each), f"reset {qubits[qubit]};"]
             case ins.Barrier():
                 return self._on("barrier", each.qubits)
             case ins.Delay():
@@ -155,13 +159,25 @@ class _Writer:
                 return ["continue;"]
             case ins.Box(body, time, at):
                 head = f"box[{self._duration(time, symbols, at)}]" if time else "box"
-                return self._braced(head, body, symbols)
+                texts = [f"@{a.namespace} {a.payload}".strip() for a in each.annotations]
+                notes = [self._with_new_names(text, at) for text in texts]
+                return notes + self._braced(head, body, symbols)
+            case ins.Verbatim(_, "pragma" | "@", text, at):
+                return [self._with_new_names(text.strip(), at)]
             case ins.Verbatim(text=text):
                 return [text.strip()]
             case ins.Noise() | ins.Print():
                 raise AssertionError("lowering leaves no noise and no prints")
             case _:
                 assert_never(each)
+
+    def _with_new_names(self, text: str, at: int) -> str:
+        """A pragma or an annotation that follows the renamed registers which it mentions."""
+        new = _MENTION.sub(lambda word: self._renamed.get(word[0], word[0]), text)
+        if new != text:
+            message = f"a name in this text had to change, so it now reads {quoted(new)}"
+            self._module.sources.warn(message, at)
+        return new
 
     def _on(self, head: str, qubits: tuple[int, ...]) -> list[str]:
         """With no operands the statement would mean all qubits."""
@@ -237,6 +253,11 @@ class _Writer:
         lines = self._block(self._lower_timed(unit.body), symbols)
         separator = "\n" if any(line.lstrip().startswith(("@", "//")) for line in lines) else " "
         return f"durationof({{{separator.join(lines)}}})"
+
+
+def _variant(each: ins.Measure | ins.Reset) -> list[str]:
+    """As an annotation, so that a reader which does not know the name still reads the program."""
+    return [f"@{VARIANT_ANNOTATION} {each.variant}"] if each.variant else []
 
 
 def _time(amount: float, unit: str) -> str:

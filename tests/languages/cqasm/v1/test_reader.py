@@ -245,7 +245,7 @@ def test_timing(text, qubits, cycles):
     (found,) = module_of(text).body
     assert found.qubits == qubits
     assert isinstance(found, Delay if cycles else Barrier)
-    assert not cycles or found.duration == ((cycles, "dt"),)
+    assert not cycles or found.duration == ((cycles, "cycle"),)
 
 
 def test_simulator_output_and_pragmas_do_nothing():

@@ -47,7 +47,7 @@ def test_the_circuit_is_what_a_qiskit_user_would_write():
         barrier data; wait(5) H; reset H; o = measure data[1, 0]"""
     )
     assert circuit == expected
-    assert not circuit.metadata
+    assert list(circuit.metadata) == ["qbridge"]
     assert "data_1" in str(circuit.draw())
     assert transpile(circuit.compose(circuit), basis_gates=["u", "cx"]).count_ops()["measure"] == 4
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from functools import partial
 
-from qbridge.errors import SourceError, did_you_mean, listed, quoted
+from qbridge.errors import NOWHERE, SourceError, did_you_mean, listed, quoted
 from qbridge.ir import classical
 from qbridge.ir.classical import Expr
 from qbridge.ir.instructions import Assign, Break, Continue
@@ -56,6 +56,7 @@ class Statements:
         self.flow = Flow(state)
         self.evaluator = Evaluator(state)
         self.depolarizing = 0.0
+        self.error_model_at = NOWHERE
         self.goto: Callable[[Tree], None] | None = None
         self.after_loop: Callable[[Tree], None] | None = None
         """These two are set for a program that has a `goto`."""
@@ -191,7 +192,7 @@ class Statements:
             raise SourceError("'depolarizing_channel' takes a probability, from 0 to 1", at=at)
         if len(chances) > 1:
             self.state.warn("'depolarizing_channel' uses only its first number", operands[1].at)
-        self.depolarizing = chances[0]
+        self.depolarizing, self.error_model_at = chances[0], name.at
 
     def _loop(self, tree: Tree) -> None:
         flow, at = self.flow, tree.at

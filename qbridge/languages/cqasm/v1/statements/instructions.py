@@ -252,7 +252,7 @@ def _wait(call: Call) -> None:
     if cycles < 0:
         raise SourceError(f"'{call.name}' cannot take {cycles} cycles", at=at)
     if qubits := call.spanned(range(count - 1) if last else range(1, count)):
-        call.emit(Delay(qubits, ((cycles, "dt"),), call.at))
+        call.emit(Delay(qubits, ((cycles, "cycle"),), call.at))
 
 
 def _display(call: Call) -> None:

@@ -28,8 +28,15 @@ class Identifiers(Names):
         super().__init__(reserved, wanted)
         self._not_ascii = {name for name in reserved if not name.isascii()}
         self._shared: dict[str, str] = {}
+        self.claimed: dict[str, str] = {}
+        """What each name became when it was first wanted."""
 
     def claim(self, wanted: str) -> str:
+        name = self._new_name(wanted)
+        self.claimed.setdefault(wanted, name)
+        return name
+
+    def _new_name(self, wanted: str) -> str:
         if wanted.isascii() or not _IDENTIFIER.fullmatch(wanted):
             return super().claim(wanted)
         while wanted in self._not_ascii:
