@@ -149,9 +149,9 @@ def open_source(source: Text, reading: Reading) -> Source:
 
 
 def read_source(source: Source, language: str | None, reading: Reading) -> Module:
-    read = languages.detect(source, language).read
+    detected = languages.detect(source, language)
     try:
-        module = read(source, reading)
+        module = replace(detected.read(source, reading), language=detected.name)
     except QBridgeError as fault:
         reading.report(fault)
     reading.raise_faults()
@@ -171,7 +171,8 @@ def _import(circuit: Any, reading: Reading, to_run: bool) -> Module:
     if is_qiskit_circuit(circuit):
         from qbridge.frameworks.qiskit.importing.circuit import import_circuit as from_qiskit
 
-        return from_qiskit(circuit, reading.limits, numbered=True)
+        module = from_qiskit(circuit, reading.limits, numbered=True)
+        return replace(module, framework_qubits=tuple(circuit.qubits))
     if is_cirq_circuit(circuit):
         from qbridge.frameworks.cirq.importing.circuit import import_circuit as from_cirq
 

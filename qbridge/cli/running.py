@@ -25,10 +25,12 @@ from qbridge.cli.terminal import (
 )
 from qbridge.errors import QBridgeError, counted, printable
 from qbridge.execution import backends
-from qbridge.execution.devices.ibm import account
+from qbridge.execution.devices.ibm.runtime import runtime
 from qbridge.execution.jobs import Job
 from qbridge.execution.result import Result
 from qbridge.execution.shots.histogram import picture
+
+_SECONDS_FOR_A_HELD_JOB = 3
 
 
 def run_files(inputs: Sequence[str], given: Mapping[str, Any]) -> bool:
@@ -77,7 +79,7 @@ def follow_job(job_id: str, given: Mapping[str, Any]) -> None:
 
 def list_backends(*, ibm: bool, as_json: bool) -> None:
     with progress("listing backends"):
-        listings = backends.list_backends() + (backends.list_backends(remote=True) if ibm else [])
+        listings = backends.list_backends() + (backends.list_backends("ibm") if ibm else [])
     if as_json:
         say(json.dumps([listing._asdict() for listing in listings], indent=2))
         return
@@ -87,8 +89,10 @@ def list_backends(*, ibm: bool, as_json: bool) -> None:
     for row in rows:
         line = "  ".join(map(str.ljust, row, widths)).rstrip()
         say(click.style(line, bold=True) if row is rows[0] else line)
-    if not account.runtime_is_installed():
-        say(f"\nFor IBM's devices and their fakes, {account.INSTALL_HINT}", err=True)
+    try:
+        runtime()
+    except QBridgeError as unusable:
+        say(f"\n{printable(unusable.message)}: {unusable.hint}", err=True)
 
 
 def _keywords_for(
@@ -110,6 +114,9 @@ def _run(name: str, program: Program, keywords: dict[str, Any]) -> Result:
     with progress(f"submitting {name}"):
         job = submit(program, **keywords)
     say(f"{printable(name)}: submitted; fetch it at any time with: qbridge job {job.id}", err=True)
+    if timeout is None and getattr(job._work, "held_up", False):
+        # A warning has said why. The wait could last until next month's quota.
+        timeout = _SECONDS_FOR_A_HELD_JOB
     return _flattened(_wait_for(job, timeout))[0]
 
 
@@ -128,12 +135,15 @@ def _show(
     result: Result, title: str, where: dict[str, str], given: Mapping[str, Any], *, apart: bool
 ) -> None:
     if given["as_json"]:
-        say(json.dumps(where | json_report(result)))
+        qubits = {"physical_qubits": result.physical_qubits} if result.physical_qubits else {}
+        say(json.dumps(where | qubits | json_report(result)))
         return
     backend = f" on {where['backend']}" if "backend" in where else ""
     values = "".join(f", {name} = {value:g}" for name, value in result.parameters.items())
     heading = printable(f"{title}: {counted(result.shots, 'shot')}{backend}{values}")
     say("\n" * apart + click.style(heading, bold=True))
+    if result.physical_qubits:
+        say(f"physical qubits: {', '.join(map(str, result.physical_qubits))}")
     say("\n".join(text_report(result, "█" if can_show("█") else "#", terminal_width())))
 
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from qbridge.errors import BackendError, SourceError, did_you_mean, quoted
-from qbridge.execution.devices import backend_v2
+from qbridge.execution.devices import backend_v2, sampling
 from qbridge.execution.devices.ibm import backend as ibm
 from qbridge.execution.devices.ibm import fakes as ibm_fakes
 from qbridge.execution.interface import Backend, Listing, Provider
@@ -16,8 +16,15 @@ from qbridge.execution.simulators.aer import backend as aer
 # The first row that claims a backend has it, so the most general comes last.
 PROVIDERS: tuple[Provider, ...] = (
     aer.PROVIDER,
-    Provider(ibm_fakes.claims, aer.AerBackend, ibm_fakes.look_up, listings=ibm_fakes.listings),
+    Provider(
+        ibm_fakes.claims,
+        aer.AerBackend,
+        ibm_fakes.look_up,
+        prepare=ibm_fakes.prepare,
+        listings=ibm_fakes.listings,
+    ),
     ibm.PROVIDER,
+    sampling.TARGET_PROVIDER,
     backend_v2.PROVIDER,
 )
 _NAMES = [name for provider in PROVIDERS for name in provider.names]
@@ -31,8 +38,9 @@ _DEVICE_KEYWORDS = {
 def open_backend(settings: Settings) -> Backend:
     """The backend of one call."""
     backend = resolve(settings.backend)
-    if isinstance(settings.noise, str) and settings.noise not in _NAMES:
-        settings = replace(settings, noise=resolve(settings.noise))
+    noise = settings.noise
+    if noise not in _NAMES if isinstance(noise, str) else is_remote(noise):
+        settings = replace(settings, noise=resolve(noise))
     opened = _provider_of(backend).open(backend, settings)
     for keyword, takers in _DEVICE_KEYWORDS.items():
         if getattr(settings, keyword) is not None and keyword not in opened.device_keywords:
@@ -44,21 +52,26 @@ def open_backend(settings: Settings) -> Backend:
 def resolve(backend: Any) -> Any:
     """The object that a name stands for. A name whose meaning depends on the job stays."""
     provider = _provider_of(backend)
-    return provider.look_up(backend) if isinstance(backend, str) else backend
+    return provider.prepare(provider.look_up(backend) if isinstance(backend, str) else backend)
 
 
 def is_remote(backend: Any) -> bool:
     """Whether a name or an object stands for a device of a service."""
-    return next((each.remote for each in PROVIDERS if each.claims(backend)), False)
+    provider = _first_to_claim(backend)
+    return provider is not None and provider.service is not None
 
 
-def list_backends(*, remote: bool = False) -> list[Listing]:
-    """The backends of this machine, which need no account, or else the services' devices."""
-    return [line for each in PROVIDERS if each.remote == remote for line in each.listings()]
+def list_backends(service: str | None = None) -> list[Listing]:
+    """The backends of this machine, which need no account, or else a service's devices."""
+    return [line for each in PROVIDERS if each.service == service for line in each.listings()]
+
+
+def _first_to_claim(backend: Any) -> Provider | None:
+    return next((each for each in PROVIDERS if each.claims(backend)), None)
 
 
 def _provider_of(backend: Any) -> Provider:
-    if provider := next((each for each in PROVIDERS if each.claims(backend)), None):
+    if provider := _first_to_claim(backend):
         return provider
     if not isinstance(backend, str):
         raise SourceError(f"a backend is a name or a BackendV2, not {type(backend).__name__}")

@@ -74,11 +74,15 @@ class Provider(NamedTuple):
     """Takes the family's own object: the user's, or what `look_up` gave."""
     look_up: Callable[[str], Any] = str
     """The object that a claimed name stands for. By default the name stays."""
+    prepare: Callable[[Any], Any] = lambda backend: backend
+    """Makes the family's object ready for use, say by fetching what it loads lazily."""
     names: Sequence[str] = ()
     """The fixed names, for hints."""
     listings: Callable[[], list[Listing]] = list
-    remote: bool = False
-    """Jobs go to a service, need an account and outlive this process."""
+    service: str | None = None
+    """Where its jobs go, if they need an account and outlive this process."""
+    retrieve: Callable[[str], BackendJob | None] = lambda _: None
+    """The service's job with this id, or None for an id that is not of the service's form."""
 
 
 def is_instance(value: Any, module: str, name: str) -> bool:

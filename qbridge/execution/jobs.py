@@ -8,7 +8,6 @@ from typing import Any
 
 from qbridge.errors import BackendError, SourceError, quoted
 from qbridge.execution import backends
-from qbridge.execution.devices.ibm import backend as ibm
 from qbridge.execution.interface import BackendJob
 from qbridge.execution.runner import warn_of_bounds
 from qbridge.execution.settings import Settings, check_timeout
@@ -56,15 +55,18 @@ def submit_sweep(sweep: Sweep, settings: Settings) -> Job:
     return job
 
 
-def retrieve_job(job_id: str) -> Job:
-    if not isinstance(job_id, str) or not re.fullmatch(r"[\w-]{1,100}", job_id.strip(), re.ASCII):
+def retrieve_job(job_id: str | int) -> Job:
+    # Quantum Inspire's ids are numbers.
+    if not isinstance(job_id, str | int) or isinstance(job_id, bool):
         raise SourceError(f"{quoted(str(job_id))} is not a job's id", hint="pass job.id")
-    job_id = job_id.strip()
-    if job := next((each for each in list(_recent) if each.id == job_id), None):
+    job_id = str(job_id).strip()
+    if job := next((each for each in reversed(list(_recent)) if each.id == job_id), None):
         return job
+    if not re.fullmatch(r"[\w-]{1,100}", job_id, re.ASCII):
+        raise SourceError(f"{quoted(job_id)} is not a job's id", hint="pass job.id")
     if job_id.startswith(LOCAL_ID_PREFIX):
         raise BackendError(
             f"there is no job {job_id} here",
             hint=f"a process keeps its last {_recent.maxlen} simulated jobs, and only it does",
         )
-    return Job(ibm.retrieve(job_id))
+    return Job(next(filter(None, (each.retrieve(job_id) for each in backends.PROVIDERS))))

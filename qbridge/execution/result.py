@@ -41,6 +41,7 @@ class Result:
         hit_bound: NDArray[np.bool_] | None = None,
         engine: str | None = None,
         method: str | None = None,
+        physical_qubits: Sequence[int] | None = None,
     ) -> None:
         self._bits = dict(bits)
         self._shots = shots
@@ -50,6 +51,7 @@ class Result:
         self._hit_bound = hit_bound
         self._engine = engine
         self._method = method
+        self._physical_qubits = None if physical_qubits is None else list(physical_qubits)
 
     @property
     def bits(self) -> dict[str, BitTable]:
@@ -73,6 +75,19 @@ class Result:
     def method(self) -> str | None:
         """The engine's simulation method, such as "statevector". None where it is not known."""
         return self._method
+
+    @property
+    def physical_qubits(self) -> list[int] | None:
+        """The device's qubits that ran, in the order of the program's qubits that started on them.
+
+        Idle qubits are left out, and helpers and qubits that only routing used come last. None
+        where no device or fake ran the program.
+
+        >>> text = "version 3; qubit[2] q; X q"
+        >>> qbridge.run(text, backend="fake_manila", layout=[3, 2]).physical_qubits
+        [3, 2]
+        """
+        return self._physical_qubits
 
     @property
     def parameters(self) -> dict[str, float]:

@@ -10,6 +10,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from qbridge.errors import SourceError, did_you_mean, listed, quoted
+from qbridge.positions import SourceMap
 
 METHODS = ("automatic", "statevector", "density_matrix", "stabilizer", "matrix_product_state")
 
@@ -32,6 +33,8 @@ class Settings:
     layout: Layout | None = None
     pass_manager: Any = None
     options: Any = None
+    line_qubits_are_physical: bool = False
+    """A circuit on `cirq.LineQubit`s runs on the qubits of those numbers, if it fits there."""
     warned: set[str] = field(default_factory=set, repr=False, compare=False)
     """The topics that this call has warned of, so that a sweep or a batch warns once."""
 
@@ -47,6 +50,16 @@ class Settings:
                 hint=did_you_mean(str(self.method), METHODS) or f"choose {listed(METHODS)}",
             )
         self._check_compiler_keywords()
+
+    def is_first(self, topic: str) -> bool:
+        """Whether this call has yet to warn of the topic. From now on it has."""
+        first = topic not in self.warned
+        self.warned.add(topic)
+        return first
+
+    def warn_once(self, message: str) -> None:
+        if self.is_first(message):
+            SourceMap().warn(message)
 
     def _check_compiler_keywords(self) -> None:
         if (level := self.optimization_level) is not None:

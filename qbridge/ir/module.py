@@ -83,6 +83,10 @@ class Module:
     trip. The other framework carries it along unread."""
     parameter_types: Mapping[str, VariableType] = field(default_factory=dict, repr=False)
     """How symbols were declared, if they were. The array `v` has the symbols `v[0]`, `v[1]`..."""
+    language: str | None = None
+    """The name of the language that it was read from."""
+    framework_qubits: tuple[Any, ...] = field(default=(), repr=False)
+    """The Qiskit or Cirq qubit of each wire, if it was imported from one of them."""
     limits: Limits = field(default_factory=Limits, repr=False)
     sources: SourceMap = field(default_factory=SourceMap, repr=False)
 

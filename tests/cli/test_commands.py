@@ -1,4 +1,5 @@
 import json
+import sys
 from pathlib import Path
 
 import cirq
@@ -9,7 +10,6 @@ from qiskit.quantum_info import Operator
 import qbridge
 from qbridge.cli import files, running
 from qbridge.cli.main import qbridge as commands
-from qbridge.execution.devices.ibm import account
 from qbridge.execution.simulators import plan
 
 PNG = b"\x89PNG"
@@ -274,7 +274,7 @@ def test_backends(cli):
 
 def test_backends_says_how_to_get_the_fakes(cli, monkeypatch):
     assert cli("backends").err == ""
-    monkeypatch.setattr(account, "runtime_is_installed", lambda: False)
+    monkeypatch.setitem(sys.modules, "qiskit_ibm_runtime", None)
     assert "pip install '.[ibm]'" in cli("backends").err
 
 

@@ -10,6 +10,7 @@ import re
 import threading
 import time
 from contextlib import contextmanager
+from functools import cache
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 from urllib.parse import parse_qs, urlsplit
@@ -29,7 +30,11 @@ TOKEN = "made-up-key-5f2c9a71"
 INSTANCE = "crn:v1:bluemix:public:quantum-computing:us-east:a/0:0::"
 # The runtime derives another host from any address that lacks this word.
 API = "/experimental/api/v1"
-DEVICES = {"ibm_small": fake_provider.FakeManilaV2, "ibm_large": fake_provider.FakeAlgiers}
+DEVICES = {
+    "ibm_small": fake_provider.FakeManilaV2,
+    "ibm_large": fake_provider.FakeAlgiers,
+    "ibm_heron": fake_provider.FakeTorino,
+}
 
 GUARDED = "import tests.conftest\n"
 """The first line for a child process: it refuses every host but loopback, as the tests do."""
@@ -64,37 +69,88 @@ def assert_hardware_rules(circuit, target):
 
 
 class Mock:
+    """Set its attributes to change how the service behaves."""
+
     def __init__(self):
         self.jobs = {}
+        self.sessions = {}
         self.requests = []
         self.queues = {"ibm_small": 3, "ibm_large": 40}
+        """The account's devices, with the length of each queue. Add "ibm_heron" to have that."""
+        self.statuses = {}
+        """For a device that is not active, its status: "maintenance" or "offline"."""
+        self.faulty = {}
+        """For a device, the qubits that are out of order."""
+        self.usage = {}
         self.new_state = {"status": "Completed"}
         """The state that a job takes as it is submitted."""
         self.faults = {}
         """For a request such as "POST /jobs", the status and the text to answer with."""
         self.makes_job_anyway = False
+        self.jobs_a_minute = None
+        self.retry_after = None
+        self.clock = time.monotonic
+        self._faults_left = {}
+        self._submitted_at = []
+
+    def fail(self, request, status, text="down", *, times):
+        """A fault that clears after so many requests."""
+        self.faults[request], self._faults_left[request] = (status, text), times
+
+    def spend_quota(self):
+        seconds = {"usage_limit_seconds": 600, "usage_consumed_seconds": 600}
+        self.usage = {"usage_limit_reached": True, **seconds}
 
     def answer(self, method, address, body):
         parts = urlsplit(address)
         request = f"{method} {parts.path.removeprefix(API)}"
         self.requests.append(request)
         if request in self.faults:
-            if self.makes_job_anyway and request == "POST /jobs":
-                self._submit(json.loads(body))
-            status, text = self.faults[request]
-            return status, {"errors": [{"message": text}]}
+            return self._fault(request, body)
         if found := re.fullmatch(r"GET /backends/(\w+)/(\w+)", request):
             return 200, self._device(*found.groups())
         if found := re.fullmatch(r"\w+ /jobs/([\w-]+)/?(\w*)", request):
             return self._job(*found.groups())
+        if found := re.fullmatch(r"\w+ /sessions/?(\w*)(?:/close)?", request):
+            return self._session(method, found[1], json.loads(body or "{}"))
         if request == "POST /jobs":
-            return 200, self._submit(json.loads(body))
+            return self._admit(json.loads(body))
         if request == "GET /jobs":
             tags = set(parse_qs(parts.query).get("tags", ()))
             jobs = [_public(job) for job in self.jobs.values() if tags <= set(job["tags"])]
             return 200, {"jobs": jobs, "count": len(jobs)}
         fixed = self._fixed_answers()
         return (200, fixed[request]) if request in fixed else (404, {})
+
+    def _fault(self, request, body):
+        if self.makes_job_anyway and request == "POST /jobs":
+            self._submit(json.loads(body))
+        status, text = self.faults[request]
+        if request in self._faults_left:
+            self._faults_left[request] -= 1
+            if not self._faults_left[request]:
+                del self.faults[request], self._faults_left[request]
+        return _error(status, text)
+
+    def _admit(self, payload):
+        recent = sum(self.clock() - each < 60 for each in self._submitted_at)
+        if self.jobs_a_minute is not None and recent >= self.jobs_a_minute:
+            return _error(429, "too many requests")
+        if (name := payload.get("session_id")) and not self.sessions[name]["accepting_jobs"]:
+            return _error(409, "the session is closed")
+        self._submitted_at.append(self.clock())
+        return 200, self._submit(payload)
+
+    def _session(self, method, name, payload):
+        if method == "POST":
+            name = f"session{len(self.sessions) + 1}"
+            own = {"backend_name": payload["backend"], "mode": payload["mode"]}
+            self.sessions[name] = {"id": name, "state": "open", "accepting_jobs": True, **own}
+        elif name not in self.sessions:
+            return _error(404, "no such session")
+        elif method != "GET":
+            self.sessions[name] |= {"state": "closed", "accepting_jobs": False}
+        return 200, self.sessions[name]
 
     def _fixed_answers(self):
         now = int(time.time())
@@ -104,7 +160,7 @@ class Mock:
         devices = [
             {
                 "name": name,
-                "status": {"name": "online"},
+                "status": {"name": "offline" if self.statuses.get(name) == "offline" else "online"},
                 "qubits": _file(name, "conf")["n_qubits"],
                 "queue_length": length,
             }
@@ -118,28 +174,44 @@ class Mock:
                 "metadata": {"pricing": {"type": "free"}},
             },
             "GET /backends": {"devices": devices},
-            "GET /instances/usage": {},
+            "GET /instances/usage": self.usage,
         }
 
     def _device(self, name, part):
         if part == "status":
-            return {"state": True, "status": "active", "length_queue": self.queues[name]}
-        return {**_file(name, "conf" if part == "configuration" else "props"), "backend_name": name}
+            status = self.statuses.get(name, "active")
+            return {
+                "state": status != "offline",
+                "status": status,
+                "length_queue": self.queues[name],
+            }
+        if part == "configuration":
+            return {**_file(name, "conf"), "backend_name": name}
+        properties = _file(name, "props")
+        broken = {**properties["qubits"][0][0], "name": "operational", "unit": "", "value": 0}
+        qubits = [
+            [*own, broken] if index in self.faulty.get(name, ()) else own
+            for index, own in enumerate(properties["qubits"])
+        ]
+        return {**properties, "qubits": qubits, "backend_name": name}
 
     def _submit(self, payload):
         converter = QUANTUM_PROGRAM_PARAMS_CONVERTERS["v2.0"]
-        program, _ = converter.decoder(converter.model.model_validate(payload["params"]))
+        program, options = converter.decoder(converter.model.model_validate(payload["params"]))
         job = {
             "id": f"job{len(self.jobs) + 1}",
             "backend": payload["backend"],
             "program": {"id": "executor"},
             "tags": payload.get("tags", []),
+            "session_id": payload.get("session_id"),
             "state": dict(self.new_state),
             "_program": program,
+            "_options": options,
+            "_payload": payload,
         }
         try:
             for item in program.items:
-                assert_hardware_rules(item.circuit, DEVICES[job["backend"]]().target)
+                assert_hardware_rules(item.circuit, _target(job["backend"]))
         except AssertionError as broken:
             job["state"] = {"status": "Failed", "reason": f"not for this hardware: {broken}"}
         self.jobs[job["id"]] = job
@@ -147,12 +219,18 @@ class Mock:
 
     def _job(self, job_id, part):
         if (job := self.jobs.get(job_id)) is None:
-            return 404, {"errors": [{"message": "no such job"}]}
+            return _error(404, "no such job")
         if part == "cancel":
+            if job["state"]["status"] not in ("Queued", "Running"):
+                return _error(409, "the job has ended")
             job["state"] = {"status": "Cancelled"}
         if part != "results":
             return 200, _public(job)
         return 200, _results(job["_program"]) if job["state"]["status"] == "Completed" else {}
+
+
+def _error(status, text):
+    return status, {"errors": [{"message": text}]}
 
 
 def _public(job):
@@ -160,12 +238,21 @@ def _public(job):
     return {**shown, "status": job["state"]["status"]}
 
 
+@cache
+def _target(name):
+    return DEVICES[name]().target
+
+
+@cache
 def _file(name, kind):
     fake = DEVICES[name]
     return json.loads((Path(fake.dirname) / getattr(fake, f"{kind}_filename")).read_text())
 
 
 def _results(program):
+    for item in program.items:
+        if hasattr(item, "samplex"):
+            item.samplex.finalize()
     result = run_quantum_program(AerSimulator(), program, SimulatorOptions(seed_simulator=7))
     items = [
         models.QuantumProgramResultItemModel(
@@ -189,11 +276,13 @@ class _Handler(BaseHTTPRequestHandler):
         data = json.dumps(answer).encode()
         self.send_response(status)
         self.send_header("Content-Type", "application/json")
+        if status == 429 and self.server.mock.retry_after:
+            self.send_header("Retry-After", str(self.server.mock.retry_after))
         self.send_header("Content-Length", str(len(data)))
         self.end_headers()
         self.wfile.write(data)
 
-    do_GET = do_POST = _serve
+    do_GET = do_POST = do_PATCH = do_DELETE = _serve
 
     def log_message(self, *_):
         pass

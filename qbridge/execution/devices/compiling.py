@@ -2,31 +2,27 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from itertools import combinations
 from typing import Any
 
-from qiskit import generate_preset_pass_manager
 from qiskit.exceptions import QiskitError
 
 from qbridge.errors import UnsupportedError, counted
+from qbridge.execution.devices import placement, transpiling
+from qbridge.execution.devices.boxes import DeviceBoxes
 from qbridge.execution.devices.delays import with_aligned_delays
-from qbridge.execution.devices.prints import with_prints_stored
+from qbridge.execution.devices.lowering import Lowered, lowered_for
 from qbridge.execution.devices.registers import Wires, in_safe_registers
+from qbridge.execution.devices.targets import Conventions, conventions_of
+from qbridge.execution.settings import Settings
 from qbridge.execution.shots.readout import Readout
-from qbridge.execution.sweep import split_off_readout
 from qbridge.frameworks.qiskit.exporting.circuit import build_circuit
-from qbridge.frameworks.qiskit.synthesis import synthesise
-from qbridge.ir.gates import Controlled, Gate, MatrixGate, OpaqueGate, StandardGate
-from qbridge.ir.instructions import Apply, Assign, If, While
-from qbridge.ir.module import Module
-from qbridge.ir.walk import walk
-from qbridge.passes.control.loop_bounds import count_finite_loops
-from qbridge.passes.losses.declarations import IBM_DEVICE
-from qbridge.passes.pipeline import lower
-from qbridge.passes.target import Control, Target
-
-_ANY_DEVICE = ("if_else", "reset")
+from qbridge.ir.gate_table import GPHASE
+from qbridge.ir.gates import StandardGate
+from qbridge.ir.instructions import Apply, If, Reset
+from qbridge.ir.module import Module, Register
+from qbridge.ir.walk import remap_qubits, walk
 
 
 @dataclass(frozen=True)
@@ -34,115 +30,190 @@ class Compiled:
     circuit: Any
     wires: Wires
     readout: Readout
+    final_qubits: Sequence[int]
+    """The physical qubit on which each wire ends, after routing."""
+    as_written: Module | None = None
+    """The circuit's own module, if it went through with no transpiler."""
 
 
-def compile_module(module: Module, device: Any, max_iterations: int | None) -> Compiled:
-    lowered, readout = lowered_for(module, max_iterations, device)
-    if device.num_qubits is not None and lowered.num_qubits > device.num_qubits:
-        helpers = lowered.num_qubits - module.num_qubits
-        raise UnsupportedError(
-            f"the program needs {counted(lowered.num_qubits, 'qubit')}"
-            + (f", with {counted(helpers, 'helper')} for its branches," if helpers else ",")
-            + f" and {device.name} has {device.num_qubits}",
-            hint="on the device's own qubits there is no room for helpers: give it untranspiled"
-            if helpers and module.physical
-            else "choose a larger device",
-        )
-    if module.physical:
-        _check_couplings(lowered, device)
-    lowered, wires = in_safe_registers(with_aligned_delays(lowered, device), readout.registers)
+def compile_module(
+    module: Module,
+    device: Any,
+    settings: Settings,
+    conventions: Conventions | None = None,
+    *,
+    standalone: bool = False,
+) -> Compiled:
+    """A `standalone` circuit leaves nothing to be computed after the run."""
+    conventions = conventions or conventions_of(device)
     try:
-        if module.physical:
-            # A circuit on the device's own qubits runs as its author placed it.
-            circuit = _transpiled(lowered, device, 0, list(range(lowered.num_qubits)))
-        else:
-            circuit = _transpiled(lowered, device, 1, _layout_for_branches(lowered, device))
-        return Compiled(circuit, wires, readout)
+        return _Compiler(module, device, settings, conventions, standalone).compiled()
     except QiskitError as error:
         raise UnsupportedError(
             f"the program cannot be compiled for {device.name}: {error.message}"
         ) from None
 
 
-def _transpiled(module: Module, device: Any, level: int, layout: list[int] | None) -> Any:
-    passes = generate_preset_pass_manager(
-        optimization_level=level, initial_layout=layout, backend=device, seed_transpiler=0
-    )
-    return passes.run(build_circuit(module))
+class _Compiler:
+    def __init__(
+        self,
+        source: Module,
+        device: Any,
+        settings: Settings,
+        conventions: Conventions,
+        standalone: bool,
+    ) -> None:
+        self._source, self._device, self._settings = source, device, settings
+        self._conventions, self._standalone = conventions, standalone
+        # Its author has chosen the gates and the qubits, if only the device has them.
+        self._native_cqasm = conventions.speaks_cqasm and source.language in ("cqasm", "cqasm1")
 
-
-def _layout_for_branches(module: Module, device: Any) -> list[int] | None:
-    """Qiskit places qubits with no regard to gates in branches, so it is shown them outside."""
-    branches = [each for each in module.body if isinstance(each, If)]
-    joins = any(isinstance(each, Apply) and each.qubits[1:] for each in walk(branches))
-    if not joins or device.coupling_map is None:
-        return None
-    plain = tuple([each for each in walk(module.body) if not isinstance(each, If)])
-    layout = _transpiled(replace(module, body=plain), device, 1, None).layout
-    return list(layout.initial_index_layout(filter_ancillas=True))
-
-
-def lowered_for(
-    module: Module, max_iterations: int | None, device: Any = None
-) -> tuple[Module, Readout]:
-    """With only flat branches of gates. What the device does not return is left to the readout."""
-    name = device.name if device else "an IBM device"
-    operations = device.operation_names if device else _ANY_DEVICE
-    if module.depolarizing:
-        raise UnsupportedError(
-            f"{name} cannot apply the program's error model", hint="remove it, or run on Aer"
+    def compiled(self) -> Compiled:
+        source, device, settings = self._source, self._device, self._settings
+        level = settings.optimization_level
+        authored = source.physical or self._native_cqasm or settings.pass_manager is not None
+        lowered = lowered_for(
+            source,
+            settings,
+            device,
+            self._conventions,
+            keep_repeats=authored if level is None else level == 0,
+            standalone=self._standalone,
         )
-    if max_iterations is None:
-        module = count_finite_loops(module)
-        _refuse_unbounded_loops(module, name)
+        self._check_width(lowered.module)
+        module, wires = in_safe_registers(
+            with_aligned_delays(lowered.module, device, dt_is_cycle=self._conventions.speaks_cqasm),
+            lowered.readout.registers,
+            as_one=self._conventions.one_register,
+        )
+        boxes = DeviceBoxes(module, device)
+        module, as_written = boxes.module, None
+        if settings.pass_manager is not None:
+            circuit = transpiling.by_pass_manager(module, device, settings.pass_manager)
+            first, final = _ends_of_wires(circuit, module.num_qubits)
+        else:
+            qubits, fits = self._placed(module)
+            if level is None:
+                level = 0 if source.physical or (authored and fits) else transpiling.DEFAULT_LEVEL
+            if self._conventions.speaks_cqasm and qubits is not None and fits and level == 0:
+                as_written = self._as_written(module, qubits)
+            if as_written is not None and qubits is not None:
+                circuit, first, final = build_circuit(as_written), qubits, qubits
+            else:
+                circuit = self._transpiled(lowered._replace(module=module), level, qubits)
+                first, final = _ends_of_wires(circuit, module.num_qubits)
+        readout = replace(lowered.readout, physical_qubits=_qubits_that_run(circuit, first))
+        return Compiled(boxes.filled(circuit), wires, readout, final, as_written)
 
-    def native(gate: Gate) -> bool:
-        if isinstance(gate, OpaqueGate):
-            return gate.name in operations
-        if isinstance(gate, Controlled):
-            return isinstance(gate.base, StandardGate)
-        return isinstance(gate, StandardGate | MatrixGate)
-
-    target = Target(
-        name=name,
-        native=native,
-        control=Control.GUARDS if "if_else" in operations else Control.NONE,
-        keeps=IBM_DEVICE,
-        resets="reset" in operations,
-        reset_in_branch=False,
-        final_assignments=True,
-        symbols=True,
-    )
-    module, readout = split_off_readout(module, max_iterations)
-    module, prints = with_prints_stored(module, name)
-    module = lower(module, target, synthesise)
-    body = tuple([each for each in module.body if not isinstance(each, Assign)])
-    assignments = [each for each in module.body if isinstance(each, Assign)]
-    epilogue = (*assignments, *prints, *readout.epilogue)
-    return replace(module, body=body), replace(readout, num_bits=module.num_bits, epilogue=epilogue)
-
-
-def _refuse_unbounded_loops(module: Module, name: str) -> None:
-    for each in walk(module.body):
-        if isinstance(each, While):
+    def _check_width(self, module: Module) -> None:
+        device = self._device
+        if device.num_qubits is not None and module.num_qubits > device.num_qubits:
+            helpers = module.num_qubits - self._source.num_qubits
             raise UnsupportedError(
-                f"{name} cannot run a loop with no bound on its number of passes",
-                hint="give run a bound with max_iterations=N, or run it on Aer",
-                at=each.at,
+                f"the program needs {counted(module.num_qubits, 'qubit')}"
+                + (f", with {counted(helpers, 'helper')} for its branches," if helpers else ",")
+                + f" and {device.name} has {device.num_qubits}",
+                hint="on the device's own qubits there is no room for helpers: give it untranspiled"
+                if helpers and self._source.physical
+                else "choose a larger device",
             )
 
-
-def _check_couplings(module: Module, device: Any) -> None:
-    if device.coupling_map is None:
-        return
-    coupled = {frozenset(edge) for edge in device.coupling_map.get_edges()}
-    for each in [each for each in walk(module.body) if isinstance(each, Apply)]:
-        if each.qubits[2:] and getattr(each.gate, "name", None) in device.operation_names:
-            continue
-        for first, second in combinations(each.qubits, 2):
-            if frozenset((first, second)) not in coupled:
-                raise UnsupportedError(
-                    f"{device.name} does not couple its qubits {first} and {second}",
-                    hint="use coupled qubits, or declare a register and have it placed",
-                    at=each.at,
+    def _placed(self, module: Module) -> tuple[list[int] | None, bool]:
+        """The qubit of each wire, or None for the transpiler's choice; and whether they are known
+        to need no routing."""
+        source, device, settings = self._source, self._device, self._settings
+        if settings.layout is not None:
+            asked = placement.asked_placement(settings.layout, source, device)
+            qubits = placement.completed(asked, module, device)
+            return qubits, placement.misfit(qubits, module, device) is None
+        by_number = {wire: wire for wire in range(source.num_qubits)}
+        meant = (
+            placement.line_qubit_placement(source) if settings.line_qubits_are_physical else None
+        )
+        if meant is None and (
+            source.physical or self._native_cqasm or settings.optimization_level == 0
+        ):
+            meant = by_number
+        if meant is not None:
+            qubits = placement.completed(meant, module, device)
+            if (misfit := placement.misfit(qubits, module, device)) is None:
+                self._report_translation()
+                return qubits, True
+            if source.physical:
+                raise misfit
+            if self._native_cqasm and settings.is_first("routing"):
+                source.sources.report_loss(
+                    f"{misfit.message}, so the program is routed onto other qubits; "
+                    "layout= chooses them",
+                    misfit._at,
                 )
+        # At level 0, Qiskit would take the first qubits however badly they fit.
+        if device.coupling_map is not None and (
+            settings.optimization_level == 0 or _joins_qubits_in_a_branch(module)
+        ):
+            return transpiling.chosen_qubits(module, device), False
+        return None, False
+
+    def _report_translation(self) -> None:
+        if not self._native_cqasm or self._settings.optimization_level is not None:
+            return
+        lacking = next(filter(self._is_lacking, walk(self._source.body)), None)
+        if lacking is not None and self._settings.is_first("translation"):
+            self._source.sources.report_loss(
+                f"{self._device.name} does not have this instruction, so it is translated; the "
+                "qubits stay as written, and optimization_level=0 accepts this",
+                lacking.at,
+            )
+
+    def _is_lacking(self, instruction: object) -> bool:
+        operations = self._device.operation_names
+        if isinstance(instruction, Apply) and (gate := instruction.gate) is not GPHASE:
+            return not isinstance(gate, StandardGate) or gate.name not in operations
+        return isinstance(instruction, Reset) and "reset" not in operations
+
+    def _as_written(self, module: Module, qubits: Sequence[int]) -> Module | None:
+        """Moved onto the qubits, if the device has each of its gates. The transpiler would reorder
+        the statements."""
+        if any(map(self._is_lacking, module.body)):
+            return None
+        width = max(qubits, default=-1) + 1
+        return replace(
+            module,
+            num_qubits=width,
+            qubit_registers=(Register("q", range(width)),),
+            body=remap_qubits(module.body, qubits),
+            notes={},
+        )
+
+    def _transpiled(self, lowered: Lowered, level: int, qubits: Sequence[int] | None) -> Any:
+        module, device, settings = lowered.module, self._device, self._settings
+        if settings.optimization_level is not None or level == 0:
+            return transpiling.transpiled(module, device, level, qubits)
+        cancellations = transpiling.Cancellations(lowered.surviving)
+        circuit = transpiling.transpiled(module, device, level, qubits, cancellations)
+        transpiling.warn_of_optimising(module, cancellations.surviving, settings)
+        return circuit
+
+
+def _joins_qubits_in_a_branch(module: Module) -> bool:
+    branches = [each for each in module.body if isinstance(each, If)]
+    return any(isinstance(each, Apply) and each.qubits[1:] for each in walk(branches))
+
+
+def _ends_of_wires(circuit: Any, count: int) -> tuple[list[int], list[int]]:
+    """The physical qubit on which each wire starts, and the one on which it ends."""
+    if (layout := circuit.layout) is None:
+        return list(range(count)), list(range(count))
+    return layout.initial_index_layout(filter_ancillas=True), layout.final_index_layout()
+
+
+def _qubits_that_run(circuit: Any, first: Sequence[int]) -> tuple[int, ...]:
+    """In the order of the wires that start on them. Those that only routing uses come last."""
+    used = {
+        qubit
+        for each in circuit.data
+        if each.name not in ("barrier", "delay")
+        for qubit in each.qubits
+    }
+    active = {circuit.find_bit(qubit).index for qubit in used}
+    return tuple([qubit for qubit in dict.fromkeys([*first, *sorted(active)]) if qubit in active])

@@ -18,11 +18,11 @@ SECONDS = {unit: length / PICOSECONDS["s"] for unit, length in PICOSECONDS.items
 _PULSES = ("x", "sx", "rx", "r", "u")
 
 
-def with_aligned_delays(module: Module, device: Any) -> Module:
+def with_aligned_delays(module: Module, device: Any, *, dt_is_cycle: bool = False) -> Module:
     """Each delay to the nearest `dt`, and from there up to where the next pulse can start."""
     delays = [each for each in walk(module.body) if type(each) is Delay]
     waits = [each for each in delays if any(unit == "cycle" for _, unit in each.duration)]
-    cycle = _cycle_in_dt(device) if waits else 1
+    cycle = _cycle_in_dt(device) if waits and not dt_is_cycle else 1
     if cycle is None:
         module.sources.report_loss(
             f"{device.name} does not state the time of a one-qubit gate: "

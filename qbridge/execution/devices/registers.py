@@ -1,4 +1,4 @@
-"""Registers that come back from IBM's service: plain names, no overlap, none empty."""
+"""Registers that come back from any service: plain names, no overlap, none empty."""
 
 from __future__ import annotations
 
@@ -24,8 +24,13 @@ _RESERVED = ("shape", "size", "ndim", "keys", "values", "items", "q", "ancilla")
 _LONGEST_NAME = 64
 
 
-def in_safe_registers(module: Module, own: Collection[str]) -> tuple[Module, Wires]:
-    """For flat branches. The user's `own` registers stay whole; others keep their measured bits."""
+def in_safe_registers(
+    module: Module, own: Collection[str], *, as_one: bool = False
+) -> tuple[Module, Wires]:
+    """For flat branches. The user's `own` registers stay whole; others keep their measured bits.
+
+    With `as_one`, they are laid end to end in a single register.
+    """
     measured = {each.bit for each in module.body if isinstance(each, Measure)}
     wires: dict[str, list[int]] = {}
     held: set[int] = set()
@@ -36,6 +41,8 @@ def in_safe_registers(module: Module, own: Collection[str]) -> tuple[Module, Wir
             wires[_safe_name(register.name, wires)] = bits
             held.update(bits)
     order = [bit for bits in wires.values() for bit in bits]
+    if as_one and len(wires) > 1:
+        wires = {"c": order}
     number = {bit: index for index, bit in enumerate(order)}
 
     def renumbered(each: Instruction) -> Instruction:

@@ -1,47 +1,104 @@
-"""What all devices share: sweeps become Sampler PUBs, and a job's shots become Results."""
+"""What all devices share: sweeps are compiled to PUBs, sent in jobs, and waited for."""
 
 from __future__ import annotations
 
 import math
 import time
-from abc import abstractmethod
-from collections.abc import Sequence
+from abc import ABC, abstractmethod
+from collections.abc import Collection, Iterator, Sequence
 from concurrent.futures import Executor
-from typing import Any, NamedTuple
+from contextlib import contextmanager
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from qbridge.errors import (
-    BackendError,
-    SourceError,
-    UnsupportedError,
-)
+from qbridge.errors import BackendError, QBridgeError, SourceError, UnsupportedError
 from qbridge.execution.batch import Batch
-from qbridge.execution.devices.compiling import compile_module
-from qbridge.execution.devices.ibm import account
-from qbridge.execution.devices.registers import program_bits
-from qbridge.execution.devices.stored import METADATA_KEY, Stored, from_text, to_text
-from qbridge.execution.interface import Backend, BackendJob
+from qbridge.execution.devices.compiling import Compiled, compile_module
+from qbridge.execution.devices.stored import Stored
+from qbridge.execution.devices.targets import TargetDevice
+from qbridge.execution.interface import Backend, Provider, is_instance
 from qbridge.execution.result import Result
 from qbridge.execution.settings import Settings
-from qbridge.execution.shots.readout import Readout, Samples
 from qbridge.execution.sweep import Answer, Sweep
 from qbridge.ir.module import Module
 
-_POLL_SECONDS = 0.05
+Outcomes: TypeAlias = dict[int, Answer | QBridgeError]
+"""By the number of the program: its results, or why it has none."""
+
+_FIRST_POLL_SECONDS = 0.02
+_LONGEST_POLL_SECONDS = 2.0
 
 
 class Pub(NamedTuple):
-    """A compiled circuit, and a row of values for each point if it has parameters."""
+    """A compiled program with the points to run it at, as a Sampler's PUB."""
 
-    circuit: Any
-    values: Any = None
+    compiled: Compiled
+    stored: Stored
+
+    @property
+    def circuit(self) -> Any:
+        return self.compiled.circuit
+
+    @property
+    def values(self) -> Any:
+        """A row for each point, or None if the circuit has no parameters."""
+        names = [each.name for each in self.circuit.parameters]
+        rows = [[point[name] for name in names] for point in self.stored.points]
+        return np.array(rows) if names else None
+
+
+class DeviceJob(ABC):
+    """A job that may hold several programs."""
+
+    id: str
+    held_up = False
+    """The service has said that it will not start for now, whatever the queue."""
+
+    @abstractmethod
+    def status(self) -> str: ...
+
+    @abstractmethod
+    def cancel(self) -> None: ...
+
+    @abstractmethod
+    def outcomes(self, timeout: float | None) -> Outcomes:
+        """Wait for it. A failure of the whole job is raised."""
+
+    def results(self, timeout: float | None) -> dict[int, Answer]:
+        outcomes = self.outcomes(timeout)
+        return {number: _answer(outcomes, number) for number in outcomes}
+
+    @property
+    def later(self) -> str:
+        return f"get it later with qbridge.retrieve({self.id!r})"
+
+    @contextmanager
+    def waiting(self) -> Iterator[None]:
+        """Ctrl-C ends only the wait, so it has to tell of the job."""
+        try:
+            yield
+        except KeyboardInterrupt as interrupt:
+            interrupt.add_note(f"The job goes on: {self.later}.")
+            raise
+
+    def poll_until_it_ends(self, timeout: float | None) -> None:
+        deadline = time.monotonic() + (math.inf if timeout is None else timeout)
+        pause = _FIRST_POLL_SECONDS
+        while self.status() in ("QUEUED", "RUNNING"):
+            if (left := deadline - time.monotonic()) <= 0:
+                raise BackendError(
+                    f"the job {self.id} did not end within {timeout:g} s, and the job goes on",
+                    hint=self.later,
+                )
+            time.sleep(min(pause, left))
+            pause = min(1.5 * pause, _LONGEST_POLL_SECONDS)
 
 
 class Device(Backend):
     """A backend that runs compiled circuits. A subclass sends them."""
 
-    device_keywords = ("layout", "pass_manager", "options")
+    device_keywords: Collection[str] = ("layout", "pass_manager", "options")
 
     def __init__(self, device: Any, settings: Settings) -> None:
         if settings.noise is not None or settings.method is not None:
@@ -53,123 +110,144 @@ class Device(Backend):
         self._device = device
 
     @abstractmethod
-    def send(self, pubs: Sequence[Pub], device: Any, number: int = 0) -> BackendJob:
-        """`number` keeps the seeds of a batch's jobs apart."""
+    def send(self, pubs: Sequence[Pub], device: Any) -> DeviceJob: ...
+
+    @abstractmethod
+    def check_options(self) -> None:
+        """Raise if `options=` cannot be taken."""
+
+    def check_limits(self, pubs: Sequence[Pub], device: Any) -> None:
+        """Raise if one program is too much for the device. By default, `send` splits it."""
+
+    def grouped(self, programs: Sequence[Sequence[Pub]], device: Any) -> list[list[Pub]]:
+        """The PUBs of each job."""
+        return [[pub for pubs in programs for pub in pubs]]
 
     def device_for(self, sweeps: Sequence[Sweep]) -> Any:
         """The `BackendV2` that is to run these sweeps."""
         return self._device
 
-    def compiled(self, module: Module) -> Any:
-        device = self.device_for([Sweep(module)])
-        return compile_module(module, device, self.settings.max_iterations).circuit
+    def compile(self, module: Module, device: Any) -> Compiled:
+        return compile_module(module, device, self.settings)
 
-    def submit(self, sweep: Sweep, number: int = 0) -> BackendJob:
+    def compiled(self, module: Module) -> Any:
+        self.check_options()
+        return compile_module(module, self.device_for([Sweep(module)]), self.settings).circuit
+
+    def submit(self, sweep: Sweep) -> DeviceJob:
+        self.check_options()
         device = self.device_for([sweep])
-        return self.send(pubs_of(sweep, 0, device, self.settings), device, number)
+        return self.send(self.pubs_of(sweep, 0, device), device)
 
     def run(self, sweeps: Sequence[Sweep]) -> list[list[Result]]:
-        device, settings = self.device_for(sweeps), self.settings
-        pubs = [pub for i, each in enumerate(sweeps) for pub in pubs_of(each, i, device, settings)]
-        done = self.send(pubs, device).results(settings.timeout) if pubs else {}
-        return [done[index].results if index in done else [] for index in range(len(sweeps))]
+        self.check_options()
+        device = self.device_for(sweeps)
+        programs = [self.pubs_of(sweep, number, device) for number, sweep in enumerate(sweeps)]
+        outcomes = self._run([(device, pubs) for pubs in programs], keep_going=False)
+        return [
+            _answer(outcomes, number).results if pubs else []
+            for number, pubs in enumerate(programs)
+        ]
 
     def run_batch(self, batch: Batch, executor: Executor | None) -> dict[int, list[Result]]:
-        """A job for each circuit, all submitted before the first is waited for."""
-        jobs = batch.each(
-            batch.sweeps, lambda number, sweep: self.submit(sweep, number) if sweep.points else None
+        def compiled(number: int, sweep: Sweep) -> tuple[Any, list[Pub]]:
+            device = self.device_for([sweep])
+            return device, self.pubs_of(sweep, number, device)
+
+        self.check_options()
+        programs = batch.each(batch.sweeps, compiled)
+        outcomes = self._run(list(programs.values()), keep_going=True)
+        return batch.each(
+            programs, lambda number, own: _answer(outcomes, number).results if own[1] else []
         )
+
+    def pubs_of(self, sweep: Sweep, program: int, device: Any) -> list[Pub]:
+        pubs = []
+        for compiled, points in sweep.prepared(
+            lambda module, _: self.compile(module, device),
+            # A device takes `rzz` only within a range, and only a number can be folded into it.
+            together="rzz" not in device.operation_names,
+        ):
+            if not compiled.wires:
+                raise UnsupportedError(
+                    "the program reaches no measurement, so a device has no result"
+                )
+            for group in [points] if compiled.circuit.parameters else [[each] for each in points]:
+                stored = Stored(program, sweep.as_list, group, compiled.wires, compiled.readout)
+                pubs.append(Pub(compiled, stored))
+        self.check_limits(pubs, device)
+        return pubs
+
+    def _run(self, programs: Sequence[tuple[Any, Sequence[Pub]]], *, keep_going: bool) -> Outcomes:
+        """Every job is submitted before the first is waited for."""
+        by_device: dict[str, tuple[Any, list[Sequence[Pub]]]] = {}
+        for device, pubs in programs:
+            if pubs:
+                by_device.setdefault(device.name, (device, []))[1].append(pubs)
+        outcomes: Outcomes = {}
+        jobs: list[tuple[DeviceJob, Sequence[Pub]]] = []
+
+        @contextmanager
+        def on_behalf_of(pubs: Sequence[Pub]) -> Iterator[None]:
+            try:
+                yield
+            except QBridgeError as failure:
+                if not keep_going:
+                    raise
+                outcomes.update((pub.stored.program, failure) for pub in pubs)
+
         try:
-            return batch.each(
-                jobs, lambda _, job: job.results(self.settings.timeout)[0].results if job else []
-            )
-        except KeyboardInterrupt as interrupt:
-            ids = ", ".join(job.id for job in jobs.values() if job)
-            interrupt.add_note(f"The jobs of the batch, in order: {ids}.")
+            for device, own in by_device.values():
+                for group in self.grouped(own, device):
+                    with on_behalf_of(group):
+                        jobs.append((self.send(group, device), group))
+            timeout, start = self.settings.timeout, time.monotonic()
+            for job, pubs in jobs:
+                spent = 0 if job is jobs[0][0] else time.monotonic() - start
+                with on_behalf_of(pubs):
+                    outcomes |= job.outcomes(None if timeout is None else max(timeout - spent, 0))
+        except (KeyboardInterrupt, QBridgeError) as stop:
+            _name_the_jobs(stop, [job.id for job, _ in jobs])
             raise
+        return outcomes
 
 
-def pubs_of(sweep: Sweep, program: int, device: Any, settings: Settings) -> list[Pub]:
-    pubs = []
-    for compiled, points in sweep.prepared(
-        lambda module, _: compile_module(module, device, settings.max_iterations),
-        # A device takes `rzz` only within a range, and only a number can be folded into it.
-        together="rzz" not in device.operation_names,
-    ):
-        if not compiled.wires:
-            raise UnsupportedError("the program reaches no measurement, so a device has no result")
-        names = [each.name for each in compiled.circuit.parameters]
-        for group in [points] if names else [[point] for point in points]:
-            circuit = compiled.circuit.copy()
-            stored = Stored(program, sweep.as_list, group, compiled.wires, compiled.readout)
-            with sweep.working():
-                circuit.metadata = {METADATA_KEY: to_text(stored)}
-            values = np.array([[point[name] for name in names] for point in group])
-            pubs.append(Pub(circuit, values if names else None))
-    return pubs
+class TargetAlone(Device):
+    """A bare `Target`, which can be compiled for but runs nothing."""
+
+    device_keywords = ("layout", "pass_manager")
+
+    def __init__(self, target: Any, settings: Settings) -> None:
+        super().__init__(TargetDevice(target, "the Target"), settings)
+
+    def check_options(self) -> None:
+        """It takes none."""
+
+    def send(self, pubs: Sequence[Pub], device: Any) -> DeviceJob:
+        raise SourceError(
+            "a Target describes a device, and runs nothing",
+            hint="pass the backend itself, or use compile_for",
+        )
 
 
-class DeviceJob:
-    """A job of a Sampler. `service` is None unless it is IBM's."""
-
-    def __init__(self, job: Any, service: Any = None) -> None:
-        self._job = job
-        self._service = service
-        self.id: str = job.job_id()
-
-    def status(self) -> str:
-        with account.reported(f"cannot get the status of the job {self.id}", self._service):
-            status = self._job.status()
-        name: str = getattr(status, "name", status)
-        return name if name in ("RUNNING", "DONE", "CANCELLED", "ERROR") else "QUEUED"
-
-    def cancel(self) -> None:
-        if self.status() in ("QUEUED", "RUNNING"):
-            with account.reported(f"cannot cancel the job {self.id}", self._service):
-                self._job.cancel()
-
-    def results(self, timeout: float | None) -> dict[int, Answer]:
-        """By the number of the program."""
-        later = f"get it later with qbridge.retrieve({self.id!r})" if self._service else None
-        try:
-            with account.reported(f"no result from the job {self.id}", self._service, later):
-                return _answers(self._waited(timeout))
-        except KeyboardInterrupt as interrupt:
-            if later:
-                interrupt.add_note(f"The job goes on: {later}.")
-            raise
-
-    def _waited(self, timeout: float | None) -> Any:
-        if self._service:
-            return self._job.result(timeout=timeout)
-        deadline = time.monotonic() + (math.inf if timeout is None else timeout)
-        while timeout is not None and not self._job.in_final_state():
-            if time.monotonic() > deadline:
-                raise BackendError(f"the job {self.id} did not end within {timeout:g} s")
-            time.sleep(_POLL_SECONDS)
-        return self._job.result()
+TARGET_PROVIDER = Provider(
+    claims=lambda backend: is_instance(backend, "qiskit.transpiler", "Target"), open=TargetAlone
+)
 
 
-def _answers(pub_results: Any) -> dict[int, Answer]:
-    programs: dict[int, Answer] = {}
-    for index, pub in enumerate(pub_results):
-        text = pub.metadata.get("circuit_metadata", {}).get(METADATA_KEY)
-        stored = from_text(text) if text else _as_submitted(pub.data, index)
-        tables = [pub.data[name].to_bool_array(order="little") for name in stored.wires]
-        columns = np.concatenate(tables, axis=-1)
-        by_point = columns.reshape(len(stored.points), *columns.shape[-2:])
-        results, _ = programs.setdefault(stored.program, Answer([], stored.as_list))
-        for point, table in zip(stored.points, by_point, strict=True):
-            bits = program_bits(stored.wires, table, stored.readout.num_bits)
-            results.append(stored.readout.result(Samples(bits), point))
-    return programs
+def _name_the_jobs(stop: KeyboardInterrupt | QBridgeError, ids: Sequence[str]) -> None:
+    """So that none of a call's jobs is lost when the call ends early."""
+    said = f"{stop} {getattr(stop, '__notes__', '')}"
+    if all(job_id in said for job_id in ids):
+        return
+    jobs = f"jobs of this call, in order: {', '.join(ids)}"
+    if isinstance(stop, QBridgeError):
+        stop.hint = "; ".join(filter(None, [stop.hint, f"the {jobs}"]))
+    else:
+        stop.add_note(f"The {jobs}.")
 
 
-def _as_submitted(data: Any, index: int) -> Stored:
-    """For a job that something else submitted: its registers as the service names them."""
-    wires, count = {}, 0
-    for name, array in data.items():
-        if not hasattr(array, "num_bits"):
-            raise BackendError("the job's result holds no shots: it is not a Sampler's")
-        wires[name] = range(count, count := count + array.num_bits)
-    return Stored(index, bool(data.shape), [{}] * data.size, wires, Readout(count, wires))
+def _answer(outcomes: Outcomes, number: int) -> Answer:
+    if isinstance(outcome := outcomes[number], QBridgeError):
+        raise outcome
+    return outcome

@@ -8,15 +8,20 @@ from dataclasses import dataclass
 from typing import Any, get_args
 
 from qbridge.errors import BackendError
-from qbridge.execution.devices.registers import Wires
+from qbridge.execution.devices.registers import Wires, program_bits
 from qbridge.execution.parameters import Point
-from qbridge.execution.shots.readout import Readout
+from qbridge.execution.result import BitTable, Result, bits_of_outcome
+from qbridge.execution.shots.epilogue import bits_used
+from qbridge.execution.shots.readout import Readout, Samples
 from qbridge.ir import classical
 from qbridge.ir.classical import Bits, Const, Expr, Slice
 from qbridge.ir.instructions import Assign, Block, If, Instruction, Print
+from qbridge.ir.walk import walk
 
-FORMAT = 1
+FORMAT = 2
+"""Format 1 is the same without "qubits"."""
 METADATA_KEY = "qbridge_job"
+_MOST_BITS = 1 << 24
 
 
 @dataclass(frozen=True)
@@ -27,6 +32,11 @@ class Stored:
     points: Sequence[Point]
     wires: Wires
     readout: Readout
+
+    def result(self, columns: BitTable, point: Point) -> Result:
+        """From the shots of the compiled circuit at one of the points."""
+        bits = program_bits(self.wires, columns, self.readout.num_bits)
+        return self.readout.result(Samples(bits), point)
 
 
 def to_text(stored: Stored) -> str:
@@ -43,6 +53,7 @@ def to_text(stored: Stored) -> str:
         "outcome": readout.outcome,
         "bound": readout.bound_flag,
         "afterwards": _block_data(readout.epilogue),
+        "qubits": readout.physical_qubits,
     }
     return json.dumps(data, separators=(",", ":"))
 
@@ -50,17 +61,49 @@ def to_text(stored: Stored) -> str:
 def from_text(text: str) -> Stored:
     try:
         data = json.loads(text)
-        if data["format"] != FORMAT:
+        if data["format"] not in (1, FORMAT):
             raise BackendError(
                 f"the job's names are stored in format {data['format']}, "
-                f"and this version reads format {FORMAT}",
+                f"and this version reads formats up to {FORMAT}",
                 hint="upgrade qbridge",
             )
         outcome, epilogue = _outcome(data["outcome"]), _block(data["afterwards"])
-        readout = Readout(data["bits"], data["registers"], outcome, data["bound"], epilogue)
-        return Stored(data["program"], data["sweep"], data["points"], data["wires"], readout)
-    except (ValueError, LookupError, TypeError):
-        raise BackendError("the names that were stored with the job are damaged") from None
+        qubits = None if data["format"] == 1 else data["qubits"]
+        readout = Readout(
+            data["bits"],
+            data["registers"],
+            outcome,
+            data["bound"],
+            epilogue,
+            physical_qubits=None if qubits is None else tuple(qubits),
+        )
+        stored = Stored(data["program"], data["sweep"], data["points"], data["wires"], readout)
+        if _is_whole(stored):
+            return stored
+    except (ValueError, LookupError, TypeError, AttributeError, AssertionError, RecursionError):
+        pass
+    raise BackendError("the names that were stored with the job are damaged")
+
+
+def _is_whole(stored: Stored) -> bool:
+    """Whether each part has its type, and each bit that it names exists."""
+    readout = stored.readout
+    bits = [
+        bit for each in (stored.wires, readout.registers) for own in each.values() for bit in own
+    ]
+    bits += bits_of_outcome(readout.outcome or ())
+    bits += [bit for bit in set.union(*bits_used(readout.epilogue)) if bit != -1]
+    bits += [] if readout.bound_flag is None else [readout.bound_flag]
+    numbers = [stored.program, readout.num_bits, *bits, *(readout.physical_qubits or ())]
+    values = [value for point in stored.points for value in point.values()]
+    assignments = [each for each in walk(readout.epilogue) if isinstance(each, Assign)]
+    return (
+        all(type(number) is int and number >= 0 for number in numbers)
+        and max(bits, default=-1) < readout.num_bits <= _MOST_BITS
+        and bool(stored.points and stored.wires)
+        and all(isinstance(value, int | float) for value in values)
+        and all(len(each.bits) == each.value.width for each in assignments)
+    )
 
 
 def _block_data(block: Block) -> list[Any]:

@@ -39,6 +39,8 @@ class Readout:
     bound_flag: int | None = None
     """The bit that is set in a shot whose loop was cut short."""
     epilogue: Block = ()
+    physical_qubits: Sequence[int] | None = None
+    """Those of the device that the program was compiled onto."""
     print_tables: Mapping[str, PrintTable] = field(default_factory=dict)
 
     def result(self, samples: Samples, point: Point) -> Result:
@@ -63,6 +65,7 @@ class Readout:
             hit_bound=None if self.bound_flag is None else bits[:, self.bound_flag] == 1,
             engine=samples.engine,
             method=samples.method,
+            physical_qubits=self.physical_qubits,
         )
 
     def _decoded(self, line: PrintedLine) -> PrintedLine:

@@ -12,7 +12,7 @@ from qiskit_aer.noise import NoiseModel
 
 import qbridge
 from qbridge.execution import backends
-from qbridge.execution.devices.ibm.limits import check_limits
+from qbridge.execution.devices.ibm.limits import Usage, usage_of
 from tests.support.corpus import EXAMPLES
 from tests.support.ibm_mock import assert_hardware_rules
 from tests.support.random_modules import random_dynamic_module
@@ -182,9 +182,9 @@ def feeding_forward(count, width):
 @pytest.mark.parametrize(("allowed", "width"), [(2400, 1), (300, 60)])
 def test_the_limit_on_feed_forward(allowed, width):
     device = backends.resolve("fake_manila")
-    check_limits([(feeding_forward(allowed // 10, width), 1)] * 10, 1, device)
+    sum([usage_of(feeding_forward(allowed // 10, width), 1, device)] * 10, Usage()).check()
     with pytest.raises(qbridge.LimitError, match="fed forward"):
-        check_limits([(feeding_forward(allowed // 10 + 1, width), 1)] * 10, 1, device)
+        sum([usage_of(feeding_forward(allowed // 10 + 1, width), 1, device)] * 10, Usage()).check()
 
 
 @pytest.mark.parametrize("limit", ["TWO_QUBIT_GATES", "INSTRUCTIONS_A_QUBIT"])
@@ -193,7 +193,7 @@ def test_the_limits_on_size(limit, monkeypatch):
     circuit.cx([0] * 3, 1)
     monkeypatch.setattr(f"qbridge.execution.devices.ibm.limits.{limit}", 2)
     with pytest.raises(qbridge.LimitError, match=r"needs 3 .* IBM allows 2"):
-        check_limits([(circuit, 1)], 1, backends.resolve("fake_manila"))
+        usage_of(circuit, 1, backends.resolve("fake_manila")).check()
 
 
 def test_helpers_are_placed_beside_the_qubits_of_their_branch():

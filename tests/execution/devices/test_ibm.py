@@ -15,7 +15,7 @@ from qiskit_ibm_runtime.fake_provider import FakeFractionalBackend
 
 import qbridge
 from qbridge.execution import backends
-from qbridge.execution.devices.sampling import pubs_of
+from qbridge.execution.devices.backend_v2 import ThirdPartyDevice
 from qbridge.execution.settings import Settings
 from qbridge.execution.sweep import Sweep
 from tests.support import ibm_mock
@@ -93,7 +93,8 @@ def test_a_sweep_is_one_tagged_job(mock):
 
 def test_fractional_angles_are_bound_so_that_they_can_be_folded():
     module = qbridge.loads(qasm3("input float t; qubit[2] q; ctrl @ rz(t) q[0], q[1];"))._module
-    pubs = pubs_of(Sweep(module, [{"t": 5}, {"t": -1}]), 0, FakeFractionalBackend(), Settings())
+    device, sweep = FakeFractionalBackend(), Sweep(module, [{"t": 5}, {"t": -1}])
+    pubs = ThirdPartyDevice(device, Settings()).pubs_of(sweep, 0, device)
     assert [pub.circuit.num_parameters for pub in pubs] == [0, 0]
 
 
@@ -120,13 +121,16 @@ def test_least_busy_among_those_that_fit(mock):
     assert "28 qubits" in failure_of(qbridge.run, ghz(28), backend="least_busy")
 
 
-def test_a_batch_submits_all_before_it_waits(mock):
+def test_a_batch_is_one_job(mock):
     with pytest.warns(qbridge.QBridgeWarning, match="1 of 3"):
         first, wide, last = qbridge.run_batch([ONE, ghz(6), SUM], backend="ibm_small", shots=2)
     assert (first.counts, last.counts) == ({"01": 2}, {"0111 10": 2})
     assert isinstance(wide, qbridge.UnsupportedError)
-    about_jobs = [each for each in mock.requests if "/jobs" in each]
-    assert about_jobs[:2] == ["POST /jobs"] * 2
+    assert mock.requests.count("POST /jobs") == 1
+    assert [each.counts for each in qbridge.retrieve("job1").result()] == [
+        first.counts,
+        last.counts,
+    ]
 
 
 def test_a_real_devices_noise_is_simulated_here(mock):
@@ -135,7 +139,7 @@ def test_a_real_devices_noise_is_simulated_here(mock):
 
 
 def test_devices_are_listed():
-    assert backends.list_backends(remote=True) == [
+    assert backends.list_backends("ibm") == [
         ("ibm_small", 5, "device", "active, 3 queued"),
         ("ibm_large", 27, "device", "active, 40 queued"),
     ]

@@ -22,9 +22,22 @@ FORMAT_1 = (
     '["if",["bits",0],[["print","v",["select",["bits",1],["const","0x0",3],'
     '["concat",["bits",2,3],["const","0x1",1]]]]],[]]]}'
 )
+FORMAT_2 = (
+    '{"format":2,"program":3,"sweep":false,"points":[{"t":0.5}],"wires":{"c":[1,0]},"bits":5,'
+    '"registers":{"a":[0,1],"wide":[2,3,4]},"outcome":null,"bound":null,"afterwards":['
+    '["assign",[2,3,4],["sext",["bits",0,1],3]]],"qubits":[7,4]}'
+)
 
 
-def test_format_1_is_read_and_written():
+def test_format_2_is_read_and_written():
+    stored = from_text(FORMAT_2)
+    result = stored.result(np.array([[0, 1], [1, 0], [1, 0]]), stored.points[0])
+    assert result.counts == {"001 01": 1, "110 10": 2}
+    assert (stored.program, result.physical_qubits) == (3, [7, 4])
+    assert to_text(stored) == FORMAT_2
+
+
+def test_format_1_is_read():
     stored = from_text(FORMAT_1)
     bits = program_bits(stored.wires, np.array([[0, 1], [1, 0]]), stored.readout.num_bits)
     result = stored.readout.result(Samples(bits), stored.points[0])
@@ -33,23 +46,33 @@ def test_format_1_is_read_and_written():
     assert result.printed == [[6], []]
     assert result.hit_bound.tolist() == [True, False]
     assert result.parameters == {"t": 0.5}
-    assert to_text(stored) == FORMAT_1
+    assert result.physical_qubits is None
 
 
 @given(st.integers(0, 10**6))
 def test_any_expression_survives(seed):
     word = random_word(random.Random(seed), range(4), 3, 3)
     readout = Readout(4, {}, epilogue=(Assign((0, 1, 2), word),))
-    [back] = from_text(to_text(Stored(0, False, [{}], {}, readout))).readout.epilogue
+    [back] = from_text(to_text(Stored(0, False, [{}], {"c": [0]}, readout))).readout.epilogue
     assert all(value_of(back.value, bits) == value_of(word, bits) for bits in range(16))
 
 
 def test_a_later_format_asks_for_an_upgrade():
-    with pytest.raises(qbridge.BackendError, match=r"(?s)format 2.*upgrade"):
-        from_text(FORMAT_1.replace('"format":1', '"format":2'))
+    with pytest.raises(qbridge.BackendError, match=r"(?s)format 3.*upgrade"):
+        from_text(FORMAT_1.replace('"format":1', '"format":3'))
 
 
-@pytest.mark.parametrize("text", ["", "[]", FORMAT_1[:-9], FORMAT_1.replace('"add"', '"pow"')])
+@pytest.mark.parametrize(
+    "text",
+    [
+        "",
+        "[]",
+        FORMAT_1[:-9],
+        FORMAT_1.replace('"add"', '"pow"'),
+        FORMAT_1.replace('"bits":5', '"bits":4'),
+        FORMAT_2.replace("[7,4]", '"ab"'),
+    ],
+)
 def test_damage_is_reported(text):
     with pytest.raises(qbridge.BackendError, match="damaged"):
         from_text(text)

@@ -1,93 +1,142 @@
-"""IBM's devices as a backend: choosing one, and submitting to its Sampler."""
+"""IBM's devices as a backend: choosing one, and packing circuits into jobs of its Sampler."""
 
 from __future__ import annotations
 
-import os
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-from qbridge.errors import (
-    BackendError,
-    listed,
-)
-from qbridge.execution.devices.compiling import lowered_for
-from qbridge.execution.devices.ibm import account
-from qbridge.execution.devices.ibm.limits import check_limits
+from qbridge.errors import SourceError
+from qbridge.execution.devices.ibm import account, sessions, submission
+from qbridge.execution.devices.ibm.job import IbmJob, retrieve
+from qbridge.execution.devices.ibm.limits import Usage, packed, usage_of
+from qbridge.execution.devices.ibm.runtime import PACKAGE, runtime
+from qbridge.execution.devices.lowering import lowered_for
 from qbridge.execution.devices.sampling import Device, DeviceJob, Pub
-from qbridge.execution.interface import BackendJob, Listing, Provider, is_instance
+from qbridge.execution.devices.stored import METADATA_KEY, to_text
+from qbridge.execution.interface import Provider, is_instance
 from qbridge.execution.parameters import bound
+from qbridge.execution.settings import Settings
 from qbridge.execution.sweep import Sweep
+from qbridge.interpreter_settings import headroom
 from qbridge.ir.instructions import If
+from qbridge.limits import Limits
 
-_TAG = "qbridge"
 _LEAST_BUSY = "least_busy"
 
 
 class IbmDevice(Device):
+    """An `IBMBackend`, a `Session` or `Batch` on one, or "least_busy"."""
+
+    def __init__(self, backend: Any, settings: Settings) -> None:
+        self._session = backend if sessions.is_session(backend) else None
+        super().__init__(sessions.device_of(backend) if self._session else backend, settings)
+        self._least_busy: dict[tuple[int, bool], Any] = {}
+
     def device_for(self, sweeps: Sequence[Sweep]) -> Any:
         """For "least_busy", a device that can run all these circuits."""
         if self._device != _LEAST_BUSY:
             return self._device
+        if (session := sessions.open_session()) is not None:
+            return account.with_target(sessions.device_of(session))
         qubits, branches = 1, False
         for sweep in sweeps:
             with sweep.working():
                 module = bound(sweep.module, sweep.points[0] if sweep.points else {})
-                module, _ = lowered_for(module, self.settings.max_iterations)
+                module = lowered_for(module, self.settings).module
             qubits = max(qubits, module.num_qubits)
             branches |= If in map(type, module.body)
-        return account.least_busy(qubits, branches=branches)
+        layout = self.settings.layout or ()
+        places = layout.values() if isinstance(layout, Mapping) else layout
+        needs = max(qubits, max(places, default=0) + 1), branches
+        if needs not in self._least_busy:
+            device = account.least_busy(needs[0], branches=branches)
+            self._least_busy[needs] = account.with_target(device)
+        return self._least_busy[needs]
 
-    def send(self, pubs: Sequence[Pub], device: Any, number: int = 0) -> BackendJob:
-        sizes = [(pub.circuit, 1 if pub.values is None else len(pub.values)) for pub in pubs]
-        check_limits(sizes, self.settings.shots, device)
-        tag = f"{_TAG}-{os.urandom(8).hex()}"
-        try:
-            with account.reported(f"cannot submit the job to {device.name}", device.service):
-                options = {"environment": {"job_tags": [_TAG, tag]}}
-                sampler = account.runtime().Sampler(mode=device, options=options)
-                job = sampler.run(list(map(tuple, pubs)), shots=self.settings.shots)
-        except BackendError as failure:
-            # The client repeats a failed request, and any of them may have made a job.
-            failure.hint = "; ".join(filter(None, [_jobs_made(device.service, tag), failure.hint]))
-            raise
-        except KeyboardInterrupt as interrupt:
-            interrupt.add_note(f"If a job was created, it has the tag '{tag}'.")
-            raise
-        return DeviceJob(job, device.service)
+    def start(self, primitive: str, device: Any, run: Callable[[Any], Any]) -> IbmJob:
+        """A job of IBM's "Sampler" or "Estimator", which `run` is handed to start."""
+        session = self._session or sessions.session_to_join(device)
+        return submission.submit(primitive, device, session, self.settings, run)
 
+    def check_options(self) -> None:
+        options = submission.checked_options("Sampler", self.settings.options)
+        if options.execution.meas_type != "classified":
+            raise SourceError(
+                "a Result holds bits, so the option 'execution.meas_type' must be 'classified'",
+                hint="for IQ data, give the circuit of compile_for to IBM's Sampler yourself",
+            )
+        if options.default_shots not in (type(options)().default_shots, self.settings.shots):
+            raise SourceError(
+                "the option 'default_shots' would have no effect", hint="pass shots= instead"
+            )
 
-def _jobs_made(service: Any, tag: str) -> str:
-    try:
-        with account.reported("cannot list jobs", service):
-            ids = [job.job_id() for job in service.jobs(job_tags=[tag])]
-    except BackendError:
-        return f"a job may still have been created: look for the tag '{tag}' before you try again"
-    if not ids:
-        return f"no job with the tag '{tag}' was created"
-    return f"the service still created {listed(ids, 'and')}: retrieve or cancel each by that id"
+    def check_limits(self, pubs: Sequence[Pub], device: Any) -> None:
+        self._usage(pubs, device).check()
 
+    def grouped(self, programs: Sequence[Sequence[Pub]], device: Any) -> list[list[Pub]]:
+        """As few jobs as the limits allow, since IBM takes only five a minute."""
+        options = submission.checked_options("Sampler", self.settings.options)
+        twirling = options.twirling.enable_gates or options.twirling.enable_measure
+        # These refuse a whole job for one circuit with branches.
+        static_only = options.dynamical_decoupling.enable or twirling
+        kinds: dict[bool, list[Sequence[Pub]]] = {}
+        for pubs in programs:
+            apart = static_only and any(pub.circuit.has_control_flow_op() for pub in pubs)
+            kinds.setdefault(bool(apart), []).append(pubs)
+        return [
+            [pub for index in job for pub in kind[index]]
+            for kind in kinds.values()
+            for job in packed([self._usage(pubs, device) for pubs in kind])
+        ]
 
-def retrieve(job_id: str) -> BackendJob:
-    service = account.log_in()
-    with account.reported(f"cannot retrieve the job {job_id}", service):
-        return DeviceJob(service.job(job_id), service)
+    def send(self, pubs: Sequence[Pub], device: Any) -> DeviceJob:
+        sent = []
+        with headroom(Limits()):
+            for pub in pubs:
+                circuit = pub.circuit.copy()
+                circuit.metadata = {METADATA_KEY: to_text(pub.stored)}
+                sent.append((circuit, pub.values))
+        shots = self.settings.shots
+        return self.start("Sampler", device, lambda sampler: sampler.run(sent, shots=shots))
+
+    def _usage(self, pubs: Sequence[Pub], device: Any) -> Usage:
+        shots = self.settings.shots
+        each = [usage_of(pub.circuit, shots * len(pub.stored.points), device) for pub in pubs]
+        return sum(each, Usage())
 
 
 def _claims(backend: Any) -> bool:
     if isinstance(backend, str):
         return backend == _LEAST_BUSY or backend.startswith("ibm_")
-    return is_instance(backend, "qiskit_ibm_runtime", "IBMBackend")
+    return is_instance(backend, PACKAGE, "IBMBackend") or sessions.is_session(backend)
 
 
-def _listings() -> list[Listing]:
-    return [Listing(name, qubits, "device", status) for name, qubits, status in account.devices()]
+def _look_up(name: str) -> Any:
+    runtime()
+    if name == _LEAST_BUSY:
+        return name
+    # The session's own object has its account, and its choice of fractional gates.
+    if (session := sessions.open_session()) is not None and session.backend() == name:
+        return sessions.device_of(session)
+    return account.device_named(name)
+
+
+def _prepare(backend: Any) -> Any:
+    runtime()
+    if backend != _LEAST_BUSY:
+        account.with_target(
+            sessions.device_of(backend) if sessions.is_session(backend) else backend
+        )
+    return backend
 
 
 PROVIDER = Provider(
     claims=_claims,
     open=IbmDevice,
-    look_up=lambda name: name if name == _LEAST_BUSY else account.device_named(name),
+    look_up=_look_up,
+    prepare=_prepare,
     names=[_LEAST_BUSY],
-    listings=_listings,
-    remote=True,
+    listings=account.listings,
+    service="ibm",
+    retrieve=retrieve,
 )

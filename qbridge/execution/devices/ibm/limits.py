@@ -1,9 +1,13 @@
-"""IBM's published limits on a job. The runtime's client checks none of them."""
+"""IBM's published limits on a job, and packing circuits within them.
+
+The runtime's client checks none of them.
+"""
 
 from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 from qiskit.circuit import Clbit
@@ -21,29 +25,82 @@ FED_FORWARD_BITS = 2_400
 _COST_OF_A_FURTHER_BIT = 7 / 59
 
 
-def check_limits(circuits: Sequence[tuple[Any, int]], shots: int, device: Any) -> None:
-    """For compiled circuits, each with its number of points."""
-    executions = shots * sum(points for _, points in circuits)
-    _check(executions, EXECUTIONS, "executions (circuits × points × shots)", "use fewer shots")
-    seconds = fed_forward = 0.0
-    instructions: Counter[Any] = Counter()
-    for circuit, points in circuits:
-        pairs = 0
-        for each in _flat(circuit):
-            instructions.update(each.qubits)
-            pairs += len(each.qubits) == 2
-        _check(pairs, TWO_QUBIT_GATES, "two-qubit gates in one circuit", "shorten the circuit")
-        seconds += shots * points * _least_duration(circuit, device)
-        fed_forward += _fed_forward(circuit)
-    busiest = max(instructions.values(), default=0)
-    _check(busiest, INSTRUCTIONS_A_QUBIT, "instructions on one qubit", "split the job")
-    _check(round(seconds), QPU_SECONDS, "seconds of QPU time", "use fewer shots or shorter delays")
-    _check(round(fed_forward), FED_FORWARD_BITS, "bits fed forward", "use fewer branches")
+@dataclass(frozen=True)
+class Usage:
+    """What circuits take of a job's limits. Add those of the circuits that share a job."""
+
+    executions: int = 0
+    seconds: float = 0.0
+    fed_forward: float = 0.0
+    instructions: Counter[Any] = field(default_factory=Counter)
+    """By qubit."""
+    two_qubit_gates: int = 0
+    """In the circuit that has most."""
+
+    def __add__(self, other: Usage) -> Usage:
+        return Usage(
+            self.executions + other.executions,
+            self.seconds + other.seconds,
+            self.fed_forward + other.fed_forward,
+            self.instructions + other.instructions,
+            max(self.two_qubit_gates, other.two_qubit_gates),
+        )
+
+    def check(self) -> None:
+        if (excess := self.excess()) is not None:
+            raise excess
+
+    def excess(self) -> LimitError | None:
+        busiest = max(self.instructions.values(), default=0)
+        fewer_shots, shorter = "use fewer shots", "shorten the circuit"
+        for needed, limit, what, hint in [
+            (self.executions, EXECUTIONS, "executions (circuits × points × shots)", fewer_shots),
+            (self.two_qubit_gates, TWO_QUBIT_GATES, "two-qubit gates in one circuit", shorter),
+            (busiest, INSTRUCTIONS_A_QUBIT, "instructions on one qubit", "split the job"),
+            (self.seconds, QPU_SECONDS, "seconds of QPU time", f"{fewer_shots} or shorter delays"),
+            (self.fed_forward, FED_FORWARD_BITS, "bits fed forward", "use fewer branches"),
+        ]:
+            if round(needed) > limit:
+                message = f"the job needs {round(needed):,} {what}, and IBM allows {limit:,}"
+                return LimitError(message, hint=hint)
+        return None
 
 
-def _check(needed: int, limit: int, what: str, hint: str) -> None:
-    if needed > limit:
-        raise LimitError(f"the job needs {needed:,} {what}, and IBM allows {limit:,}", hint=hint)
+def usage_of(circuit: Any, executions: int, device: Any) -> Usage:
+    """Of a compiled circuit that runs this many times."""
+    flat = _flat(circuit)
+    return Usage(
+        executions,
+        executions * _least_duration(circuit, device),
+        _fed_forward(circuit),
+        Counter(qubit for each in flat for qubit in each.qubits),
+        sum(len(each.qubits) == 2 for each in flat),
+    )
+
+
+def packed(usages: Sequence[Usage]) -> list[list[int]]:
+    """Their indices, in jobs that keep to the limits: the largest first, where it first fits."""
+    jobs: list[list[int]] = []
+    totals: list[Usage] = []
+    for index in sorted(range(len(usages)), key=lambda i: -_share(usages[i])):
+        for place, total in enumerate(totals):
+            if (together := total + usages[index]).excess() is None:
+                jobs[place].append(index)
+                totals[place] = together
+                break
+        else:
+            jobs.append([index])
+            totals.append(usages[index])
+    return sorted(map(sorted, jobs))
+
+
+def _share(usage: Usage) -> float:
+    """The part of a job that it fills."""
+    return max(
+        usage.executions / EXECUTIONS,
+        usage.seconds / QPU_SECONDS,
+        usage.fed_forward / FED_FORWARD_BITS,
+    )
 
 
 def _flat(circuit: Any) -> list[Any]:

@@ -55,6 +55,8 @@ class AerBackend(Simulator):
         elif settings.noise is not None:
             self.device = _noisy_device(settings.noise, self.device)
             del self.options["noise_model"]
+        if self.device is not None:
+            self.device_keywords = ("layout", "pass_manager")
         if settings.method is not None:
             self.options["method"] = settings.method
         if settings.seed is None:
@@ -63,7 +65,7 @@ class AerBackend(Simulator):
     def compiled(self, module: Module) -> Any:
         max_iterations = self.settings.max_iterations
         if self.device is not None:
-            return compile_module(module, self.device, max_iterations).circuit
+            return compile_module(module, self.device, self.settings).circuit
         if max_iterations is not None:
             module, _ = bound_loops(module, max_iterations)
         method = self.options.get("method", "statevector")
@@ -73,7 +75,7 @@ class AerBackend(Simulator):
         if self.device is None:
             model = self.options.get("noise_model")
             return super().stage(module if model is None else with_labels(module, model))
-        compiled = compile_module(module, self.device, self.settings.max_iterations)
+        compiled = compile_module(module, self.device, self.settings)
         module = import_circuit(compiled.circuit, module.limits)
         return Staged(module, compiled.readout, compiled.wires)
 
