@@ -141,7 +141,7 @@ read_options = _together(
     angle_option,
     click.option(
         "--input",
-        "inputs",
+        "input_values",
         multiple=True,
         metavar="NAME[=VALUE]",
         callback=_inputs,
@@ -207,7 +207,7 @@ def reader_keywords(given: Mapping[str, Any]) -> ReadOptions:
         "include_path": given["include_path"],
         "limits": given["limits"],
         "angle_unit": given.get("angle_unit", "radians"),
-        "inputs": given.get("inputs"),
+        "inputs": given.get("input_values"),
     }
 
 
