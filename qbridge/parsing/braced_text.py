@@ -15,7 +15,7 @@ from qbridge.limits import check
 from qbridge.parsing.grammar import Grammar, Tree
 from qbridge.parsing.names import AlreadyReported
 from qbridge.parsing.reading import Reading
-from qbridge.parsing.statement_cache import BOUNDARY, Replay, Slots, StatementCache
+from qbridge.parsing.statement_cache import BOUNDARY, Shortcut, Slots, StatementCache
 from qbridge.positions import Source
 
 _BRACE = re.compile(r"[{}]")
@@ -56,7 +56,7 @@ class BracedText:
     def run(
         self,
         cache: StatementCache,
-        read: Callable[[Piece], Replay | None],
+        read: Callable[[Piece], Shortcut],
         inside: Piece | None = None,
     ) -> None:
         """Read the statements of the whole text, or of the block of one statement."""
@@ -64,7 +64,7 @@ class BracedText:
         if inside is not None and inside.brace is not None:
             begin, end = inside.brace + 1, inside.end - 1
 
-        def read_piece(first: int, boundary: int, slots: Slots) -> Replay | None:
+        def read_piece(first: int, boundary: int, slots: Slots) -> Shortcut:
             piece = self._piece(begin + first, min(begin + boundary + 1, end), slots)
             try:
                 return read(piece)
@@ -78,7 +78,7 @@ class BracedText:
         brace = self.code.find("{", begin, end)
         return Piece(begin, end, brace if brace >= 0 else None, slots)
 
-    def _recover(self, piece: Piece, stop: int, read: Callable[[Piece], Replay | None]) -> None:
+    def _recover(self, piece: Piece, stop: int, read: Callable[[Piece], Shortcut]) -> None:
         """Read on as if each missing `;` were there, so that it hides no other fault."""
         while True:
             message, at = "missing ';' at the end of this statement", self.source.start + stop
@@ -105,13 +105,16 @@ class BracedText:
         if piece.brace is None or whole:
             return self._parse(rule, text[piece.begin : piece.end] + piece.supplied, piece.begin)
         tree = self._parse(rule, text[piece.begin : piece.brace + 1] + "}", piece.begin)
-        if piece.brace not in self._closing:
+        if not self.is_closed(piece):
             raise ParseError(
                 "this '{' is never closed",
                 hint="end its block with '}'",
                 at=self.source.start + piece.brace,
             )
         return tree
+
+    def is_closed(self, piece: Piece) -> bool:
+        return piece.brace in self._closing
 
     def _parse(self, rule: str, text: str, begin: int) -> Tree:
         at = self.source.start + begin

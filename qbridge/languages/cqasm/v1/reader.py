@@ -24,7 +24,7 @@ from qbridge.languages.cqasm.v1.syntax import outline, parse_statement
 from qbridge.parsing.grammar import Tree
 from qbridge.parsing.names import AlreadyReported
 from qbridge.parsing.reading import Reading
-from qbridge.parsing.statement_cache import Replay, Slots, StatementCache
+from qbridge.parsing.statement_cache import Shortcut, Slots, StatementCache
 from qbridge.positions import Source
 
 _VERSION = re.compile(r"0*1(?:\.0*([012])(?:\.0+)*)?")
@@ -85,7 +85,7 @@ class _Reader:
             error_model_at=self._statements.error_model_at,
         )
 
-    def _statement(self, begin: int, end: int, slots: Slots) -> Replay | None:
+    def _statement(self, begin: int, end: int, slots: Slots) -> Shortcut:
         text, at = self._text[begin:end], self._start + begin
         in_header = self._in_header
         try:
@@ -130,7 +130,7 @@ class _Reader:
         state.declare_registers(max(state.size_needed, state.layout.size), tree.at)
         return False
 
-    def _in_body(self, tree: Tree, slots: Slots) -> Replay | None:
+    def _in_body(self, tree: Tree, slots: Slots) -> Shortcut:
         if tree.kind in ("version", "qubits"):
             raise SourceError(
                 f"'{tree.kind}' cannot stand here",

@@ -17,10 +17,10 @@ from qbridge.languages.cqasm.v3.expressions import Expressions, Kind, decimal_co
 from qbridge.languages.cqasm.v3.gate_names import COMPUTED, RESERVED, STANDARD
 from qbridge.languages.cqasm.v3.operands import Operand, Registers
 from qbridge.languages.cqasm.v3.syntax import VERSION_1_HINT, looks_like_version_1
-from qbridge.parsing.gate_replay import FloatNumeral, gate_replay
+from qbridge.parsing.gate_replay import Numeral, gate_replay
 from qbridge.parsing.grammar import Tree
 from qbridge.parsing.operands import broadcast, check_distinct
-from qbridge.parsing.statement_cache import Replay
+from qbridge.parsing.statement_cache import GateForm, Replay, Shortcut
 from qbridge.passes.gates.powers import times
 
 Number = Callable[[Sequence[str]], Any]
@@ -31,8 +31,8 @@ _new = tuple.__new__
 
 def gate_replays(
     tree: Tree, builder: Builder, registers: Registers, expressions: Expressions
-) -> tuple[Replay, Replay]:
-    """A replay that names each fault, and a quicker one that may just decline."""
+) -> tuple[Replay, Shortcut]:
+    """A replay that raises each error, and a shortcut for the cache that may just decline."""
     name, arguments = tree.every("name")[0], tree.child("arguments")
     modifiers = [each for each in tree.children if each.kind in ("inv", "pow", "ctrl")][::-1]
     qubit_count, parameter_names = _signature(name, tree)
@@ -58,8 +58,7 @@ def gate_replays(
 
     template = _template(name, parameters, [each.kind for each in modifiers], exponents)
     thorough = _broadcast(builder, registers, template, operands)
-    singles = [operand.single for operand in operands if operand.single]
-    if modifiers or name.text not in STANDARD or len(singles) < len(operands):
+    if modifiers or name.text not in STANDARD or not all(each.is_plain for each in operands):
         return thorough, thorough
     numerals = (
         [expressions.lone_numeral(each, "float") for each in arguments.children]
@@ -67,10 +66,14 @@ def gate_replays(
         else []
     )
     angles = [
-        FloatNumeral(*numeral) if numeral else compute
+        Numeral(*numeral) if numeral else compute
         for numeral, compute in zip(numerals, parameters, strict=True)
     ]
-    return thorough, gate_replay(builder, STANDARD[name.text], angles, singles)
+
+    def replay_for(spelling: str) -> Replay | None:
+        return gate_replay(builder, STANDARD[spelling], angles, qubit_count, registers.qubits)
+
+    return thorough, GateForm(replay_for, [operand.at for operand in operands])
 
 
 def _signature(name: Tree, statement: Tree) -> tuple[int, tuple[str, ...]]:

@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from qbridge.errors import SourceError, did_you_mean, quoted
 from qbridge.ir.builder import Builder
 from qbridge.languages.cqasm.v3.expressions import CONSTANTS, Expressions, Kind
-from qbridge.parsing.gate_replay import Indexed
+from qbridge.parsing.gate_replay import QubitTable
 from qbridge.parsing.grammar import Tree
 from qbridge.parsing.names import AlreadyReported, LostNames, declared_twice
 from qbridge.parsing.numerals import integer
 from qbridge.parsing.operands import out_of_range, takes_no_index
+
+_PLAIN = re.compile(r"\w+(?:\[[0-9]+\])?")
 
 
 class Declared(NamedTuple):
@@ -25,7 +28,8 @@ class Declared(NamedTuple):
 class Operand(NamedTuple):
     select: Callable[[Sequence[str]], Sequence[int]]
     at: int
-    single: Indexed | None = None
+    is_plain: bool = False
+    """One qubit or bit, written as `name` or `name[digits]`."""
 
 
 class Registers:
@@ -33,6 +37,7 @@ class Registers:
         self.declared: dict[str, Declared] = {}
         self._lost = lost
         self._builder = builder
+        self.qubits = QubitTable(self._qubits_of)
 
     def declare(self, declaration: Tree) -> None:
         kind, *sizes, name = declaration.children
@@ -58,13 +63,14 @@ class Registers:
         )
 
     def operand(self, tree: Tree, kind: str, expressions: Expressions) -> Operand:
+        is_plain = bool(_PLAIN.fullmatch(tree.text))
         while tree.children[0].kind == "operand":
             tree = tree.children[0]
         name, *entries = tree.children
         register = self._look_up(name, kind)
         indices = register.indices
         if not entries:
-            return Operand(lambda _: indices, tree.at)
+            return Operand(lambda _: indices, tree.at, is_plain and register.scalar)
         if register.scalar:
             raise takes_no_index(name.text, kind, entries[0].at)
         parts = [_entry(entry, name.text, register, expressions) for entry in entries]
@@ -77,10 +83,13 @@ class Registers:
                 return [index for part in chosen for index in part]
 
             return Operand(select, at)
-        match [expressions.lone_numeral(end, "integer") for end in entries[0].children]:
-            case [(slot, 1)]:
-                return Operand(parts[0], tree.at, Indexed(indices, slot))
-        return Operand(parts[0], tree.at)
+        return Operand(parts[0], tree.at, is_plain)
+
+    def _qubits_of(self, name: str) -> Sequence[int] | int | None:
+        found = self.declared.get(name)
+        if found is None or found.kind != "qubit":
+            return None
+        return found.indices[0] if found.scalar else found.indices
 
     def _look_up(self, name: Tree, kind: str) -> Declared:
         register = self.declared.get(name.text)

@@ -18,7 +18,7 @@ from qbridge.languages.cqasm.v3.operands import Registers
 from qbridge.parsing.grammar import Tree
 from qbridge.parsing.names import AlreadyReported
 from qbridge.parsing.reading import Reading
-from qbridge.parsing.statement_cache import Replay, Slots, StatementCache
+from qbridge.parsing.statement_cache import Replay, Shortcut, Slots, StatementCache
 from qbridge.positions import Source
 
 _BLANK = " \t" + syntax.COMMENT_MARK
@@ -49,7 +49,7 @@ class _Reader:
             place_bare_measurements(self._builder, self._registers, self._bare_measure_at)
         return self._builder.finish()
 
-    def _line(self, begin: int, end: int, slots: Slots) -> Replay | None:
+    def _line(self, begin: int, end: int, slots: Slots) -> Shortcut:
         code = self._outline[begin:end].lstrip(_BLANK)
         if not code:
             return _skip
@@ -58,7 +58,7 @@ class _Reader:
         first, self._begun = not self._begun, True
         statements = self._parse(begin, begin + len(code.rstrip(_BLANK)), first)
         expressions = Expressions(slots, self._registers.declared, self._reading)
-        replay = None
+        replay: Shortcut = None
         for statement in statements:
             if first or statement.kind == "version":
                 _check_version(statement, first, self._reading)
@@ -90,7 +90,7 @@ class _Reader:
             syntax.explain(error, text, at)
             raise
 
-    def _statement(self, tree: Tree, expressions: Expressions) -> Replay | None:
+    def _statement(self, tree: Tree, expressions: Expressions) -> Shortcut:
         """Carry the statement out, and give the replay that does so for others of its shape."""
         builder, registers = self._builder, self._registers
         match tree.kind:

@@ -201,7 +201,8 @@ class _File:
         return _tidied(self._source.verbatim(piece.begin, piece.end))
 
     def _operands(self, tree: Tree) -> list[str]:
-        return ["".join(self._words(operand)) for operand in tree.every("operand")]
+        operands = self._text.with_elements_parsed(tree).every("operand")
+        return ["".join(self._words(operand)) for operand in operands]
 
     def _words(self, tree: Tree) -> list[str]:
         start = self._source.start

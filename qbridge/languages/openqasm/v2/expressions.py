@@ -3,21 +3,19 @@
 from __future__ import annotations
 
 import math
-import operator
-from collections.abc import Callable, Collection, Mapping, Sequence
-from typing import NamedTuple, Protocol, TypeAlias, TypeVar
+from collections.abc import Collection, Mapping
+from typing import NamedTuple, Protocol, TypeVar
 
 from qbridge.errors import LimitError, SourceError, did_you_mean, listed, quoted
 from qbridge.ir import angles
 from qbridge.ir.angles import Angle, Symbol
 from qbridge.parsing import numerals
-from qbridge.parsing.gate_replay import AngleReader, FloatNumeral
+from qbridge.parsing.gate_replay import AngleReader, Numeral, computed
 from qbridge.parsing.grammar import Tree
 from qbridge.parsing.precedence import group, levels
 from qbridge.parsing.statement_cache import Slots
 
 T = TypeVar("T")
-Computation: TypeAlias = Callable[[Sequence[str]], float]
 
 FUNCTIONS: Mapping[str, str] = {
     "ln": "log",
@@ -26,7 +24,6 @@ FUNCTIONS: Mapping[str, str] = {
 """The IR's name for each function but `sqrt`, which is a power."""
 
 _STRENGTHS = levels("* /", "+ -")
-_UNFAILING: Mapping[str, Callable[[float, float], float]] = {"+": operator.add, "*": operator.mul}
 
 
 class _Arithmetic(Protocol[T]):
@@ -39,19 +36,15 @@ def angle_of(expression: Tree, parameters: Collection[str] = ()) -> Angle:
     return _expression(expression, _Angles(parameters))
 
 
-def computation_of(expression: Tree, slots: Slots) -> Computation:
-    """For an expression without parameters. Its result is right whenever it is finite."""
-    return _expression(expression, _Computations(slots))
-
-
-def angle_reader(expression: Tree, slots: Slots) -> AngleReader:
-    *signs, last = expression.children[0].children
-    if len(expression.children) == 1 and last.kind == "number" and len(signs) <= 1:
-        return FloatNumeral(slots[last.at], -1.0 if signs and signs[0].text == "-" else 1.0)
-    return computation_of(expression, slots)
+def angle_reader(expression: Tree, slots: Slots, symbols: Mapping[str, Symbol]) -> AngleReader:
+    """For a replay, which looks each parameter up in `symbols` as they are by then."""
+    return _expression(expression, _Readers(slots, symbols))
 
 
 def _expression(tree: Tree, arithmetic: _Arithmetic[T]) -> T:
+    if len(tree.children) == 1:
+        return _power(tree.children[0], arithmetic)
+
     def combine(sign: Tree, left: T, right: T) -> T:
         if sign.text == "-":
             return arithmetic.apply("+", sign, left, arithmetic.apply("neg", sign, right))
@@ -121,31 +114,18 @@ class _Angles(NamedTuple):
             raise LimitError(fault.message, hint="shorten the expression", at=where.at) from None
 
 
-class _Computations(NamedTuple):
+class _Readers(NamedTuple):
     slots: Slots
+    symbols: Mapping[str, Symbol]
 
-    def constant(self, value: float) -> Computation:
-        return lambda _: value
+    def constant(self, value: float) -> AngleReader:
+        return value
 
-    def leaf(self, tree: Tree) -> Computation:
-        slot = self.slots[tree.at]
-        return lambda digits: float(digits[slot])
+    def leaf(self, tree: Tree) -> AngleReader:
+        if tree.kind == "number":
+            return Numeral(self.slots[tree.at])
+        name, symbols = tree.text, self.symbols
+        return lambda _: symbols[name]
 
-    def apply(self, name: str, where: Tree, *operands: Computation) -> Computation:
-        first, last = operands[0], operands[-1]
-        if name == "neg":
-            return lambda digits: -first(digits)
-        if combine := _UNFAILING.get(name):
-            return lambda digits: combine(first(digits), last(digits))
-        function = angles.OPERATORS[name]
-
-        # An overflow must reach the result, and these could hide one: 1/inf is 0.
-        def unary(digits: Sequence[str]) -> float:
-            value = first(digits)
-            return function(value) if math.isfinite(value) else math.nan
-
-        def binary(digits: Sequence[str]) -> float:
-            left, right = first(digits), last(digits)
-            return function(left, right) if math.isfinite(left + right) else math.nan
-
-        return unary if len(operands) == 1 else binary
+    def apply(self, name: str, where: Tree, *operands: AngleReader) -> AngleReader:
+        return computed(name, *operands)

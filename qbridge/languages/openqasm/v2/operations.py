@@ -5,28 +5,29 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Mapping, Sequence
 from itertools import chain
-from math import isfinite
 from typing import NamedTuple, TypeAlias
 
 from qbridge.errors import SourceError, counted, did_you_mean, quoted
 from qbridge.ir import classical
-from qbridge.ir.angles import Angle, Symbolic, numeric
+from qbridge.ir.angles import Angle, Symbol, Symbolic
 from qbridge.ir.builder import Builder
 from qbridge.ir.footprint import OPERANDS_AN_INSTRUCTION
 from qbridge.ir.gates import Gate
 from qbridge.ir.instructions import Apply, Barrier, Delay, If, Instruction, Measure, Reset
-from qbridge.languages.openqasm.v2.expressions import angle_of, angle_reader, computation_of
+from qbridge.languages.openqasm.v2.expressions import angle_of, angle_reader
 from qbridge.languages.openqasm.v2.symbols import Kind, Symbols
+from qbridge.languages.openqasm.v2.syntax import KEYWORDS
 from qbridge.parsing import numerals
-from qbridge.parsing.gate_replay import Indexed, gate_replay
+from qbridge.parsing.gate_replay import QubitTable, as_function, gate_replay
 from qbridge.parsing.grammar import Tree
 from qbridge.parsing.operands import broadcast, check_distinct, out_of_range, takes_no_index
-from qbridge.parsing.statement_cache import Replay, Slots
+from qbridge.parsing.statement_cache import GateForm, Replay, Shortcut, Slots
 
 Value: TypeAlias = int | tuple[int, ...]
 """One qubit or bit, or a whole register."""
 
 _DECIMAL_COMMA = re.compile(r"(?<![\w.])[0-9]+,[0-9]+(?![\w.])")
+_PLAIN_OPERAND = re.compile(r"\w+\[[0-9]+\]")
 
 
 class Signature(NamedTuple):
@@ -56,9 +57,35 @@ class Operations:
     def __init__(self, builder: Builder, symbols: Symbols) -> None:
         self._builder = builder
         self._symbols = symbols
+        self._qubits = QubitTable(symbols.qubits_of)
+        # Replays serve the bodies of all definitions, so these two are refilled for each.
+        self._formal_qubits = QubitTable(lambda _: None)
+        self._formal_parameters: dict[str, Symbol] = {}
 
-    def read(self, tree: Tree, slots: Slots, inside: Signature | None = None) -> Replay | None:
-        """Check and emit the statement, and give the replay that does so for other numerals."""
+    def enter(self, definition: Signature) -> None:
+        """Call this before the statements of a gate's body are read or replayed."""
+        self._formal_qubits.clear()
+        self._formal_qubits.update(definition.qubits)
+        self._formal_parameters.clear()
+        self._formal_parameters.update({name: Symbol(name) for name in definition.parameters})
+
+    def read_long_barrier(self, tree: Tree) -> bool:
+        """For a barrier with `elements`. False, with nothing emitted, unless all is in order."""
+        operands = [
+            *tree.children[0].text.replace(",", " ").split(),
+            *[each.text for each in tree.children[1:]],
+        ]
+        if not all(_PLAIN_OPERAND.fullmatch(each.text) for each in tree.children[1:]):
+            return False
+        try:
+            qubits = tuple(map(self._qubits.__getitem__, operands))
+        except (LookupError, ValueError):
+            return False
+        self._emit(self._barrier([qubits], tree.at), None, 0, tree.at)
+        return True
+
+    def read(self, tree: Tree, slots: Slots, inside: Signature | None = None) -> Shortcut:
+        """Check and emit the statement, and give the shortcut for others like it."""
         tested: tuple[int, ...] | None = None
         inner, wanted = tree, 0
         if tree.kind == "if":
@@ -70,11 +97,17 @@ class Operations:
         ]
         values = [self._value(operand) for operand in operation.operands]
         self._emit(self._instructions(operation, angles, values, tree.at), tested, wanted, tree.at)
-        if numeric(angles) is None or sorted(slots) != _numerals_in(tree):
+        if sorted(slots) != _numerals_in(tree):
             return None
         if tested is not None:
             return self._replay(operation, slots, tested, slots[tree.children[1].at])
-        return self._gate_replay(operation, slots) or self._replay(operation, slots, None, 0)
+        if operation.gate is not None and operation.gate is not self._symbols.delay:
+            plain = all(_PLAIN_OPERAND.fullmatch(each.tree.text) for each in operation.operands)
+            if inside or plain:
+                return self._gate_form(operation, slots, inside)
+        if inside:
+            return None
+        return self._measurement(operation, slots) or self._replay(operation, slots, None, 0)
 
     def _resolved(self, tree: Tree, inside: Signature | None) -> _Operation:
         gate = self._gate(tree.children[0], inside) if tree.kind == "application" else None
@@ -171,17 +204,38 @@ class Operations:
         else:
             self._builder.body += [If(condition, (each,), (), at) for each in instructions]
 
-    def _gate_replay(self, operation: _Operation, slots: Slots) -> Replay | None:
-        _, gate, arguments, operands = operation
-        indexed = [
-            Indexed(whole, slots[subscript.at])
-            for whole, subscript, _ in operands
-            if subscript and isinstance(whole, tuple)
+    def _gate_form(self, operation: _Operation, slots: Slots, inside: Signature | None) -> GateForm:
+        angles = [
+            angle_reader(each, slots, self._formal_parameters) for each in operation.arguments
         ]
-        if gate is None or gate is self._symbols.delay or len(indexed) < len(operands):
-            return None
-        angles = [angle_reader(argument, slots) for argument in arguments]
-        return gate_replay(self._builder, gate, angles, indexed)
+        symbols, count = self._symbols, len(operation.operands)
+        qubits = self._formal_qubits if inside else self._qubits
+        hidden = inside.name if inside and inside.name in symbols.gates else None
+
+        def replay_for(name: str) -> Replay | None:
+            gate = symbols.gates[name]
+            if gate is symbols.delay or name in KEYWORDS or name == hidden:
+                return None
+            return gate_replay(self._builder, gate, angles, count, qubits)
+
+        return GateForm(replay_for, [operand.tree.at for operand in operation.operands])
+
+    def _measurement(self, operation: _Operation, slots: Slots) -> Replay | None:
+        """Of one qubit, which needs no check but those of its two indices."""
+        match operation:
+            case "measure", _, _, [
+                (tuple(qubits), Tree() as qubit, _),
+                (tuple(bits), Tree() as bit, _),
+            ]:
+                builder, first, second = self._builder, slots[qubit.at], slots[bit.at]
+            case _:
+                return None
+
+        def replay(digits: Sequence[str], at: int) -> bool:
+            builder.body.append(Measure(qubits[int(digits[first])], bits[int(digits[second])], at))
+            return True
+
+        return replay
 
     def _replay(
         self, operation: _Operation, slots: Slots, tested: tuple[int, ...] | None, wanted_slot: int
@@ -189,14 +243,12 @@ class Operations:
         if operation.operands[0].tree.kind == "barrier":
             # A bare barrier covers the qubits that are declared by then.
             return None
-        computations = [computation_of(argument, slots) for argument in operation.arguments]
+        computations = [as_function(angle_reader(each, slots, {})) for each in operation.arguments]
         choices = [_choice(operand, slots) for operand in operation.operands]
         limits = self._builder.limits
 
         def replay(digits: Sequence[str], at: int) -> bool:
             angles = [compute(digits) for compute in computations]
-            if not all(map(isfinite, angles)):
-                return False
             wanted = 0 if tested is None else numerals.integer(digits[wanted_slot], limits, at)
             values = [choose(digits) for choose in choices]
             self._emit(self._instructions(operation, angles, values, at), tested, wanted, at)

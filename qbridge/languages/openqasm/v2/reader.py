@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+
 from qbridge.errors import SourceError, counted, quoted
 from qbridge.ir.builder import Builder
 from qbridge.ir.gates import DefinedGate, Gate, OpaqueGate
@@ -10,14 +12,16 @@ from qbridge.ir.module import Module
 from qbridge.languages.openqasm.v2.library import DELAY, LIBRARY_FILE
 from qbridge.languages.openqasm.v2.operations import Operations, Signature
 from qbridge.languages.openqasm.v2.symbols import Declared, Symbols
-from qbridge.languages.openqasm.v2.syntax import Qasm2Text
+from qbridge.languages.openqasm.v2.syntax import KEYWORDS, Qasm2Text
 from qbridge.limits import check
 from qbridge.parsing import numerals
 from qbridge.parsing.braced_text import Piece
 from qbridge.parsing.grammar import Tree
 from qbridge.parsing.reading import Reading
-from qbridge.parsing.statement_cache import Replay, StatementCache
+from qbridge.parsing.statement_cache import Shortcut, StatementCache
 from qbridge.positions import Source
+
+_HEADING = re.compile(r"gate\s++([A-Za-z_]\w*+)(.*)", re.ASCII | re.DOTALL)
 
 
 def read(source: Source, reading: Reading) -> Module:
@@ -33,12 +37,15 @@ class _Reader:
         self._symbols = Symbols(reading.gates, reading.lost)
         self._operations = Operations(self.builder, self._symbols)
         self._cache = StatementCache(reading)
+        self._body_cache = StatementCache(reading)
+        self._signatures: dict[str, Signature] = {}
+        """By the text between a definition's name and its body, which exporters repeat."""
         self._depths: dict[Gate, int] = {}
 
     def read_source(self, source: Source) -> None:
         text = Qasm2Text(source, self._reading)
 
-        def read_piece(piece: Piece) -> Replay | None:
+        def read_piece(piece: Piece) -> Shortcut:
             try:
                 return self._statement(text, piece)
             except SourceError:
@@ -47,7 +54,10 @@ class _Reader:
 
         text.run(self._cache, read_piece)
 
-    def _statement(self, text: Qasm2Text, piece: Piece) -> Replay | None:
+    def _statement(self, text: Qasm2Text, piece: Piece) -> Shortcut:
+        if repeated := self._repeated_heading(text, piece):
+            self._declare_gate(*repeated, text, piece)
+            return None
         tree = text.statement(piece)
         match tree.kind:
             case "version":
@@ -57,10 +67,31 @@ class _Reader:
             case "qreg" | "creg":
                 self._declare_register(tree)
             case "gate" | "opaque":
-                self._declare_gate(tree, text, piece)
+                self._symbols.claim(tree.children[0])
+                signature = _signature(tree)
+                if piece.brace is not None:
+                    begin = tree.children[0].end - text.source.start
+                    self._signatures[text.code[begin : piece.brace]] = signature
+                self._declare_gate(tree.children[0], signature, text, piece)
+            case "barrier" if tree.child("elements"):
+                if not self._operations.read_long_barrier(tree):
+                    self._operations.read(text.with_elements_parsed(tree), {})
             case _:
                 return self._operations.read(tree, piece.slots)
         return None
+
+    def _repeated_heading(self, text: Qasm2Text, piece: Piece) -> tuple[Tree, Signature] | None:
+        """The name and signature of a definition whose heading the grammar has seen before."""
+        if piece.brace is None or not StatementCache.enabled:
+            return None
+        found = _HEADING.fullmatch(text.code, piece.begin, piece.brace)
+        known = self._signatures.get(found[2]) if found and found[1] not in KEYWORDS else None
+        if not found or not known or not text.is_closed(piece):
+            return None
+        start = text.source.start
+        name = Tree("name", start + found.start(1), start + found.end(1), (), text.code, start)
+        self._symbols.claim(name)
+        return name, known._replace(name=found[1])
 
     def _include(self, string: Tree, text: Qasm2Text) -> None:
         name = text.content(string)
@@ -87,28 +118,33 @@ class _Reader:
             declared = Declared("creg", tuple(self.builder.add_bits(name.text, size, number.at)))
         self._symbols.registers[name.text] = declared
 
-    def _declare_gate(self, tree: Tree, text: Qasm2Text, piece: Piece) -> None:
-        name = tree.children[0]
-        self._symbols.claim(name)
-        signature = _signature(tree)
-        if tree.kind == "gate":
+    def _declare_gate(
+        self, name: Tree, signature: Signature, text: Qasm2Text, piece: Piece
+    ) -> None:
+        hides_a_gate = name.text in self._symbols.gates
+        if piece.brace is not None:
             gate: Gate = self._defined(signature, text, piece, name.at)
         else:
             gate = self._opaque(signature, name.at)
         does_nothing = not gate.body if isinstance(gate, DefinedGate) else type(gate) is OpaqueGate
         if (name.text, gate.num_parameters, gate.num_qubits) == (DELAY, 1, 1) and does_nothing:
             self._symbols.delay = gate
-        if name.text in self._symbols.gates:
+        if hides_a_gate:
             self._cache.forget()
+            self._body_cache.forget()
         self._symbols.gates[name.text] = gate
 
     def _defined(self, signature: Signature, text: Qasm2Text, owner: Piece, at: int) -> DefinedGate:
-        def read_piece(piece: Piece) -> Replay | None:
-            tree = text.statement(piece, in_gate=True)
+        def read_piece(piece: Piece) -> Shortcut:
+            tree = text.with_elements_parsed(text.statement(piece, in_gate=True))
             return self._operations.read(tree, piece.slots, signature)
 
+        # A replay would take a call of the gate itself for one of the gate that it hides.
+        hides_a_gate = signature.name in self._symbols.gates
+        cache = StatementCache(self._reading) if hides_a_gate else self._body_cache
+        self._operations.enter(signature)
         with self.builder.block(at) as body:
-            text.run(StatementCache(self._reading), read_piece, owner)
+            text.run(cache, read_piece, owner)
         name, parameters, qubits = signature
         gate = DefinedGate(name, len(qubits), tuple(parameters), tuple(body))
         called = [self._depths.get(each.gate, 0) for each in body if isinstance(each, Apply)]

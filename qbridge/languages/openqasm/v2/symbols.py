@@ -38,8 +38,7 @@ class Symbols:
         self._lost = lost
 
     def include_library(self) -> None:
-        for name, gate in LIBRARY.items():
-            self.gates.setdefault(name, gate)
+        self.gates = {**LIBRARY, **self.gates}
 
     def excuse(self, code: str) -> None:
         """Keep quiet about the names that a faulty statement meant to declare."""
@@ -86,6 +85,10 @@ class Symbols:
                 related=[(self._places[word], "it is declared here")],
             )
         return found.indices
+
+    def qubits_of(self, name: str) -> tuple[int, ...] | None:
+        found = self.registers.get(name)
+        return found.indices if found and found.kind == "qreg" else None
 
     def _unknown(self, noun: str, name: Tree, hint: str) -> NoReturn:
         error = SourceError(f"unknown {noun} {quoted(name.text)}", hint=hint, at=name.at)

@@ -34,13 +34,14 @@ GRAMMAR = Grammar(
     },
     nesting=("parentheses",),
 )
+_ELEMENT = re.compile(r"[^, ]+")
 _WORD = re.compile(r"\w*")
 _FIRST_STATEMENT = re.compile(r"[^\s;]")
 _VERSION_3 = re.compile(
     r"(?:qubit|bit|for|while|def|let|input|const|else)\b|[^;{]*?(?:@|= *measure)"
 )
 # Each pattern is tried where the grammar stopped.
-_SLIPS = (
+_SYNTAX_HINTS = (
     (re.compile(r"/\*|#"), "a comment starts with '//'"),
     (re.compile(r"(?<=\*)\*"), "a power is written with '^'"),
     (re.compile(r"(?<=[0-9])pi\b"), "a product needs '*', as in 2*pi"),
@@ -67,6 +68,16 @@ class Qasm2Text(BracedText):
             tree = tree.children[0]
         return tree
 
+    def with_elements_parsed(self, tree: Tree) -> Tree:
+        """A barrier's tree, with an `operand` for each member of its `elements`."""
+        if not tree.children or (run := tree.children[0]).kind != "elements":
+            return tree
+        operands = [
+            GRAMMAR.parse("operand", found[0], run.at + found.start(), self._limits)
+            for found in _ELEMENT.finditer(run.text)
+        ]
+        return tree._replace(children=(*operands, *tree.children[1:]))
+
     def content(self, string: Tree) -> str:
         """What stands between the quotes, as the user wrote it."""
         start = self.source.start
@@ -74,7 +85,9 @@ class Qasm2Text(BracedText):
 
     def _hint(self, piece: Piece, fault: ParseError, in_gate: bool) -> str | None:
         index = fault._at - self.source.start
-        if known := next((hint for slip, hint in _SLIPS if slip.match(self.code, index)), None):
+        if known := next(
+            (hint for cause, hint in _SYNTAX_HINTS if cause.match(self.code, index)), None
+        ):
             return known
         if _VERSION_3.match(self.code, piece.begin, piece.end):
             return "this looks like OpenQASM 3: start the program with 'OPENQASM 3.0;'"

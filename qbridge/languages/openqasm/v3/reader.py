@@ -12,6 +12,7 @@ from qbridge.ir.module import Module
 from qbridge.languages.openqasm.v3.evaluation import expressions, qubits
 from qbridge.languages.openqasm.v3.gate_names import STANDARD_INCLUDE
 from qbridge.languages.openqasm.v3.parsing import syntax
+from qbridge.languages.openqasm.v3.parsing.blocks import FlatBlock
 from qbridge.languages.openqasm.v3.parsing.parser import Parser
 from qbridge.languages.openqasm.v3.state.machine import Machine
 from qbridge.languages.openqasm.v3.state.scopes import CONSTANTS
@@ -27,11 +28,11 @@ from qbridge.languages.openqasm.v3.statements import (
     timing,
     while_loops,
 )
-from qbridge.languages.openqasm.v3.statements.replays import replay_for
+from qbridge.languages.openqasm.v3.statements.replays import Replays
 from qbridge.limits import exceeded
 from qbridge.parsing.names import AlreadyReported
 from qbridge.parsing.reading import Reading
-from qbridge.parsing.statement_cache import Replay, Slots, StatementCache
+from qbridge.parsing.statement_cache import Shortcut, Slots
 from qbridge.positions import Source
 
 _BLOCKS = (syntax.Scope, syntax.If, syntax.Switch, syntax.For, syntax.While, syntax.Box)
@@ -39,8 +40,12 @@ _BLOCKS = (syntax.Scope, syntax.If, syntax.Switch, syntax.For, syntax.While, syn
 
 def read(source: Source, reading: Reading) -> Module:
     parser = Parser(source, reading)
-    m = Machine(reading, _HANDLERS, parser.outline.code)
-    _read_source(m, source, parser)
+    handlers = dict(_HANDLERS)
+    m = Machine(reading, handlers, parser.outline.code)
+    in_blocks = Replays(m)
+    handlers[FlatBlock] = in_blocks.run_block
+    handlers[syntax.Include] = partial(_include, in_blocks)
+    _read_source(m, source, parser, in_blocks)
     reading.raise_faults()
     end = source.start + len(source.text)
     m.paths.land(m.end.label, end)
@@ -54,18 +59,20 @@ def read(source: Source, reading: Reading) -> Module:
     return module
 
 
-def _read_source(m: Machine, source: Source, parser: Parser) -> None:
-    cache = StatementCache(m.reading)
+def _read_source(m: Machine, source: Source, parser: Parser, in_blocks: Replays) -> None:
+    replays = Replays(m)
 
-    def read_statement(begin: int, boundary: int, slots: Slots) -> Replay | None:
+    def read_statement(begin: int, boundary: int, slots: Slots) -> Shortcut:
         statement = parser.statement(begin, min(boundary + 1, len(source.text)))
         hides_a_name = _hides_a_name(m, statement)
         succeeded = _run(m, statement)
+        parser.report_unread_blocks()
         if hides_a_name or not m.paths.alive:
-            cache.forget()
-        return replay_for(m, statement, slots) if succeeded and m.paths.alive else None
+            replays.forget()
+            in_blocks.forget()
+        return replays.shortcut(statement, slots) if succeeded and m.paths.alive else None
 
-    cache.run(parser.outline.top_level(), source.start, read_statement)
+    replays.cache.run(parser.outline.top_level(), source.start, read_statement)
 
 
 def _hides_a_name(m: Machine, statement: syntax.Statement) -> bool:
@@ -106,7 +113,7 @@ def _version(m: Machine, node: syntax.Version) -> None:
         raise ParseError(f"this is OpenQASM {quoted(node.number)}, not 3", hint=hint, at=node.at)
 
 
-def _include(m: Machine, node: syntax.Include) -> None:
+def _include(in_blocks: Replays, m: Machine, node: syntax.Include) -> None:
     m.require_global("an include", node.at)
     if node.file == STANDARD_INCLUDE:
         m.gates.include_standard(node.at)
@@ -114,7 +121,7 @@ def _include(m: Machine, node: syntax.Include) -> None:
     including = [source for source in m.reading.sources.sources if source.start <= node.at][-1]
     try:
         with m.reading.including(node.file, including, node.at) as source:
-            _read_source(m, source, Parser(source, m.reading))
+            _read_source(m, source, Parser(source, m.reading), in_blocks)
     except SourceError as fault:
         m.reading.lost.includes_any = True
         if node.file == "qelib1.inc":
@@ -157,7 +164,6 @@ _HANDLERS: Mapping[type, Callable[..., Any]] = {
     syntax.CustomMeasure: assignments.custom_measure,
     syntax.Scope: Machine.run_scope,
     syntax.Version: _version,
-    syntax.Include: _include,
     syntax.BackendText: backend_text.backend_text,
     syntax.Calibration: gate_definitions.calibration,
     syntax.Annotated: backend_text.annotated,

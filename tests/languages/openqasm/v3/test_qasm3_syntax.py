@@ -97,6 +97,7 @@ def piecewise(text):
             if piece.strip():
                 statements.append(parser.statement(end - 1 - len(piece.lstrip()), end))
             begin = end
+        parser.report_unread_blocks()
         reading.raise_faults()
         return tuple(statements)
     return None

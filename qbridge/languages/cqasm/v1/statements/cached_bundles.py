@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 
 from qbridge.ir.builder import Builder
@@ -10,14 +11,16 @@ from qbridge.languages.cqasm.v1.evaluation.expressions import descendants, inner
 from qbridge.languages.cqasm.v1.evaluation.values import Qubits
 from qbridge.languages.cqasm.v1.gate_names import SPELLINGS
 from qbridge.languages.cqasm.v1.statements.dispatch import Statements
-from qbridge.parsing.gate_replay import AngleReader, FloatNumeral, Indexed, gate_replay
+from qbridge.parsing.gate_replay import AngleReader, Numeral, QubitTable, gate_replay
 from qbridge.parsing.grammar import Tree
-from qbridge.parsing.statement_cache import Replay, Slots
+from qbridge.parsing.statement_cache import GateForm, Replay, Shortcut, Slots
+
+_ELEMENT = re.compile(r"(\w+)\[[0-9]+\]")
 
 
 def replay_for(
     statements: Statements, bundle: Tree, slots: Slots, emitted: Sequence[Instruction]
-) -> Replay | None:
+) -> Shortcut:
     """For a bundle that has just been carried out, and that used no variable."""
     if any(each.kind == "matrix" for each in descendants(bundle)):
         return None
@@ -27,7 +30,7 @@ def replay_for(
     return _plain_gate(statements, bundle, slots) or _replay(statements, bundle, slots)
 
 
-def _plain_gate(statements: Statements, bundle: Tree, slots: Slots) -> Replay | None:
+def _plain_gate(statements: Statements, bundle: Tree, slots: Slots) -> GateForm | None:
     instruction, *others = bundle.children
     if others or instruction.kind != "instruction":
         return None
@@ -35,31 +38,34 @@ def _plain_gate(statements: Statements, bundle: Tree, slots: Slots) -> Replay | 
     spelling = SPELLINGS.get(mnemonic.text.lower())
     if spelling is None or any(tree.kind != "operand" for tree in trees):
         return None
-    gate, fixed = spelling
-    operands = [_indexed(statements, tree, slots) for tree in trees[: gate.num_qubits]]
-    angles = [_angle(tree, slots) for tree in trees[gate.num_qubits :]]
-    if None in operands or None in angles:
+    count, state = spelling[0].num_qubits, statements.state
+    angles = [angle for tree in trees[count:] if (angle := _angle(tree, slots))]
+
+    def register(name: str) -> Sequence[int] | None:
+        found = state.names.get(name.lower())
+        return found.indices if isinstance(found, Qubits) else None
+
+    def replay_for(name: str) -> Replay | None:
+        gate, fixed = SPELLINGS[name.lower()]
+        given: list[AngleReader] = [*angles, *map(float, fixed)]
+        return gate_replay(state.builder, gate, given, count, qubits)
+
+    qubits = QubitTable(register)
+    plain = [_ELEMENT.fullmatch(tree.text.strip()) for tree in trees[:count]]
+    if len(angles) < len(trees) - count or not all(each and register(each[1]) for each in plain):
         return None
-    given: list[AngleReader] = [angle for angle in angles if angle is not None]
-    given += [lambda _: fixed[0]] if fixed else []
-    return gate_replay(statements.state.builder, gate, given, [each for each in operands if each])
+    # An annotation's own numerals and names would pass for operands.
+    if "@" in bundle.whole:
+        return None
+    return GateForm(replay_for, [tree.at for tree in trees[:count]])
 
 
-def _indexed(statements: Statements, tree: Tree, slots: Slots) -> Indexed | None:
-    match innermost(tree).children:
-        case [Tree(kind="name") as name, Tree(kind="index", children=[Tree(children=[only])])]:
-            register, numeral = statements.state.names.get(name.text.lower()), innermost(only)
-            if isinstance(register, Qubits) and numeral.kind == "number" and numeral.at in slots:
-                return Indexed(register.indices, slots[numeral.at])
-    return None
-
-
-def _angle(tree: Tree, slots: Slots) -> FloatNumeral | None:
+def _angle(tree: Tree, slots: Slots) -> Numeral | None:
     numeral, sign = innermost(tree), 1.0
     if numeral.kind == "term" and len(numeral.children) == 2 and numeral.children[0].text == "-":
         numeral, sign = numeral.children[1], -1.0
     if numeral.kind == "number" and not numeral.text.isdigit() and numeral.at in slots:
-        return FloatNumeral(slots[numeral.at], sign)
+        return Numeral(slots[numeral.at], sign)
     return None
 
 

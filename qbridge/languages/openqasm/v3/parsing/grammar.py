@@ -43,7 +43,7 @@ _STRENGTHS = levels("* / %", "+ -", "<< >>", "< <= > >=", "== !=", "&", "^", "|"
 class TreeBuilder:
     """One method for each rule. `blocks` has the statements of scopes that were read apart."""
 
-    def __init__(self, source: Source, blocks: dict[int, tuple[syntax.Statement, ...]]) -> None:
+    def __init__(self, source: Source, blocks: dict[int, Sequence[syntax.Statement]]) -> None:
         self._source = source
         self._blocks = blocks
 

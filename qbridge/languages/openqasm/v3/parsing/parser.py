@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from itertools import accumulate
 
 from qbridge.errors import ParseError
 from qbridge.languages.openqasm.v3.parsing import shapes, syntax
+from qbridge.languages.openqasm.v3.parsing.blocks import FlatBlock, is_flat
 from qbridge.languages.openqasm.v3.parsing.grammar import GRAMMAR, TreeBuilder
 from qbridge.languages.openqasm.v3.parsing.outline import FILLER, Outline
 from qbridge.languages.openqasm.v3.parsing.slips import hint_for
@@ -18,6 +19,8 @@ from qbridge.positions import Source
 
 _MOST_TEMPLATES = 5_000
 _MOST_PARTS = 400
+# A shorter scope is often a loop's body, whose trees are worth keeping.
+_SHORTEST_CACHED_SCOPE = 16
 _WORD = re.compile(r"[^\W\d]\w*")
 
 Extent = tuple[int, int]
@@ -29,20 +32,21 @@ class Parser:
         self._source = source
         self._reading = reading
         self._templates: dict[Hashable, shapes.Template] = {}
+        self._flat_blocks: list[FlatBlock] = []
         self._first = len(self.outline.code) - len(self.outline.code.lstrip(" \t\n"))
 
     def statement(self, begin: int, end: int, depth: int = 0) -> syntax.Statement:
         """The statement in `text[begin:end]`. A syntax error is reported, not raised."""
         code, start = self.outline.code, self._source.start
         scopes = self.outline.scopes(begin, end)
-        blocks = {}
+        blocks: dict[int, Sequence[syntax.Statement]] = {}
         parts: list[str] = []
         lengths: list[int] = []
         done = begin
         for opening, closing in scopes:
             check(self._reading.limits, "nesting", depth + 1, start + opening)
-            inside = self.outline.statements(opening + 1, closing)
-            blocks[start + opening] = tuple([self.statement(*each, depth + 1) for each in inside])
+            is_gate = code.startswith("gate", begin)
+            blocks[start + opening] = self._block(opening + 1, closing, depth + 1, is_gate)
             before = shapes.split(code[done:opening])
             parts += [*before, "{"]
             lengths += [*map(len, before), closing - opening]
@@ -69,6 +73,27 @@ class Parser:
                 self._templates[shape] = template
         return statement
 
+    def _block(self, begin: int, end: int, depth: int, is_gate: bool) -> Sequence[syntax.Statement]:
+        code = self.outline.code
+        if StatementCache.enabled and code.find("{", begin, end) < 0:
+            inside = code[begin:end]
+            if (is_gate or inside.count(";") >= _SHORTEST_CACHED_SCOPE) and is_flat(inside):
+                block = FlatBlock(
+                    inside,
+                    self._source.start + begin,
+                    lambda first, last: self.statement(begin + first, begin + last, depth),
+                )
+                self._flat_blocks.append(block)
+                return block
+        return tuple([self.statement(*each, depth) for each in self.outline.statements(begin, end)])
+
+    def report_unread_blocks(self) -> None:
+        """Find the syntax errors in the blocks that were not run to their end."""
+        for block in self._flat_blocks:
+            if not block.is_valid:
+                list(block)
+        self._flat_blocks.clear()
+
     @staticmethod
     def _is_repeatable(statement: syntax.Statement, parts: list[str]) -> bool:
         return (
@@ -83,7 +108,7 @@ class Parser:
         begin: int,
         end: int,
         scopes: list[Extent],
-        blocks: dict[int, tuple[syntax.Statement, ...]],
+        blocks: dict[int, Sequence[syntax.Statement]],
     ) -> syntax.Statement:
         source, pieces, done = self._source, [], begin
         for opening, closing in scopes:

@@ -11,7 +11,7 @@ from typing import Any, TypeAlias
 from qbridge.languages.openqasm.v3.gate_names import KEYWORDS
 from qbridge.languages.openqasm.v3.parsing import syntax
 
-Blocks: TypeAlias = Mapping[int, tuple[syntax.Statement, ...]]
+Blocks: TypeAlias = Mapping[int, Sequence[syntax.Statement]]
 Template: TypeAlias = Callable[[Sequence[str], Sequence[int], Blocks], Any]
 """Takes a statement's parts, the position of each, and its scopes' statements by position."""
 

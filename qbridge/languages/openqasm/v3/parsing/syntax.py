@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import NamedTuple, Protocol, TypeAlias
 
 
@@ -150,7 +151,7 @@ Expression: TypeAlias = (
 
 class Scope(NamedTuple):
     at: int
-    statements: tuple[Statement, ...]
+    statements: Sequence[Statement]
 
 
 class Version(NamedTuple):

@@ -24,6 +24,11 @@ class Emitter(Builder):
         super().emit(instruction)
         self._emitted += 1
 
+    def count_replayed(self, count: int, at: int) -> None:
+        """For instructions that were appended to the body directly."""
+        self._emitted += count
+        self.reserve(0, at)
+
     def mark(self) -> tuple[int, int, int]:
         return self._emitted, self._excess, len(self._scratch)
 

@@ -22,6 +22,7 @@ from qbridge.errors import (
 from qbridge.languages.openqasm.v3.data.types import BOOL, Type
 from qbridge.languages.openqasm.v3.data.values import Value
 from qbridge.languages.openqasm.v3.parsing import syntax
+from qbridge.languages.openqasm.v3.parsing.blocks import FlatBlock
 from qbridge.languages.openqasm.v3.parsing.qiskit_text import is_qiskits
 from qbridge.languages.openqasm.v3.state.budget import Budget
 from qbridge.languages.openqasm.v3.state.emitter import Emitter
@@ -131,6 +132,9 @@ class Machine:
         if self.checking:
             for statement in statements:
                 self._check(statement)
+            return
+        if type(statements) is FlatBlock and self.paths.alive:
+            self._handlers[FlatBlock](statements)
             return
         for index, statement in enumerate(statements):
             if not self.paths.alive:

@@ -1,182 +1,241 @@
-"""Replays for the statements that fill flat files: a gate or a measurement at the top level."""
+"""Shortcuts for the statement cache: a gate on single qubits, and a measurement of one."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from math import isfinite
-from typing import NamedTuple, TypeAlias
+from functools import partial
+from typing import Any, NamedTuple
 
-from qbridge.ir.angles import Angle
+from qbridge.errors import NOWHERE
+from qbridge.ir.angles import Angle, Symbol
 from qbridge.ir.gate_table import GPHASE
 from qbridge.ir.instructions import Apply
 from qbridge.ir.operations import controlled, phase
 from qbridge.languages.openqasm.v3.data.types import FLOAT
 from qbridge.languages.openqasm.v3.data.values import Value
-from qbridge.languages.openqasm.v3.evaluation.operators import ARITHMETIC
+from qbridge.languages.openqasm.v3.gate_names import KEYWORDS
 from qbridge.languages.openqasm.v3.parsing import syntax
+from qbridge.languages.openqasm.v3.parsing.blocks import FlatBlock
 from qbridge.languages.openqasm.v3.state.machine import Machine
 from qbridge.languages.openqasm.v3.state.scopes import Place
-from qbridge.parsing.gate_replay import AngleReader, FloatNumeral, Indexed, gate_replay
+from qbridge.parsing.gate_replay import AngleReader, Numeral, QubitTable, computed, gate_replay
 from qbridge.parsing.numerals import integer
-from qbridge.parsing.statement_cache import Replay, Slots
-
-_Compute: TypeAlias = Callable[[Sequence[str]], float]
-_new = tuple.__new__
+from qbridge.parsing.statement_cache import GateForm, Replay, Shortcut, Slots, StatementCache
 
 
-class _NoReplay(Exception):
+class _NoShortcut(Exception):
     """The statement is not of a form that a replay can repeat."""
 
 
 class _Number(NamedTuple):
-    compute: _Compute
+    reader: AngleReader
     is_integer: bool = False
 
 
-def replay_for(m: Machine, statement: syntax.Statement, slots: Slots) -> Replay | None:
-    """For a statement that has just been executed without a fault."""
-    maker = _ReplayMaker(m, dict(slots))
-    try:
-        if isinstance(statement, syntax.GateCall):
-            replay = maker.gate(statement)
-        elif isinstance(statement, syntax.Assignment):
-            replay = maker.measurement(statement)
-        else:
-            return None
-    except _NoReplay:
-        return None
-    return None if maker.unused else replay
+class _Reals(dict[str, Angle]):
+    """The names that stand for a real which cannot change: constants, and a gate's parameters."""
 
-
-class _ReplayMaker:
-    def __init__(self, m: Machine, slots: dict[int, int]) -> None:
+    def __init__(self, m: Machine) -> None:
         self._m = m
-        self.unused = slots
 
-    def gate(self, node: syntax.GateCall) -> Replay:
+    def __missing__(self, name: str) -> Angle:
+        entry = self._m.look_up(syntax.Name(NOWHERE, name))
+        data = None
+        if isinstance(entry, Value) and entry.const and entry.type == FLOAT:
+            data = entry.data
+        elif isinstance(entry, Place) and entry.fixed_as == "a gate's parameter":
+            data = entry.cells[0].data
+        if not isinstance(data, float | Symbol):
+            raise KeyError(name)
+        self[name] = data
+        return data
+
+
+class Replays:
+    """A statement cache, and the tables in which its replays look names up."""
+
+    def __init__(self, m: Machine) -> None:
+        self.cache = StatementCache(m.reading)
+        self._m = m
+        self._qubits = QubitTable(self._qubits_of)
+        self._reals = _Reals(m)
+
+    def forget(self) -> None:
+        """After a declaration that changes what a global name means."""
+        self.cache.forget()
+        self._forget_names()
+
+    def run_block(self, block: FlatBlock) -> None:
+        """As `Machine.run`. The replays serve every block, and only the tables change."""
+        m, done = self._m, 0
+        self._forget_names()
+        try:
+            for _, boundary, slots, remember in self.cache.misses(block.outline, block.at):
+                number = block.number_of(boundary)
+                self._count(number - done, block.at)
+                is_new, statement, done = number not in block.parsed, block[number], number + 1
+                m.execute(statement)
+                if not m.paths.alive:
+                    if rest := block[done:]:
+                        m.check(rest[0].at, partial(m.run, rest))
+                    return
+                if not isinstance(statement, syntax.GateCall):
+                    self._forget_names()
+                elif is_new:
+                    remember(self.shortcut(statement, slots))
+            self._count(len(block) - done, block.at)
+            block.is_valid = True
+        finally:
+            self._forget_names()
+
+    def _count(self, replayed: int, at: int) -> None:
+        self._m.emitter.count_replayed(replayed, at)
+        if self._m.repeating:
+            self._m.budget.spend(at, replayed)
+            self._m.budget.weigh(at, 2 * replayed)
+
+    def _forget_names(self) -> None:
+        self._qubits.clear()
+        self._reals.clear()
+
+    def shortcut(self, statement: syntax.Statement, slots: Slots) -> Shortcut:
+        """For a statement that has just been executed without an error."""
+        unused, shortcut = dict(slots), None
+        try:
+            if isinstance(statement, syntax.GateCall):
+                shortcut = self._gate_form(statement, unused)
+            elif isinstance(statement, syntax.Assignment):
+                return self._measurement(statement, unused)
+        except (_NoShortcut, LookupError):
+            return None
+        return None if unused else shortcut
+
+    def _qubits_of(self, name: str) -> Sequence[int] | int | None:
         m = self._m
-        known = m.gates.find(node.name.text)
-        if not known or known.needs_numbers or node.duration:
-            raise _NoReplay
-        if known.gate is GPHASE or node.name.text in m.globals.entries:
-            raise _NoReplay
-        gate = known.gate
-        if node.modifiers:
-            if known.phase or any(each.argument or each.kind == "inv" for each in node.modifiers):
-                raise _NoReplay
-            gate = controlled(gate, [int(each.kind == "ctrl") for each in node.modifiers])
-        operands = [self._qubit(each) for each in node.operands]
-        indexed = [each for each in operands if isinstance(each, Indexed)]
-        if len(indexed) == len(operands):
-            angles = [self._angle(each) for each in node.arguments]
-            replay = gate_replay(m.emitter, gate, angles, indexed)
-        else:
-            computes = [self._number(each).compute for each in node.arguments]
-            emitter = m.emitter
+        if name[0] == "$":
+            known = m.physical and m.frame.gate_qubits is None and name[1:].isascii()
+            return (
+                range(m.emitter.num_qubits)[int(name[1:])] if known and name[1:].isdigit() else None
+            )
+        entry = m.look_up(syntax.Name(NOWHERE, name))
+        if not isinstance(entry, Value) or entry.type.kind != "qubit" or not entry.const:
+            return None
+        qubits: Sequence[int] = entry.data
+        return qubits[0] if entry.type.width is None else qubits
 
-            def replay(numerals: Sequence[str], at: int) -> bool:
-                qubits = tuple([_chosen(each, numerals) for each in operands])
-                values = tuple([compute(numerals) for compute in computes])
-                if indexed and len(set(qubits)) < len(qubits):
-                    return False
-                emitter.body.append(_new(Apply, (gate, qubits, values, at)))
-                return True
+    def _gate_form(self, node: syntax.GateCall, unused: dict[int, int]) -> GateForm:
+        m, count = self._m, len(node.operands)
+        if node.duration or any(each.argument or each.kind == "inv" for each in node.modifiers):
+            raise _NoShortcut
+        for operand in node.operands:
+            if not isinstance(operand, syntax.Name | syntax.HardwareQubit):
+                _element(operand, unused)
+        angles = [self._number(each, unused).reader for each in node.arguments]
+        states = [int(each.kind == "ctrl") for each in node.modifiers]
 
-        return self._with_phase(replay, known.phase) if known.phase else replay
+        def replay_for(first_word: str) -> Replay | None:
+            if states and first_word != node.modifiers[0].kind:
+                return None
+            name = node.name.text if states else first_word
+            known = m.gates.find(name)
+            if not known or known.needs_numbers or known.gate is GPHASE or (known.phase and states):
+                return None
+            if name in m.globals.entries or name in KEYWORDS:
+                return None
+            gate = controlled(known.gate, states) if states else known.gate
+            replay = gate_replay(m.emitter, gate, angles, count, self._qubits)
+            return self._with_phase(replay, known.phase) if replay and known.phase else replay
+
+        return GateForm(replay_for, [each.at for each in node.operands])
 
     def _with_phase(self, replay: Replay, phase_of: Callable[..., Angle]) -> Replay:
-        emitter = self._m.emitter
+        m = self._m
 
-        def phased(numerals: Sequence[str], at: int) -> bool:
-            if not replay(numerals, at):
+        def phased(tokens: Sequence[str], at: int) -> bool:
+            if not replay(tokens, at):
                 return False
-            last = emitter.body[-1]
-            if isinstance(last, Apply) and (angle := phase_of(*last.parameters)) != 0:
-                emitter.body.append(phase(angle, at))
+            last = m.emitter.body[-1]
+            assert isinstance(last, Apply)
+            try:
+                angle = 0.0 if m.frame.qiskit_phases else phase_of(*last.parameters)
+            except Exception:
+                m.emitter.body.pop()
+                raise
+            if angle != 0:
+                m.emitter.body.append(phase(angle, at))
             return True
 
         return phased
 
-    def measurement(self, node: syntax.Assignment) -> Replay:
-        target, storage = node.target, self._m.storage
+    def _measurement(self, node: syntax.Assignment, unused: dict[int, int]) -> Replay:
+        """Only at the top level, where the storage can be committed after each."""
+        m = self._m
         if node.operator or not isinstance(node.value, syntax.Measure):
-            raise _NoReplay
-        qubit = self._qubit(node.value.operand)
-        place, slot = self._element(target)
+            raise _NoShortcut
+        target, bit_slot = _element(node.target, unused)
+        place, operand = m.look_up(target), node.value.operand
         if not isinstance(place, Place) or place.type.kind != "bit" or place.bits is not None:
-            raise _NoReplay
-        cells = place.cells
+            raise _NoShortcut
+        qubits: Any
+        if isinstance(operand, syntax.Name | syntax.HardwareQubit):
+            qubits, qubit_slot = self._qubits[operand.text], None
+        else:
+            register, qubit_slot = _element(operand, unused)
+            qubits = self._qubits_of(register.text)
+        if unused or qubits is None:
+            raise _NoShortcut
+        cells, storage = place.cells, m.storage
 
         def replay(numerals: Sequence[str], at: int) -> bool:
-            storage.measure(_chosen(qubit, numerals), cells[int(numerals[slot])], at)
+            qubit = qubits if qubit_slot is None else qubits[int(numerals[qubit_slot])]
+            storage.measure(qubit, cells[int(numerals[bit_slot])], at)
             storage.commit()
             return True
 
         return replay
 
-    def _qubit(self, node: syntax.Expression) -> Indexed | int:
-        if isinstance(node, syntax.Indexed):
-            register, slot = self._element(node)
-            if isinstance(register, Value) and register.const:
-                return Indexed(register.data, slot)
-        elif (value := self._m.evaluate(node)).const and value.type.width is None:
-            return int(value.data[0])
-        raise _NoReplay
-
-    def _element(self, node: syntax.Expression) -> tuple[object, int]:
-        match node:
-            case syntax.Indexed(_, syntax.Name() as name, [[syntax.Number() as index]]):
-                return self._m.look_up(name), self._slot(index)
-        raise _NoReplay
-
-    def _slot(self, node: syntax.Number) -> int:
-        if node.at not in self.unused or node.unit:
-            raise _NoReplay
-        return self.unused.pop(node.at)
-
-    def _angle(self, node: syntax.Expression) -> AngleReader:
-        numeral, sign = node, 1.0
-        if isinstance(node, syntax.Signed) and node.signs == "-":
-            numeral, sign = node.operand, -1.0
-        if isinstance(numeral, syntax.Number) and not numeral.text.isdigit():
-            return FloatNumeral(self._slot(numeral), sign)
-        return self._number(node).compute
-
-    def _number(self, node: syntax.Expression) -> _Number:
+    def _number(self, node: syntax.Expression, unused: dict[int, int]) -> _Number:
         """Only arithmetic on floats: between two integers the operators mean something else."""
         match node:
+            case syntax.Number() if node.text.isdigit():
+                slot, limits = _slot(node, unused), self._m.limits
+                return _Number(lambda tokens: float(integer(tokens[slot], limits, NOWHERE)), True)
             case syntax.Number():
-                slot, limits = self._slot(node), self._m.limits
-                if node.text.isdigit():
-                    return _Number(lambda given: float(integer(given[slot], limits, -1)), True)
-                return _Number(lambda given: _finite(float(given[slot])))
-            case syntax.Name() if (value := self._m.evaluate(node)).const and value.type == FLOAT:
-                return _Number(lambda _: float(value.data))
+                return _Number(Numeral(_slot(node, unused)))
+            case syntax.Name(_, name):
+                reals = self._reals
+                reals[name]  # A LookupError, if a replay would always decline.
+                return _Number(lambda _: reals[name])
             case syntax.Signed(_, "-", operand):
-                inner, is_integer = self._number(operand)
-                if is_integer:
-                    return _Number(lambda given: 0.0 - inner(given), True)
-                return _Number(lambda given: -inner(given))
+                inner, is_integer = self._number(operand, unused)
+                negated = computed("neg", inner)
+                # An integer has no negative zero.
+                return _Number(computed("+", 0.0, negated) if is_integer else negated, is_integer)
             case syntax.Chain(_, first, operations):
-                result = self._number(first)
+                result = self._number(first, unused)
                 for _, symbol, operand in operations:
-                    result = _combined(symbol, result, self._number(operand))
+                    result = _combined(symbol, result, self._number(operand, unused))
                 return result
-        raise _NoReplay
+        raise _NoShortcut
 
 
 def _combined(symbol: str, left: _Number, right: _Number) -> _Number:
     if symbol not in ("+", "-", "*", "/") or (left.is_integer and right.is_integer):
-        raise _NoReplay
-    operate, first, second = ARITHMETIC[symbol], left.compute, right.compute
-    return _Number(lambda given: _finite(operate(first(given), second(given))))
+        raise _NoShortcut
+    if symbol == "-":
+        return _Number(computed("+", left.reader, computed("neg", right.reader)))
+    return _Number(computed(symbol, left.reader, right.reader))
 
 
-def _finite(number: float) -> float:
-    if not isfinite(number):
-        raise OverflowError
-    return number
+def _element(node: syntax.Expression, unused: dict[int, int]) -> tuple[syntax.Name, int]:
+    """The name and the numeral's slot in `name[numeral]`."""
+    match node:
+        case syntax.Indexed(_, syntax.Name() as name, [[syntax.Number() as index]]):
+            return name, _slot(index, unused)
+    raise _NoShortcut
 
 
-def _chosen(operand: Indexed | int, numerals: Sequence[str]) -> int:
-    return operand if isinstance(operand, int) else operand.register[int(numerals[operand.slot])]
+def _slot(node: syntax.Number, unused: dict[int, int]) -> int:
+    if node.unit:
+        raise _NoShortcut
+    return unused.pop(node.at)
