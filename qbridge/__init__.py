@@ -23,7 +23,9 @@ if TYPE_CHECKING:
         to_qiskit,
     )
     from qbridge.api.equivalence import equivalent
+    from qbridge.api.estimating import estimate
     from qbridge.api.exact import probabilities
+    from qbridge.api.observables import to_cirq_observable, to_qiskit_observable
     from qbridge.api.program import Program
     from qbridge.api.running import (
         compile_for,
@@ -45,6 +47,7 @@ if TYPE_CHECKING:
         SourceError,
         UnsupportedError,
     )
+    from qbridge.execution.estimation.estimate import Estimate
     from qbridge.execution.jobs import Job
     from qbridge.execution.result import Result
     from qbridge.languages.openqasm.v2.nuqasm2 import ASTType
@@ -58,6 +61,7 @@ __all__ = [
     "ASTType",
     "BackendError",
     "CirqSampler",
+    "Estimate",
     "Job",
     "LimitError",
     "Limits",
@@ -73,6 +77,7 @@ __all__ = [
     "dump",
     "dumps",
     "equivalent",
+    "estimate",
     "from_cqasm",
     "from_lambdaq",
     "from_qasm2",
@@ -88,9 +93,11 @@ __all__ = [
     "statevector",
     "submit",
     "to_cirq",
+    "to_cirq_observable",
     "to_cqasm",
     "to_program",
     "to_qiskit",
+    "to_qiskit_observable",
     "unitary",
 ]
 
@@ -99,6 +106,9 @@ _HOMES = {
     "api.conversion": "from_cqasm from_lambdaq from_qasm2 from_qasm3 from_toy load loads "
     "qasm2_ast to_cirq to_program to_qiskit",
     "api.equivalence": "equivalent",
+    "api.estimating": "estimate",
+    "api.observables": "to_cirq_observable to_qiskit_observable",
+    "execution.estimation.estimate": "Estimate",
     "api.exact": "probabilities",
     "api.program": "Program",
     "api.running": "compile_for retrieve run run_batch statevector submit unitary",

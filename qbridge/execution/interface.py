@@ -9,6 +9,9 @@ from concurrent.futures import Executor
 from typing import Any, NamedTuple, Protocol
 
 from qbridge.execution.batch import Batch
+from qbridge.execution.estimation.estimate import Estimate
+from qbridge.execution.estimation.estimation import Estimation
+from qbridge.execution.estimation.sampling import sampled_estimates
 from qbridge.execution.result import Result
 from qbridge.execution.settings import Settings
 from qbridge.execution.sweep import Answer, Sweep
@@ -53,6 +56,10 @@ class Backend(ABC):
     @abstractmethod
     def run_batch(self, batch: Batch, executor: Executor | None) -> dict[int, list[Result]]:
         """The results of the sweeps that succeed. The batch keeps the others' errors."""
+
+    def estimate(self, estimations: Sequence[Estimation], *, with_shots: bool) -> list[Estimate]:
+        """By default from the shots of one `run`. Unless `with_shots`, the user asked for none."""
+        return sampled_estimates(estimations, self.run)
 
 
 class Listing(NamedTuple):

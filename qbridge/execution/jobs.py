@@ -8,8 +8,9 @@ from typing import Any
 
 from qbridge.errors import BackendError, SourceError, quoted
 from qbridge.execution import backends
+from qbridge.execution.devices.sampling import DeviceJob
 from qbridge.execution.interface import BackendJob
-from qbridge.execution.runner import warn_of_bounds
+from qbridge.execution.result import warn_of_bounds
 from qbridge.execution.settings import Settings, check_timeout
 from qbridge.execution.simulators.local_job import LOCAL_ID_PREFIX
 from qbridge.execution.sweep import Sweep
@@ -32,8 +33,10 @@ class Job:
         return self._work.status()
 
     def result(self, timeout: float | None = None) -> Any:
-        """Wait, and give what `run` would have given. The job outlives a timeout."""
+        """Wait, and give what `run` or `estimate` would have given. The job outlives a timeout."""
         check_timeout(timeout)
+        if isinstance(self._work, DeviceJob) and (estimates := self._work.estimates(timeout)):
+            return estimates[0] if len(estimates) == 1 else estimates
         answers = list(self._work.results(timeout).values())
         warn_of_bounds(result for answer in answers for result in answer.results)
         return answers[0].as_asked if len(answers) == 1 else [each.as_asked for each in answers]

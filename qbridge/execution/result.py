@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
+from qbridge.errors import counted
 from qbridge.execution.shots.histogram import Histogram, mime_bundle, register_caption
 from qbridge.ir.module import LIST_OUTCOME, Outcome
+from qbridge.positions import SourceMap
 
 BitTable: TypeAlias = NDArray[np.uint8]
 """A row for each shot and a column for each bit."""
@@ -102,7 +104,7 @@ class Result:
     @cached_property
     def counts(self) -> dict[str, int]:
         """As Qiskit's `get_counts()`: the last register first, and bit 0 on the right."""
-        rows, counts = _distinct_rows(self._all_bits())
+        rows, counts = distinct_rows(self._all_bits())
         return dict(sorted(zip(self._as_count_keys(rows), counts, strict=True)))
 
     def _all_bits(self) -> BitTable:
@@ -124,7 +126,7 @@ class Result:
         if self._outcome is None:
             return self.counts
         shape, bits = self._outcome
-        rows, counts = _distinct_rows(bits)
+        rows, counts = distinct_rows(bits)
         by_digits = sorted(zip(_as_text(rows + ord("0")), counts, strict=True))
         return {_spelled(shape, iter(digits)): count for digits, count in by_digits}
 
@@ -158,6 +160,14 @@ class Result:
         return mime_bundle(self._histogram)
 
 
+def warn_of_bounds(results: Iterable[Result]) -> None:
+    if cut := sum(int(result.hit_bound.sum()) for result in results):
+        SourceMap().warn(
+            f"max_iterations cut a loop short in {counted(cut, 'shot')}, "
+            "which Result.hit_bound marks"
+        )
+
+
 def bits_of_outcome(outcome: Outcome) -> list[int]:
     """The bits that a value reads, from left to right."""
     if isinstance(outcome, tuple):
@@ -173,7 +183,7 @@ def _spelled(outcome: Outcome, digits: Iterator[str]) -> str:
     return next(digits) if isinstance(outcome, int) else outcome
 
 
-def _distinct_rows(bits: BitTable) -> tuple[BitTable, list[int]]:
+def distinct_rows(bits: BitTable) -> tuple[BitTable, list[int]]:
     """Each row that occurs, and how often."""
     shots, width = bits.shape
     size = max(-(-width // 8), 8)

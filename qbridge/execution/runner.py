@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from concurrent.futures import Executor
 from typing import TypeAlias
 
@@ -13,7 +13,7 @@ from qbridge.errors import (
 )
 from qbridge.execution.backends import open_backend
 from qbridge.execution.batch import Batch
-from qbridge.execution.result import Result
+from qbridge.execution.result import Result, warn_of_bounds
 from qbridge.execution.settings import Settings
 from qbridge.execution.sweep import Answer, Sweep
 from qbridge.positions import SourceMap
@@ -52,11 +52,3 @@ def run_all(
         failures.get(index) or Answer(results[index], batch.sweeps[index].as_list).as_asked
         for index in range(len(sweeps))
     ]
-
-
-def warn_of_bounds(results: Iterable[Result]) -> None:
-    if cut := sum(int(result.hit_bound.sum()) for result in results):
-        SourceMap().warn(
-            f"max_iterations cut a loop short in {counted(cut, 'shot')}, "
-            "which Result.hit_bound marks"
-        )

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence, Set
+from collections.abc import Callable, Iterable, Mapping, Sequence, Set
 from dataclasses import dataclass, field
 from numbers import Integral, Real
 from typing import Any, TypeAlias
@@ -35,6 +35,8 @@ class Settings:
     options: Any = None
     line_qubits_are_physical: bool = False
     """A circuit on `cirq.LineQubit`s runs on the qubits of those numbers, if it fits there."""
+    on_submit: Callable[[str], object] | None = None
+    """Is told the id of each job of a device, before the call waits for it."""
     warned: set[str] = field(default_factory=set, repr=False, compare=False)
     """The topics that this call has warned of, so that a sweep or a batch warns once."""
 

@@ -69,13 +69,20 @@ class Sweep(NamedTuple):
         memory.require(count * each, memory.machine_memory(), what, "ask for fewer shots or points")
 
     def prepared(
-        self, prepare: Callable[[Module, Sequence[Point]], T], *, together: bool = True
+        self,
+        prepare: Callable[[Module, Sequence[Point]], T],
+        *,
+        together: bool = True,
+        measuring: bool = True,
     ) -> list[tuple[T, Sequence[Point]]]:
-        """Prepared once with its symbols free where that can be done, else once for each point."""
+        """Prepared once with its symbols free where that can be done, else once for each point.
+
+        With `measuring`, a circuit that measures nothing is measured at its end.
+        """
         with self.working():
             points = [restricted(self.module, point) for point in self.points]
             size = check_one_shot(self.module)
-            module = measured(self.module)
+            module = measured(self.module) if measuring else self.module
             if together and points[1:]:
                 _check_formulas(module, points)
                 try:

@@ -16,6 +16,7 @@ from qbridge.equivalence.operations import ControlFlow, Opaque, Operation, Unita
 from qbridge.errors import quoted
 from qbridge.ir.classical import Const, Expr, const, replace_bits
 from qbridge.ir.instructions import Assign, Break, Continue, Measure, Noise, Reset
+from qbridge.ir.observables import PauliString
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
@@ -78,6 +79,21 @@ def activated(branch: Branch, state: State, qubits: Iterable[int]) -> tuple[Bran
             active = (*branch.active[:axis], qubit, *branch.active[axis:])
             branch = Branch(branch.bits, active, branch.ones & ~(1 << qubit))
     return branch, state
+
+
+def expectation(branch: Branch, state: State, paulis: PauliString) -> float:
+    """The string's expectation value in this branch, times the branch's probability."""
+    factor, flipped, signed = 1 + 0j, [], []
+    for letter, qubit in zip(*paulis, strict=True):
+        if qubit in branch.active:
+            factor *= 1j if letter == "Y" else 1
+            flipped += [qubit] * (letter != "Z")
+            signed += [qubit] * (letter != "X")
+        elif letter != "Z":
+            return 0.0
+        elif branch.ones >> qubit & 1:
+            factor = -factor
+    return (factor * state.overlap(_axes(branch, flipped), _axes(branch, signed))).real
 
 
 class BranchSimulator:

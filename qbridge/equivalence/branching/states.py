@@ -47,6 +47,11 @@ class Vectors(NamedTuple):
         """A probability below this is 0. The error is in the amplitudes, so it is squared."""
         return 1e-24
 
+    def overlap(self, flipped: tuple[int, ...], signed: tuple[int, ...]) -> complex:
+        """The trace of the state times X on the `flipped` axes and, before that, Z on `signed`."""
+        products = (np.flip(self.tensor, flipped).conj() * self.tensor).sum(axis=-1)
+        return _signed_sum(products, signed)
+
     def scaled(self, probability: float) -> Vectors:
         return Vectors(self.tensor * probability**0.5)
 
@@ -106,6 +111,12 @@ class Density(NamedTuple):
     def rounding(self) -> float:
         """A probability below this is 0."""
         return max(_ROUNDING * self.probability(), 1e-24)
+
+    def overlap(self, flipped: tuple[int, ...], signed: tuple[int, ...]) -> complex:
+        """The trace of the state times X on the `flipped` axes and, before that, Z on `signed`."""
+        matrix = np.flip(self.tensor, self._columns(flipped)).reshape(1 << self.width, -1)
+        entries = matrix.diagonal().reshape((2,) * self.width)
+        return _signed_sum(entries, signed)
 
     def scaled(self, probability: float) -> Density:
         return Density(self.tensor * probability)
@@ -175,6 +186,12 @@ def _eigensystem(matrix: Matrix) -> tuple[NDArray[np.float64], Matrix]:
     weights = weights.clip(min=0)
     kept = weights >= weights[-1] * _ROUNDING
     return weights[kept], vectors[:, kept]
+
+
+def _signed_sum(tensor: Matrix, signed: tuple[int, ...]) -> complex:
+    for axis in sorted(signed, reverse=True):
+        tensor = np.asarray(tensor.take(0, axis) - tensor.take(1, axis))
+    return complex(np.sum(tensor))
 
 
 def _with_axis(tensor: Matrix, axis: int, value: int) -> Matrix:

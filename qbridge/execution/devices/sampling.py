@@ -8,6 +8,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Collection, Iterator, Sequence
 from concurrent.futures import Executor
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -17,6 +18,8 @@ from qbridge.execution.batch import Batch
 from qbridge.execution.devices.compiling import Compiled, compile_module
 from qbridge.execution.devices.stored import Stored
 from qbridge.execution.devices.targets import TargetDevice
+from qbridge.execution.estimation.estimate import Estimate
+from qbridge.execution.estimation.estimation import Estimation
 from qbridge.execution.interface import Backend, Provider, is_instance
 from qbridge.execution.result import Result
 from qbridge.execution.settings import Settings
@@ -69,6 +72,10 @@ class DeviceJob(ABC):
         outcomes = self.outcomes(timeout)
         return {number: _answer(outcomes, number) for number in outcomes}
 
+    def estimates(self, timeout: float | None) -> list[Estimate]:
+        """Wait for them, if the service itself computes expectation values for this job."""
+        return []
+
     @property
     def later(self) -> str:
         return f"get it later with qbridge.retrieve({self.id!r})"
@@ -108,6 +115,7 @@ class Device(Backend):
             )
         super().__init__(settings)
         self._device = device
+        self._job_ids: list[str] = []
 
     @abstractmethod
     def send(self, pubs: Sequence[Pub], device: Any) -> DeviceJob: ...
@@ -161,12 +169,21 @@ class Device(Backend):
             programs, lambda number, own: _answer(outcomes, number).results if own[1] else []
         )
 
+    def estimate(self, estimations: Sequence[Estimation], *, with_shots: bool) -> list[Estimate]:
+        found = super().estimate(estimations, with_shots=with_shots)
+        return [replace(each, job_id=", ".join(self._job_ids) or None) for each in found]
+
+    def announce(self, job: DeviceJob) -> None:
+        """Note a job that this call is about to wait for."""
+        self._job_ids.append(job.id)
+        if self.settings.on_submit is not None:
+            self.settings.on_submit(job.id)
+
     def pubs_of(self, sweep: Sweep, program: int, device: Any) -> list[Pub]:
         pubs = []
         for compiled, points in sweep.prepared(
             lambda module, _: self.compile(module, device),
-            # A device takes `rzz` only within a range, and only a number can be folded into it.
-            together="rzz" not in device.operation_names,
+            together=takes_symbols(device),
         ):
             if not compiled.wires:
                 raise UnsupportedError(
@@ -201,6 +218,7 @@ class Device(Backend):
                 for group in self.grouped(own, device):
                     with on_behalf_of(group):
                         jobs.append((self.send(group, device), group))
+                        self.announce(jobs[-1][0])
             timeout, start = self.settings.timeout, time.monotonic()
             for job, pubs in jobs:
                 spent = 0 if job is jobs[0][0] else time.monotonic() - start
@@ -233,6 +251,11 @@ class TargetAlone(Device):
 TARGET_PROVIDER = Provider(
     claims=lambda backend: is_instance(backend, "qiskit.transpiler", "Target"), open=TargetAlone
 )
+
+
+def takes_symbols(device: Any) -> bool:
+    """A device takes `rzz` only within a range, and only a number can be folded into it."""
+    return "rzz" not in device.operation_names
 
 
 def _name_the_jobs(stop: KeyboardInterrupt | QBridgeError, ids: Sequence[str]) -> None:

@@ -18,7 +18,6 @@ from qbridge.equivalence.branching.states import State
 from qbridge.equivalence.budget import MAX_QUBITS, OutOfReach, WorkBudget, failing_as
 from qbridge.equivalence.flattening import flatten
 from qbridge.equivalence.operations import Operation, split_final_measurements, wires_of
-from qbridge.execution.devices.registers import program_bits
 from qbridge.execution.exact.noisy_program import NoisyProgram, with_model_as_channels
 from qbridge.execution.parameters import Point
 from qbridge.execution.result import BitTable, Result, bits_of_outcome
@@ -57,14 +56,13 @@ def probabilities_of(sweep: Sweep, backend: AerBackend) -> list[Probabilities]:
     """For each point, the distribution that a run on this backend would sample from."""
 
     def at_point(module: Module, points: Sequence[Point]) -> Probabilities:
-        module, readout, wires = backend.stage(module)
+        staged = backend.stage(module)
+        module, readout, wires = staged.module, staged.readout, staged.wires
         options = backend.options_for(module)
         program = with_model_as_channels(module, options.get("noise_model"))
         wanted = range(program.module.num_bits) if wires else _bits_read_by(readout)
         bits, weights, unexplored = _bit_distribution(program, wanted)
-        if wires is not None:
-            bits = program_bits(wires, bits, readout.num_bits)
-        result = readout.result(Samples(bits), points[0])
+        result = readout.result(Samples(staged.program_bits(bits)), points[0])
         if (cut := weights[result.hit_bound].sum()) > 0:
             module.sources.warn(f"max_iterations cut a loop short with probability {cut:.3g}")
         return _by_outcome(result, weights, unexplored)

@@ -34,6 +34,8 @@ class Staged(NamedTuple):
     readout: Readout
     wires: Wires | None = None
     """If the module's bits are not those that `readout` names: which of those each one holds."""
+    final_qubits: Sequence[int] | None = None
+    """If the module was routed for a device: the qubit on which each of the program's ends."""
 
     def program_bits(self, bits: BitTable) -> BitTable:
         return bits if self.wires is None else program_bits(self.wires, bits, self.readout.num_bits)

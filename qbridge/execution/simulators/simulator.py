@@ -9,6 +9,8 @@ from dataclasses import replace
 from typing import Any
 
 from qbridge.execution.batch import Batch
+from qbridge.execution.estimation.estimate import Estimate
+from qbridge.execution.estimation.estimation import Estimation
 from qbridge.execution.interface import Backend, BackendJob
 from qbridge.execution.parameters import Point
 from qbridge.execution.result import Result
@@ -55,6 +57,15 @@ class Simulator(Backend):
     def run(self, sweeps: Sequence[Sweep]) -> list[list[Result]]:
         plans = [self.plan(sweep, number, spread=False) for number, sweep in enumerate(sweeps)]
         return [plan.run() for plan in plans]
+
+    def estimate(self, estimations: Sequence[Estimation], *, with_shots: bool) -> list[Estimate]:
+        # The program's error model is for its own gates, and not for those that turn the basis.
+        sweeps = [
+            each.sweep._replace(module=with_own_depolarizing(each.sweep.module))
+            for each in estimations
+        ]
+        own = [each._replace(sweep=sweep) for each, sweep in zip(estimations, sweeps, strict=True)]
+        return super().estimate(own, with_shots=with_shots)
 
     def run_batch(self, batch: Batch, executor: Executor | None) -> dict[int, list[Result]]:
         if executor is None:

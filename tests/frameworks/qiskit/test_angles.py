@@ -34,7 +34,7 @@ def test_the_private_and_the_public_route_give_qiskits_value(formula):
 def test_a_formula_that_no_route_reveals_is_refused(monkeypatch):
     monkeypatch.setattr(angles, "_replayed", gone)
     formula = Parameter("not a name") / (U + 2)
-    monkeypatch.setattr(angles, "_from_sympy", lambda _: 0.5)
+    monkeypatch.setattr(angles, "from_sympy", lambda _: 0.5)
     with pytest.raises(UnsupportedError, match="does not reveal the formula"):
         angles.import_angle(formula)
 

@@ -5,20 +5,26 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-from qbridge.errors import SourceError
+from qbridge.errors import SourceError, UnsupportedError
 from qbridge.execution.devices.ibm import account, sessions, submission
+from qbridge.execution.devices.ibm.estimator import default_shots, estimator_pubs, precision_for
 from qbridge.execution.devices.ibm.job import IbmJob, retrieve
 from qbridge.execution.devices.ibm.limits import Usage, packed, usage_of
 from qbridge.execution.devices.ibm.runtime import PACKAGE, runtime
 from qbridge.execution.devices.lowering import lowered_for
-from qbridge.execution.devices.sampling import Device, DeviceJob, Pub
+from qbridge.execution.devices.sampling import Device, DeviceJob, Pub, takes_symbols
 from qbridge.execution.devices.stored import METADATA_KEY, to_text
+from qbridge.execution.estimation.estimate import Estimate
+from qbridge.execution.estimation.estimation import Estimation
+from qbridge.execution.estimation.grouping import grouped
+from qbridge.execution.estimation.sampling import sampled_estimates
 from qbridge.execution.interface import Provider, is_instance
 from qbridge.execution.parameters import bound
 from qbridge.execution.settings import Settings
 from qbridge.execution.sweep import Sweep
 from qbridge.interpreter_settings import headroom
-from qbridge.ir.instructions import If
+from qbridge.ir.instructions import If, Measure
+from qbridge.ir.walk import walk
 from qbridge.limits import Limits
 
 _LEAST_BUSY = "least_busy"
@@ -57,6 +63,46 @@ class IbmDevice(Device):
         """A job of IBM's "Sampler" or "Estimator", which `run` is handed to start."""
         session = self._session or sessions.session_to_join(device)
         return submission.submit(primitive, device, session, self.settings, run)
+
+    def estimate(self, estimations: Sequence[Estimation], *, with_shots: bool) -> list[Estimate]:
+        """By IBM's Estimator, in one job."""
+        settings, sweeps = self.settings, [each.sweep for each in estimations]
+        options = submission.checked_options("Estimator", settings.options)
+        if any(_measures(sweep) for sweep in sweeps):
+            self._fall_back_on_the_sampler()
+            return super().estimate(estimations, with_shots=with_shots)
+        device = self.device_for(sweeps)
+        shots = settings.shots if with_shots else default_shots(options)
+        pubs: list[Any] = []
+        usage, constants = Usage(), {}
+        for number, each in enumerate(estimations):
+            if not each.weights or not any(paulis.wires for paulis in each.paulis):
+                # It needs no job.
+                [constants[number]] = sampled_estimates([each], self.run)
+                continue
+            circuits = each.sweep.prepared(
+                lambda module, _: self.compile(module, device),
+                together=takes_symbols(device),
+                measuring=False,
+            )
+            pubs += estimator_pubs(each, number, circuits)
+            executions = shots * len(grouped(each.paulis))
+            for compiled, points in circuits:
+                usage += usage_of(compiled.circuit, executions * len(points), device)
+        usage.check()
+        found: list[Estimate] = []
+        if pubs:
+            precision = precision_for(shots) if with_shots else None
+            job = self.start("Estimator", device, lambda made: made.run(pubs, precision=precision))
+            self.announce(job)
+            found = job.estimates(settings.timeout)
+        return [constants.get(number) or found.pop(0) for number in range(len(estimations))]
+
+    def _fall_back_on_the_sampler(self) -> None:
+        cause = "IBM's Estimator takes no circuit that measures before its end"
+        if self.settings.options:
+            raise UnsupportedError(cause, hint="leave out options=, to have it sampled as it is")
+        self.settings.warn_once(f"{cause}, so this one is sampled, with no error mitigation")
 
     def check_options(self) -> None:
         options = submission.checked_options("Sampler", self.settings.options)
@@ -103,6 +149,10 @@ class IbmDevice(Device):
         shots = self.settings.shots
         each = [usage_of(pub.circuit, shots * len(pub.stored.points), device) for pub in pubs]
         return sum(each, Usage())
+
+
+def _measures(sweep: Sweep) -> bool:
+    return Measure in map(type, walk(sweep.module.body))
 
 
 def _claims(backend: Any) -> bool:

@@ -9,8 +9,10 @@ from qiskit.primitives import BitArray, PrimitiveResult
 
 from qbridge.errors import BackendError
 from qbridge.execution.devices.ibm import account
+from qbridge.execution.devices.ibm.estimator import estimates_in
 from qbridge.execution.devices.sampling import DeviceJob, Outcomes
 from qbridge.execution.devices.stored import METADATA_KEY, Stored, from_text
+from qbridge.execution.estimation.estimate import Estimate
 from qbridge.execution.shots.readout import Readout
 from qbridge.execution.sweep import Answer
 from qbridge.positions import SourceMap
@@ -49,6 +51,9 @@ class IbmJob(DeviceJob):
             with self.waiting(), account.reported(what, self._service, self.later):
                 self._result = self._job.result(timeout=timeout)
         return self._result
+
+    def estimates(self, timeout: float | None) -> list[Estimate]:
+        return estimates_in(self.primitive_result(timeout), self.id)
 
     def outcomes(self, timeout: float | None) -> Outcomes:
         result = self.primitive_result(timeout)

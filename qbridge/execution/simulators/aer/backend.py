@@ -11,6 +11,9 @@ from qiskit_aer.noise import NoiseModel
 
 from qbridge.errors import SourceError, quoted
 from qbridge.execution.devices.compiling import compile_module
+from qbridge.execution.estimation.estimate import Estimate
+from qbridge.execution.estimation.estimation import Estimation
+from qbridge.execution.exact.estimates import exact_estimate
 from qbridge.execution.interface import Listing, Provider
 from qbridge.execution.parameters import Point
 from qbridge.execution.settings import Settings
@@ -77,7 +80,7 @@ class AerBackend(Simulator):
             return super().stage(module if model is None else with_labels(module, model))
         compiled = compile_module(module, self.device, self.settings)
         module = import_circuit(compiled.circuit, module.limits)
-        return Staged(module, compiled.readout, compiled.wires)
+        return Staged(module, compiled.readout, compiled.wires, compiled.final_qubits)
 
     def options_for(self, module: Module) -> Mapping[str, Any]:
         """Aer's options for a staged module, with a device's errors on the qubits in use."""
@@ -85,6 +88,12 @@ class AerBackend(Simulator):
             return self.options
         noise = device_noise(self.device, profile_of(module.body).qubits)
         return {**self.options, "noise_model": noise}
+
+    def estimate(self, estimations: Sequence[Estimation], *, with_shots: bool) -> list[Estimate]:
+        if with_shots:
+            return super().estimate(estimations, with_shots=True)
+        timeout = self.settings.timeout
+        return [exact_estimate(each, self.stage, self.options_for, timeout) for each in estimations]
 
     def experiment(self, module: Module, points: Sequence[Point]) -> Experiment:
         return prepare(module, points, self.settings.shots, self.options_for(module))

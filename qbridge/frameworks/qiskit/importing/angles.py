@@ -47,7 +47,7 @@ def _without_replay(expression: Any) -> Angle:
     with suppress(Exception):
         return _from_text(expression)
     try:
-        return _checked(_from_sympy(expression.sympify()), expression)
+        return _checked(from_sympy(expression.sympify()), expression)
     except (AttributeError, TypeError, ValueError):
         raise UnsupportedError(
             f"this release of Qiskit does not reveal the formula {quoted(str(expression))}",
@@ -108,7 +108,7 @@ def _replayed(expression: Any) -> Angle:
     return stack[-1]
 
 
-def _from_sympy(term: Any) -> Angle:
+def from_sympy(term: Any) -> Angle:
     if isinstance(term, numbers.Number):
         return import_angle(term if isinstance(term, complex) else float(term))  # type: ignore[arg-type]
     if term.is_Symbol:
@@ -116,7 +116,7 @@ def _from_sympy(term: Any) -> Angle:
     if term.is_number and term.is_real:
         return float(term)
     name = type(term).__name__.lower()
-    operands = [_from_sympy(each) for each in term.args]
+    operands = [from_sympy(each) for each in term.args]
     if term.is_Add:
         return call("+", *operands)
     if term.is_Mul:
@@ -142,7 +142,7 @@ def _product(factors: tuple[Any, ...], angles: list[Angle]) -> Angle:
     below: list[Angle] = []
     for factor, angle in zip(factors, angles, strict=True):
         if factor.is_Pow and factor.exp == -1:
-            below.append(_from_sympy(factor.base))
+            below.append(from_sympy(factor.base))
         elif factor.is_Rational:
             above.append(float(factor.p))
             below.append(float(factor.q))

@@ -1,0 +1,108 @@
+"""Expectation values of observables, for any circuit on any backend."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any, Unpack
+
+from qbridge.api.forms import Circuit, ReadOptions, to_module
+from qbridge.api.observables import AnyObservable, QubitOrder, Wires, is_one_observable
+from qbridge.api.running import Backend, Noise, Parameters
+from qbridge.execution.backends import open_backend
+from qbridge.execution.estimation.estimate import Estimate
+from qbridge.execution.estimation.estimation import DEFAULT_SHOTS, Estimation, estimation_of
+from qbridge.execution.estimation.final_measurements import without_final_measurements
+from qbridge.execution.parameters import as_points
+from qbridge.execution.settings import Layout, Settings
+from qbridge.execution.sweep import Sweep
+
+if TYPE_CHECKING:
+    from qiskit.transpiler import PassManager
+
+
+def estimate(
+    circuit: Circuit,
+    observables: AnyObservable | Iterable[AnyObservable],
+    *,
+    backend: Backend = "aer",
+    shots: int | None = None,
+    seed: int | None = None,
+    parameters: Parameters = None,
+    noise: Noise = None,
+    method: str | None = None,
+    timeout: float | None = None,
+    max_iterations: int | None = None,
+    optimization_level: int | None = None,
+    layout: Layout | None = None,
+    pass_manager: PassManager | None = None,
+    options: Any = None,
+    qubit_order: QubitOrder = None,
+    language: str | None = None,
+    **reading: Unpack[ReadOptions],
+) -> Estimate:
+    """The expectation values of observables in the state that a circuit prepares.
+
+    Args:
+        circuit: A circuit in any form. Its final measurements are left out.
+        observables: One observable or a list, in any form that `to_qiskit_observable` takes. They
+            speak of the circuit's own qubits, on a device too.
+        backend: As for `run`. On IBM's devices, IBM's Estimator does the work.
+        shots: The shots for each group of terms that can be measured together. With None a
+            simulator is exact, IBM takes its default precision, and other devices take 4,096.
+        seed: Makes a simulator's shots repeatable.
+        parameters: Values or a sweep, as for `run`, also for the symbols of the coefficients.
+        noise: A noise model, or a device to imitate, as for `run`.
+        method: Aer's simulation method, as for `run`.
+        timeout: The seconds to wait at most.
+        max_iterations: A bound on each run-time loop, as for `run`.
+        optimization_level: For a device, as for `run`.
+        layout: For a device, the physical qubit of each wire.
+        pass_manager: For a device, the caller's own passes.
+        options: Options of the service's primitive, such as `{"resilience_level": 2}` for IBM.
+        qubit_order: The Cirq qubit of each wire, as for `to_qiskit`.
+        language: The language of source text. By default it is detected.
+        **reading: The keywords of `loads`.
+
+    Returns:
+        The values and their standard errors: with an axis for a sweep's points, and then one for a
+        list of observables.
+
+    Raises:
+        SourceError: An observable does not fit the circuit, or is not Hermitian.
+        LimitError: The exact values are out of reach. Shots may still work.
+        BackendError: The backend failed. If a job was sent, the error has its id.
+
+    >>> bell = "version 3; qubit[2] q; H q[0]; CNOT q[0], q[1]"
+    >>> print(qbridge.estimate(bell, "0.5 Z0 Z1 + X0 X1 - Z0"))
+    1.5 ± 0
+    """
+    settings = Settings(
+        backend=backend,
+        shots=DEFAULT_SHOTS if shots is None else shots,
+        seed=seed,
+        noise=noise,
+        method=method,
+        timeout=timeout,
+        max_iterations=max_iterations,
+        optimization_level=optimization_level,
+        layout=layout,
+        pass_manager=pass_manager,
+        options=options,
+    )
+    module = to_module(circuit, language, reading, to_run=True)
+    estimation = question(Wires(module, module.limits, qubit_order), observables, parameters)
+    [answer] = open_backend(settings).estimate([estimation], with_shots=shots is not None)
+    return answer
+
+
+def question(wires: Wires, observables: Any, parameters: Parameters) -> Estimation:
+    """What `estimate` was asked, checked."""
+    assert wires.module is not None
+    listed = not is_one_observable(observables)
+    found = [wires.read(each) for each in (observables if listed else [observables])]
+    symbols = [name for each in found for name in each.symbols()]
+    points, swept = as_points(parameters, list(dict.fromkeys([*wires.module.parameters, *symbols])))
+    with Sweep(wires.module).working():
+        module = without_final_measurements(wires.module)
+    shape = (len(points),) * swept + (len(found),) * listed
+    return estimation_of(module, found, points)._replace(asked_shape=shape)

@@ -1,0 +1,55 @@
+"""Answering an estimation exactly, as a simulator does when no shots are asked for."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from scipy.sparse import eye_array
+
+from qbridge.errors import LimitError
+from qbridge.execution.estimation.estimate import Estimate
+from qbridge.execution.estimation.estimation import Estimation
+from qbridge.execution.exact.expectation import ExactProblem, Values, exact_values
+from qbridge.execution.parameters import Point
+from qbridge.execution.simulators.child_process import call_in_child
+from qbridge.execution.simulators.plan import Staged
+from qbridge.ir.module import Module
+
+
+def exact_estimate(
+    estimation: Estimation,
+    stage: Callable[[Module], Staged],
+    options_for: Callable[[Module], Mapping[str, Any]],
+    timeout: float | None,
+) -> Estimate:
+    """`stage` and `options_for` are the simulator's: they give the circuit its noise."""
+    sweep, paulis, weights = estimation.sweep, estimation.paulis, estimation.weights
+    if not weights or not paulis:
+        return estimation.answer(*np.zeros((2, *estimation.shape)))
+    # Aer adds up an observable's terms faster than it hands over each one.
+    summed = estimation.has_fixed_weights and estimation.shape[1] <= len(paulis)
+    sums = weights[0] if summed else eye_array(len(paulis), format="csr")
+
+    def values_of(module: Module, points: Sequence[Point]) -> Values:
+        staged = stage(module)
+        ends = staged.final_qubits
+        placed = paulis if ends is None else [each.moved_to(ends) for each in paulis]
+        problem = ExactProblem(staged.module, points, placed, sums, options_for(staged.module))
+        if timeout is None:
+            return exact_values(problem)
+        try:
+            return call_in_child(exact_values, problem, timeout, "")
+        except TimeoutError:
+            raise LimitError(
+                f"the estimate passed its timeout of {timeout:g} s",
+                hint="allow more time with timeout=",
+            ) from None
+
+    if not sweep.module.parameters:
+        sweep = sweep._replace(points=sweep.points[:1])
+    found = np.concatenate([rows for rows, _ in sweep.prepared(values_of, measuring=False)])
+    found = np.broadcast_to(found, (len(weights), found.shape[1]))
+    values = np.array(found if summed else [w @ row for w, row in zip(weights, found, strict=True)])
+    return estimation.answer(values, np.zeros_like(values))
