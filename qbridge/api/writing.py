@@ -6,27 +6,104 @@ import os
 import shutil
 import stat
 from pathlib import Path
-from typing import Unpack
+from typing import TYPE_CHECKING, Any, Unpack
 
 from qbridge.api import languages
 from qbridge.api.forms import Circuit, ReadOptions, synthesise, to_module, working_on
 from qbridge.errors import QBridgeError, SourceError
 from qbridge.languages.writing import Writing
 
+if TYPE_CHECKING:
+    from qiskit.transpiler import PassManager
+
+    from qbridge.api.running import Backend
+    from qbridge.execution.settings import Layout
+
 
 def dumps(
-    circuit: Circuit, language: str, *, all_gates: bool = False, **options: Unpack[ReadOptions]
+    circuit: Circuit,
+    language: str,
+    *,
+    all_gates: bool = False,
+    backend: Backend | None = None,
+    optimization_level: int | None = None,
+    layout: Layout | None = None,
+    pass_manager: PassManager | None = None,
+    options: Any = None,
+    **reading: Unpack[ReadOptions],
 ) -> str:
-    """Any circuit as text in `language`. For `all_gates`, see `to_cqasm`."""
+    """Any circuit as text.
+
+    Args:
+        circuit: a Program, a Qiskit or Cirq circuit, a Path or source text.
+        language: "cqasm", "cqasm1", "qasm2", "qasm3", "lambdaq" or "toy".
+        all_gates: in cQASM 3, use all 38 gates, and not only those that Quantum Inspire reads.
+        backend: a device, a fake or a Target. The text is then compiled for it: its gates, on its
+            coupled qubits.
+        optimization_level: as for `run`, with `backend`.
+        layout: as for `run`, with `backend`.
+        pass_manager: as for `run`, with `backend`.
+        options: as for `run`, with `backend`. They are checked, and do not change the text.
+        reading: the keywords of the readers.
+
+    Returns:
+        The text.
+
+    Raises:
+        UnsupportedError: if the language or the device cannot hold the circuit.
+
+    >>> text = qbridge.dumps("version 3; qubit q; X q", "qasm3", backend="fake_tuna5", layout=[3])
+    >>> text.splitlines()[-1]
+    'x $3;'
+    """
     write = languages.named(language).write
-    module = to_module(circuit, None, options)
+    module = to_module(circuit, None, reading)
+    device = {
+        "optimization_level": optimization_level,
+        "layout": layout,
+        "pass_manager": pass_manager,
+        "options": options,
+    }
+    if backend is not None:
+        from qbridge.api.devices import device_text
+
+        return device_text(module, language, backend=backend, **device)
+    for name in [name for name, value in device.items() if value is not None]:
+        raise SourceError(f"{name}= is for compiling", hint="name a device with backend=")
     with working_on(module):
         return write(module, Writing(synthesise, all_gates))
 
 
-def to_cqasm(circuit: Circuit, *, all_gates: bool = False, **options: Unpack[ReadOptions]) -> str:
-    """Any circuit as cQASM 3, in the gates of libqasm 1.2.1, or with `all_gates` in all 38."""
-    return dumps(circuit, "cqasm", all_gates=all_gates, **options)
+def to_cqasm(
+    circuit: Circuit,
+    *,
+    all_gates: bool = False,
+    backend: Backend | None = None,
+    optimization_level: int | None = None,
+    layout: Layout | None = None,
+    pass_manager: PassManager | None = None,
+    options: Any = None,
+    **reading: Unpack[ReadOptions],
+) -> str:
+    """Any circuit as cQASM 3: `dumps` for that language, with its keywords.
+
+    With `backend`, the text is what that device accepts: one qubit register, one bit register with
+    a comment that says where each of the program's is, and no line for the global phase.
+
+    >>> "Y90 q[4]" in qbridge.to_cqasm("version 3; qubit[5] q; Y90 q[4]", backend="fake_tuna5")
+    True
+    """
+    return dumps(
+        circuit,
+        "cqasm",
+        all_gates=all_gates,
+        backend=backend,
+        optimization_level=optimization_level,
+        layout=layout,
+        pass_manager=pass_manager,
+        options=options,
+        **reading,
+    )
 
 
 def dump(
@@ -35,11 +112,17 @@ def dump(
     language: str | None = None,
     *,
     all_gates: bool = False,
-    **options: Unpack[ReadOptions],
+    backend: Backend | None = None,
+    optimization_level: int | None = None,
+    layout: Layout | None = None,
+    pass_manager: PassManager | None = None,
+    options: Any = None,
+    **reading: Unpack[ReadOptions],
 ) -> None:
     """Write any circuit to a file, in the language of its extension unless one is given.
 
-    The file is replaced atomically, so a failure leaves the old one whole.
+    It takes the keywords of `dumps`. The file is replaced atomically, so a failure leaves the old
+    one whole.
     """
     path = Path(path)
     implied = languages.by_extension(path)
@@ -48,7 +131,18 @@ def dump(
             f"the extension of '{path}' names no language",
             hint="use .cq, .lq, .toy or .qasm, or pass language=",
         )
-    replace_file(path, dumps(circuit, language, all_gates=all_gates, **options).encode())
+    text = dumps(
+        circuit,
+        language,
+        all_gates=all_gates,
+        backend=backend,
+        optimization_level=optimization_level,
+        layout=layout,
+        pass_manager=pass_manager,
+        options=options,
+        **reading,
+    )
+    replace_file(path, text.encode())
 
 
 def replace_file(path: Path, data: bytes) -> None:

@@ -15,6 +15,8 @@ import click
 from qbridge import __version__
 from qbridge.cli import files
 from qbridge.cli.options import (
+    device_keywords,
+    device_options,
     file_options,
     read_options,
     run_options,
@@ -100,6 +102,7 @@ def run(inputs: Sequence[str], **given: Any) -> None:
     epilog=_examples(
         "qbridge convert bell.cq -o bell.qasm",
         "qbridge convert circuit.qpy --to cqasm --verify",
+        "qbridge convert bell.qasm --to cqasm --backend fake_tuna5",
         "cat old.qasm | qbridge convert - -o circuit.json",
     )
 )
@@ -109,6 +112,7 @@ def run(inputs: Sequence[str], **given: Any) -> None:
 @click.option("--verify", is_flag=True, help="Read the output back and compare it with the input.")
 @click.option("--up-to-global-phase", is_flag=True, help="With --verify, ignore the global phase.")
 @click.option("--all-gates", is_flag=True, help="In cQASM 3, use all 38 gates.")
+@device_options
 @strict_option
 @read_options
 def convert(file: str, output: Path | None, to: str | None, **given: Any) -> None:
@@ -118,9 +122,17 @@ def convert(file: str, output: Path | None, to: str | None, **given: Any) -> Non
         raise click.UsageError("name the format with --to, or with the extension of -o")
     if to == "qpy" and str(output or STANDARD_STREAM) == STANDARD_STREAM and sys.stdout.isatty():
         raise click.UsageError("QPY is binary: name a file with -o")
+    device = device_keywords(given)
+    if device and given["verify"]:
+        raise click.UsageError("--verify compares qubit by qubit, and --backend may move them")
     with progress("converting", file):
         program = files.read_program(file, given)
-        data = files.written(program, to, all_gates=given["all_gates"])
+        if device:
+            from qbridge.cli.compiling import written_for
+
+            data = written_for(program, to, device)
+        else:
+            data = files.written(program, to, all_gates=given["all_gates"])
         if given["verify"]:
             from qbridge.cli.verifying import verify
 
@@ -155,6 +167,7 @@ def check(inputs: Sequence[str], **given: Any) -> None:
 @qbridge.command(epilog=_examples("qbridge draw bell.cq", "qbridge draw bell.cq -o bell.svg"))
 @click.argument("file", type=_input)
 @click.option("-o", "--output", type=_output, help="A .png or .svg picture, or a text file.")
+@device_options
 @read_options
 def draw(file: str, output: Path | None, **given: Any) -> None:
     """Draw a program's circuit."""
@@ -163,8 +176,14 @@ def draw(file: str, output: Path | None, **given: Any) -> None:
     suffix = output.suffix.lower() if output else ""
     if suffix not in ("", ".txt", *_PICTURES):
         raise click.BadParameter(f"name a {listed([*_PICTURES, '.txt'])} file", param_hint="-o")
+    device = device_keywords(given)
     with progress("drawing", file):
-        module = files.read_program(file, given)._module
+        program = files.read_program(file, given)
+        if device:
+            from qbridge.cli.compiling import compiled_for
+
+            program = compiled_for(program, device)
+        module = program._module
         if suffix in _PICTURES:
             os.environ["MPLBACKEND"] = "agg"
             data = display.picture(module, _PICTURES[suffix])
@@ -192,12 +211,13 @@ def ast(file: str, pretty: bool, save_source: bool, **given: Any) -> None:
 
 @qbridge.command(epilog=_examples("qbridge backends", "qbridge backends --ibm --json"))
 @click.option("--ibm", is_flag=True, help="Also ask IBM for the devices of your saved account.")
+@click.option("--qi", is_flag=True, help="Also ask Quantum Inspire for its devices.")
 @click.option("--json", "as_json", is_flag=True, help="Print JSON.")
-def backends(ibm: bool, as_json: bool) -> None:
+def backends(ibm: bool, qi: bool, as_json: bool) -> None:
     """List the names that --backend takes."""
     from qbridge.cli.running import list_backends
 
-    list_backends(ibm=ibm, as_json=as_json)
+    list_backends([*["ibm"] * ibm, *["qi"] * qi], as_json=as_json)
 
 
 @qbridge.command(epilog=_examples("qbridge job d1a2b3c4", "qbridge job d1a2b3c4 --status"))
@@ -208,7 +228,7 @@ def backends(ibm: bool, as_json: bool) -> None:
 @_json_option
 @_plot_option
 def job(job_id: str, **given: Any) -> None:
-    """Wait for an IBM job and show its counts."""
+    """Wait for a job at IBM or Quantum Inspire, and show its counts."""
     from qbridge.cli.running import follow_job
 
     if given["status"] and given["cancel"]:

@@ -20,6 +20,7 @@ from qbridge.limits import COUNTS, Limits, as_limits
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 
+_DEVICE_KEYWORDS = ("backend", "optimization_level", "layout", "max_iterations")
 _MULTIPLE_OF_PI = re.compile(r"([-+]?)\s*(?:([^\s*]+)\s*\*?\s*)?(?:pi|π)")
 _BIT_STRING = re.compile(r'"[01_]+"')
 
@@ -98,6 +99,18 @@ def _setting(_: click.Context, option: click.Parameter, value: Any) -> Any:
     return value
 
 
+def _layout(context: click.Context, option: click.Parameter, text: str | None) -> Any:
+    if text is None:
+        return None
+    if re.fullmatch(r"\[?\s*\d+(?:[\s,]+\d+)*\s*\]?", text, re.ASCII):
+        return _setting(context, option, [int(each) for each in re.findall(r"\d+", text)])
+    if re.fullmatch(r"\d+[:=]\d+(?:,\s*\d+[:=]\d+)*", text, re.ASCII):
+        pairs = re.findall(r"(\d+)[:=](\d+)", text)
+        if len(layout := {int(wire): int(qubit) for wire, qubit in pairs}) == len(pairs):
+            return _setting(context, option, layout)
+    raise click.BadParameter(f"{text!r} is not of the form 2,3 or 0=2,1=3")
+
+
 def _together(*options: Callable[[Any], Any]) -> Callable[[Command], Command]:
     def decorate(command: Command) -> Command:
         for option in reversed(options):
@@ -159,6 +172,35 @@ strict_option = click.option(
 timeout_option = click.option(
     "--timeout", type=float, metavar="SECONDS", callback=_setting, help="Wait no longer than this."
 )
+_max_iterations_option = click.option(
+    "--max-iterations",
+    type=click.IntRange(min=1),
+    metavar="N",
+    help="Cut each unbounded loop off after this many iterations.",
+)
+_compiler_options = _together(
+    click.option(
+        "--optimization-level",
+        type=click.IntRange(0, 3),
+        metavar="0-3",
+        help="How hard to optimise for a device. At 0, no gate is merged or cancelled.",
+    ),
+    click.option(
+        "--layout",
+        metavar="Q,Q,...",
+        callback=_layout,
+        help="The device's qubit for each of the program's, such as 2,3.",
+    ),
+)
+device_options = _together(
+    click.option(
+        "--backend",
+        metavar="NAME",
+        help="Compile for this device first, such as fake_tuna5 or fake_manila.",
+    ),
+    _compiler_options,
+    _max_iterations_option,
+)
 run_options = _together(
     click.option(
         "--shots",
@@ -176,7 +218,7 @@ run_options = _together(
         default="aer",
         show_default=True,
         metavar="NAME",
-        help="aer, a fake device such as fake_manila, an IBM device, or least_busy.",
+        help="aer, a fake such as fake_manila, an IBM device, least_busy, or qi:NAME.",
     ),
     click.option(
         "--param",
@@ -193,12 +235,8 @@ run_options = _together(
         help="Aer's simulation method, such as statevector. By default one is chosen.",
     ),
     timeout_option,
-    click.option(
-        "--max-iterations",
-        type=click.IntRange(min=1),
-        metavar="N",
-        help="Cut each unbounded loop off after this many passes.",
-    ),
+    _max_iterations_option,
+    _compiler_options,
 )
 
 
@@ -212,5 +250,13 @@ def reader_keywords(given: Mapping[str, Any]) -> ReadOptions:
 
 
 def run_keywords(given: Mapping[str, Any]) -> dict[str, Any]:
-    names = "shots", "seed", "backend", "parameters", "method", "timeout", "max_iterations"
+    names = "shots", "seed", "parameters", "method", "timeout", *_DEVICE_KEYWORDS
     return {name: given[name] for name in names}
+
+
+def device_keywords(given: Mapping[str, Any]) -> dict[str, Any] | None:
+    """Those of `device_options`, or None if no device was named."""
+    keywords = {name: given[name] for name in _DEVICE_KEYWORDS if given[name] is not None}
+    if keywords and "backend" not in keywords:
+        raise click.UsageError(f"--{next(iter(keywords)).replace('_', '-')} needs --backend")
+    return keywords or None

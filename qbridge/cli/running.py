@@ -77,9 +77,9 @@ def follow_job(job_id: str, given: Mapping[str, Any]) -> None:
     _plot(dict(zip(titles, found, strict=True)), given)
 
 
-def list_backends(*, ibm: bool, as_json: bool) -> None:
+def list_backends(services: Sequence[str], *, as_json: bool) -> None:
     with progress("listing backends"):
-        listings = backends.list_backends() + (backends.list_backends("ibm") if ibm else [])
+        listings = [line for each in (None, *services) for line in backends.list_backends(each)]
     if as_json:
         say(json.dumps([listing._asdict() for listing in listings], indent=2))
         return

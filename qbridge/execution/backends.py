@@ -9,13 +9,28 @@ from qbridge.errors import BackendError, SourceError, did_you_mean, quoted
 from qbridge.execution.devices import backend_v2, sampling
 from qbridge.execution.devices.ibm import backend as ibm
 from qbridge.execution.devices.ibm import fakes as ibm_fakes
+from qbridge.execution.devices.inspire import backend as inspire
+from qbridge.execution.devices.inspire import targets as inspire_targets
 from qbridge.execution.interface import Backend, Listing, Provider
 from qbridge.execution.settings import Settings
 from qbridge.execution.simulators.aer import backend as aer
 
+
+def _without_noise(fake: Any, settings: Settings) -> Backend:
+    backend = aer.AerBackend(fake, settings)
+    backend.options.setdefault("noise_model", None)
+    return backend
+
+
 # The first row that claims a backend has it, so the most general comes last.
 PROVIDERS: tuple[Provider, ...] = (
     aer.PROVIDER,
+    Provider(
+        inspire_targets.claims_fake,
+        _without_noise,
+        inspire_targets.fake_named,
+        listings=inspire_targets.fake_listings,
+    ),
     Provider(
         ibm_fakes.claims,
         aer.AerBackend,
@@ -23,6 +38,7 @@ PROVIDERS: tuple[Provider, ...] = (
         prepare=ibm_fakes.prepare,
         listings=ibm_fakes.listings,
     ),
+    inspire.PROVIDER,
     ibm.PROVIDER,
     sampling.TARGET_PROVIDER,
     backend_v2.PROVIDER,
@@ -31,7 +47,7 @@ _NAMES = [name for provider in PROVIDERS for name in provider.names]
 _DEVICE_KEYWORDS = {
     "layout": "devices and their fakes",
     "pass_manager": "devices and their fakes",
-    "options": "a service's own primitive, which a simulator or a fake does not have",
+    "options": "IBM's devices, and a third party's BackendV2",
 }
 
 
@@ -44,7 +60,8 @@ def open_backend(settings: Settings) -> Backend:
     opened = _provider_of(backend).open(backend, settings)
     for keyword, takers in _DEVICE_KEYWORDS.items():
         if getattr(settings, keyword) is not None and keyword not in opened.device_keywords:
-            name = backend if isinstance(backend, str) else getattr(backend, "name", "the backend")
+            given = settings.backend
+            name = given if isinstance(given, str) else getattr(given, "name", type(given).__name__)
             raise SourceError(f"{name} takes no {keyword}", hint=f"{keyword}= is for {takers}")
     return opened
 
@@ -78,6 +95,6 @@ def _provider_of(backend: Any) -> Provider:
     raise BackendError(
         f"there is no backend called {quoted(backend)}",
         hint=did_you_mean(backend, _NAMES)
-        or "pass 'aer', a fake such as 'fake_manila', a device such as 'ibm_kingston', "
-        "or 'least_busy'",
+        or "pass 'aer', a fake such as 'fake_manila', a device such as 'ibm_kingston' "
+        "or 'qi:Tuna-9', or 'least_busy'",
     )

@@ -25,9 +25,10 @@ from qbridge.ir.gates import (
     Power,
     StandardGate,
 )
-from qbridge.ir.instructions import Assign, Block, While
+from qbridge.ir.instructions import Apply, Assign, Block, If, Measure, While
 from qbridge.ir.module import Module
-from qbridge.ir.walk import walk
+from qbridge.ir.operations import split_controls
+from qbridge.ir.walk import qubits_in, walk
 from qbridge.passes.analysis.survey import survey
 from qbridge.passes.control.loop_bounds import bound_loops, count_finite_loops
 from qbridge.passes.gates.lowering import lower_gates
@@ -35,6 +36,7 @@ from qbridge.passes.pipeline import lower
 from qbridge.passes.target import Control, Target
 
 _ANY_DEVICE = ("if_else", "reset", "cz")
+_DIAGONAL = ("z", "s", "sdg", "t", "tdg", "p", "u1", "rz")
 
 
 class Lowered(NamedTuple):
@@ -56,6 +58,8 @@ def lowered_for(
     """What the device does not return is left to the readout, unless the module is `standalone`."""
     name = device.name if device else "an IBM device"
     operations = frozenset(device.operation_names if device else _ANY_DEVICE)
+    conventions = conventions or Conventions()
+    branches = conventions.branches and "if_else" in operations
     if module.depolarizing:
         raise UnsupportedError(
             f"{name} cannot apply the program's error model",
@@ -79,8 +83,8 @@ def lowered_for(
     target = Target(
         name=name,
         native=native,
-        control=Control.GUARDS if "if_else" in operations else Control.NONE,
-        keeps=(conventions or Conventions()).keeps.on_device(operations),
+        control=Control.GUARDS if branches else Control.NONE,
+        keeps=conventions.keeps.on_device(operations),
         resets="reset" in operations,
         reset_in_branch=False,
         final_assignments=not standalone,
@@ -94,8 +98,11 @@ def lowered_for(
     else:
         module, readout = split_off_readout(module, settings.max_iterations)
         module, prints = with_prints_stored(module, name)
+    defers = not branches and survey(module.body).has(If, While)
     module, surviving = _lowered(module, target, operations, keep_repeats)
-    body = tuple([each for each in module.body if not isinstance(each, Assign)])
+    body: Block = tuple([each for each in module.body if not isinstance(each, Assign)])
+    if defers:
+        body = _with_measurements_last(body)
     assignments = [each for each in module.body if isinstance(each, Assign)]
     epilogue = (*assignments, *prints, *readout.epilogue)
     readout = replace(readout, num_bits=module.num_bits, epilogue=epilogue)
@@ -132,6 +139,29 @@ def _lowered(
     body = with_native_gates(body)
     left = entanglers_in(body, operations) if merged else 1
     return replace(module, body=body), left / (left + merged)
+
+
+def _with_measurements_last(body: Block) -> Block:
+    """Each measurement at the end, if its qubit is only a control from there on.
+
+    Readout is slow and disturbs the neighbours, and the router would swap measured qubits.
+    """
+    changed: set[int] = set()
+    overwritten: set[int] = set()
+    deferred = set()
+    for place, each in reversed(list(enumerate(body))):
+        if isinstance(each, Apply):
+            base, controls = split_controls(each.gate)
+            if not isinstance(base, StandardGate) or base.name not in _DIAGONAL:
+                changed.update(each.qubits[len(controls) :])
+        elif not isinstance(each, Measure):
+            changed |= qubits_in([each])
+        elif each.qubit in changed or each.bit in overwritten or each.variant:
+            changed.add(each.qubit)
+            overwritten.add(each.bit)
+        else:
+            deferred.add(place)
+    return tuple([body[place] for place in sorted(range(len(body)), key=deferred.__contains__)])
 
 
 def _refuse_unbounded_loops(module: Module, name: str) -> None:

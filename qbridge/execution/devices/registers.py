@@ -24,12 +24,10 @@ _RESERVED = ("shape", "size", "ndim", "keys", "values", "items", "q", "ancilla")
 _LONGEST_NAME = 64
 
 
-def in_safe_registers(
-    module: Module, own: Collection[str], *, as_one: bool = False
-) -> tuple[Module, Wires]:
+def in_safe_registers(module: Module, own: Wires, *, as_one: bool = False) -> tuple[Module, Wires]:
     """For flat branches. The user's `own` registers stay whole; others keep their measured bits.
 
-    With `as_one`, they are laid end to end in a single register.
+    With `as_one` there is a single register: all the user's bits in order, then the others.
     """
     measured = {each.bit for each in module.body if isinstance(each, Measure)}
     wires: dict[str, list[int]] = {}
@@ -41,8 +39,9 @@ def in_safe_registers(
             wires[_safe_name(register.name, wires)] = bits
             held.update(bits)
     order = [bit for bits in wires.values() for bit in bits]
-    if as_one and len(wires) > 1:
-        wires = {"c": order}
+    if as_one and wires:
+        order = list(dict.fromkeys([*[bit for bits in own.values() for bit in bits], *order]))
+        wires = {next(iter(wires)) if len(wires) == 1 else "c": order}
     number = {bit: index for index, bit in enumerate(order)}
 
     def renumbered(each: Instruction) -> Instruction:

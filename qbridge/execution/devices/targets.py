@@ -17,6 +17,8 @@ class Conventions(NamedTuple):
     keeps: Keeps = IBM_DEVICE
     one_register: bool = False
     """All bits go into one register."""
+    branches: bool = True
+    """Else measurements are deferred, even where the Target has `if`."""
     speaks_cqasm: bool = False
     """In a cQASM program `q[4]` is the device's qubit 4, and the device's `dt` is one cycle."""
 

@@ -97,3 +97,10 @@ IBM_DEVICE = _declare(
     refused={Kind.ERROR_MODEL, Kind.DURATION_OF},
     variants=(),
 )
+
+# A delay in seconds is kept where the device's cycle is known, and a delay in dt counts cycles.
+QUANTUM_INSPIRE = _declare(
+    "a Quantum Inspire device",
+    {Kind.BARRIER, *_FIXED_DELAYS, Kind.BOX, Kind.INIT, Kind.ASM, Kind.PHYSICAL_QUBITS},
+    refused={Kind.ERROR_MODEL},
+)

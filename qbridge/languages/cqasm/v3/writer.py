@@ -25,6 +25,7 @@ from qbridge.passes.target import Control, Target
 _TITLE = "cQASM 3"
 # OpenSquirrel, and so Quantum Inspire, reads with libqasm 1.2.1.
 _IN_LIBQASM_1_2_1 = "I H X Y Z S Sdag T Tdag X90 mX90 Y90 mY90 Rx Ry Rz CNOT CZ CR SWAP"
+PORTABLE_NAMES = _IN_LIBQASM_1_2_1.split()
 _NAME = re.compile(r"[A-Za-z_]\w*", re.ASCII)
 
 
@@ -41,7 +42,7 @@ def _spellings(names: list[str]) -> Mapping[Gate, str]:
     return spellings
 
 
-_PORTABLE = _spellings(_IN_LIBQASM_1_2_1.split())
+_PORTABLE = _spellings(PORTABLE_NAMES)
 _ALL = _spellings(list(STANDARD))
 
 
