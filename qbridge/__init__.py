@@ -54,6 +54,7 @@ if TYPE_CHECKING:
     from qbridge.limits import Limits
     from qbridge.notebook import load_ipython_extension as load_ipython_extension
     from qbridge.plugins.cirq_sampler import CirqSampler
+    from qbridge.plugins.qiskit_estimator import QiskitEstimator
 
 __version__ = "0.1.0"
 
@@ -70,6 +71,7 @@ __all__ = [
     "Program",
     "QBridgeError",
     "QBridgeWarning",
+    "QiskitEstimator",
     "Result",
     "SourceError",
     "UnsupportedError",
@@ -109,6 +111,7 @@ _HOMES = {
     "api.estimating": "estimate",
     "api.observables": "to_cirq_observable to_qiskit_observable",
     "execution.estimation.estimate": "Estimate",
+    "plugins.qiskit_estimator": "QiskitEstimator",
     "api.exact": "probabilities",
     "api.program": "Program",
     "api.running": "compile_for retrieve run run_batch statevector submit unitary",

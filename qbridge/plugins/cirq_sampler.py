@@ -11,13 +11,16 @@ import cirq
 import numpy as np
 
 from qbridge.errors import SourceError, UnsupportedError, quoted
-from qbridge.execution.backends import resolve
+from qbridge.execution.backends import open_backend, resolve
+from qbridge.execution.estimation.estimation import estimation_of
+from qbridge.execution.estimation.sampling import sampled_estimates
 from qbridge.execution.parameters import Point, as_points
 from qbridge.execution.runner import run_sweeps
 from qbridge.execution.settings import Settings, derived_seed
 from qbridge.execution.sweep import Sweep
 from qbridge.frameworks.cirq.angles import is_symbolic
 from qbridge.frameworks.cirq.importing.circuit import Imported, import_records
+from qbridge.frameworks.cirq.observables import import_observable
 from qbridge.interpreter_settings import headroom
 from qbridge.limits import Limits
 from qbridge.plugins.cirq_records import Recorder
@@ -66,6 +69,10 @@ class CirqSampler(cirq.Sampler):
         with headroom(Limits()):
             for owner, (program, sweep) in enumerate(zip(programs, sweeps, strict=True)):
                 jobs.setdefault(counts[owner], []).extend(_tasks(owner, program, sweep))
+                if not program.has_measurements():
+                    raise SourceError(
+                        "the circuit has no measurements to sample", hint="add cirq.measure"
+                    )
         results: list[list[cirq.Result]] = [[] for _ in programs]
         for task in jobs.pop(0, ()):
             # It simulates nothing, and the shape of an empty result differs between its versions.
@@ -80,12 +87,62 @@ class CirqSampler(cirq.Sampler):
                 ]
         return results
 
+    def sample_expectation_values(
+        self,
+        program: cirq.AbstractCircuit,
+        observables: cirq.PauliSumLike | list[cirq.PauliSumLike],
+        *,
+        num_samples: int,
+        params: cirq.Sweepable = None,
+        permit_terminal_measurements: bool = False,
+    ) -> Sequence[Sequence[float]]:
+        """Estimate observables at every point of the sweep, in one job.
+
+        Args:
+            program: The circuit that prepares the state.
+            observables: One Pauli sum or a list. A qubit that the circuit lacks is 0.
+            num_samples: The shots for each group of terms that commute qubit by qubit.
+            params: The points of the sweep.
+            permit_terminal_measurements: Whether the circuit may end by measuring. As in Cirq,
+                those measurements are carried out.
+
+        Returns:
+            For each point, the value of each observable.
+
+        Raises:
+            ValueError: There are no samples or no observables, or a measurement is terminal.
+        """
+        listed = observables if isinstance(observables, list) else [observables]
+        if num_samples <= 0 or not listed:
+            raise ValueError("Expectation values need at least one sample and one observable.")
+        if not permit_terminal_measurements and program.are_any_measurements_terminal():
+            raise ValueError(
+                "The circuit has terminal measurements, which may skew expectation values. "
+                "If they are meant, set permit_terminal_measurements=True."
+            )
+        sums = [cirq.PauliSum.wrap(each) for each in listed]
+        if idle := {qubit for each in sums for qubit in each.qubits} - program.all_qubits():
+            program = cirq.Circuit(cirq.Moment(map(cirq.I, idle)), *program.moments)
+        wires = {qubit: wire for wire, qubit in enumerate(sorted(program.all_qubits()))}
+        found = [import_observable(each, wires) for each in sums]
+        symbols = [name for each in found for name in each.symbols()]
+        estimations = []
+        with headroom(Limits()):
+            for _, imported, resolvers in _tasks(0, program, params):
+                names = list(dict.fromkeys([*imported.module.parameters, *symbols]))
+                estimations.append(estimation_of(imported.module, found, _points(resolvers, names)))
+        estimates = sampled_estimates(estimations, open_backend(self._next_job(num_samples)).run)
+        return [row for each in estimates for row in each.values.tolist()]
+
+    def _next_job(self, shots: int) -> Settings:
+        self._settings = replace(self._settings, backend=resolve(self._settings.backend))
+        seed = derived_seed(self._settings.seed, next(self._jobs))
+        return replace(self._settings, shots=shots, seed=seed)
+
     def _records(self, tasks: Sequence[_Task], shots: int) -> list[list[Any]]:
         if not tasks:
             return []
-        self._settings = replace(self._settings, backend=resolve(self._settings.backend))
-        seed = derived_seed(self._settings.seed, next(self._jobs))
-        settings = replace(self._settings, shots=shots, seed=seed)
+        settings = self._next_job(shots)
         depth = _FIRST_DEPTH
         while True:
             recorders = [Recorder(task.imported, depth) for task in tasks]
@@ -133,6 +190,4 @@ def _tasks(owner: int, program: cirq.AbstractCircuit, sweep: cirq.Sweepable) -> 
             _Task(owner, import_records(cirq.resolve_parameters(program, each), Limits()), [each])
             for each in resolvers
         ]
-    if not program.has_measurements():
-        raise SourceError("the circuit has no measurements to sample", hint="add cirq.measure")
     return tasks if resolvers else []
