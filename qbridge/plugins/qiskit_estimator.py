@@ -106,7 +106,7 @@ class QiskitEstimator(BaseEstimatorV2):  # type: ignore[misc]
         settings, call = self._settings, next(self._calls)
 
         def work(on_submit: Callable[[str], None]) -> Any:
-            results = {}
+            results: dict[_PubPlan, Any] = {}
             for number, shots in enumerate(dict.fromkeys(plan.shots for plan in plans)):
                 own = [plan for plan in plans if plan.shots == shots]
                 seed = derived_seed(settings.seed, call, number)

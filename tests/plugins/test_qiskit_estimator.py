@@ -71,7 +71,8 @@ def test_failures():
 
 
 def test_the_vqe_of_qiskit_algorithms_finds_a_ground_state():
-    algorithms = pytest.importorskip("qiskit_algorithms")
+    import qiskit_algorithms as algorithms
+
     hamiltonian = SparsePauliOp(["ZI", "IZ", "XX", "ZX"], [0.4, -0.7, 0.3, 0.2])
     solver = algorithms.VQE(
         qbridge.QiskitEstimator(),
