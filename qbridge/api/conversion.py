@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Unpack
+from typing import TYPE_CHECKING, Any, TypeAlias, Unpack
 
 from qbridge.api.forms import (
     Circuit,
@@ -21,6 +21,7 @@ from qbridge.api.forms import (
     without_variables,
     working_on,
 )
+from qbridge.api.fragments import as_circuit
 from qbridge.api.program import Program
 from qbridge.errors import SourceError
 from qbridge.interpreter_settings import headroom
@@ -30,9 +31,11 @@ if TYPE_CHECKING:
     from collections.abc import Mapping
 
     import cirq
-    from qiskit import QuantumCircuit
+    from qiskit.circuit import CircuitInstruction, Operation, QuantumCircuit
 
     from qbridge.limits import Limits
+
+    Fragment: TypeAlias = cirq.Gate | cirq.OP_TREE | Operation | CircuitInstruction
 
 
 def loads(
@@ -59,28 +62,85 @@ def to_program(
 
 
 def to_qiskit(
-    circuit: Circuit, *, language: str | None = None, **options: Unpack[ReadOptions]
+    circuit: Circuit | Fragment,
+    *,
+    language: str | None = None,
+    qubit_order: cirq.QubitOrderOrList | None = None,
+    **options: Unpack[ReadOptions],
 ) -> QuantumCircuit:
-    """Any circuit as a `QuantumCircuit`, exactly, global phase included."""
-    given: Any = circuit
+    """Convert to a `QuantumCircuit`, exactly, global phase included.
+
+    Args:
+        circuit: a circuit in any form, or one gate, operation or moment, or a list of operations.
+        language: of source text; by default told from the text.
+        qubit_order: for Cirq input, the qubit of each wire, wire 0 first. It may name idle
+            qubits. By default the circuit's qubits, sorted.
+        options: the keywords of `load`.
+
+    Returns:
+        A new circuit.
+
+    Raises:
+        SourceError: the input is wrong, or `qubit_order` lacks one of its qubits.
+        UnsupportedError: Qiskit cannot hold the program.
+
+    >>> import cirq, qbridge
+    >>> a, b = cirq.LineQubit.range(2)
+    >>> converted = qbridge.to_qiskit(cirq.X(a), qubit_order=[b, a])
+    >>> converted.find_bit(converted.data[0].qubits[0]).index
+    1
+    """
+    qubit_order = _reusable(qubit_order)
+    given = as_circuit(circuit, qubit_order)
+    if qubit_order is not None and not is_cirq_circuit(given):
+        raise SourceError(
+            f"qubit_order= orders the qubits of a Cirq circuit, not of a {type(given).__name__}"
+        )
     if is_qiskit_circuit(given):
         return given.copy()
-    return qiskit_circuit(to_module(circuit, language, options, variables=True))
+    module = to_module(given, language, options, variables=True, qubit_order=qubit_order)
+    return qiskit_circuit(module)
 
 
 def to_cirq(
-    circuit: Circuit, *, language: str | None = None, **options: Unpack[ReadOptions]
+    circuit: Circuit | Fragment,
+    *,
+    language: str | None = None,
+    qubit_order: cirq.QubitOrderOrList | None = None,
+    **options: Unpack[ReadOptions],
 ) -> cirq.Circuit:
-    """Any circuit as a `cirq.Circuit`, exactly, global phase included."""
-    from qbridge.frameworks.cirq.exporting.circuit import export_circuit
+    """Convert to a `cirq.Circuit`, exactly, global phase included.
 
-    given: Any = circuit
+    Args:
+        circuit: a circuit in any form, or one gate, operation or moment, or a list of operations.
+        language: of source text; by default told from the text.
+        qubit_order: the Cirq qubit of each wire, wire 0 first. Any beyond the circuit's wires are
+            idle. By default `cirq.LineQubit`s, or the qubits that the circuit had in Cirq.
+        options: the keywords of `load`.
+
+    Returns:
+        A new circuit.
+
+    Raises:
+        SourceError: the input is wrong, or `qubit_order` has too few qubits.
+        UnsupportedError: Cirq cannot hold the program.
+
+    >>> import cirq, qbridge
+    >>> from qiskit.circuit.library import CXGate
+    >>> a, b = cirq.GridQubit.rect(1, 2)
+    >>> qbridge.to_cirq(CXGate(), qubit_order=[b, a]) == cirq.Circuit(cirq.CNOT(b, a))
+    True
+    """
+    from qbridge.frameworks.cirq.exporting.circuit import export_circuit
+    from qbridge.frameworks.cirq.exporting.wires import with_idle_qubits
+
+    qubit_order = _reusable(qubit_order)
+    given = as_circuit(circuit, qubit_order)
     if is_cirq_circuit(given):
-        copy: cirq.Circuit = given.unfreeze(copy=True)
-        return copy
-    module = to_module(circuit, language, options)
+        return with_idle_qubits(given, qubit_order)
+    module = to_module(given, language, options)
     with working_on(module):
-        return export_circuit(module, synthesise)
+        return export_circuit(module, synthesise, qubit_order)
 
 
 def from_cqasm(source: Text, **options: Unpack[ReadOptions]) -> QuantumCircuit:
@@ -128,6 +188,10 @@ def qiskit_circuit(module: Module) -> QuantumCircuit:
 
     with working_on(module):
         return export_circuit(without_variables(module))
+
+
+def _reusable(qubit_order: Any) -> Any:
+    return list(qubit_order) if isinstance(qubit_order, Iterator) else qubit_order
 
 
 def _text(source: Text) -> Text:

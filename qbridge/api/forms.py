@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias, TypedDict
 
 from qbridge.api import languages
+from qbridge.api.fragments import as_circuit
 from qbridge.api.inputs import as_inputs, bind_remaining_inputs
 from qbridge.api.program import Program
 from qbridge.errors import QBridgeError, SourceError, did_you_mean, quoted
@@ -53,12 +54,14 @@ def to_module(
     to_run: bool = False,
     binds_later: bool = False,
     variables: bool = False,
+    qubit_order: Any = None,
 ) -> Module:
     """The circuit's IR, with its typed variables lowered to plain bits unless `variables`.
 
     With `binds_later`, the caller has values for the names that cQASM leaves undefined.
+    `qubit_order` gives the wires of a Cirq circuit, and is ignored for any other.
     """
-    module = _as_written(circuit, language, options, to_run, binds_later)
+    module = _as_written(circuit, language, options, to_run, binds_later, qubit_order)
     return module if variables else without_variables(module)
 
 
@@ -77,6 +80,7 @@ def _as_written(
     options: ReadOptions | None,
     to_run: bool,
     binds_later: bool,
+    qubit_order: Any,
 ) -> Module:
     if isinstance(circuit, Program) and not options:
         return circuit._module
@@ -90,7 +94,7 @@ def _as_written(
     with headroom(reading.limits), reading.sources.locating():
         if isinstance(circuit, str | bytes | os.PathLike):
             return read_source(open_source(circuit, reading), language, reading)
-        module = _import(circuit, reading, to_run)
+        module = _import(as_circuit(circuit, qubit_order), reading, to_run, qubit_order)
         return module if isinstance(circuit, Mapping) else bind_remaining_inputs(module, reading)
 
 
@@ -167,7 +171,7 @@ def is_cirq_circuit(circuit: object) -> bool:
     return "cirq" in sys.modules and isinstance(circuit, sys.modules["cirq"].AbstractCircuit)
 
 
-def _import(circuit: Any, reading: Reading, to_run: bool) -> Module:
+def _import(circuit: Any, reading: Reading, to_run: bool, qubit_order: Any) -> Module:
     if is_qiskit_circuit(circuit):
         from qbridge.frameworks.qiskit.importing.circuit import import_circuit as from_qiskit
 
@@ -176,12 +180,14 @@ def _import(circuit: Any, reading: Reading, to_run: bool) -> Module:
     if is_cirq_circuit(circuit):
         from qbridge.frameworks.cirq.importing.circuit import import_circuit as from_cirq
 
-        return from_cirq(circuit, reading.limits, numbered=True, to_run=to_run)
+        return from_cirq(
+            circuit, reading.limits, numbered=True, to_run=to_run, qubit_order=qubit_order
+        )
     if isinstance(circuit, Mapping) and "c_sect" in circuit:
         from qbridge.languages.openqasm.v2.nuqasm2 import ast_to_source
 
         return read_source(reading.add_text(ast_to_source(circuit), name="<ast>"), "qasm2", reading)
     raise SourceError(
         f"a {type(circuit).__name__} is not a circuit",
-        hint="pass a Program, a QuantumCircuit, a Cirq circuit, a Path or source text",
+        hint="pass a Program, a Qiskit or Cirq circuit, gate or operations, a Path or source text",
     )

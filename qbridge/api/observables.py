@@ -134,11 +134,11 @@ class Wires:
 
     @cached_property
     def cirq_qubits(self) -> Sequence[cirq.Qid]:
-        from qbridge.frameworks.cirq.exporting.circuit import _extended
+        from qbridge.frameworks.cirq.exporting.wires import qubits_by_wire
         from qbridge.frameworks.cirq.round_trip.notes import read_note
 
         assert self.module is not None
-        return _extended(read_note(self.module).qubits, self.module.num_qubits)
+        return qubits_by_wire(self.module, read_note(self.module).qubits, None)
 
     @property
     def count(self) -> int | None:

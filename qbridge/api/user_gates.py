@@ -7,7 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from qbridge.api.fragments import as_circuit
 from qbridge.errors import QBridgeError, SourceError, quoted
+from qbridge.frameworks.user_code import as_qbridge_error
 from qbridge.ir.gates import DefinedGate, Gate, MatrixGate
 from qbridge.ir.instructions import Apply, Barrier, Delay, For
 from qbridge.ir.matrices import reversed_operands
@@ -24,46 +26,34 @@ def as_gate(name: str, value: object) -> Gate:
     if not isinstance(name, str):
         raise SourceError(f"a name in gates= is a str, not {type(name).__name__}")
     try:
-        module = _from_qiskit(value) or _from_cirq(value)
+        module = _imported(value)
     except QBridgeError as fault:
         message = f"the gate {quoted(name)} in gates=: {fault.message}"
-        raise type(fault)(message, hint=fault.hint) from None
+        raise type(fault)(message, hint=fault.hint) from fault.__cause__
     return _from_module(name, module) if module else _from_matrix(name, value)
 
 
-def _from_qiskit(value: Any) -> Module | None:
+def _imported(value: Any) -> Module | None:
     # Whoever holds a framework's gate has imported the framework.
-    if "qiskit" not in sys.modules:
-        return None
-    from qiskit import QuantumCircuit
-    from qiskit.circuit import CircuitError, Operation
-    from qiskit.quantum_info import Operator
+    if "qiskit" in sys.modules:
+        from qiskit import QuantumCircuit
+        from qiskit.quantum_info import Operator
 
-    from qbridge.frameworks.qiskit.importing.circuit import import_circuit
+        from qbridge.frameworks.qiskit.importing.circuit import import_circuit as from_qiskit
 
-    if isinstance(value, QuantumCircuit):
-        return import_circuit(value, Limits())
-    if not isinstance(value, Operation | Operator):
-        return None
-    try:
-        gate = value.to_instruction() if isinstance(value, Operator) else value
-        circuit = QuantumCircuit(gate.num_qubits, gate.num_clbits)
-        circuit.append(gate, circuit.qubits, circuit.clbits)
-    except (CircuitError, ValueError) as error:
-        raise SourceError(f"Qiskit refuses it: {error}") from None
-    return import_circuit(circuit, Limits())
+        if isinstance(value, Operator):
+            try:
+                value = value.to_instruction()
+            except ValueError as error:
+                raise SourceError(f"Qiskit refuses it: {error}") from None
+    circuit = value if isinstance(value, list | tuple) else as_circuit(value)
+    if "qiskit" in sys.modules and isinstance(circuit, QuantumCircuit):
+        return from_qiskit(circuit, Limits())
+    if "cirq" in sys.modules and isinstance(circuit, sys.modules["cirq"].AbstractCircuit):
+        from qbridge.frameworks.cirq.importing.circuit import import_circuit as from_cirq
 
-
-def _from_cirq(value: Any) -> Module | None:
-    if "cirq" not in sys.modules:
-        return None
-    import cirq
-
-    from qbridge.frameworks.cirq.importing.circuit import import_circuit
-
-    if isinstance(value, cirq.Gate):
-        value = cirq.Circuit(value.on(*cirq.LineQid.for_gate(value)))
-    return import_circuit(value, Limits()) if isinstance(value, cirq.AbstractCircuit) else None
+        return from_cirq(circuit, Limits(), to_run=True)
+    return None
 
 
 def _from_module(name: str, module: Module) -> Gate:
@@ -85,6 +75,8 @@ def _from_matrix(name: str, value: object) -> Gate:
         matrix = np.array(value, dtype=complex)
     except (TypeError, ValueError, OverflowError):
         matrix = np.zeros(())
+    except Exception as fault:
+        raise as_qbridge_error(fault, f"the gate {quoted(name)} in gates=")  # noqa: B904
     if matrix.ndim == 0:
         kind = "a class, not a gate" if isinstance(value, type) else f"a {type(value).__name__}"
         raise _refused(name, f"is {kind}", "pass a matrix of numbers, a Qiskit or a Cirq gate")

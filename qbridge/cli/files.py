@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import io
 import re
 import sys
 from collections.abc import Mapping
@@ -10,13 +9,13 @@ from pathlib import Path
 from typing import Any
 
 from qbridge.api import languages
-from qbridge.api.conversion import to_cirq, to_qiskit
-from qbridge.api.forms import is_cirq_circuit, read_source, start_reading, to_module
+from qbridge.api.forms import read_source, start_reading, to_module
 from qbridge.api.program import Program
 from qbridge.api.writing import dumps, replace_file
+from qbridge.cli import saved_circuits
 from qbridge.cli.options import reader_keywords
 from qbridge.cli.terminal import STANDARD_STREAM, display_name
-from qbridge.errors import ParseError, SourceError, UnsupportedError, counted, printable
+from qbridge.errors import ParseError, SourceError, printable
 from qbridge.interpreter_settings import headroom
 from qbridge.limits import Limits, check
 from qbridge.parsing.decoding import decode, read_bytes
@@ -41,10 +40,11 @@ def read_program(file: str, given: Mapping[str, Any], *, check_only: bool = Fals
 def parse(data: bytes, file: str, given: Mapping[str, Any], *, check_only: bool = False) -> Program:
     options = reader_keywords(given)
     if data.startswith(b"QISKIT"):
-        return Program(to_module(_from_qpy(data), None, options))
+        return Program(to_module(saved_circuits.read_qpy(data), None, options))
     text = decode(data)
     if _CIRQ_JSON.match(text):
-        return Program(to_module(_from_cirq_json(text), None, options))
+        circuit = saved_circuits.read_cirq_json(text, display_name(file), given["limits"])
+        return Program(to_module(circuit, None, options))
     reading = start_reading(options)
     reading.check_only = check_only
     with reading.sources.locating(), headroom(reading.limits):
@@ -80,22 +80,9 @@ def write(data: bytes, output: Path | None) -> None:
 
 def written(program: Program, file_format: str, *, all_gates: bool) -> bytes:
     if file_format == "qpy":
-        from qiskit import qpy
-
-        buffer = io.BytesIO()
-        qpy.dump(to_qiskit(program), buffer)
-        return buffer.getvalue()
+        return saved_circuits.write_qpy(program)
     if file_format == "cirq":
-        import cirq
-
-        circuit = to_cirq(program)
-        try:
-            return f"{cirq.to_json(circuit)}\n".encode()
-        except (TypeError, ValueError) as error:
-            raise UnsupportedError(
-                f"Cirq's JSON cannot hold this circuit: {error}",
-                hint="call qbridge.to_cirq from Python, or write OpenQASM 3",
-            ) from None
+        return saved_circuits.write_cirq_json(program)
     return dumps(program, file_format, all_gates=all_gates).encode()
 
 
@@ -112,59 +99,3 @@ def _bytes_of(file: str, limits: Limits) -> bytes:
 def _added(text: str, file: str, reading: Reading) -> Source:
     path = None if file == STANDARD_STREAM else Path(file)
     return reading.add_text(text, path, display_name(file))
-
-
-def _from_qpy(data: bytes) -> Any:
-    from qiskit import qpy
-
-    try:
-        circuits = qpy.load(io.BytesIO(data))
-    except Exception as error:  # a damaged file fails in many ways
-        # What follows is a backtrace of Qiskit's parser.
-        reason = re.split(r"\n|\\n", str(error))[0].strip("\"' :")
-        raise SourceError(
-            f"Qiskit cannot read this QPY file: {reason}",
-            hint="it may be cut short, or come from a newer Qiskit",
-        ) from None
-    if len(circuits) != 1:
-        raise UnsupportedError(
-            f"this QPY file holds {counted(len(circuits), 'circuit')}",
-            hint="save each circuit in a file of its own",
-        )
-    return circuits[0]
-
-
-def _from_cirq_json(text: str) -> Any:
-    import json
-
-    import cirq
-
-    try:
-        json.loads(text, object_hook=_refuse_formulas_as_text)
-        circuit = cirq.read_json(json_text=text)
-    except SourceError:
-        raise
-    except Exception as error:  # a damaged file fails in many ways
-        raise SourceError(f"Cirq cannot read this JSON file: {error}") from None
-    if not is_cirq_circuit(circuit):
-        raise SourceError(f"this JSON file holds a {type(circuit).__name__}, not a circuit")
-    return circuit
-
-
-def _refuse_formulas_as_text(node: dict[str, Any]) -> dict[str, Any]:
-    """SymPy would evaluate a string operand as Python. Cirq itself never writes one."""
-    if _is_formula(node) and node["cirq_type"] != "sympy.Symbol":
-        operands = [value for key, value in node.items() if key != "cirq_type"]
-        if not _is_operand(operands):
-            raise SourceError("this JSON file has text where a formula's operand belongs")
-    return node
-
-
-def _is_formula(value: object) -> bool:
-    return isinstance(value, dict) and str(value.get("cirq_type")).startswith("sympy.")
-
-
-def _is_operand(value: object) -> bool:
-    if isinstance(value, list):
-        return all(map(_is_operand, value))
-    return isinstance(value, int | float) or _is_formula(value)

@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from qbridge.frameworks.cirq.importing.circuit import Imported
-from qbridge.frameworks.cirq.importing.operations import flip, free_symbols
+from qbridge.frameworks.cirq.importing.measurements import flip
+from qbridge.frameworks.cirq.importing.operations import free_symbols
 from qbridge.frameworks.cirq.importing.records import Record
 from qbridge.ir import classical
 from qbridge.ir.builder import Builder
@@ -76,6 +77,8 @@ class Recorder:
                 rows = self._padded(records, bits)
                 if rows is None:
                     return None
+                if not rows.shape[1]:
+                    continue  # Cirq has no key that was never measured.
             else:
                 rows = np.stack([bits[_name(record)] for record in records], axis=1)
             if records[0].numeric:

@@ -64,6 +64,47 @@ CIRQ_CIRCUITS = {
         cirq.CircuitOperation(cirq.FrozenCircuit(cirq.H(A), cirq.CZ(A, B)), 3),
         cirq.X(A),
     ],
+    "inverses": [cirq.CNOT(A, B) ** -1, cirq.H(A) ** 3, cirq.FSimGate(0, 0.4)(C, A)],
+    "more gates": [
+        cirq.ms(0.3)(A, B),
+        cirq.PhasedXPowGate(phase_exponent=0.1, exponent=0.3)(A),
+        cirq.PhasedXZGate(x_exponent=0.1, z_exponent=0.2, axis_phase_exponent=0.3)(B),
+        cirq.PhasedISwapPowGate(phase_exponent=0.1, exponent=0.3)(A, C),
+        cirq.PhasedFSimGate(0.1, 0.2, 0.3, 0.4, 0.5)(B, C),
+        cirq.MatrixGate(np.array([[0.6, 0.8j], [0.8j, 0.6]]), name="mine")(A),
+        cirq.DensePauliString("XZ", coefficient=1j)(A, B),
+        cirq.TwoQubitDiagonalGate([0.1, 0.2, 0.4, 0.9])(A, B),
+        cirq.QubitPermutationGate([1, 2, 0])(A, B, C),
+        cirq.CSWAP(A, B, C).with_tags(("pair", 1)),
+        cirq.rx(0.3)(A).controlled_by(B, C, control_values=cirq.SumOfProducts([[0, 1], [1, 0]])),
+    ],
+    "more noise": [
+        cirq.bit_flip(0.1)(A),
+        cirq.phase_flip(0.2)(B),
+        cirq.depolarize(0.1, 2)(A, C),
+        cirq.asymmetric_depolarize(0.1, 0.2, 0.3)(B),
+        cirq.generalized_amplitude_damp(0.3, 0.2)(A),
+        cirq.phase_damp(0.2)(C),
+        cirq.Y.with_probability(0.1)(A),
+        cirq.KrausChannel(cirq.kraus(cirq.amplitude_damp(0.3)), key="which")(B),
+        cirq.MixedUnitaryChannel(cirq.mixture(cirq.bit_flip(0.3)))(C),
+    ],
+    "conditions": [
+        MEASURE,
+        cirq.X(C).with_classical_controls(cirq.BitMaskKeyCondition("k", bitmask=2)),
+        cirq.Y(C).with_classical_controls(K > 1),
+        cirq.Z(C).with_classical_controls(sympy.Eq(sympy.IndexedBase("k")[1], 1)),
+    ],
+    "mapped subcircuit": [
+        cirq.CircuitOperation(
+            cirq.FrozenCircuit(cirq.X(A) ** T, cirq.CZ(A, B) ** -1, MEASURE),
+            repetitions=2,
+            use_repetition_ids=True,
+            qubit_map={A: C},
+            measurement_key_map={"k": "j"},
+            param_resolver={T: 0.3},
+        )
+    ],
     "loop": [
         cirq.CircuitOperation(
             cirq.FrozenCircuit(cirq.H(A), MEASURE), repeat_until=cirq.KeyCondition(KEY)
@@ -170,20 +211,32 @@ def test_a_stored_note_of_format_1_is_still_read():
 
 
 @pytest.mark.parametrize(
+    ("damage", "place"),
+    [
+        ({"format": 3}, "has format 3"),
+        ({"width": "1"}, r"\['cirq'\] is damaged: \['width'\]"),
+        ({"keys": {"a_b": 7}}, r"\['keys'\]\['a_b'\]"),
+        ({"layout": "{"}, r"\['layout'\] is damaged: it is not JSON"),
+        ({"layout": NOTE["layout"].replace("[1,0,1]", "[1,0,1e12]")}, r"\['moments'\]\[2\]"),
+    ],
+)
+def test_a_damaged_note_gets_an_error_with_its_place(damage, place):
+    with pytest.raises(qbridge.QBridgeError, match=place):
+        noted(measured_rotation(), NOTE | damage)
+
+
+@pytest.mark.filterwarnings("ignore::qbridge.LossWarning")
+@pytest.mark.parametrize(
     "damage",
     [
-        {"format": 2},
-        {"width": "1"},
         {"qubits": [["LineQid", 0, 3]]},
         {"qubits": [["print", "text"]]},
-        {"keys": [], "layout": "{"},
         {"keys": {"a_b": "x::"}, "layout": None},
         {"layout": NOTE["layout"].replace("XPow", "YPow")},
         {"layout": NOTE["layout"].replace("0.25", '["Add","print(1)"]')},
-        {"layout": NOTE["layout"].replace("[1,0,1]", "[1,0,1000000000000]")},
     ],
 )
-def test_a_damaged_note_changes_nothing_that_runs(damage):
+def test_a_note_that_tells_untruths_changes_nothing_that_runs(damage):
     back = noted(measured_rotation(), NOTE | damage)
     (key,) = back.all_measurement_key_names()
     np.testing.assert_allclose(back.unitary(), cirq.unitary(cirq.X**0.25))
@@ -388,22 +441,26 @@ def test_stored_tags_of_format_1_are_still_read():
 
 
 @pytest.mark.parametrize(
-    ("old", "new"),
+    ("old", "new", "place"),
     [
-        ('"format":1', '"format":2'),
-        ('"bits":3', '"bits":1000000000000'),
-        ('"c[2]":[2]', '"c[2]":[3]'),
-        ('"c[2]":[2]', '"c[2]":[1,2]'),
-        ('"c[2]":[2]', '"gone":[2]'),
-        ('"p",[', '"magic",['),
-        ("[1.5707963267948966]", '[["I"]]'),
-        ("[1.5707963267948966]", "[1.5],[1]"),
-        ("}", ""),
+        ('"format":1', '"format":3', "has format 3"),
+        ('"bits":3', '"bits":1000000000000', "classical bits"),
+        ('"c[2]":[2]', '"c[2]":[3]', r"\['keys'\]\['c\[2\]'\]\[0\]"),
+        ('"p",[', '"magic",[', r"\['aliases'\]\[0\]"),
+        ("[1.5707963267948966]", '[["I"]]', r"\['aliases'\]\[0\]"),
+        ("[1.5707963267948966]", "[1.5],[1]", r"\['aliases'\]\[0\]"),
+        ("}", "", "not JSON"),
     ],
 )
-def test_a_stale_or_damaged_tag_is_ignored(old, new):
-    program = qbridge.to_program(cirq.Circuit(TAGGED, tags=[TAG.replace(old, new)]))
-    assert program.bit_registers == {"c_2": 1}
+def test_a_damaged_tag_gets_an_error_with_its_place(old, new, place):
+    with pytest.raises(qbridge.QBridgeError, match=place):
+        qbridge.to_program(cirq.Circuit(TAGGED, tags=[TAG.replace(old, new)]))
+
+
+@pytest.mark.parametrize("new", ['"c[2]":[1,2]', '"gone":[2]'])
+def test_a_tag_whose_keys_are_stale_still_gives_the_qubits(new):
+    program = qbridge.to_program(cirq.Circuit(TAGGED, tags=[TAG.replace('"c[2]":[2]', new)]))
+    assert (program.qubit_registers, program.bit_registers) == ({"data": 2}, {"c_2": 1})
 
 
 def test_edits_in_cirq_outrank_the_tag():

@@ -9,6 +9,7 @@ import cirq
 import numpy as np
 
 from qbridge.errors import SourceError
+from qbridge.ir.channels import pauli_probabilities
 from qbridge.ir.instructions import Channel
 from qbridge.ir.matrices import preserves_trace, reversed_operands
 
@@ -47,12 +48,30 @@ def _kraus_of(value: Any) -> tuple[Matrix, ...]:
 def channel_gate(channel: Channel) -> cirq.Gate:
     if channel.name in _NAMED:
         kind, fields = _NAMED[channel.name]
-        chances = channel.parameters
-        if len(chances) == len(fields) and all(0 <= chance <= 1 for chance in chances):
-            gate = kind(*chances)
+        values = channel.parameters
+        if len(values) == len(fields) and all(0 <= value <= 1 for value in values):
+            gate = kind(*values)
             if same_channel(_kraus_of(gate), channel.kraus):
                 return gate
-    return cirq.KrausChannel([reversed_operands(each) for each in channel.kraus])
+    if (chances := pauli_probabilities(channel.kraus)) is not None:
+        return _pauli_channel(chances)
+    return cirq.KrausChannel([reversed_operands(each).copy() for each in channel.kraus])
+
+
+def _pauli_channel(chances: dict[str, float]) -> cirq.Gate:
+    """The most specific of Cirq's own channels."""
+    width = len(next(iter(chances)))
+    errors = {letters: chance for letters, chance in chances.items() if letters != "I" * width}
+    total = min(float(f"{sum(errors.values()):.13g}"), 1.0)
+    if errors.keys() in ({"X"}, {"Z"}):
+        return cirq.bit_flip(total) if "X" in errors else cirq.phase_flip(total)
+    if len(errors) == 4**width - 1 and np.ptp(list(errors.values())) < 1e-14:
+        return cirq.depolarize(total, width)
+    if width == 1:
+        return cirq.asymmetric_depolarize(
+            errors.get("X", 0), errors.get("Y", 0), errors.get("Z", 0)
+        )
+    return cirq.asymmetric_depolarize(error_probabilities=chances, tol=1e-5)
 
 
 def same_channel(first: Sequence[Matrix], second: Sequence[Matrix]) -> bool:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import cmath
 import math
 from collections.abc import Iterator, Sequence
-from typing import TypeAlias, assert_never
+from typing import Any, TypeAlias, assert_never, cast
 
 import cirq
 import sympy
@@ -22,12 +22,13 @@ from qbridge.frameworks.cirq.exporting.gates import (
 )
 from qbridge.frameworks.cirq.exporting.keys import Keys
 from qbridge.frameworks.cirq.exporting.moments import Timeline
+from qbridge.frameworks.cirq.exporting.wires import qubits_by_wire
 from qbridge.frameworks.cirq.importing.gates import PLAIN
 from qbridge.frameworks.cirq.round_trip import marker_operations
-from qbridge.frameworks.cirq.round_trip.circuit_tag import circuit_tags
+from qbridge.frameworks.cirq.round_trip.circuit_tag import has_extras, is_implied, write_tag
 from qbridge.frameworks.cirq.round_trip.gate_spellings import Alias, needs_alias
-from qbridge.frameworks.cirq.round_trip.notes import read_note
-from qbridge.frameworks.cirq.round_trip.restoring import restored
+from qbridge.frameworks.cirq.round_trip.notes import PREFIX, read_layout, read_note
+from qbridge.frameworks.cirq.round_trip.restoring import Restoration, is_placeholder
 from qbridge.ir import classical
 from qbridge.ir.angles import Angle, Symbolic, call
 from qbridge.ir.gate_table import GATES
@@ -62,7 +63,7 @@ _Placed: TypeAlias = tuple[cirq.Operation, Sequence[int]]
 
 _CIRQ = Target(
     name="Cirq",
-    native=is_native,
+    native=lambda gate: is_native(gate) or is_placeholder(gate),
     control=Control.GUARDS,
     keeps=CIRQ,
     counted_loops=True,
@@ -72,38 +73,60 @@ _CIRQ = Target(
 )
 
 
-def export_circuit(module: Module, synthesis: Synthesis) -> cirq.Circuit:
+def export_circuit(module: Module, synthesis: Synthesis, qubit_order: Any = None) -> cirq.Circuit:
+    """If the module came from Cirq, what is unchanged since comes back as it was."""
     note = read_note(module)
-    if (original := restored(module, note)) is not None:
-        return original
-    lowered = lower(module, _CIRQ, synthesis)
-    qubits = _extended(note.qubits, lowered.num_qubits)
-    keys = Keys(lowered, note.keys)
-    writer = _Writer(lowered, qubits, keys)
+    restoration = None
+    if (layout := read_layout(note, module)) is not None:
+        own = qubits_by_wire(module, note.qubits, qubit_order)[: layout.num_wires]
+        restoration = Restoration(module, layout, own)
+    lowered = lower(restoration.module if restoration else module, _CIRQ, synthesis)
+    qubits = qubits_by_wire(lowered, note.qubits, qubit_order)
+    restored_keys = restoration.keys if restoration else {}
+    wanted = {name: key for name, key in note.keys.items() if key not in restored_keys}
+    keys = Keys(lowered, wanted, restored_keys)
+    writer = _Writer(lowered, qubits, keys, restoration)
     # The IR's operands are already checked, and Cirq's own check costs more than all the rest.
     with cirq.with_debug(False):
         writer.write(lowered.body)
-    for index, qubit in enumerate(qubits):
-        if index not in writer.timeline.depths:
-            writer.timeline.place(marker_operations.idle(qubit), (index,))
-    tags = circuit_tags(lowered, keys, writer.aliases)
-    return cirq.Circuit.from_moments(*writer.timeline.moments(), tags=tags)
+    # A helper that only restored operations use is gone again.
+    shown = {*lowered.own_qubits(), *range(lowered.num_qubits, len(qubits))}
+    timeline = writer.timeline
+    idle = sorted((shown if restoration else {*range(len(qubits))}) - timeline.used(qubits))
+    for wire in idle:
+        timeline.depths[wire] = 0
+        timeline.place(marker_operations.idle(qubits[wire]), (wire,))
 
-
-def _extended(own: Sequence[cirq.Qid], count: int) -> list[cirq.Qid]:
-    """The user's qubits, then as many as are missing, all in sorted order."""
-    missing = range(count - len(own))
-    if own and isinstance(own[-1], cirq.NamedQubit | cirq.NamedQid):
-        return [*own, *[cirq.NamedQubit(f"{own[-1].name}_helper{i}") for i in missing]]
-    on_line = [each.x for each in own if isinstance(each, cirq.LineQubit | cirq.LineQid)]
-    first = max(on_line, default=-1) + 1
-    return [*own, *[cirq.LineQubit(first + i) for i in missing]]
+    tags = list(restoration.tags) if restoration else []
+    needs_tag = bool(idle or writer.aliases) or has_extras(lowered)
+    if restoration is None or keys.bits:
+        needs_tag |= bool(restored_keys) or not is_implied(lowered, keys.bits)
+    elif not restoration.edited:
+        needs_tag = lowered.physical or bool(idle)
+    if needs_tag or PREFIX in tags:
+        numbers = timeline.moment_numbers()
+        aliases = [
+            each._replace(places=[(numbers[m], q) for m, q in each.places])
+            for each in writer.aliases
+        ]
+        ours = write_tag(lowered, qubits, {**restored_keys, **keys.bits}, aliases)
+        tags = [ours if tag == PREFIX else tag for tag in dict.fromkeys([*tags, PREFIX])]
+    if restoration:
+        restoration.report_losses()
+    return cirq.Circuit.from_moments(*timeline.moments(), tags=tags)
 
 
 class _Writer:
     """Writes one block: the program, or the body of a loop."""
 
-    def __init__(self, module: Module, qubits: Sequence[cirq.Qid], keys: Keys) -> None:
+    def __init__(
+        self,
+        module: Module,
+        qubits: Sequence[cirq.Qid],
+        keys: Keys,
+        restoration: Restoration | None = None,
+    ) -> None:
+        self._restoration = restoration
         self._module = module
         self._qubits = qubits
         self._keys = keys
@@ -163,6 +186,9 @@ class _Writer:
 
     def _gate(self, instruction: Apply) -> None:
         gate, operands, parameters, _ = instruction
+        if self._restoration and is_placeholder(gate):
+            self.timeline.place_moment(self._restoration.moments[int(cast(float, parameters[0]))])
+            return
         parts, phase = spelling(gate, parameters)
         self._phases.append(phase)
         operations = None if parameters else self._pieces.get((gate, operands))
@@ -193,7 +219,8 @@ class _Writer:
                 for operation, operands in self._guarded(body):
                     # Cirq drops the tags under a condition, but keeps those around it.
                     guarded = operation.untagged.with_classical_controls(*conditions)
-                    self.timeline.place(guarded.with_tags(*operation.tags), operands, reads=read)
+                    tagged = self._with_noted_tags(guarded.with_tags(*operation.tags))
+                    self.timeline.place(tagged, operands, reads=read)
             case While():
                 self._loop(instruction)
             case _:
@@ -211,7 +238,10 @@ class _Writer:
             operation = marker_operations.with_variants(
                 gate.on(*self._at(operands)), [each.variant for each in parts]
             )
-            self.timeline.place(operation, operands, writes=(key,))
+            self.timeline.place(self._with_noted_tags(operation), operands, writes=(key,))
+
+    def _with_noted_tags(self, operation: cirq.Operation) -> cirq.Operation:
+        return self._restoration.with_noted_tags(operation) if self._restoration else operation
 
     def _loop(self, loop: While) -> None:
         """Lowering has made the loop right as "do ... until" too."""

@@ -121,7 +121,8 @@ def twin(gate: Gate, parameters: Sequence[Angle]) -> cirq.Gate:
         if gate.name in _PARAMETRIC:
             return _PARAMETRIC[gate.name](*parameters)
     elif isinstance(gate, MatrixGate):
-        return cirq.MatrixGate(reversed_operands(gate.matrix), name=gate.name, unitary_check=False)
+        matrix = reversed_operands(gate.matrix).copy()
+        return cirq.MatrixGate(matrix, name=gate.name, unitary_check=False)
     elif isinstance(gate, Power):
         power: cirq.Gate = cirq.pow(twin(gate.base, ()), to_value(parameters[0]))
         return power

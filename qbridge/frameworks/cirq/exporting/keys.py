@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from itertools import pairwise
 from typing import Any
 
@@ -21,10 +21,12 @@ from qbridge.ir.walk import walk
 class Keys:
     """A register that is measured once, whole, is one key. Every other bit is a key.
 
-    `wanted` gives registers other keys than their names.
+    `wanted` gives registers other keys than their names, and no bit gets a key of `reserved`.
     """
 
-    def __init__(self, module: Module, wanted: Mapping[str, str]) -> None:
+    def __init__(
+        self, module: Module, wanted: Mapping[str, str], reserved: Collection[str] = ()
+    ) -> None:
         self.bits: dict[str, tuple[int, ...]] = {}
         """Each key's bits; of a repeated key, those of its last record."""
         self.whole: dict[int, Register] = {}
@@ -38,7 +40,7 @@ class Keys:
         measured = Counter(each.bit for each in walk(others) if isinstance(each, Measure))
         registers = _whole_registers(module, measured)
         granted = _granted(module, registers, wanted, others)
-        taken = set(granted.values())
+        taken = {*granted.values(), *reserved}
         for register in registers:
             key = granted.get(register.name)
             if key is None:
@@ -49,7 +51,8 @@ class Keys:
         names = _bit_names(module)
         for bit in measured:
             if bit not in self._places:
-                self._add(unused_name(names[bit].replace(":", "_"), self.bits), (bit,))
+                taken.add(key := unused_name(names[bit].replace(":", "_"), taken))
+                self._add(key, (bit,))
 
     def _add(self, key: str, bits: tuple[int, ...]) -> None:
         self.bits[key] = bits

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby
 from typing import Any, NamedTuple
@@ -18,22 +17,26 @@ from qbridge.frameworks.cirq.importing.gates import (
     plain_gate,
     radians,
 )
-from qbridge.frameworks.cirq.importing.operations import Translator, free_symbols, require_qubit
+from qbridge.frameworks.cirq.importing.operations import Translator, free_symbols
 from qbridge.frameworks.cirq.importing.records import Record, Records, StaleDeclarationsError
+from qbridge.frameworks.cirq.importing.wires import wire_order
 from qbridge.frameworks.cirq.round_trip.circuit_tag import (
     Declarations,
     default_qubit_register,
-    read_declarations,
+    read_tag,
 )
+from qbridge.frameworks.cirq.round_trip.foreign import foreign_in, is_library_class, users_tags_in
 from qbridge.frameworks.cirq.round_trip.gate_spellings import aliased_operations
-from qbridge.frameworks.cirq.round_trip.notes import Unusual, write_note
+from qbridge.frameworks.cirq.round_trip.notes import RecordPlace, write_note
+from qbridge.frameworks.user_code import as_qbridge_error
 from qbridge.ir.angles import in_binding_order
 from qbridge.ir.builder import Builder
 from qbridge.ir.gates import StandardGate
-from qbridge.ir.instructions import Apply, Block, If, Instruction
+from qbridge.ir.instructions import Apply, Barrier, Block, If, Instruction, Measure
 from qbridge.ir.module import Module, Register
-from qbridge.ir.walk import at_position
+from qbridge.ir.walk import at_position, walk
 from qbridge.limits import Limits
+from qbridge.passes.boxes import with_boxes_closed
 from qbridge.passes.classical.conditions import Comparisons
 from qbridge.positions import SourceMap
 
@@ -47,38 +50,57 @@ class Imported:
     """Each key's records, in the order in which they are written."""
 
 
-class _Purpose(NamedTuple):
+class _Options(NamedTuple):
     numbered: bool = False
     """Later errors name the moment. That is for the user's own circuit."""
     to_run: bool = False
     """An invert mask flips the bit. Gates around the measurement would take noise."""
+    qubit_order: Any = None
+
+
+class _Unusual(NamedTuple):
+    """An operation that is not the twin of one plain gate."""
+
+    at: int
+    operation: cirq.Operation
+    start: int
+    """Where its instructions begin in the body."""
+    block: Block
 
 
 def import_circuit(
-    circuit: cirq.AbstractCircuit, limits: Limits, *, numbered: bool = False, to_run: bool = False
+    circuit: cirq.AbstractCircuit,
+    limits: Limits,
+    *,
+    numbered: bool = False,
+    to_run: bool = False,
+    qubit_order: Any = None,
 ) -> Module:
-    importer = _read(circuit, limits, _Purpose(numbered, to_run))
-    importer.warn()
+    """Unless `to_run`, with the note that `export_circuit` restores the circuit from."""
+    importer = _read(circuit, limits, _Options(numbered, to_run, qubit_order), reads_tag=True)
     return importer.module if to_run else importer.with_note()
 
 
-def import_quietly(circuit: cirq.AbstractCircuit, limits: Limits) -> Module:
-    """With no warning, and no note for the way back."""
-    return _read(circuit, limits, _Purpose()).module
-
-
-def import_records(circuit: cirq.AbstractCircuit, limits: Limits) -> Imported:
-    """The circuit as Cirq sees it: no tag is read, and each record has its own bits."""
-    importer = _Importer(circuit, limits, None, _Purpose(numbered=True, to_run=True))
-    importer.warn()
+def import_records(
+    circuit: cirq.AbstractCircuit, limits: Limits, *, declared: bool = False
+) -> Imported:
+    """For running. Unless `declared`, no tag is read, and each record has its own bits."""
+    importer = _read(circuit, limits, _Options(numbered=True, to_run=True), reads_tag=declared)
     return Imported(importer.module, importer.records.by_key)
 
 
-def _read(circuit: cirq.AbstractCircuit, limits: Limits, purpose: _Purpose) -> _Importer:
-    if (declared := read_declarations(circuit, limits)) is not None:
-        with suppress(StaleDeclarationsError):
-            return _Importer(circuit, limits, declared, purpose)
-    return _Importer(circuit, limits, None, purpose)
+def _read(
+    circuit: cirq.AbstractCircuit, limits: Limits, options: _Options, *, reads_tag: bool
+) -> _Importer:
+    declared = read_tag(circuit, limits) if reads_tag else None
+    try:
+        importer = _Importer(circuit, limits, declared, options)
+    except StaleDeclarationsError:
+        # What the tag says of the qubits still holds.
+        declared = declared and replace(declared, num_bits=0, bit_registers=(), keys={})
+        importer = _Importer(circuit, limits, declared, options)
+    importer.warn()
+    return importer
 
 
 class _Importer:
@@ -87,24 +109,35 @@ class _Importer:
         circuit: cirq.AbstractCircuit,
         limits: Limits,
         declared: Declarations | None,
-        purpose: _Purpose,
+        options: _Options,
     ) -> None:
         self._circuit = circuit
-        self._qubits = sorted(circuit.all_qubits())
-        for qubit in self._qubits:
-            require_qubit(qubit)
-        self._declared = declared
-        self._numbered = purpose.numbered
-        self._builder = Builder(limits, SourceMap("moment {}") if purpose.numbered else None)
+        self._tagged = declared is not None
+        self._declared = declared = declared or Declarations()
+        try:
+            self._qubits = wire_order(
+                circuit.all_qubits(),
+                options.qubit_order,
+                declared.qubits,
+                physical=declared.physical,
+            )
+        except Exception as error:
+            raise as_qbridge_error(error, "a qubit of the circuit")  # noqa: B904 (it has its cause)
+        self._numbered = options.numbered
+        self._sources = SourceMap("moment {}" if options.numbered else None)
+        self._builder = builder = Builder(limits, self._sources)
         self._index = dict(
-            zip(self._qubits, self._builder.add_qubits(None, len(self._qubits)), strict=True)
+            zip(self._qubits, builder.add_qubits(None, len(self._qubits)), strict=True)
         )
-        self.records = Records(self._builder, declared)
+        builder.add_bits(None, declared.num_bits)
+        builder.bit_registers += declared.bit_registers
+        self.records = Records(builder, declared.keys)
         self._translator = Translator(
-            self._builder, self._index, self.records, flips_bits=purpose.to_run
+            builder, dict(self._index), self.records, flips_bits=options.to_run
         )
-        self._unusual: list[Unusual] = []
+        self._unusual: list[_Unusual] = []
         self._translate()
+        self._unmerged = builder.body
         self._renamed = self.records.declare()
         self.module = self._finish()
 
@@ -116,54 +149,97 @@ class _Importer:
             )
 
     def with_note(self) -> Module:
-        """A circuit that came from here, and would be written the same way again, needs none."""
-        module, declared, keys = self.module, self._declared, self.records.by_key.keys()
-        if (
-            declared is not None
-            and self._has_exported_qubits(declared)
-            and declared.keys.keys() == keys
-            and not any(isinstance(op, cirq.CircuitOperation) for _, op, _ in self._unusual)
-            and not any(register.hidden for register in declared.bit_registers)
-            and Keys(module, {}).bits == declared.keys
-        ):
+        module = self.module
+        if self._is_as_exported():
             return module
-        note = write_note(self._circuit, module, self._qubits, self._renamed, self._unusual)
+        operations, records = self._plain_or_not(), list(self._record_places())
+        try:
+            note = write_note(
+                self._circuit, module, self._index, self._renamed, operations, records
+            )
+        except Exception as error:
+            raise as_qbridge_error(error, "saving a gate or tag as JSON")  # noqa: B904 (it has its cause)
         return replace(module, notes={**module.notes, "cirq": note})
+
+    def _is_as_exported(self) -> bool:
+        """A circuit that came from here, and would be written the same way again, needs no note."""
+        declared, operations = self._declared, [each.operation for each in self._unusual]
+        return (
+            self._tagged
+            and len(self._circuit.tags) == 1
+            and self._qubits == declared.qubits == cirq.LineQubit.range(len(self._qubits))
+            and declared.keys.keys() == self.records.by_key.keys()
+            and not any(register.hidden for register in declared.bit_registers)
+            and not any(
+                isinstance(each.untagged, cirq.CircuitOperation)
+                or is_library_class(each.untagged.gate or each.untagged)
+                or [*users_tags_in(each)]
+                for each in operations
+            )
+            and Keys(self.module, {}).bits == declared.keys
+        )
+
+    def _plain_or_not(self) -> Iterator[Any]:
+        """The instruction of each plain gate, and each other operation itself, in order."""
+        done = 0
+        for _, operation, start, block in self._unusual:
+            yield from self._unmerged[done:start]
+            yield operation
+            done = start + len(block)
+        yield from self._unmerged[done:]
+
+    def _record_places(self) -> Iterator[RecordPlace]:
+        registers = reversed(self.module.bit_registers)
+        homes = {bit: (each.name, i) for each in registers for i, bit in enumerate(each.indices)}
+        for key, record in self.records.written:
+            places = [homes.get(bit, ("", 0)) for bit in record.bits]
+            yield key, places[0][0], [position for _, position in places]
 
     def _finish(self) -> Module:
         builder, declared = self._builder, self._declared
-        names = set(free_symbols(each for _, _, block in self._unusual for each in block))
-        known = [name for name in declared.parameters if name in names] if declared else []
+        blocks = [instruction for each in self._unusual for instruction in each.block]
+        names = set(free_symbols(blocks))
+        known = [name for name in declared.parameters if name in names]
         builder.parameters = known + in_binding_order(names - set(known))
-        exported = declared is not None and self._has_exported_qubits(declared)
-        if declared and declared.num_qubits == len(self._qubits):
-            builder.qubit_registers = [
-                replace(each, hidden=each.hidden and exported) for each in declared.qubit_registers
-            ]
-        else:
-            builder.qubit_registers = default_qubit_register(
-                len(self._qubits), builder.bit_registers
+        builder.qubit_registers = self._qubit_registers()
+        if any(type(each) is If for each in blocks):
+            builder.body = _with_merged_branches(builder.body, declared.bit_registers)
+        if any(type(each) is Barrier and each.mark for each in walk(blocks)):
+            builder.body = list(with_boxes_closed(tuple(builder.body), self._sources))
+        same_wires = self._qubits[: len(declared.qubits)] == declared.qubits
+        module = replace(
+            builder.finish(),
+            name=declared.name,
+            physical=declared.physical and same_wires,
+            foreign=foreign_in((each.at, each.operation) for each in self._unusual),
+            notes=declared.notes,
+            framework_qubits=tuple(self._qubits),
+        )
+        if declared.physical and not same_wires:
+            module.sources.report_loss(
+                "the circuit was on a device's own qubits, and its qubits have changed: "
+                "its wires are numbered anew"
             )
-        if any(type(each) is If for _, _, block in self._unusual for each in block):
-            builder.body = _with_merged_branches(
-                builder.body, declared.bit_registers if declared else ()
-            )
-        module = builder.finish()
-        if declared is None:
-            return module
-        physical = declared.physical and exported
-        return replace(module, name=declared.name, physical=physical, notes=declared.notes)
+        return module
 
-    def _has_exported_qubits(self, declared: Declarations) -> bool:
-        return self._qubits == cirq.LineQubit.range(declared.num_qubits)
+    def _qubit_registers(self) -> list[Register]:
+        """A register follows its qubits, or where they were all replaced, its wires."""
+        tagged, registers = self._declared.qubits, self._declared.qubit_registers
+        if not self._tagged or len(tagged) != len(self._qubits):
+            return default_qubit_register(len(self._qubits), self._builder.bit_registers)
+        if self._index.keys() != set(tagged):
+            return [replace(each, hidden=False) for each in registers]
+        wires = [self._index[qubit] for qubit in tagged]
+        return [
+            replace(each, indices=tuple([wires[i] for i in each.indices])) for each in registers
+        ]
 
     def _translate(self) -> None:
         """Plain gates take the short way, and the rest are noted as unusual."""
         body, index, new = self._builder.body, self._index, tuple.__new__
-        aliases = (
-            aliased_operations(self._declared.aliases, self._circuit, index)
-            if self._declared
-            else {}
+        same_wires = self._qubits == self._declared.qubits
+        aliases = aliased_operations(
+            self._declared.aliases if same_wires else (), self._circuit, index
         )
         plain: dict[int, StandardGate] = {}
         gate: Any
@@ -173,8 +249,9 @@ class _Importer:
             aliased = aliases.get(number)
             for position, operation in enumerate(moment.operations):
                 if aliased and position in aliased:
-                    body += (steps := at_position(aliased[position], at))
-                    self._unusual.append(((number, position), operation, steps))
+                    steps = at_position(aliased[position], at)
+                    self._unusual.append(_Unusual(at, operation, len(body), steps))
+                    body += steps
                     continue
                 if type(operation) in GATE_OPERATIONS:
                     gate, qubits = operation.gate, operation.qubits
@@ -196,25 +273,31 @@ class _Importer:
                         continue
                 start = len(body)
                 try:
-                    self._translator.emit(operation)
+                    self._translator.translate(operation)
                 except QBridgeError as error:
                     where = f", on {quoted(str(operation.qubits[0]))}" if operation.qubits else ""
                     error.message += f" (in moment {number}{where})"
                     raise
                 body[start:] = steps = at_position(body[start:], at)
-                self._unusual.append(((number, position), operation, steps))
+                self._unusual.append(_Unusual(at, operation, start, steps))
+
+
+def _shared_condition(instruction: Instruction) -> Any:
+    if type(instruction) is not If or any(type(each) is Measure for each in walk([instruction])):
+        return None
+    return instruction.condition
 
 
 def _with_merged_branches(
     body: Sequence[Instruction], registers: Sequence[Register]
 ) -> list[Instruction]:
-    """Neighbours under one condition share a branch: nothing in one can change a record.
+    """Neighbours under one condition share a branch, unless one measures.
 
     A test of each bit of one of the registers becomes a test of that register again.
     """
     comparisons = Comparisons(registers)
     merged: list[Instruction] = []
-    for condition, run in groupby(body, lambda each: each.condition if type(each) is If else None):
+    for condition, run in groupby(body, _shared_condition):
         if condition is None:
             merged += run
         else:

@@ -10,7 +10,7 @@ import cirq
 import numpy as np
 
 from qbridge.frameworks.cirq import versions
-from qbridge.frameworks.cirq.angles import from_half_turns, from_value, phase_of
+from qbridge.frameworks.cirq.angles import from_half_turns, from_value, is_symbolic, phase_of
 from qbridge.frameworks.cirq.exporting.gates import FIXED, ROTATIONS
 from qbridge.ir.angles import Angle
 from qbridge.ir.gate_table import GATES
@@ -23,11 +23,18 @@ GATE_OPERATIONS = frozenset({cirq.GateOperation, cirq.SingleQubitPauliStringGate
 ROTATION_OF: Mapping[Any, StandardGate] = {kind: gate for gate, kind in ROTATIONS.items()}
 PLAIN = frozenset(GATES[name] for name in FIXED if not name.startswith(("sqrt", "sy")))
 """The gates without parameters that Cirq and Qiskit both have."""
+PLAIN_BY_NAME = {gate.name: gate for gate in (*PLAIN, *ROTATIONS)}
+"""Those and the rotations: the gates that convert with no note of their spelling."""
 
 _FAMILIES: Mapping[type, type] = {
     type(cirq.X): cirq.XPowGate,
     type(cirq.Y): cirq.YPowGate,
     type(cirq.Z): cirq.ZPowGate,
+}
+_AXES: Mapping[tuple[type, float], Any] = {
+    (cirq.PhasedXPowGate, 0): cirq.XPowGate,
+    (cirq.PhasedXPowGate, 0.5): cirq.YPowGate,
+    (cirq.PhasedISwapPowGate, 0): cirq.ISwapPowGate,
 }
 _FIXED_POWERS = {
     (_FAMILIES.get(type(gate), type(gate)), gate.exponent): GATES[name]
@@ -172,10 +179,43 @@ _BY_TYPE: Mapping[type, Callable[[Any], list[Apply]]] = {
 }
 
 
-def known_steps(gate: cirq.Gate | None) -> list[Apply] | None:
+def literal_steps(gate: cirq.Gate | None) -> list[Apply] | None:
     """The gate on qubits 0, 1, ..., or None. A subclass may differ, so it is not known."""
     translate = _BY_TYPE.get(type(gate))
     return translate(gate) if translate else None
+
+
+def known_steps(gate: Any) -> list[Apply] | None:
+    """As `literal_steps`, but a gate that equals a simpler one is that one: CNOT**-1 is `cx`.
+
+    Each gate more would take its own noise, and its own time on a device.
+    """
+    family: Any = _FAMILIES.get(type(gate), type(gate))
+    if family in (cirq.FSimGate, cirq.PhasedFSimGate):
+        return [*filter(None, map(_simplified_part, _BY_TYPE[family](gate)))]
+    if family in (cirq.PhasedXPowGate, cirq.PhasedISwapPowGate):
+        family = _AXES.get((family, gate.phase_exponent))
+    if family not in _POWERS or is_symbolic(gate.exponent):
+        return literal_steps(gate)
+    angle, shift = from_half_turns(gate.exponent), float(gate.global_shift)
+    period = 4 if family is cirq.ISwapPowGate else 2
+    exponent = math.remainder(complex(gate.exponent).real, period)
+    fixed = _FIXED_POWERS.get((family, period / 2 if exponent == -period / 2 else exponent))
+    # With this shift it is a rotation, which is a native gate at every angle.
+    if shift == -0.5 or (exponent and not fixed):
+        return literal_steps(gate)
+    qubits = tuple(range(gate.num_qubits()))
+    steps = [Apply(fixed, qubits)] if fixed else [standard("id", qubit) for qubit in qubits]
+    return steps + _phase(angle, shift)
+
+
+def _simplified_part(step: Apply) -> Apply | None:
+    name, angle = str(step.gate), step.parameters[0]
+    if name == "cp" and angle in (math.pi, -math.pi):
+        return _on("cz", "01")
+    if name == "xx_plus_yy" and angle == -math.pi:
+        return _on("iswap", "01")
+    return None if angle == 0 else step
 
 
 def plain_gate(gate: Any) -> StandardGate | None:

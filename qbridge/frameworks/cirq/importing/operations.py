@@ -2,19 +2,27 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from itertools import count
+from typing import cast
 
 import cirq
 
-from qbridge.errors import NOWHERE, SourceError, UnsupportedError, quoted
-from qbridge.frameworks.cirq import channels, versions
+from qbridge.errors import NOWHERE, SourceError, UnsupportedError, listed, quoted
+from qbridge.frameworks.cirq import versions
 from qbridge.frameworks.cirq.angles import is_symbolic
 from qbridge.frameworks.cirq.importing import decompositions
+from qbridge.frameworks.cirq.importing.ancillas import Allocations, HelperPool
 from qbridge.frameworks.cirq.importing.conditions import import_condition
 from qbridge.frameworks.cirq.importing.gates import known_steps, matrix_steps
 from qbridge.frameworks.cirq.importing.key_scoping import Protector, loop_parts
-from qbridge.frameworks.cirq.importing.records import Records
+from qbridge.frameworks.cirq.importing.measurements import MeasurementImporter
+from qbridge.frameworks.cirq.importing.records import Records, StaleDeclarationsError
+from qbridge.frameworks.cirq.importing.wires import require_qubit
 from qbridge.frameworks.cirq.round_trip import marker_operations
+from qbridge.frameworks.cirq.subcircuits import nested_operations
+from qbridge.frameworks.cirq.untrusted import TextGuard
+from qbridge.frameworks.user_code import as_qbridge_error
 from qbridge.ir import classical
 from qbridge.ir.angles import Angle, Symbol, symbols_in
 from qbridge.ir.builder import Builder
@@ -33,22 +41,12 @@ from qbridge.ir.instructions import (
     While,
 )
 from qbridge.ir.matrices import MAX_MATRIX_QUBITS
-from qbridge.ir.operations import phase, standard
+from qbridge.ir.operations import phase
 from qbridge.ir.walk import qubits_in, remap_qubits, walk
 from qbridge.limits import StepBudget, check
 
 _LONGEST_UNROLLED = 1_000
 _RESOLVE = "give its symbols values first, with cirq.resolve_parameters"
-
-
-def require_qubit(qid: cirq.Qid) -> None:
-    if cirq.is_parameterized(qid):
-        raise UnsupportedError(f"the qubit {quoted(str(qid))} depends on a symbol", hint=_RESOLVE)
-    if qid.dimension != 2:
-        raise UnsupportedError(
-            f"{quoted(str(qid))} is a qudit of dimension {qid.dimension}",
-            hint="only qubits can be converted: encode the qudit in qubits",
-        )
 
 
 def free_symbols(block: Iterable[Instruction]) -> list[str]:
@@ -67,19 +65,35 @@ class Translator:
     def __init__(
         self, builder: Builder, index: dict[cirq.Qid, int], records: Records, *, flips_bits: bool
     ) -> None:
-        self._flips_bits = flips_bits
+        self.steps_of: Callable[[cirq.Gate | None], list[Apply] | None] = known_steps
+        """How Cirq's own gates are spelled."""
+        self._guard = TextGuard()
         self.protector = Protector()
         self._builder = builder
         self._index = index
         self._records = records
         self._budget = StepBudget(builder.limits)
-        self._helpers: list[int] = []
+        self._helpers = HelperPool(builder)
+        self._measurements = MeasurementImporter(
+            builder, records, self._helpers, flips_bits=flips_bits
+        )
+        self._decompositions = count()
         # By identity, for Cirq's equality can ignore a phase. The object is kept alive.
         self._known: dict[tuple[int, int], tuple[object, Block]] = {}
         self._sizes: dict[int, tuple[object, int]] = {}
         self._definitions: dict[tuple[str, int, Block], DefinedGate] = {}
 
-    def emit(self, operation: cirq.Operation) -> None:
+    def translate(self, operation: cirq.Operation) -> None:
+        """Emit one operation of a circuit. Whatever its own methods raise becomes our error."""
+        try:
+            self._emit(self._guard.operation(operation))
+            self._records.hide_scratch(operation)
+        except StaleDeclarationsError:
+            raise
+        except Exception as error:
+            raise as_qbridge_error(error, _class_names(operation))  # noqa: B904 (it has its cause)
+
+    def _emit(self, operation: cirq.Operation) -> None:
         if isinstance(operation, cirq.TaggedOperation):
             self._tagged(operation)
         elif isinstance(operation, cirq.ClassicallyControlledOperation):
@@ -87,7 +101,7 @@ class Translator:
         elif isinstance(operation, cirq.ControlledOperation):
             self._controlled(operation)
         elif isinstance(operation, cirq.CircuitOperation):
-            self._subcircuit(self.protector.protected(operation))
+            self._subcircuit(cast(cirq.CircuitOperation, self.protector.operation(operation)))
         elif isinstance(operation, versions.If):
             self._conditioned(operation.conditions, operation.sub_operation)
         elif isinstance(operation, versions.While):
@@ -110,27 +124,22 @@ class Translator:
     def _ancilla(self, qubit: cirq.Qid) -> int:
         """A qubit that only a decomposition brings in."""
         require_qubit(qubit)
-        self._index[qubit] = self._builder.helper_qubit()
+        self._index[qubit] = self._helpers.take()
         return self._index[qubit]
-
-    def _clean_helpers(self, count: int) -> tuple[int, ...]:
-        """Qubits at 0, which the caller resets after use."""
-        self._helpers += [self._builder.helper_qubit() for _ in range(count - len(self._helpers))]
-        return tuple(self._helpers[:count])
 
     def _collected(self, operations: Iterable[cirq.Operation]) -> Block:
         with self._builder.block() as body:
             for operation in operations:
-                self.emit(operation)
+                self._emit(operation)
         return tuple(body)
 
     def _gate(
         self, operation: cirq.Operation, gate: cirq.Gate | None, operands: tuple[int, ...]
     ) -> None:
-        if (steps := known_steps(gate)) is not None:
+        if (steps := self.steps_of(gate)) is not None:
             self.place(steps, operands)
         elif isinstance(gate, cirq.MeasurementGate):
-            self._measure(gate, operands)
+            self._measurements.measurement(gate, operands)
         elif isinstance(gate, cirq.ResetChannel):
             self._builder.emit(Reset(operands[0]))
         elif isinstance(gate, cirq.WaitGate):
@@ -165,9 +174,9 @@ class Translator:
         if ours and (meant := marker_operations.marked(inner.gate, tags, operands)) is not None:
             self._builder.extend(meant)
             return
-        self.emit(inner)
-        if ours and tags[0] == marker_operations.PHASE:
-            marker_operations.fold_phase(self._builder.body)
+        self._emit(inner)
+        if ours:
+            marker_operations.apply_tags(self._builder.body, tags, operands)
 
     def _all_of(self, conditions: Iterable[cirq.Condition]) -> classical.Expr:
         parts = [import_condition(c, self._records, self._builder.limits) for c in conditions]
@@ -177,11 +186,20 @@ class Translator:
 
     def _conditioned(self, conditions: Iterable[cirq.Condition], operation: cirq.Operation) -> None:
         condition = self._all_of(conditions)
-        body = self._collected([operation])
+        body = self._optional(operation)
         if condition == classical.TRUE:
             self._builder.extend(body)
         elif body and condition != classical.FALSE:
             self._builder.emit(If(condition, body))
+
+    def _optional(self, operation: cirq.Operation) -> Block:
+        """For an operation that may not run: the records that it makes start as copies."""
+        since = len(self._records.written)
+        with self._records.loop():
+            body = self._collected([operation])
+        for record, earlier in self._records.superseded(since):
+            self._builder.emit(Assign(record.bits, classical.Bits(earlier.bits)))
+        return body
 
     def _controlled(self, operation: cirq.ControlledOperation) -> None:
         body = self._collected([operation.sub_operation])
@@ -195,48 +213,25 @@ class Translator:
                 decompositions.controlled_block(body, used, list(pattern.values()))
             )
 
-    def _measure(self, gate: cirq.MeasurementGate, operands: tuple[int, ...]) -> None:
-        """A mask and a confusion map change only the record, the map first."""
-        emit, sources = self._builder.emit, list(operands)
-        helpers = self._clean_helpers(sum(map(len, gate.confusion_map)))
-        spare = iter(helpers)
-        for positions, chances in gate.confusion_map.items():
-            for position in positions:
-                sources[position] = next(spare)
-                emit(standard("cx", operands[position], sources[position]))
-            emit(Noise(channels.confusion(chances), tuple(sources[i] for i in positions)))
-        bits = self._records.write(gate.key, len(operands))
-        masked = [position for position, inverted in enumerate(gate.invert_mask) if inverted]
-        before: Block = tuple([standard("x", sources[position]) for position in masked])
-        after = before
-        if self._flips_bits:
-            before, after = (), tuple([flip(bits[position]) for position in masked])
-        self._builder.extend([*before, *map(Measure, sources, bits), *after, *map(Reset, helpers)])
-
     def _noise(self, operation: cirq.Operation, operands: tuple[int, ...]) -> None:
         if not cirq.has_kraus(operation):
             raise _refusal(operation)
-        channel = channels.channel_of(operation.gate or operation)
-        if not cirq.is_measurement(operation):
-            self._builder.emit(Noise(channel, operands))
-            return
-        width = max(len(channel.kraus) - 1, 1).bit_length()
-        helpers = self._clean_helpers(width)
-        bits = self._records.write(cirq.measurement_key_name(operation), width, numeric=True)
-        self._builder.emit(Noise(channels.recording(channel.kraus, width), operands + helpers))
-        self._builder.extend([*map(Measure, helpers, bits), *map(Reset, helpers)])
+        self._measurements.channel(operation, operands)
 
     def _unknown(self, operation: cirq.Operation, operands: tuple[int, ...]) -> Block:
         """By its decomposition where that agrees with its matrix, else as Cirq simulates it."""
         self._budget.spend(NOWHERE, 2)
-        parts = cirq.decompose_once(operation, None)
+        allocations = Allocations(next(self._decompositions))
+        parts = cirq.decompose_once(operation, None, context=cirq.DecompositionContext(allocations))
         symbolic = cirq.is_parameterized(operation)
         sample = decompositions.at_generic_values(operation) if symbolic else operation
         missing = None if parts is None else 0.0
         if parts is not None and decompositions.has_own_matrix(sample) and cirq.has_unitary(sample):
             missing = decompositions.missing_phase(sample)
         if parts is not None and missing is not None and not (symbolic and missing):
-            return self._collected(parts) + ((phase(missing),) if missing else ())
+            return self._decomposition(parts, allocations.freed) + (
+                (phase(missing),) if missing else ()
+            )
         with self._builder.block() as body:
             if not cirq.has_unitary(operation):
                 self._noise(operation, operands)
@@ -247,6 +242,23 @@ class Translator:
                 )
             else:
                 self.place(matrix_steps(cirq.unitary(operation)), operands)
+        return tuple(body)
+
+    def _decomposition(self, parts: Sequence[cirq.Operation], freed: set[cirq.Qid]) -> Block:
+        """A freed ancilla holds a wire only from its first use to its last."""
+        last_use = {
+            qubit: i for i, part in enumerate(parts) for qubit in part.qubits if qubit in freed
+        }
+        first_use: dict[cirq.Qid, int] = {}
+        with self._builder.block() as body:
+            for i, part in enumerate(parts):
+                ancillas = [qubit for qubit in part.qubits if qubit in last_use]
+                first_use |= {qubit: len(body) for qubit in ancillas if qubit not in first_use}
+                self._emit(self._guard.operation(part))
+                # Inner ancillas first: the check of an outer one needs them known to be at 0.
+                for qubit in sorted(ancillas, key=first_use.__getitem__, reverse=True):
+                    if last_use[qubit] == i and qubit in self._index:
+                        self._helpers.release(self._index.pop(qubit), body[first_use[qubit] :])
         return tuple(body)
 
     def _named(self, block: Block, name: str, operands: tuple[int, ...]) -> Block:
@@ -270,23 +282,31 @@ class Translator:
                 f"a CircuitOperation repeats {quoted(str(operation.repetitions))} times",
                 hint=_RESOLVE,
             )
-        count = abs(int(operation.repetitions))
+        times = abs(int(operation.repetitions))
         if operation.repeat_until is not None:
             self._repeat_until(operation)
         elif cirq.is_measurement(operation):
-            check(
-                self._builder.limits, "bits", self._builder.num_bits + self._measurements(operation)
-            )
-            self._builder.reserve(count * sum(map(len, operation.circuit)), NOWHERE)
+            check(self._builder.limits, "bits", self._builder.num_bits + self._bit_count(operation))
+            self._builder.reserve(times * sum(map(len, operation.circuit)), NOWHERE)
             self._builder.extend(self._collected(operation.mapped_circuit().all_operations()))
-        elif count:
-            block = self._one_pass(operation)
-            if count * len(block) <= _LONGEST_UNROLLED or count == 1:
-                self._builder.extend(block * count if block else ())
-            else:
-                self._builder.emit(For(range(count), block))
+        elif times:
+            self._repeated(operation, times)
 
-    def _one_pass(self, operation: cirq.CircuitOperation) -> Block:
+    def _repeated(self, operation: cirq.CircuitOperation, times: int) -> None:
+        """A gate can measure through its decomposition without declaring a key."""
+        writes = self._records.writes
+        block = self._iteration(operation)
+        if self._records.writes > writes:
+            self._builder.reserve(times * len(block), NOWHERE)
+            self._builder.extend(block)
+            for _ in range(times - 1):
+                self._builder.extend(self._iteration(operation))
+        elif times * len(block) <= _LONGEST_UNROLLED or times == 1:
+            self._builder.extend(block * times if block else ())
+        else:
+            self._builder.emit(For(range(times), block))
+
+    def _iteration(self, operation: cirq.CircuitOperation) -> Block:
         sign, operands = 1 if operation.repetitions > 0 else -1, self._operands(operation.qubits)
         source = None if operation.param_resolver else operation.circuit
         if known := self._known.get((id(source), sign)):
@@ -299,7 +319,7 @@ class Translator:
             self._remember(source, sign, block, operands)
         return block
 
-    def _measurements(self, operation: cirq.Operation) -> int:
+    def _bit_count(self, operation: cirq.Operation) -> int:
         """How many bits it records at least, counted without expanding it."""
         inner = operation.untagged
         if not isinstance(inner, cirq.CircuitOperation):
@@ -308,13 +328,13 @@ class Translator:
         if id(circuit) not in self._sizes:
             self._sizes[id(circuit)] = (
                 circuit,
-                sum(map(self._measurements, circuit.all_operations())),
+                sum(map(self._bit_count, circuit.all_operations())),
             )
-        count = 1 if is_symbolic(inner.repetitions) else abs(int(inner.repetitions))
-        return count * self._sizes[id(circuit)][1]
+        times = 1 if is_symbolic(inner.repetitions) else abs(int(inner.repetitions))
+        return times * self._sizes[id(circuit)][1]
 
     def _repeat_until(self, operation: cirq.CircuitOperation) -> None:
-        """The first pass stands before the loop: it alone sees the records from before."""
+        """The first iteration stands before the loop: it alone sees the records from before."""
         self._budget.spend(NOWHERE, 100)
         body, until = loop_parts(operation)
         with self._records.loop():
@@ -323,22 +343,23 @@ class Translator:
             self._builder.emit(While(classical.invert(done), self._collected(body)))
 
     def _while(self, conditions: Sequence[cirq.Condition], body: cirq.Operation) -> None:
-        """The loop may make no pass, so its records start as copies of those before it."""
         self._budget.spend(NOWHERE, 100)
-        if cirq.measurement_key_objs(body).isdisjoint(k for c in conditions for k in c.keys):
-            raise SourceError("a While loop measures no key of its condition, so it cannot end")
-        self._all_of(conditions)  # Refuses a key that is first measured inside.
-        before = {key: records[-1].bits for key, records in self._records.by_key.items()}
+        before = self._all_of(conditions)  # Refuses a key that is first measured inside.
         with self._records.loop():
-            self._collected([body])  # Gives the loop its records.
-            for key, earlier in before.items():
-                if (bits := self._records.read(key).bits) != earlier:
-                    self._builder.emit(Assign(bits, classical.Bits(earlier)))
-            self._builder.emit(While(self._all_of(conditions), self._collected([body])))
+            self._optional(body)  # Gives the loop its records.
+            condition, block = self._all_of(conditions), self._collected([body])
+        measured = {each.bit for each in walk(block) if isinstance(each, Measure)}
+        if measured.isdisjoint(classical.bits_in(before) | classical.bits_in(condition)):
+            raise SourceError("a While loop measures no key of its condition, so it cannot end")
+        self._builder.emit(While(condition, block))
 
 
-def flip(bit: int) -> Assign:
-    return Assign((bit,), classical.invert(classical.bit(bit)))
+def _class_names(operation: cirq.Operation) -> str:
+    """Not its own text, which may be what fails."""
+    inner = [*nested_operations(operation)]
+    names = [type(each.gate if type(each) is cirq.GateOperation else each) for each in inner]
+    foreign = [each for each in names if not each.__module__.startswith("cirq.")] or names
+    return listed([quoted(each.__name__) for each in dict.fromkeys(foreign)][:3])
 
 
 def _stands_alone(block: Block, operands: tuple[int, ...]) -> bool:

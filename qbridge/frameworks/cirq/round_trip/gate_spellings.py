@@ -6,18 +6,17 @@ still the ones that it was written as.
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from typing import Any, NamedTuple, TypeAlias
 
 import cirq
 
 from qbridge.errors import QBridgeError
-from qbridge.frameworks.cirq.angles import from_value, to_value
 from qbridge.frameworks.cirq.exporting.gates import Part, spelling
 from qbridge.frameworks.cirq.importing.gates import GATE_OPERATIONS, known_steps
-from qbridge.frameworks.cirq.round_trip.serialization import build, describe
-from qbridge.ir.angles import Angle, numeric
+from qbridge.ir.angles import OPERATORS, Angle, Symbol, call, fold, numeric
 from qbridge.ir.gate_table import GATES, GPHASE
 from qbridge.ir.gates import StandardGate
 from qbridge.ir.instructions import Apply, Block
@@ -39,19 +38,33 @@ class Alias(NamedTuple):
 
     def row(self) -> list[Any]:
         """As JSON data."""
-        angles = numeric(self.angles)
-        if angles is None:
-            angles = tuple(describe([to_value(angle) for angle in self.angles]))
+        angles = [
+            fold(angle, float, lambda symbol: symbol.name, lambda name, operands: [name, *operands])
+            for angle in self.angles
+        ]
         return [*self.places[0], self.gate.name, angles, *self.places[1:]]
 
 
-def read_alias(moment: int, qubit: int, name: str, angles: Sequence[Any], *later: Any) -> Alias:
+def read_angle(data: Any) -> Angle:
+    """A number, a symbol's name, or a list of an operator and its operands."""
+    match data:
+        case str(name):
+            return Symbol(name)
+        case [str(name), *operands] if name in OPERATORS:
+            if len(operands) == (2 if name in ("*", "/", "**") else 1) or (
+                name == "+" and operands
+            ):
+                return call(name, *map(read_angle, operands))
+        case int() | float() if math.isfinite(data):
+            return float(data)
+    raise ValueError("it is not an angle")
+
+
+def read_alias(row: Sequence[Any], angle_of: Callable[[Any], Angle]) -> Alias:
     """A damaged row raises one of Python's errors for bad values."""
+    moment, qubit, name, angles, *later = row
     gate, places = GATES[name], [(moment, qubit), *map(tuple, later)]
-    try:
-        values = tuple([from_value(build(angle)) for angle in angles])
-    except Exception as error:  # Any of Cirq's and SymPy's constructors may have been reached.
-        raise ValueError("an angle is damaged") from error
+    values = tuple(map(angle_of, angles))
     numbered = all(type(m) is type(q) is int and m >= 0 <= q for m, q in places)
     if not numbered or len(values) != gate.num_parameters:
         raise ValueError("the alias is damaged")
@@ -79,7 +92,7 @@ def aliased_operations(
     found: dict[int, dict[int, Block]] = {}
     grid = _Grid(circuit, index)
     for alias in aliases:
-        with suppress(QBridgeError):
+        with suppress(QBridgeError, TypeError, ValueError):  # Importing the gate reports its fault.
             blocks = _blocks(alias, grid)
             if not any(position in found.get(moment, ()) for moment, position, _ in blocks):
                 for moment, position, block in blocks:

@@ -1,63 +1,200 @@
-"""Gives back the user's own Cirq circuit after a round trip.
+"""Gives back the operations, tags and moments of a Cirq circuit after a round trip.
 
-The note only proposes a circuit. That is imported, and used if it is the program at hand.
+Each restored moment goes through lowering as one opaque gate, among the instructions that have
+changed. What cannot be given back is reported.
 """
 
 from __future__ import annotations
 
-import json
+from collections import deque
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from itertools import islice
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import cirq
 
-from qbridge.frameworks.cirq.exporting.gates import twin
-from qbridge.frameworks.cirq.importing.circuit import import_quietly
-from qbridge.frameworks.cirq.round_trip.module_equality import same_program
-from qbridge.frameworks.cirq.round_trip.notes import Note, leaves
-from qbridge.frameworks.cirq.round_trip.serialization import build
-from qbridge.ir.instructions import Apply
+from qbridge.errors import quoted
+from qbridge.frameworks.cirq.round_trip.foreign import annotations_in, users_tags_in
+from qbridge.frameworks.cirq.round_trip.notes import Entry, Layout, NotedMoment
+from qbridge.frameworks.cirq.round_trip.planning import Candidate, Plan, holds_annotations
+from qbridge.frameworks.cirq.round_trip.same_instruction import net_phase
+from qbridge.ir.gates import Gate, OpaqueGate, StandardGate
+from qbridge.ir.instructions import Apply, Instruction
 from qbridge.ir.module import Module
+from qbridge.ir.operations import phase
+
+_MOMENT = "qbridge restored moment"
+_MOST_OPENINGS = 4
 
 
-def restored(module: Module, note: Note) -> cirq.Circuit | None:
-    if note.layout is None:
-        return None
-    # A stale or damaged note can fail in any of Cirq's constructors.
-    with suppress(Exception):
-        circuit = _proposed(module, note, note.layout)
-        proposed = import_quietly(circuit, module.limits)
-        if same_program(module, proposed) and _carries_nothing_stale(proposed, module):
-            return circuit
-    return None
+class RestoredMoment(NamedTuple):
+    operations: list[cirq.Operation]
+    tags: Sequence[Any]
+    busy: list[int]
+    vacated: list[int]
+    """The wires whose operations have changed."""
 
 
-def _carries_nothing_stale(proposed: Module, module: Module) -> bool:
-    """The circuit's own tag may hold facts that were edited on the other side."""
-    same_notes = all(module.notes.get(name) == note for name, note in proposed.notes.items())
+def is_placeholder(gate: Gate) -> bool:
+    """Its one parameter is the number of a `RestoredMoment`."""
+    return isinstance(gate, OpaqueGate) and gate.name is _MOMENT
+
+
+class Restoration:
+    """`module` is the program with a placeholder for each of `moments`."""
+
+    def __init__(self, module: Module, layout: Layout, qubits: Sequence[cirq.Qid]) -> None:
+        self._circuit = layout.circuit
+        self.tags = layout.circuit.tags
+        noted: list[NotedMoment] = [
+            ([_on(entry, qubits) for entry in own], tags) for own, tags in layout.moments
+        ]
+        self._plan = plan = Plan(module, layout._replace(moments=noted), qubits)
+        for _ in range(_MOST_OPENINGS):
+            if not any(_is_worth_opening(each, module) for each in plan.candidates):
+                break
+            noted = list(_opened(plan, noted, qubits, module))
+            self._plan = plan = Plan(module, layout._replace(moments=noted), qubits)
+        self._noted = noted
+        restored = [each for each in plan.candidates if each.restored]
+        self.keys = {
+            key: plan.records[key][-1]
+            for each in restored
+            for key in each.writes
+            if key in plan.records
+        }
+        """The keys that restored operations measure, with the bits of their last records."""
+        self.edited = bool(plan.rewritten())
+        self.moments: list[RestoredMoment] = []
+        remainder = net_phase([*plan.phases, *[-part for each in restored for part in each.phases]])
+        body = (*self._body(module.num_qubits), *([phase(remainder)] if remainder != 0 else ()))
+        self.module = replace(module, body=body)
+        self._awaiting_tags: dict[cirq.Operation, deque[Candidate]] = {}
+        for each in plan.candidates:
+            if (
+                each.shared
+                and not each.restored
+                and isinstance(each.entry.value, cirq.TaggedOperation)
+            ):
+                with suppress(TypeError):  # An operation need not be hashable.
+                    self._awaiting_tags.setdefault(each.entry.value.untagged, deque()).append(each)
+
+    def _body(self, num_wires: int) -> Iterator[Instruction]:
+        plan = self._plan
+        for step in plan.steps:
+            kept = [each for each in step.candidates if each.restored]
+            changed = [each for each in step.candidates if not each.restored]
+            busy = [wire for each in kept for wire in each.entry.wires]
+            vacated = [wire for each in changed for wire in each.entry.wires]
+            yield from (plan.instructions[number] for number in step.before)
+            if kept or vacated or not changed:
+                yield self._placeholder(
+                    RestoredMoment([*map(plan.operation, kept)], step.tags, busy, vacated)
+                )
+            later = [*[number for each in changed for number in each.taken], *step.after]
+            yield from (plan.instructions[number] for number in later)
+        if plan.rest and any(each.restored and holds_annotations(each) for each in plan.candidates):
+            # A new measurement must not slip in before an annotation that counts them.
+            yield self._placeholder(RestoredMoment([], (), [], list(range(num_wires))))
+        yield from (plan.instructions[number] for number in plan.rest)
+
+    def _placeholder(self, moment: RestoredMoment) -> Apply:
+        self.moments.append(moment)
+        wires = tuple(dict.fromkeys([*moment.busy, *moment.vacated]))
+        return Apply(OpaqueGate(_MOMENT, len(wires), 1), wires, (float(len(self.moments) - 1),))
+
+    def with_noted_tags(self, operation: cirq.Operation) -> cirq.Operation:
+        """A measurement or conditioned gate is written anew if another use of its key changed."""
+        if not (self._awaiting_tags and (awaiting := self._awaiting_tags.get(operation))):
+            return operation
+        (candidate := awaiting.popleft()).restored = True
+        return operation.with_tags(*candidate.entry.value.tags)
+
+    def report_losses(self) -> None:
+        """One warning for each kind. Call it once the circuit is written."""
+        lost: dict[str, list[tuple[int, str]]] = {"operation": [], "tag": []}
+        for _, own in self._noted:
+            lost["tag"] += [(own.moment, name) for name in own.unknown_tags]
+        for each in self._plan.candidates:
+            value, _, tags, unknown_tags, moment = each.entry
+            names = [*unknown_tags]
+            if isinstance(value, str):
+                lost["operation"].append((moment, value))
+                names += map(_shown, tags)
+            elif isinstance(value, cirq.Operation) and not each.restored:
+                lost["operation"] += [(moment, name) for name in annotations_in(value)]
+                names += map(_shown, users_tags_in(value))
+            lost["tag"] += [(moment, name) for name in names]
+        for kind, found in lost.items():
+            places = [(f"of moment {moment}", name) for moment, name in sorted(found)]
+            if kind == "tag":
+                places += [("of the circuit", name) for name in self._circuit.unknown_tags]
+            for place, name in places[:1]:
+                self.module.sources.report_loss(
+                    f"the {kind} {quoted(name)} {place} cannot be restored in Cirq: "
+                    + (
+                        "only its effect on the state is kept"
+                        if kind == "operation"
+                        else "it is left out"
+                    )
+                    + (f"; {len(places):,} in all" if places[1:] else "")
+                )
+
+
+def _shown(tag: object) -> str:
+    return tag if isinstance(tag, str) else type(tag).__name__
+
+
+def _on(entry: Entry, qubits: Sequence[cirq.Qid]) -> Entry:
+    """With a gate or an operation as the whole operation, on these qubits."""
+    value, wires = entry.value, entry.wires
+    try:
+        own = tuple([qubits[wire] for wire in wires])
+        if isinstance(value, str | StandardGate):
+            return entry
+        if isinstance(value, cirq.Gate):
+            value = (
+                value.on(*own) if isinstance(value, cirq.Pauli) else cirq.GateOperation(value, own)
+            )
+        elif tuple(value.qubits) != own:
+            value = value.with_qubits(*own)
+        return entry._replace(value=value.with_tags(*entry.tags))
+    except Exception:  # A damaged note fails in Cirq's constructors, in many ways.
+        return entry._replace(value="unreadable", wires=())
+
+
+def _is_worth_opening(candidate: Candidate, module: Module) -> bool:
+    """A subcircuit with an edit in it may still hold tags and annotations that can be saved."""
+    value = candidate.entry.value
     return (
-        same_notes and proposed.name in (None, module.name) and proposed.physical == module.physical
+        not candidate.restored
+        and bool(candidate.noted)
+        and isinstance(value, cirq.CircuitOperation)
+        and value.repeat_until is None
+        and abs(int(value.repetitions)) * len(value.circuit) <= module.limits.steps // 10
+        and (holds_annotations(candidate) or any(True for _ in users_tags_in(value)))
     )
 
 
-def _proposed(module: Module, note: Note, text: str) -> cirq.Circuit:
-    layout = json.loads(text)
-    unusual = {(moment, position): rest for moment, position, *rest in layout["unusual"]}
-    pending = leaves(module.body)
-    moments = []
-    for number, size in enumerate(layout["moments"]):
-        operations = []
-        for position in range(size):
-            if (number, position) in unusual:
-                count, description = unusual[number, position]
-                list(islice(pending, count))
-                operations.append(build(description))
+def _opened(
+    plan: Plan, noted: Sequence[NotedMoment], qubits: Sequence[cirq.Qid], module: Module
+) -> Iterator[NotedMoment]:
+    """The moments, with those of each such subcircuit in its place."""
+    index = {qubit: wire for wire, qubit in enumerate(qubits)}
+    for candidates, (_, own) in zip(plan.moments, noted, strict=True):
+        entries: list[Entry] = []
+        for each in candidates:
+            if not _is_worth_opening(each, module):
+                entries.append(each.entry)
                 continue
-            _, plain = next(pending)
-            if not isinstance(plain, Apply):
-                raise ValueError("the note is stale")
-            with cirq.with_debug(False):
-                gate = twin(plain.gate, plain.parameters)
-                operations.append(gate.on(*[note.qubits[qubit] for qubit in plain.qubits]))
-        moments.append(cirq.Moment.from_ops(*operations))
-    return cirq.Circuit.from_moments(*moments, tags=[*map(build, layout["tags"])])
+            yield from [(entries, own)] if entries else ()
+            entries, unknown_tags = [], each.entry.unknown_tags
+            for moment in each.entry.value.mapped_circuit():
+                wires = [tuple([index[qubit] for qubit in inner.qubits]) for inner in moment]
+                inner = [
+                    Entry(*pair, moment=own.moment) for pair in zip(moment, wires, strict=True)
+                ]
+                yield inner, Entry(None, (), moment.tags, unknown_tags, own.moment)
+                unknown_tags = ()
+        yield from [(entries, own)] if entries or not candidates else ()
