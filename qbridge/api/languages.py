@@ -45,6 +45,8 @@ class Language(NamedTuple):
 
 
 _LINE = r"(?:^|(?<=;))[ \t]*+"
+_GAP = r"(?:[ \t]|\\\n|/\*(?s:.*?)\*/)++"
+_GAP_OR_LINES = r"(?:\s|//[^\n]*+|/\*(?s:.*?)\*/)++"
 LANGUAGES: Mapping[str, Language] = {
     language.name: language
     for language in (
@@ -53,7 +55,7 @@ LANGUAGES: Mapping[str, Language] = {
             "cQASM 1",
             "cqasm.v1",
             (),
-            r"(?i:version)[ \t]++1(?![0-9])|(?i:qubits)[ \t]++[0-9]",
+            rf"(?i:version){_GAP}1(?![0-9])|(?i:qubits){_GAP}[0-9]",
             r"(?!)",
         ),
         Language(
@@ -61,8 +63,9 @@ LANGUAGES: Mapping[str, Language] = {
             "cQASM 3",
             "cqasm.v3",
             (".cq", ".cqasm", ".qc"),
-            r"(?i:version)\b(?![ \t]*+(?:::|=))",
-            _LINE + r"(?:(?:H|X|CNOT)[ \t]++\w++(?:\[|[ \t]*+$)|qubit(?:\[\d++\])? \w++[ \t]*+$)",
+            r"(?i:version)\b(?![ \t]*+(?:::|=|\{-))",
+            _LINE + r"(?:(?:H|X|CNOT)[ \t]++\w++(?:\[|[ \t]*+$)|"
+            r"qubit(?:\[\d++\])? \w++[ \t]*+$(?!\s*+[=;]))",
         ),
         Language("lambdaq", "LambdaQ", "lambdaq", (".lq",), None, _LINE + r"[a-z_][\w']*+\s*+::"),
         Language(
@@ -80,7 +83,7 @@ LANGUAGES: Mapping[str, Language] = {
             "OpenQASM 3",
             "openqasm.v3",
             (".qasm", ".qasm3"),
-            r"(?i:OPENQASM)\b(?!\s++2\b)",
+            rf"(?i:OPENQASM)\b(?!{_GAP_OR_LINES}2\b)",
             r"stdgates\.inc|\$[0-9]|"
             + _LINE
             + r"(?:(?:qubit|bit|u?int|float|angle|bool|const|input|array)\b[^;|\n]*+;|"
@@ -91,14 +94,16 @@ LANGUAGES: Mapping[str, Language] = {
             "OpenQASM 2",
             "openqasm.v2",
             (".qasm2",),
-            r"(?i:OPENQASM)\s++2\b",
+            rf"(?i:OPENQASM){_GAP_OR_LINES}2\b",
             r"qelib1\.inc|" + _LINE + r"[qc]reg\s",
         ),
     )
 }
 
+# The comments of every language. In OpenQASM 3, `{-1` and `{-x` start a list.
+_BLOCK_COMMENT = r"/\*.*?(?:\*/|\Z)|\{-(?![\w(.]).*?(?:-\}|\Z)|\{-[^{};]{0,500}?-\}"
 _PREAMBLE = re.compile(r"(?:[\s;\\]++|(?://|#|--)[^\n]*+|/\*.*?\*/)*+", re.DOTALL)
-_COMMENT = re.compile(r"(?://|#|^[ \t]*+--)[^\n]*+|/\*.*?(?:\*/|\Z)", re.DOTALL | re.MULTILINE)
+_COMMENT = re.compile(rf"(?://|#|(?<!\S)--)[^\n]*+|{_BLOCK_COMMENT}", re.DOTALL)
 _COLOUR = re.compile(r"\x1b\[[0-9;]*+m")
 _SAMPLE = 100_000
 
@@ -139,14 +144,14 @@ def detect(source: Source, asked: str | None) -> Language:
         return _confirmed(named(asked), stated, source.start + first)
     if stated:
         return stated
-    sample = _COMMENT.sub("", source.text[first : first + _SAMPLE])
+    sample = _COMMENT.sub(" ", source.text[first : first + _SAMPLE])
     extension = by_extension(source.path)
     telling = re.sub(extension.shared, "", sample) if extension else sample
     likely = [each for each in LANGUAGES.values() if re.search(each.marks, telling, re.MULTILINE)]
     if language := extension if extension in likely or not likely else likely[0]:
         return language
     raise ParseError(
-        "cannot tell which language this is" if sample else "the program has only comments",
+        "cannot tell which language this is" if sample.strip() else "the program has only comments",
         hint="start it with its version statement, such as 'version 3.0', or name the language",
         at=source.start + first,
     )

@@ -17,6 +17,7 @@ from qbridge.limits import Limits, check, exceeded
 from qbridge.parsing.syntax_errors import explain
 
 _TOKEN = re.compile(r"\w+|\S")
+_new = tuple.__new__
 
 
 class Tree(NamedTuple):
@@ -34,7 +35,10 @@ class Tree(NamedTuple):
         return self.whole[self.at - self.offset : self.end - self.offset]
 
     def child(self, kind: str) -> Tree | None:
-        return next((child for child in self.children if child.kind == kind), None)
+        for child in self.children:
+            if child[0] == kind:
+                return child
+        return None
 
     def every(self, kind: str) -> list[Tree]:
         return [child for child in self.children if child.kind == kind]
@@ -84,17 +88,18 @@ class Grammar:
         return Tree(rule, at, at + node.end, self._children(node, at, limits, 0), text, at)
 
     def _children(self, node: Node, at: int, limits: Limits, depth: int) -> tuple[Tree, ...]:
-        found = []
-        pending = list(node.children)[::-1]
+        found, text = [], node.full_text
+        pending = node.children[::-1]
         while pending:
             child = pending.pop()
-            kind = child.expr.name
+            kind, inner = child.expr.name, child.children
             if not kind or kind[0] == "_":
-                pending += child.children[::-1]
+                if inner:
+                    pending += inner[::-1]
                 continue
-            inner = depth + (kind in self._nesting)
-            if inner > limits.nesting:
+            level = depth + (kind in self._nesting)
+            if level > limits.nesting:
                 raise exceeded(limits, "nesting", at + child.start)
-            children = self._children(child, at, limits, inner) if child.children else ()
-            found.append(Tree(kind, at + child.start, at + child.end, children, node.full_text, at))
+            children = self._children(child, at, limits, level) if inner else ()
+            found.append(_new(Tree, (kind, at + child.start, at + child.end, children, text, at)))
         return tuple(found)

@@ -12,6 +12,8 @@ _DIGITS_AT_ONCE = 4_000
 
 
 def integer(digits: str, limits: Limits, at: int, base: int = 10) -> int:
+    if len(digits) < 19 and limits.integer_bits >= 18 * base.bit_length() and digits.isalnum():
+        return int(digits, base)
     digits = digits.replace("_", "").lstrip("0") or "0"
     check(limits, "integer_bits", int((len(digits) - 1) * math.log2(base)), at)
     value = 0

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Hashable, Sequence
+from functools import lru_cache
 from itertools import accumulate
 from operator import itemgetter
 from string import ascii_letters
@@ -21,6 +22,8 @@ _TOKEN = re.compile(r"((?<![\w.$])(?:0++\.?+0*+|\.0++)(?:[eE][-+]?0++)?+(?![\w.]
 _OPERAND = re.compile(r"(?<![\w.$\[])[^\s0!-#%-/:-@\[-^`{-~]\w*+(?:\[0++\])?+(?=\s*+(?:,|\Z))")
 _ZEROS = re.compile("0+")
 _NOTHING = slice(0, 0)
+# Layouts depend on no program, so small files share them.
+_MOST_LAYOUTS = 512
 
 
 def masked(text: str) -> str:
@@ -43,6 +46,7 @@ class Layout(NamedTuple):
     """Equal for layouts that differ only in the lengths of their words and numerals."""
 
 
+@lru_cache(maxsize=_MOST_LAYOUTS)
 def layout_of(mask: str) -> Layout:
     parts = _TOKEN.split(mask)
     ends = list(accumulate([len(part) if part else 0 for part in parts]))
