@@ -185,6 +185,8 @@ class Builder:
 
     def finish(self) -> Module:
         self.reserve(0, self.body[-1].at if self.body else NOWHERE)
+        # A reader may live on in a reference cycle, and must not keep the instructions alive.
+        body, self.body = tuple(self.body), []
         taken = {register.name for register in self.qubit_registers + self.bit_registers}
         return replace(
             self._base,
@@ -192,7 +194,7 @@ class Builder:
             num_bits=self.num_bits,
             qubit_registers=_with_hidden(self.qubit_registers, "helper", self._helpers, taken),
             bit_registers=_with_hidden(self.bit_registers, "scratch", self._scratch, taken),
-            body=tuple(self.body),
+            body=body,
             parameters=tuple(self.parameters),
         )
 

@@ -29,6 +29,8 @@ from qbridge.ir.instructions import (
 
 
 def blocks_of(instruction: Instruction) -> tuple[Block, ...]:
+    if type(instruction) is Measure:
+        return ()
     if isinstance(instruction, If):
         return instruction.then, instruction.otherwise
     return (instruction.body,) if isinstance(instruction, For | While | Box) else ()

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from math import isfinite
 from typing import Any, NamedTuple, TypeAlias
 
@@ -85,12 +86,20 @@ def gate_replay(
         return rotation
 
     functions, look_up = [as_function(angle) for angle in angles], qubit.__getitem__
+    if count == len(angles) == 1:
+        (function,) = functions
+
+        def computed_rotation(tokens: Sequence[str], at: int) -> bool:
+            builder.body.append(_new(Apply, (gate, (qubit[tokens[-1]],), (function(tokens),), at)))
+            return True
+
+        return computed_rotation
 
     def general(tokens: Sequence[str], at: int) -> bool:
         qubits = tuple(map(look_up, tokens[-count:]))
         if count > 1 and len(set(qubits)) < count:
             return False
-        values = tuple([function(tokens) for function in functions])
+        values = tuple([each(tokens) for each in functions])
         builder.body.append(_new(Apply, (gate, qubits, values, at)))
         return True
 
@@ -122,6 +131,8 @@ def computed(operator: str, *operands: AngleReader) -> AngleReader:
             float(value),
         ]:
             return Numeral(slot, sign * value)
+        case "/", [float(value), Numeral(slot, 1)]:
+            return partial(_quotient, value, slot)
     function, unary = OPERATORS[operator], len(operands) == 1
     first, last = as_function(operands[0]), as_function(operands[-1])
 
@@ -136,3 +147,11 @@ def computed(operator: str, *operands: AngleReader) -> AngleReader:
         return call(operator, *values)
 
     return compute
+
+
+def _quotient(dividend: float, slot: int, tokens: Sequence[str]) -> float:
+    """For `pi/4`, the commonest angle that is not one numeral."""
+    divisor = float(tokens[slot])
+    if isfinite(divisor) and isfinite(result := dividend / divisor):
+        return result
+    raise OverflowError

@@ -17,6 +17,9 @@ from qbridge.limits import Limits, check, exceeded
 from qbridge.parsing.syntax_errors import explain
 
 _TOKEN = re.compile(r"\w+|\S")
+_TO_ZERO = str.maketrans("123456789", "0" * 9)
+_LONGEST_REMEMBERED = 100
+_MOST_REMEMBERED = 1_000
 _new = tuple.__new__
 
 
@@ -59,10 +62,22 @@ class Grammar:
 
     `phrases` gives the words for a rule in "expected ..."; other rules show as their
     literals. Each match of a rule in `nesting` counts as a level against the limit.
+
+    The matches of short texts are remembered, since most of a small file's statements are also
+    in the last one. For the rules in `any_digits`, which cannot tell one digit from another, a
+    match also serves texts with other digits.
     """
 
-    def __init__(self, name: str, phrases: Mapping[str, str], nesting: Collection[str]) -> None:
+    def __init__(
+        self,
+        name: str,
+        phrases: Mapping[str, str],
+        nesting: Collection[str],
+        any_digits: Collection[str] = (),
+    ) -> None:
         self.name = name
+        self.any_digits = any_digits
+        self.matches: dict[tuple[str, str, int], Tree] = {}
         self._phrases = phrases
         self._nesting = frozenset(nesting)
 
@@ -75,6 +90,17 @@ class Grammar:
         if len(text) > limits.statement_size:
             tokens = islice(_TOKEN.finditer(text), limits.statement_size + 1)
             check(limits, "statement_size", sum(1 for _ in tokens), at)
+        if len(text) > _LONGEST_REMEMBERED:
+            return self._match(rule, text, at, limits)
+        key = rule, text.translate(_TO_ZERO) if rule in self.any_digits else text, limits.nesting
+        if known := self.matches.get(key):
+            return _moved(known, at - known.at, text, at)
+        if len(self.matches) >= _MOST_REMEMBERED:
+            self.matches.clear()
+        tree = self.matches[key] = self._match(rule, text, at, limits)
+        return tree
+
+    def _match(self, rule: str, text: str, at: int, limits: Limits) -> Tree:
         attempts: defaultdict[int, dict[int, Any]] = defaultdict(dict)
         furthest = parsimonious.ParseError(text)
         try:
@@ -103,3 +129,10 @@ class Grammar:
             children = self._children(child, at, limits, level) if inner else ()
             found.append(_new(Tree, (kind, at + child.start, at + child.end, children, text, at)))
         return tuple(found)
+
+
+def _moved(tree: Tree, by: int, text: str, offset: int) -> Tree:
+    kind, at, end, children, _, _ = tree
+    if children:
+        children = tuple([_moved(child, by, text, offset) for child in children])
+    return _new(Tree, (kind, at + by, end + by, children, text, offset))

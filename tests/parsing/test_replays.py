@@ -1,6 +1,7 @@
 """The statement cache gives what the grammar alone gives: in bodies, blocks and long lists too."""
 
 import random
+import re
 import warnings
 from dataclasses import fields, is_dataclass
 
@@ -8,6 +9,8 @@ import pytest
 
 import qbridge
 from qbridge.ir.gates import StandardGate
+from qbridge.languages.cqasm.v3 import syntax as cqasm_syntax
+from qbridge.languages.openqasm.v2 import syntax as qasm2_syntax
 from qbridge.parsing.grammar import Grammar
 from qbridge.parsing.statement_cache import StatementCache
 
@@ -95,3 +98,16 @@ def test_the_grammar_sees_each_shape_in_bodies_once(head, monkeypatch):
     body = "h a; cx a, bb; rz(t/2) bb; x bb; cz bb, a; rx(t/4) a;" * 20
     qbridge.loads(head + "".join(f"gate g{i}(t) a, bb {{ {body} }}" for i in range(20)))
     assert len(parsed) < 15
+
+
+@pytest.mark.parametrize("grammar", [qasm2_syntax.GRAMMAR, cqasm_syntax.GRAMMAR])
+def test_rules_that_serve_any_digits_name_no_digit(grammar):
+    pending, seen = [grammar.rules[name] for name in grammar.any_digits], {}
+    while pending:
+        if id(part := pending.pop()) not in seen:
+            seen[id(part)] = (
+                part.re.pattern if hasattr(part, "re") else getattr(part, "literal", "")
+            )
+            pending += getattr(part, "members", ())
+    patterns = re.sub(r"0-9|\{\d+,\}", "", "".join(seen.values()))
+    assert len(patterns) > 100 and not re.search(r"\d", patterns)

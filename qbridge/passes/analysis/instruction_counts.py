@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from qbridge.ir.gates import Controlled, DefinedGate, Gate, Inverse, Power
-from qbridge.ir.instructions import Apply, Block, Break, For
+from qbridge.ir.instructions import Apply, Block, Break, For, Measure
 from qbridge.ir.module import Module
 from qbridge.ir.walk import blocks_of, iteration_count
 from qbridge.limits import Limits, check
@@ -26,8 +26,10 @@ class _Counter:
     def block(self, block: Block, *, checked: bool = True) -> int:
         total, limit, gates = 0, self._limits.instructions, self._gates
         for each in block:
-            if isinstance(each, Apply):
-                total += gates.get(each.gate) or self._gate(each.gate)
+            if type(each) is Apply:
+                total += gates.get(each[0]) or self._gate(each[0])
+            elif type(each) is Measure:
+                total += 1
             elif isinstance(each, For):
                 passes = 1 if Break in jumps_in(each.body) else iteration_count(each)
                 total += passes and passes * max(1, self.block(each.body, checked=checked))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Collection
 
+from qbridge.ir.angles import Formula
 from qbridge.ir.footprint import CHARACTERS_AN_INSTRUCTION, OPERANDS_AN_INSTRUCTION, footprint
 from qbridge.ir.gates import DefinedGate, Gate
 from qbridge.ir.instructions import Apply, Block, Measure, Verbatim
@@ -11,6 +12,8 @@ from qbridge.ir.module import Module
 from qbridge.ir.walk import blocks_of
 from qbridge.limits import exceeded
 
+_SMALL = (Apply, Measure)
+_WIDE = 8
 _WHY = "one with many operands, a long formula or long names counts as several"
 
 
@@ -19,13 +22,18 @@ def check_output_size(module: Module, gates: Collection[Gate]) -> None:
     names = [each.name for each in (*module.qubit_registers, *module.bit_registers)]
     names += [*module.parameters, *[getattr(gate, "name", None) or "" for gate in gates]]
     counter = _Counter(module, 1 + max(map(len, names), default=0) // CHARACTERS_AN_INSTRUCTION)
-    narrow = all(gate.num_qubits + gate.num_parameters < 8 for gate in gates)
+    narrow = all(gate.num_qubits + gate.num_parameters < _WIDE for gate in gates)
     if narrow and not module.parameters and counter.weight == 1:
-        # The usual case, where each gate counts as one and has been counted.
-        counter.block(tuple([each for each in module.body if type(each) is not Apply]))
+        # The usual case, where each gate and measurement counts as one and has been counted.
+        counter.block(tuple([each for each in module.body if type(each) not in _SMALL]))
     else:
         counter.block(module.body)
     counter.definitions(gates)
+
+
+def _has_more_than_numbers(gate: DefinedGate) -> bool:
+    """Whether its body holds anything but gates whose angles are numbers or plain symbols."""
+    return any(type(each) is not Apply or Formula in map(type, each[2]) for each in gate.body)
 
 
 class _Counter:
@@ -64,7 +72,8 @@ class _Counter:
             gate = pending.pop()
             called = {gate.base} if hasattr(gate, "base") else set()
             if isinstance(gate, DefinedGate):
-                self.block(gate.body)
+                if gate.num_qubits >= _WIDE or self.weight > 1 or _has_more_than_numbers(gate):
+                    self.block(gate.body)
                 called = {each.gate for each in gate.body if type(each) is Apply}
             pending += called - seen
             seen |= called

@@ -75,6 +75,9 @@ class _Lowering:
         return self._definitions[gate]
 
     def _lowered_definition(self, gate: DefinedGate) -> DefinedGate | None:
+        kept = self._kept
+        if all(type(each) is Apply and kept.get(each[0]) is each[0] for each in gate.body):
+            return gate
         body: list[Instruction] = []
         try:
             self._count(gate.body, None)

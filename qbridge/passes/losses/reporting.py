@@ -17,6 +17,9 @@ from qbridge.passes.losses.kinds import DELAYS, Kind, kinds_of
 _HINTS = {Kind.DURATION_OF: "state the time, or use a stretch"}
 
 
+_HAVE_VARIANTS = (Measure, Reset)
+
+
 @dataclass
 class _Occurrences:
     at: int
@@ -70,7 +73,7 @@ def _experiment(module: Module, found: Survey) -> Iterator[tuple[Kind, str | Non
     for foreign in module.foreign:
         yield Kind.FOREIGN, foreign.name, foreign.at, foreign.count
     for each in _with_definitions(found):
-        if not isinstance(each, Measure | Reset) or each.variant:
+        if not isinstance(each, _HAVE_VARIANTS) or each.variant:
             yield from ((kind, name, each.at, 1) for kind, name in kinds_of(each))
 
 

@@ -156,7 +156,11 @@ class _Exporter:
         angles: Sequence[Any]
         for each in block:
             if type(each) is not Apply:
-                made += self._instructions(each, scope)
+                if type(each) is Measure and not each.variant:
+                    targets = (qubits[each.qubit],), (self._clbits[each.bit],)
+                    made.append(qk.CircuitInstruction(qk.Measure(), *targets))
+                else:
+                    made += self._instructions(each, scope)
                 continue
             gate, indices, angles, _ = each
             if (operands := known.get(indices)) is None:

@@ -9,9 +9,9 @@ from qiskit.circuit.classical import expr, types
 
 from qbridge.ir import classical
 from qbridge.ir.classical import Bits, Const, Expr, Op
-from qbridge.ir.instructions import Assign, Block, If, While
+from qbridge.ir.instructions import Assign, Block, If, Measure, While
 from qbridge.ir.module import Module, Register
-from qbridge.ir.walk import walk
+from qbridge.passes.analysis.survey import survey
 from qbridge.passes.classical.conditions import WIDEST_OPERAND
 
 _LOGIC = {"and": expr.logic_and, "or": expr.logic_or, "xor": expr.bit_xor}
@@ -38,7 +38,9 @@ def _holds(block: Block, registers: Mapping[tuple[int, ...], Register]) -> bool:
             return False
         return isinstance(word, Bits | Const) and 0 < word.width <= WIDEST_OPERAND
 
-    for each in walk(block):
+    for each in survey(block).others:
+        if type(each) is Measure:
+            continue
         if isinstance(each, If | While) and not fits(each.condition):
             return False
         if isinstance(each, Assign) and not (fits(each.value) and fits(Bits(each.bits))):

@@ -30,8 +30,9 @@ def empty_circuit(module: Module) -> tuple[Any, dict[str, Any]]:
         (qk.Clbit, qk.ClassicalRegister),
     )
     circuit = qk.QuantumCircuit(
-        qubits,
-        clbits,
+        # Qiskit adds a register several times faster if it does not have the bits yet.
+        *([] if _tile(module.qubit_registers, module.num_qubits) else [qubits]),
+        *([] if _tile(module.bit_registers, module.num_bits) else [clbits]),
         *qubit_registers,
         *bit_registers,
         name=module.name or None,
@@ -39,6 +40,11 @@ def empty_circuit(module: Module) -> tuple[Any, dict[str, Any]]:
     )
     names = [register.name for register in module.bit_registers]
     return circuit, dict(zip(names, bit_registers, strict=True))
+
+
+def _tile(registers: Sequence[Register], count: int) -> bool:
+    """Whether the registers, end to end, hold each index once and in order."""
+    return [index for each in registers for index in each.indices] == list(range(count))
 
 
 def _lay_out(
@@ -58,7 +64,9 @@ def _lay_out(
         taken.add(names[-1])
 
     def class_of(register: Register) -> Any:
-        spare = bool(register.indices) and all(index in ancillas for index in register.indices)
+        spare = bool(ancillas and register.indices) and all(
+            index in ancillas for index in register.indices
+        )
         return qk.AncillaRegister if spare else kinds[1]
 
     for name, register in zip(names, registers, strict=True):

@@ -1,4 +1,4 @@
-"""The grammar, the outline that the statement cache splits, and hints for common slips."""
+"""The grammar, the outline that the statement cache splits, and hints for syntax errors."""
 
 from __future__ import annotations
 
@@ -25,6 +25,7 @@ GRAMMAR = Grammar(
         "name": "a name",
     },
     nesting=("expression", "operand"),
+    any_digits=("line",),
 )
 
 COMMENT_MARK = "\r"
@@ -41,7 +42,7 @@ _VERSION_1 = re.compile(
 _WORD = re.compile(r"\w*")
 _REACH = 200
 # Patterns for the statement, with \0 where the grammar stopped.
-_SLIPS = [
+_SYNTAX_HINTS = [
     (re.compile(pattern), hint)
     for pattern, hint in (
         (r"\0#", "comments start with // in cQASM 3; # is cQASM 1 syntax"),
@@ -87,7 +88,7 @@ def explain(error: ParseError, statement: str, at: int) -> None:
     if before.rstrip().endswith("(") and first not in ("reset", "init", "barrier"):
         error.message = error.message.replace("an operand such as q[0]", "an expression")
     around = f"{before}\0{rest[:_REACH]}"
-    if known := next((hint for slip, hint in _SLIPS if slip.search(around)), None):
+    if known := next((hint for cause, hint in _SYNTAX_HINTS if cause.search(around)), None):
         error.hint = known
     elif looks_like_version_1(statement):
         error.hint = VERSION_1_HINT

@@ -14,8 +14,8 @@ KEYWORDS = (
     *("OPENQASM", "include", "qreg", "creg", "gate", "opaque"),
     *("measure", "reset", "barrier", "if", "pi"),
 )
-HIDDEN = re.compile(r"""//[^\n]*|("[^"\n]*"|'[^'\n]*')""")
-"""Comments, and strings in a group."""
+HIDDEN = re.compile(r"""//[^\n]*|"([^"\n]*)"|'([^'\n]*)'""")
+"""Comments, and strings with a group."""
 
 GRAMMAR = Grammar(
     "qasm2",
@@ -33,6 +33,7 @@ GRAMMAR = Grammar(
         "caret": "an operator",
     },
     nesting=("parentheses",),
+    any_digits=("statement", "body_statement"),
 )
 _ELEMENT = re.compile(r"[^, ]+")
 _WORD = re.compile(r"\w*")
