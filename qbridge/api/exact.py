@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any, Unpack
 
 from qbridge.api.forms import Circuit, ReadOptions, to_module
-from qbridge.api.running import Noise, Parameters
+from qbridge.api.running import Noise, Parameters, if_cirq
 from qbridge.execution.backends import open_backend
 from qbridge.execution.exact.probabilities import probabilities_of
 from qbridge.execution.parameters import as_points
@@ -49,5 +49,5 @@ def probabilities(
     assert isinstance(backend, AerBackend)
     module = to_module(circuit, language, reading, to_run=True)
     points, swept = as_points(parameters, module.parameters)
-    found = probabilities_of(Sweep(module, points), backend)
+    found = probabilities_of(Sweep(module, points, swept, if_cirq(circuit)), backend)
     return found if swept else found[0]

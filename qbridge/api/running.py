@@ -29,6 +29,7 @@ from qbridge.ir.module import Module
 if TYPE_CHECKING:
     from concurrent.futures import Executor
 
+    import cirq
     from qiskit import QuantumCircuit
     from qiskit.providers import BackendV2
     from qiskit.transpiler import PassManager
@@ -36,8 +37,8 @@ if TYPE_CHECKING:
 
     from qbridge.ir.gates import Matrix
 
-Backend: TypeAlias = "str | BackendV2"
-Noise: TypeAlias = "NoiseModel | Backend | None"
+Backend: TypeAlias = "str | cirq.Sampler | BackendV2"
+Noise: TypeAlias = "NoiseModel | cirq.NoiseModel | cirq.Gate | Backend | None"
 Parameters: TypeAlias = Mapping[Any, Any] | Iterable[Any] | None
 
 
@@ -114,7 +115,7 @@ def run(
         pass_manager=pass_manager,
         options=options,
     )
-    sweep = _sweep(to_module(circuit, language, reading, to_run=True), parameters)
+    sweep = _sweep(circuit, language, reading, parameters)
     [results] = run_sweeps([sweep], settings)
     return Answer(results, sweep.as_list).as_asked
 
@@ -160,6 +161,7 @@ def run_batch(
     if single or is_qiskit_circuit(circuits) or is_cirq_circuit(circuits):
         raise SourceError("run_batch takes a list of circuits", hint="pass [circuit], or use run")
     read: list[Module | QBridgeError] = []
+    circuits = list(circuits)
     for circuit in circuits:
         try:
             read.append(to_module(circuit, language, reading, to_run=True))
@@ -169,7 +171,10 @@ def run_batch(
     names = list(dict.fromkeys(name for module in modules for name in module.parameters))
     # A name that no module has may be that of a circuit which could not be read.
     points, swept = as_points(parameters, names, strict=len(modules) == len(read))
-    sweeps = [Sweep(each, points, swept) if isinstance(each, Module) else each for each in read]
+    sweeps = [
+        Sweep(each, points, swept, if_cirq(circuit)) if isinstance(each, Module) else each
+        for each, circuit in zip(read, circuits, strict=True)
+    ]
     return run_all(sweeps, settings, executor)
 
 
@@ -203,9 +208,7 @@ def submit(
         pass_manager=pass_manager,
         options=options,
     )
-    return submit_sweep(
-        _sweep(to_module(circuit, language, reading, to_run=True), parameters), settings
-    )
+    return submit_sweep(_sweep(circuit, language, reading, parameters), settings)
 
 
 def retrieve(job_id: str) -> Job:
@@ -266,8 +269,15 @@ def unitary(
         return unitary_of(bound(module, restricted(module, _one_point(module, parameters))))
 
 
-def _sweep(module: Module, parameters: Parameters) -> Sweep:
-    return Sweep(module, *as_points(parameters, module.parameters))
+def _sweep(
+    circuit: Circuit, language: str | None, reading: ReadOptions, parameters: Parameters
+) -> Sweep:
+    module = to_module(circuit, language, reading, to_run=True)
+    return Sweep(module, *as_points(parameters, module.parameters), if_cirq(circuit))
+
+
+def if_cirq(circuit: Circuit) -> Any:
+    return circuit if is_cirq_circuit(circuit) else None
 
 
 def _one_point(module: Module, parameters: Parameters) -> Mapping[str, float]:

@@ -13,6 +13,7 @@ from qbridge.execution.devices.inspire import backend as inspire
 from qbridge.execution.devices.inspire import targets as inspire_targets
 from qbridge.execution.interface import Backend, Listing, Provider
 from qbridge.execution.settings import Settings
+from qbridge.execution.simulators import engines
 from qbridge.execution.simulators.aer import backend as aer
 
 
@@ -25,6 +26,8 @@ def _without_noise(fake: Any, settings: Settings) -> Backend:
 # The first row that claims a backend has it, so the most general comes last.
 PROVIDERS: tuple[Provider, ...] = (
     aer.PROVIDER,
+    engines.PROVIDER,
+    engines.SAMPLER_PROVIDER,
     Provider(
         inspire_targets.claims_fake,
         _without_noise,
@@ -91,10 +94,12 @@ def _provider_of(backend: Any) -> Provider:
     if provider := _first_to_claim(backend):
         return provider
     if not isinstance(backend, str):
-        raise SourceError(f"a backend is a name or a BackendV2, not {type(backend).__name__}")
+        is_class = isinstance(backend, type)
+        given = f"the class {backend.__name__} itself" if is_class else type(backend).__name__
+        raise SourceError(f"a backend is a name, a BackendV2 or a cirq.Sampler, not {given}")
     raise BackendError(
         f"there is no backend called {quoted(backend)}",
         hint=did_you_mean(backend, _NAMES)
-        or "pass 'aer', a fake such as 'fake_manila', a device such as 'ibm_kingston' "
+        or "pass 'aer', 'fastest', a fake such as 'fake_manila', a device such as 'ibm_kingston' "
         "or 'qi:Tuna-9', or 'least_busy'",
     )

@@ -14,7 +14,7 @@ from qbridge.execution.estimation.estimation import Estimation
 from qbridge.execution.exact.expectation import ExactProblem, Values, exact_values
 from qbridge.execution.parameters import Point
 from qbridge.execution.simulators.child_process import call_in_child
-from qbridge.execution.simulators.plan import Staged
+from qbridge.execution.simulators.staging import Staged
 from qbridge.ir.module import Module
 
 

@@ -54,6 +54,7 @@ class Probabilities(dict[str, float]):
 
 def probabilities_of(sweep: Sweep, backend: AerBackend) -> list[Probabilities]:
     """For each point, the distribution that a run on this backend would sample from."""
+    backend, sweep = backend.with_noise_in(sweep)
 
     def at_point(module: Module, points: Sequence[Point]) -> Probabilities:
         staged = backend.stage(module)

@@ -5,19 +5,18 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
 import numpy as np
 
 from qbridge.errors import NOWHERE, LimitError
-from qbridge.execution.devices.registers import Wires, program_bits
 from qbridge.execution.parameters import Point
-from qbridge.execution.result import BitTable, Result
+from qbridge.execution.result import Result
 from qbridge.execution.settings import Settings, derived_seed
-from qbridge.execution.shots.readout import Readout, Samples
+from qbridge.execution.shots.readout import Samples
 from qbridge.execution.simulators import memory
 from qbridge.execution.simulators.child_process import call_in_child
 from qbridge.execution.simulators.experiment import EngineCall, Experiment
+from qbridge.execution.simulators.staging import Staged
 from qbridge.execution.sweep import Sweep
 from qbridge.ir.module import Module
 
@@ -25,20 +24,6 @@ from qbridge.ir.module import Module
 _SECONDS_A_PIECE = 0.5
 _MOST_PIECES_A_POINT = 64
 _MOST_POINTS_A_PIECE = 16
-
-
-class Staged(NamedTuple):
-    """The module that an engine runs, and the way from its bits to a result."""
-
-    module: Module
-    readout: Readout
-    wires: Wires | None = None
-    """If the module's bits are not those that `readout` names: which of those each one holds."""
-    final_qubits: Sequence[int] | None = None
-    """If the module was routed for a device: the qubit on which each of the program's ends."""
-
-    def program_bits(self, bits: BitTable) -> BitTable:
-        return bits if self.wires is None else program_bits(self.wires, bits, self.readout.num_bits)
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""What all simulators share: the steps before an engine's own, and where a plan is run."""
+"""What all simulators share: where a plan is run, be it here, in a queue or on an executor."""
 
 from __future__ import annotations
 
@@ -18,8 +18,9 @@ from qbridge.execution.simulators.analysis.channels import with_own_depolarizing
 from qbridge.execution.simulators.child_process import Group
 from qbridge.execution.simulators.experiment import Experiment
 from qbridge.execution.simulators.local_job import LocalJob
-from qbridge.execution.simulators.plan import Plan, Staged, run_piece
-from qbridge.execution.sweep import Answer, Sweep, split_off_readout
+from qbridge.execution.simulators.plan import Plan, run_piece
+from qbridge.execution.simulators.staging import Staged
+from qbridge.execution.sweep import Answer, Sweep
 from qbridge.ir.module import Module
 
 
@@ -30,10 +31,9 @@ class Simulator(Backend):
     def experiment(self, module: Module, points: Sequence[Point]) -> Experiment:
         """For a staged module. An UnsupportedError or a LimitError if the engine cannot run it."""
 
+    @abstractmethod
     def stage(self, module: Module) -> Staged:
-        """With its error model as channels, and without the classical work that can wait."""
-        module = with_own_depolarizing(module)
-        return Staged(*split_off_readout(module, self.settings.max_iterations))
+        """With its noise, and without the classical work that can wait until after the run."""
 
     def plan(self, sweep: Sweep, number: int, *, spread: bool) -> Plan:
         """With `spread`, in many pieces. `number` keeps the seeds of a call's sweeps apart."""

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from copy import copy
 from dataclasses import replace
-from typing import Any
+from typing import Any, Self
 
 from qiskit_aer import AerSimulator
 from qiskit_aer.noise import NoiseModel
@@ -23,8 +24,10 @@ from qbridge.execution.simulators.aer.lowering import lowered, runs_under
 from qbridge.execution.simulators.aer.noise import device_noise
 from qbridge.execution.simulators.analysis.profile import profile_of
 from qbridge.execution.simulators.experiment import Experiment
-from qbridge.execution.simulators.plan import Staged
+from qbridge.execution.simulators.plan import Plan
 from qbridge.execution.simulators.simulator import Simulator
+from qbridge.execution.simulators.staging import Staged, is_cirq_noise, staged_as_written
+from qbridge.execution.sweep import Sweep
 from qbridge.frameworks.qiskit.exporting.circuit import build_circuit
 from qbridge.frameworks.qiskit.importing.circuit import import_circuit
 from qbridge.ir.module import Module
@@ -52,9 +55,18 @@ class AerBackend(Simulator):
             }
             self.device = backend if backend.configuration().coupling_map else None
             self.options.setdefault("noise_model", None)
+        self._cirq_noise: Any = None
         # `noise=` takes the place of the backend's own noise.
         if isinstance(settings.noise, NoiseModel):
             self.options["noise_model"] = settings.noise
+        elif is_cirq_noise(settings.noise):
+            if self.device is not None:
+                raise SourceError(
+                    "a Cirq noise model goes by the circuit's moments, which compiling for a "
+                    "device would change",
+                    hint="leave out backend=, or use an Aer NoiseModel",
+                )
+            self._cirq_noise, self.options["noise_model"] = settings.noise, None
         elif settings.noise is not None:
             self.device = _noisy_device(settings.noise, self.device)
             del self.options["noise_model"]
@@ -74,10 +86,33 @@ class AerBackend(Simulator):
         method = self.options.get("method", "statevector")
         return build_circuit(lowered(module, runs_under(method), prints=False))
 
+    def with_noise_in(self, sweep: Sweep) -> tuple[Self, Sweep]:
+        """A Cirq noise model goes into a Cirq circuit's own moments, which no module keeps."""
+        if self._cirq_noise is None:
+            return self, sweep
+        from qbridge.execution.simulators.cirq.noise import noisy_sweep
+
+        with sweep.working():
+            noisy = noisy_sweep(sweep, self._cirq_noise)
+        if noisy is None:
+            return self, sweep
+        ideal = copy(self)
+        ideal._cirq_noise = None
+        return ideal, noisy
+
+    def plan(self, sweep: Sweep, number: int, *, spread: bool) -> Plan:
+        backend, sweep = self.with_noise_in(sweep)
+        return Simulator.plan(backend, sweep, number, spread=spread)
+
     def stage(self, module: Module) -> Staged:
+        if self._cirq_noise is not None:
+            from qbridge.execution.simulators.cirq.noise import with_cirq_noise
+
+            return with_cirq_noise(module, self._cirq_noise, self.settings.max_iterations)
         if self.device is None:
             model = self.options.get("noise_model")
-            return super().stage(module if model is None else with_labels(module, model))
+            module = module if model is None else with_labels(module, model)
+            return staged_as_written(module, self.settings.max_iterations)
         compiled = compile_module(module, self.device, self.settings)
         module = import_circuit(compiled.circuit, module.limits)
         return Staged(module, compiled.readout, compiled.wires, compiled.final_qubits)
@@ -112,7 +147,8 @@ def _noisy_device(noise: Any, backend_device: Any) -> Any:
     if not hasattr(noise, "target"):
         given = quoted(noise) if isinstance(noise, str) else type(noise).__name__
         raise SourceError(
-            f"noise= takes a NoiseModel or a device, not {given}", hint="try noise='fake_manila'"
+            f"noise= takes a NoiseModel or a device, not {given}",
+            hint="pass Aer's or Cirq's NoiseModel, or try noise='fake_manila'",
         )
     if backend_device is not None:
         raise SourceError("backend= and noise= both name a device", hint="leave one out")

@@ -46,8 +46,11 @@ def pauli_terms(channel: Channel) -> list[tuple[str, float]] | None:
         return None
     labels = ["".join(each) for each in product("IXYZ", repeat=size.bit_length() - 1)]
     paulis = np.array([Pauli(label).to_matrix() for label in labels])
-    weights = np.abs(np.einsum("pij,kji->kp", paulis, np.array(channel.kraus)) / size) ** 2
-    if ((weights > 1e-28).sum(axis=1) > 1).any():
+    parts = np.einsum("pij,kji->kp", paulis, np.array(channel.kraus)) / size
+    # The channel's chi matrix, which is the same for every choice of Kraus operators.
+    chi = parts.T @ parts.conj()
+    chances = chi.diagonal().real
+    if np.abs(chi - np.diag(chances)).max() > 1e-15:
         return None
-    chances = weights.sum(axis=0) / weights.sum()
+    chances = np.where(chances > 1e-28, chances, 0) / chances.sum()
     return [(label, float(each)) for label, each in zip(labels, chances, strict=True) if each]

@@ -15,7 +15,7 @@ from qiskit.quantum_info import Clifford, Operator
 from qbridge.errors import UnsupportedError
 from qbridge.ir.angles import Angle, numeric
 from qbridge.ir.gate_table import GATES
-from qbridge.ir.gates import Gate, MatrixGate, StandardGate
+from qbridge.ir.gates import DefinedGate, Gate, MatrixGate, StandardGate
 from qbridge.ir.instructions import Apply, Block, Instruction, Measure, Reset
 from qbridge.ir.matrices import matrix_of
 from qbridge.ir.operations import expand_once, standard
@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 
 # Room for the rounding of a multiple of π, and no more.
 _TOLERANCE = 1e-13
-_WIDEST = 4
+WIDEST_MATRIX = 4
 _ONE_QUBIT = ("x", "y", "z", "h", "s", "sdg", "sx", "sxdg")
 _PLAIN = frozenset(GATES[name] for name in (*_ONE_QUBIT, "id", "cx", "cy", "cz", "swap"))
 
@@ -90,15 +90,15 @@ def outcome_flips(body: Block, coin: Callable[[], int]) -> dict[int, int]:
 
 @lru_cache(maxsize=1024)
 def _steps(gate: Gate, parameters: tuple[Angle, ...]) -> Block | None:
-    if numeric(parameters) is None or not isinstance(gate, StandardGate | MatrixGate):
+    if numeric(parameters) is None or not isinstance(gate, StandardGate | MatrixGate | DefinedGate):
         return None
     if gate.num_qubits == 1:
         word = _word(matrix_of(gate, parameters))
         return None if word is None else tuple([standard(name, 0) for name in word])
-    if inner := expand_once(Apply(gate, tuple(range(gate.num_qubits)), parameters)):
+    if (inner := expand_once(Apply(gate, tuple(range(gate.num_qubits)), parameters))) is not None:
         with suppress(UnsupportedError):
             return in_clifford_gates(inner)
-    return _synthesised(matrix_of(gate, parameters)) if gate.num_qubits <= _WIDEST else None
+    return _synthesised(matrix_of(gate, parameters)) if gate.num_qubits <= WIDEST_MATRIX else None
 
 
 def _synthesised(matrix: Matrix) -> Block | None:

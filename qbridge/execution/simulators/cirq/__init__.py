@@ -1,0 +1,1 @@
+"""Running through Cirq: any `cirq.Sampler`, qsim, and Cirq's noise models."""

@@ -1,0 +1,1 @@
+"""Running Clifford circuits with Pauli noise on Stim."""
