@@ -42,6 +42,7 @@ class ReadOptions(TypedDict, total=False):
     externs: Mapping[str, Callable[..., Any]] | None
     gates: Mapping[str, Any] | None
     angle_unit: Literal["radians", "turns"]
+    dialect: str | None
     inputs: Mapping[Any, Any] | None
     limits: Limits | Mapping[str, int] | None
 
@@ -125,7 +126,12 @@ def start_reading(options: ReadOptions) -> Reading:
         externs=options.get("externs") or {},
         inputs=as_inputs(options.get("inputs")),
         angle_unit=options.get("angle_unit", "radians"),
+        dialect=options.get("dialect"),
     )
+    if reading.dialect is not None:
+        from qbridge.languages.openqasm.dialects.choice import named
+
+        named(reading.dialect)
     if reading.angle_unit not in ("radians", "turns"):
         raise SourceError(f"angle_unit is 'radians' or 'turns', not {reading.angle_unit!r}")
     if given := options.get("gates"):

@@ -32,6 +32,8 @@ class Reading:
     externs: Mapping[str, Callable[..., Any]] = field(default_factory=dict)
     gates: Mapping[str, Gate] = field(default_factory=dict)
     angle_unit: Literal["radians", "turns"] = "radians"
+    dialect: str | None = None
+    """OpenQASM's. If it is None, it is told from the text."""
     inputs: Mapping[str, Input] = field(default_factory=dict)
     inputs_read: set[str] = field(default_factory=set)
     undefined_are_free: bool = False

@@ -12,8 +12,11 @@ from qbridge.ir import classical
 from qbridge.ir.angles import Angle, Symbol, Symbolic
 from qbridge.ir.builder import Builder
 from qbridge.ir.footprint import OPERANDS_AN_INSTRUCTION
-from qbridge.ir.gates import Gate
+from qbridge.ir.gates import DefinedGate, Gate
 from qbridge.ir.instructions import Apply, Barrier, Delay, If, Instruction, Measure, Reset
+from qbridge.ir.operations import expand_once
+from qbridge.ir.walk import at_position
+from qbridge.languages.openqasm.dialects.qiskit import unused_argument
 from qbridge.languages.openqasm.v2.expressions import angle_of, angle_reader
 from qbridge.languages.openqasm.v2.symbols import Kind, Symbols
 from qbridge.languages.openqasm.v2.syntax import KEYWORDS
@@ -92,11 +95,7 @@ class Operations:
             name, number, inner = tree.children
             tested, wanted = self._symbols.register(name, "creg"), self._integer(number)
         operation = self._resolved(inner, inside)
-        angles = [
-            angle_of(each, inside.parameters if inside else ()) for each in operation.arguments
-        ]
-        values = [self._value(operand) for operand in operation.operands]
-        self._emit(self._instructions(operation, angles, values, tree.at), tested, wanted, tree.at)
+        self._emit(self._as_written(operation, inside, tree.at), tested, wanted, tree.at)
         if sorted(slots) != _numerals_in(tree):
             return None
         if tested is not None:
@@ -109,10 +108,30 @@ class Operations:
             return None
         return self._measurement(operation, slots) or self._replay(operation, slots, None, 0)
 
+    def instructions_of(self, tree: Tree, inside: Signature | None, at: int) -> list[Instruction]:
+        return self._as_written(self._resolved(tree, inside), inside, at)
+
+    def bits_of(self, operand: Tree) -> tuple[int, ...]:
+        bits = self._value(self._operand(operand, "creg"))
+        return (bits,) if isinstance(bits, int) else bits
+
+    def _as_written(
+        self, operation: _Operation, inside: Signature | None, at: int
+    ) -> list[Instruction]:
+        angles = [
+            unused_argument(operation.gate, place, each.at)
+            if each.kind == "complex"
+            else angle_of(each, inside.parameters if inside else ())
+            for place, each in enumerate(operation.arguments)
+        ]
+        values = [self._value(operand) for operand in operation.operands]
+        return self._instructions(operation, angles, values, at)
+
     def _resolved(self, tree: Tree, inside: Signature | None) -> _Operation:
-        gate = self._gate(tree.children[0], inside) if tree.kind == "application" else None
         listed = tree.child("arguments")
         written = tree.every("operand")
+        is_gate = tree.kind == "application"
+        gate = self._gate(tree.children[0], len(written), inside) if is_gate else None
         if gate is not None:
             _check_counts(tree, gate, listed, written)
         operands = [
@@ -126,14 +145,14 @@ class Operations:
             operands = [_Operand(tuple(range(everything)), None, tree)]
         return _Operation(tree.kind, gate, listed.children if listed else (), operands)
 
-    def _gate(self, name: Tree, inside: Signature | None) -> Gate:
+    def _gate(self, name: Tree, num_qubits: int, inside: Signature | None) -> Gate:
         if inside and name.text == inside.name:
             raise SourceError(
                 f"the gate {quoted(name.text)} calls itself",
                 hint="a body may use only the gates that were defined before it",
                 at=name.at,
             )
-        return self._symbols.gate(name)
+        return self._symbols.gate(name, num_qubits)
 
     def _operand(self, tree: Tree, kind: Kind) -> _Operand:
         return _Operand(self._symbols.register(tree.children[0], kind), tree.child("integer"), tree)
@@ -156,6 +175,9 @@ class Operations:
         kind, gate, _, operands = operation
         if kind == "barrier":
             return self._barrier(values, at)
+        if gate is not None and not gate.num_qubits:
+            # A global phase, which PennyLane writes with any qubits or none.
+            return list(expand_once(Apply(gate, (), tuple(angles), at)) or ())
         if kind == "measure" and isinstance(values[0], int) != isinstance(values[1], int):
             raise SourceError(
                 "'measure' takes a qubit and a bit, or two whole registers",
@@ -178,6 +200,10 @@ class Operations:
             return [Delay(qubits, ((angles[0], "dt"),), at) for qubits in rows]
         check_distinct(rows, places, lambda index, _: operands[index].tree.text)
         parameters = tuple(angles)
+        if gate in self._symbols.resetting and isinstance(gate, DefinedGate):
+            self._builder.reserve(len(rows) * len(gate.body), at)
+            bodies = [expand_once(Apply(gate, qubits, parameters, at)) or () for qubits in rows]
+            return [each for body in bodies for each in at_position(body, at)]
         return [Apply(gate, qubits, parameters, at) for qubits in rows]
 
     def _barrier(self, values: Sequence[Value], at: int) -> list[Instruction]:
@@ -214,7 +240,12 @@ class Operations:
 
         def replay_for(name: str) -> Replay | None:
             gate = symbols.gates[name]
-            if gate is symbols.delay or name in KEYWORDS or name == hidden:
+            if (
+                gate is symbols.delay
+                or gate in symbols.resetting
+                or name in KEYWORDS
+                or name == hidden
+            ):
                 return None
             return gate_replay(self._builder, gate, angles, count, qubits)
 
@@ -283,11 +314,11 @@ def _check_counts(tree: Tree, gate: Gate, listed: Tree | None, operands: Sequenc
             else None,
             at=(listed or tree).at,
         )
-    if len(operands) != gate.num_qubits:
+    if gate.num_qubits and len(operands) != gate.num_qubits:
         raise SourceError(
             f"the gate {name} acts on {counted(gate.num_qubits, 'qubit')}, "
             f"but is given {len(operands)}",
-            at=operands[min(gate.num_qubits, len(operands) - 1)].at,
+            at=operands[min(gate.num_qubits, len(operands) - 1)].at if operands else tree.at,
         )
 
 

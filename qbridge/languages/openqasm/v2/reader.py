@@ -7,10 +7,13 @@ import re
 from qbridge.errors import SourceError, counted, quoted
 from qbridge.ir.builder import Builder
 from qbridge.ir.gates import DefinedGate, Gate, OpaqueGate
-from qbridge.ir.instructions import Apply
+from qbridge.ir.instructions import Apply, Reset
 from qbridge.ir.module import Module
-from qbridge.languages.openqasm.v2.library import DELAY, LIBRARY_FILE
+from qbridge.languages.openqasm.dialects.choice import Choice
+from qbridge.languages.openqasm.v2 import extensions
+from qbridge.languages.openqasm.v2.library import DELAY, LIBRARY, LIBRARY_FILE
 from qbridge.languages.openqasm.v2.operations import Operations, Signature
+from qbridge.languages.openqasm.v2.strictness import report_liberties
 from qbridge.languages.openqasm.v2.symbols import Declared, Symbols
 from qbridge.languages.openqasm.v2.syntax import KEYWORDS, Qasm2Text
 from qbridge.limits import check
@@ -25,25 +28,31 @@ _HEADING = re.compile(r"gate\s++([A-Za-z_]\w*+)(.*)", re.ASCII | re.DOTALL)
 
 
 def read(source: Source, reading: Reading) -> Module:
-    reader = _Reader(reading)
+    choice = Choice(source.text, 2, reading)
+    reader = _Reader(reading, choice)
     reader.read_source(source)
+    choice.warn_of_guesses(LIBRARY, LIBRARY_FILE)
     return reader.builder.finish()
 
 
 class _Reader:
-    def __init__(self, reading: Reading) -> None:
+    def __init__(self, reading: Reading, choice: Choice) -> None:
         self.builder = Builder(reading.limits, reading.sources)
         self._reading = reading
-        self._symbols = Symbols(reading.gates, reading.lost)
+        self._symbols = Symbols(reading.gates, reading.lost, choice)
+        self._choice = choice
         self._operations = Operations(self.builder, self._symbols)
+        self._extensions = extensions.Extensions(self.builder, self._symbols, self._operations)
         self._cache = StatementCache(reading)
         self._body_cache = StatementCache(reading)
         self._signatures: dict[str, Signature] = {}
         """By the text between a definition's name and its body, which exporters repeat."""
         self._depths: dict[Gate, int] = {}
 
-    def read_source(self, source: Source) -> None:
-        text = Qasm2Text(source, self._reading)
+    def read_source(self, source: Source, *, is_included: bool = False) -> None:
+        text = Qasm2Text(source, self._reading, vendors=self._choice.allows_extensions)
+        if not self._choice.allows_extensions:
+            report_liberties(text, self._reading, is_included=is_included)
 
         def read_piece(piece: Piece) -> Shortcut:
             try:
@@ -76,6 +85,11 @@ class _Reader:
             case "barrier" if tree.child("elements"):
                 if not self._operations.read_long_barrier(tree):
                     self._operations.read(text.with_elements_parsed(tree), {})
+            case kind if kind in extensions.KINDS:
+                if kind == "guarded":
+                    *test, operation = tree.children
+                    tree = tree._replace(children=(*test, text.with_elements_parsed(operation)))
+                return self._extensions.read(tree, piece.slots)
             case _:
                 return self._operations.read(tree, piece.slots)
         return None
@@ -98,6 +112,8 @@ class _Reader:
         if name == LIBRARY_FILE:
             self._symbols.include_library()
             return
+        if self._choice.built_in_include(name) is not None:
+            return
         if name == "stdgates.inc" and not self._reading.find_include(name, text.source, string.at):
             self._symbols.include_library()
             raise SourceError(
@@ -106,7 +122,7 @@ class _Reader:
                 at=string.at,
             )
         with self._reading.including(name, text.source, string.at) as source:
-            self.read_source(source)
+            self.read_source(source, is_included=True)
 
     def _declare_register(self, tree: Tree) -> None:
         name, number = tree.children
@@ -121,6 +137,7 @@ class _Reader:
     def _declare_gate(
         self, name: Tree, signature: Signature, text: Qasm2Text, piece: Piece
     ) -> None:
+        self._choice.refuse_late_definition(name.text, name.at)
         hides_a_gate = name.text in self._symbols.gates
         if piece.brace is not None:
             gate: Gate = self._defined(signature, text, piece, name.at)
@@ -137,6 +154,8 @@ class _Reader:
     def _defined(self, signature: Signature, text: Qasm2Text, owner: Piece, at: int) -> DefinedGate:
         def read_piece(piece: Piece) -> Shortcut:
             tree = text.with_elements_parsed(text.statement(piece, in_gate=True))
+            if tree.kind in extensions.KINDS:
+                return self._extensions.read(tree, piece.slots, signature)
             return self._operations.read(tree, piece.slots, signature)
 
         # A replay would take a call of the gate itself for one of the gate that it hides.
@@ -147,6 +166,8 @@ class _Reader:
             text.run(cache, read_piece, owner)
         name, parameters, qubits = signature
         gate = DefinedGate(name, len(qubits), tuple(parameters), tuple(body))
+        if Reset in map(type, body):
+            self._symbols.resetting.add(gate)
         called = [self._depths.get(each.gate, 0) for each in body if isinstance(each, Apply)]
         self._depths[gate] = 1 + max(called, default=0)
         check(self._reading.limits, "nesting", self._depths[gate], at)
@@ -156,6 +177,11 @@ class _Reader:
         """The caller's gate of that name, if there is one."""
         declared = OpaqueGate(signature.name, len(signature.qubits), len(signature.parameters))
         gate = self._symbols.given.get(signature.name, declared)
+        vendors = self._choice.dialect.gates.get(signature.name)
+        if gate is declared and vendors is not None and not callable(vendors):
+            # A vendor's file may declare its machine's gates itself.
+            same_shape = vendors.num_qubits, vendors.num_parameters
+            return vendors if same_shape == (gate.num_qubits, gate.num_parameters) else gate
         if (gate.num_qubits, gate.num_parameters) != (declared.num_qubits, declared.num_parameters):
             raise SourceError(
                 f"{quoted(signature.name)} does not match the gate given in gates=, which has "

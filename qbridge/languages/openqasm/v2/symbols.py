@@ -8,7 +8,8 @@ from typing import Literal, NamedTuple, NoReturn, TypeAlias
 
 from qbridge.errors import SourceError, did_you_mean, quoted
 from qbridge.ir.gates import Gate
-from qbridge.languages.openqasm.v2.library import LIBRARY, LIBRARY_FILE, PRIMITIVES
+from qbridge.languages.openqasm.dialects.choice import Choice
+from qbridge.languages.openqasm.v2.library import LIBRARY, LIBRARY_FILE, ORIGINAL, PRIMITIVES
 from qbridge.languages.openqasm.v2.syntax import KEYWORDS
 from qbridge.parsing.grammar import Tree
 from qbridge.parsing.names import LostNames, declared_twice
@@ -28,17 +29,20 @@ class Declared(NamedTuple):
 class Symbols:
     """A program's own gate hides the caller's, and the caller's hides the library's."""
 
-    def __init__(self, given: Mapping[str, Gate], lost: LostNames) -> None:
+    def __init__(self, given: Mapping[str, Gate], lost: LostNames, choice: Choice) -> None:
+        self.choice = choice
         self.registers: dict[str, Declared] = {}
         self.gates: dict[str, Gate] = {**given, **PRIMITIVES}
         self.given = given
         self.delay: Gate | None = None
         """The gate that stands for a delay."""
+        self.resetting: set[Gate] = set()
+        """The definitions that hold a reset. They are no gates, so each call is expanded."""
         self._places: dict[str, int] = {}
         self._lost = lost
 
     def include_library(self) -> None:
-        self.gates = {**LIBRARY, **self.gates}
+        self.gates = {**(LIBRARY if self.choice.allows_extensions else ORIGINAL), **self.gates}
 
     def excuse(self, code: str) -> None:
         """Keep quiet about the names that a faulty statement meant to declare."""
@@ -56,20 +60,29 @@ class Symbols:
             raise declared_twice(name.text, name.at, self._places[name.text])
         self._places[name.text] = name.at
 
-    def gate(self, name: Tree) -> Gate:
+    def find_gate(self, name: Tree, num_qubits: int) -> Gate | None:
         word = name.text
-        if word in self.gates:
-            return self.gates[word]
+        if word in self.gates or word in self._lost.names:
+            return self.gates.get(word)
+        gate = self.choice.gate(word, num_qubits, name.at)
+        if gate is not None and not self.choice.has_any_width(word):
+            self.gates[word] = gate
+        return gate
+
+    def gate(self, name: Tree, num_qubits: int) -> Gate:
+        word = name.text
+        if (gate := self.find_gate(name, num_qubits)) is not None:
+            return gate
         if word in self.registers:
             raise SourceError(f"{quoted(word)} is a register, not a gate", at=name.at)
-        if word in LIBRARY:
+        if word in (LIBRARY if self.choice.allows_extensions else ORIGINAL):
             hint: str | None = f'it is in the standard library: add include "{LIBRARY_FILE}";'
             # One message is enough for one missing line.
             self.include_library()
         elif word.lower() in _TEXTBOOK_NAMES:
             hint = f"the standard library calls it {quoted(_TEXTBOOK_NAMES[word.lower()])}"
         else:
-            hint = did_you_mean(word, [*self.gates, *KEYWORDS], "gate names")
+            hint = self.choice.hint_for(word, [*self.gates, *KEYWORDS], "gate names")
         self._unknown("gate", name, hint or "define it with 'gate' before it is used")
 
     def register(self, name: Tree, kind: Kind) -> tuple[int, ...]:

@@ -31,11 +31,15 @@ GRAMMAR = Grammar(
         "_signed": "a value",
         "operator": "an operator",
         "caret": "an operator",
+        "word_operator": "an operator",
+        "word": "a value",
+        "word_factor": "a value",
     },
-    nesting=("parentheses",),
+    nesting=("parentheses", "word"),
     any_digits=("statement", "body_statement"),
 )
 _ELEMENT = re.compile(r"[^, ]+")
+_VENDORS_START = re.compile(r"(?:if\s*+\([^()]*+\)\s*+)?[\w\[\]]++\s*+=(?!\s*+measure)")
 _WORD = re.compile(r"\w*")
 _FIRST_STATEMENT = re.compile(r"[^\s;]")
 _VERSION_3 = re.compile(
@@ -52,10 +56,12 @@ _SYNTAX_HINTS = (
 
 
 class Qasm2Text(BracedText):
-    def __init__(self, source: Source, reading: Reading) -> None:
+    def __init__(self, source: Source, reading: Reading, *, vendors: bool = False) -> None:
+        """With `vendors`, it takes the statements that they add too."""
         super().__init__(source, reading, GRAMMAR, HIDDEN)
         first = _FIRST_STATEMENT.search(self.code)
         self._first = first.start() if first else 0
+        self._vendors = vendors
 
     def statement(self, piece: Piece, *, in_gate: bool = False) -> Tree:
         """The tree of one statement. The body of a gate is left empty."""
@@ -63,10 +69,23 @@ class Qasm2Text(BracedText):
         try:
             tree = self.parse("body_statement" if in_gate else rule, piece)
         except ParseError as fault:
-            fault.hint = self._hint(piece, fault, in_gate) or fault.hint
-            raise
+            tree = self._vendors_statement(piece, fault, in_gate)
         while tree.kind.endswith("statement"):
             tree = tree.children[0]
+        return tree
+
+    def _vendors_statement(self, piece: Piece, fault: ParseError, in_gate: bool) -> Tree:
+        """The error is the specification's, unless it is plainly a vendor's statement."""
+        try:
+            tree = self.parse("vendor_body_statement" if in_gate else "vendor_statement", piece)
+        except ParseError as other:
+            plainly = self._vendors and _VENDORS_START.match(self.code, piece.begin)
+            fault = other if plainly and other._at > fault._at else fault
+            fault.hint = self._hint(piece, fault, in_gate) or fault.hint
+            raise fault from None
+        if not self._vendors:
+            fault.hint = self._hint(piece, fault, in_gate) or "only a vendor's dialect has this"
+            raise fault from None
         return tree
 
     def with_elements_parsed(self, tree: Tree) -> Tree:

@@ -8,9 +8,9 @@ from qbridge import LimitError, ParseError, SourceError
 HEAD = 'OPENQASM 2.0;\ninclude "qelib1.inc";\nqreg q[2];\ncreg c[2];\n'
 
 
-def assert_fault(marked, kind, words):
+def assert_fault(marked, kind, words, **options):
     with pytest.raises(qbridge.QBridgeError) as raised:
-        qbridge.loads(marked.replace("§", ""), "qasm2")
+        qbridge.loads(marked.replace("§", ""), "qasm2", **options)
     fault, before = raised.value, marked[: marked.index("§")].split("\n")
     assert (type(fault), fault.line, fault.column) == (kind, len(before), len(before[-1]) + 1), (
         fault
@@ -37,9 +37,7 @@ def assert_fault(marked, kind, words):
         ("qreg §gate[1];", "a name"),
         ("gate g(§pi) a { }", "a name"),
         ("gate g a { §measure a -> c; }", "a gate or a barrier"),
-        ("if (c§[0] == 1) x q;", "whole register"),
         ("if (c == 1) §{ x q; }", "one operation"),
-        ("if (c == 1) §barrier q;", "one operation"),
         ("§/* a comment */", "'//'"),
         ("§OPENQASM 2.0;", "must come first"),
         ("Measure q §-> c;", "case-sensitive"),
@@ -97,8 +95,13 @@ def test_errors_of_meaning(marked, words):
     assert_fault(HEAD + marked, SourceError, words)
 
 
-def test_a_missing_include_is_one_error():
-    assert_fault("OPENQASM 2.0;\nqreg q[1];\n§h q;\nx q;", SourceError, 'add include "qelib1.inc";')
+def test_a_missing_include_is_one_error_by_the_specification():
+    assert_fault(
+        "OPENQASM 2.0;\nqreg q[1];\n§h q;\nx q;",
+        SourceError,
+        'add include "qelib1.inc";',
+        dialect="strict",
+    )
 
 
 def test_another_version_is_refused():
