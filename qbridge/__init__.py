@@ -55,6 +55,7 @@ if TYPE_CHECKING:
     from qbridge.notebook import load_ipython_extension as load_ipython_extension
     from qbridge.plugins.cirq_sampler import CirqSampler
     from qbridge.plugins.qiskit_estimator import QiskitEstimator
+    from qbridge.plugins.qiskit_sampler import QiskitSampler
 
 __version__ = "0.1.0"
 
@@ -72,6 +73,7 @@ __all__ = [
     "QBridgeError",
     "QBridgeWarning",
     "QiskitEstimator",
+    "QiskitSampler",
     "Result",
     "SourceError",
     "UnsupportedError",
@@ -118,6 +120,7 @@ _HOMES = {
     "api.writing": "dump dumps to_cqasm",
     "errors": "BackendError LimitError ParseError QBridgeError QBridgeWarning SourceError "
     "UnsupportedError LossWarning",
+    "plugins.qiskit_sampler": "QiskitSampler",
     "plugins.cirq_sampler": "CirqSampler",
     "execution.jobs": "Job",
     "execution.result": "Result",

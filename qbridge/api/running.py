@@ -115,7 +115,7 @@ def run(
         pass_manager=pass_manager,
         options=options,
     )
-    sweep = _sweep(circuit, language, reading, parameters)
+    sweep = _sweep(circuit, language, reading, parameters, settings.shots)
     [results] = run_sweeps([sweep], settings)
     return Answer(results, sweep.as_list).as_asked
 
@@ -170,7 +170,9 @@ def run_batch(
     modules = [each for each in read if isinstance(each, Module)]
     names = list(dict.fromkeys(name for module in modules for name in module.parameters))
     # A name that no module has may be that of a circuit which could not be read.
-    points, swept = as_points(parameters, names, strict=len(modules) == len(read))
+    points, swept = as_points(
+        parameters, names, strict=len(modules) == len(read), shots=settings.shots
+    )
     sweeps = [
         Sweep(each, points, swept, if_cirq(circuit)) if isinstance(each, Module) else each
         for each, circuit in zip(read, circuits, strict=True)
@@ -208,7 +210,7 @@ def submit(
         pass_manager=pass_manager,
         options=options,
     )
-    return submit_sweep(_sweep(circuit, language, reading, parameters), settings)
+    return submit_sweep(_sweep(circuit, language, reading, parameters, settings.shots), settings)
 
 
 def retrieve(job_id: str) -> Job:
@@ -270,10 +272,10 @@ def unitary(
 
 
 def _sweep(
-    circuit: Circuit, language: str | None, reading: ReadOptions, parameters: Parameters
+    circuit: Circuit, language: str | None, reading: ReadOptions, parameters: Parameters, shots: int
 ) -> Sweep:
     module = to_module(circuit, language, reading, to_run=True)
-    return Sweep(module, *as_points(parameters, module.parameters), if_cirq(circuit))
+    return Sweep(module, *as_points(parameters, module.parameters, shots=shots), if_cirq(circuit))
 
 
 def if_cirq(circuit: Circuit) -> Any:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping, Sequence, Set
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from numbers import Integral, Real
 from typing import Any, TypeAlias
 
@@ -82,6 +82,10 @@ class Settings:
                     f"pass_manager= runs in place of the passes that {name}= would set",
                     hint=f"leave out {name}=, and build it into the pass manager",
                 )
+
+    def for_job(self, *path: int) -> Settings:
+        """With a seed of its own, for one of the jobs that a sampler or an estimator runs."""
+        return self if self.seed is None else replace(self, seed=derived_seed(self.seed, *path))
 
     def _keep_integer(self, name: str, least: int) -> None:
         value = getattr(self, name)

@@ -8,7 +8,7 @@ from dataclasses import replace
 from typing import Any, NamedTuple, TypeVar
 
 from qbridge.errors import LimitError, UnsupportedError, counted
-from qbridge.execution.parameters import Point, bound, restricted
+from qbridge.execution.parameters import Point, bound, bytes_a_point, restricted
 from qbridge.execution.result import Result
 from qbridge.execution.shots.epilogue import bits_used, split_epilogue
 from qbridge.execution.shots.readout import Readout, keeping, measured, readout_of
@@ -23,8 +23,6 @@ from qbridge.passes.control.loop_bounds import bound_loops
 
 T = TypeVar("T")
 
-_BYTES_A_RESULT = 2000
-_BYTES_A_VALUE = 150
 # In a bound module, and in the circuit that is made from it.
 _BYTES_AN_INSTRUCTION = 500
 
@@ -61,8 +59,7 @@ class Sweep(NamedTuple):
     def require_room_for(self, shots: int) -> None:
         """Refuse results that cannot fit."""
         module, count = self.module, len(self.points)
-        bits = module.num_bits or module.num_qubits
-        each = _BYTES_A_RESULT + _BYTES_A_VALUE * len(module.parameters) + shots * (3 * bits + 8)
+        each = bytes_a_point(len(module.parameters), shots, module.num_bits or module.num_qubits)
         what = f"a result of {count * shots:,} shots"
         if count > 1:
             what += f" at {counted(count, 'point')}"

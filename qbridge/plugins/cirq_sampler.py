@@ -1,4 +1,4 @@
-"""A `cirq.Sampler` that runs on Aer or on IBM's devices."""
+"""A `cirq.Sampler` on any backend."""
 
 from __future__ import annotations
 
@@ -14,13 +14,16 @@ from qbridge.errors import SourceError, UnsupportedError, quoted
 from qbridge.execution.backends import open_backend, resolve
 from qbridge.execution.estimation.estimation import estimation_of
 from qbridge.execution.estimation.sampling import sampled_estimates
-from qbridge.execution.parameters import Point, as_points
+from qbridge.execution.parameters import Point, as_points, expanded_sweep, require_room_for_points
 from qbridge.execution.runner import run_sweeps
-from qbridge.execution.settings import Settings, derived_seed
+from qbridge.execution.settings import Layout, Settings, derived_seed
+from qbridge.execution.simulators.cirq.noise import noisy_circuit
+from qbridge.execution.simulators.staging import is_cirq_noise
 from qbridge.execution.sweep import Sweep
 from qbridge.frameworks.cirq.angles import is_symbolic
 from qbridge.frameworks.cirq.importing.circuit import Imported, import_records
 from qbridge.frameworks.cirq.observables import import_observable
+from qbridge.frameworks.cirq.untrusted import TextGuard, safe_resolver
 from qbridge.interpreter_settings import headroom
 from qbridge.limits import Limits
 from qbridge.plugins.cirq_records import Recorder
@@ -39,14 +42,65 @@ class _Task(NamedTuple):
 
 
 class CirqSampler(cirq.Sampler):
-    """Samples Cirq circuits on `backend`, which is anything that `qbridge.run` takes.
+    """Samples Cirq circuits on any backend, with the keys and shapes of `cirq.Simulator`.
 
-    Results have the keys and shapes of `cirq.Simulator`'s. Samplers with one `seed` give the
-    same results for the same calls; each call is independent of the last.
+    Args:
+        backend: Anything that `run` takes. On a device, `cirq.LineQubit(i)` is its qubit i if the
+            circuit fits it that way.
+        seed: Samplers with one seed give the same results for the same calls.
+        noise: A `cirq.NoiseModel`, an Aer `NoiseModel` or a device to imitate, as for `run`.
+        method: The simulation method, as for `run`.
+        timeout: The seconds that a job may take.
+        max_iterations: A bound on each `repeat_until` loop, as for `run`.
+        optimization_level: For a device. By default 0, which merges and cancels no gate.
+        layout: For a device, the physical qubit of each Cirq qubit.
+        pass_manager: For a device, the caller's own passes.
+        options: Options of the service's primitive.
+
+    Raises:
+        SourceError: A keyword has a wrong value.
+
+    >>> import cirq
+    >>> qubit = cirq.LineQubit(0)
+    >>> circuit = cirq.Circuit(cirq.I(qubit), cirq.measure(qubit, key="m"))
+    >>> qbridge.CirqSampler(noise=cirq.bit_flip(1)).run(circuit, repetitions=3).histogram(key="m")
+    Counter({1: 3})
     """
 
-    def __init__(self, backend: Any = "aer", seed: int | None = None) -> None:
-        self._settings = Settings(backend=backend, seed=seed)
+    def __init__(
+        self,
+        backend: Any = "aer",
+        seed: int | None = None,
+        *,
+        noise: Any = None,
+        method: str | None = None,
+        timeout: float | None = None,
+        max_iterations: int | None = None,
+        optimization_level: int | None = None,
+        layout: Layout | None = None,
+        pass_manager: Any = None,
+        options: Any = None,
+    ) -> None:
+        if optimization_level is None and pass_manager is None:
+            optimization_level = 0
+        self._settings = Settings(
+            backend=backend,
+            seed=seed,
+            noise=noise,
+            method=method,
+            timeout=timeout,
+            max_iterations=max_iterations,
+            optimization_level=optimization_level,
+            layout=layout,
+            pass_manager=pass_manager,
+            options=options,
+            line_qubits_are_physical=True,
+        )
+        # Cirq's noise goes into each circuit, while that still has its moments.
+        self._cirq_noise = noise if is_cirq_noise(noise) else None
+        if self._cirq_noise is not None:
+            open_backend(replace(self._settings, seed=None))
+            self._settings = replace(self._settings, noise=None)
         self._jobs = count()
 
     def run_sweep(
@@ -62,13 +116,22 @@ class CirqSampler(cirq.Sampler):
         repetitions: int | Sequence[int] = 1,
     ) -> Sequence[Sequence[cirq.Result]]:
         """Sample several circuits. Those with equal repetitions share a job."""
-        if isinstance(repetitions, np.integer):
-            repetitions = int(repetitions)
-        sweeps, counts = self._normalize_batch_args(programs, params_list, repetitions)
-        jobs: dict[int, list[_Task]] = {}
+        if isinstance(programs, cirq.AbstractCircuit):
+            raise SourceError("run_batch takes a list of circuits", hint="pass [circuit]")
+        sweeps = [None] * len(programs) if params_list is None else params_list
+        counts = list(repetitions) if np.ndim(repetitions) else [repetitions] * len(programs)  # type: ignore[arg-type]
+        for name, given in (("params_list", sweeps), ("repetitions", counts)):
+            if len(given) != len(programs):
+                # As Cirq's own samplers raise.
+                raise ValueError(
+                    f"len(programs) and len({name}) must match. "
+                    f"Got {len(programs)} and {len(given)}."
+                )
+        jobs: dict[Any, list[_Task]] = {}
         with headroom(Limits()):
             for owner, (program, sweep) in enumerate(zip(programs, sweeps, strict=True)):
-                jobs.setdefault(counts[owner], []).extend(_tasks(owner, program, sweep))
+                tasks = _tasks(owner, program, sweep, counts[owner], self._cirq_noise)
+                jobs.setdefault(counts[owner], []).extend(tasks)
                 if not program.has_measurements():
                     raise SourceError(
                         "the circuit has no measurements to sample", hint="add cirq.measure"
@@ -76,9 +139,9 @@ class CirqSampler(cirq.Sampler):
         results: list[list[cirq.Result]] = [[] for _ in programs]
         for task in jobs.pop(0, ()):
             # It simulates nothing, and the shape of an empty result differs between its versions.
-            results[task.owner] += cirq.Simulator().run_sweep(
-                programs[task.owner], task.resolvers, 0
-            )
+            circuit = TextGuard().circuit(programs[task.owner])
+            resolvers = list(map(safe_resolver, task.resolvers))
+            results[task.owner] += cirq.Simulator().run_sweep(circuit, resolvers, 0)
         for shots, tasks in jobs.items():
             for task, points in zip(tasks, self._records(tasks, shots), strict=True):
                 results[task.owner] += [
@@ -128,7 +191,7 @@ class CirqSampler(cirq.Sampler):
         symbols = [name for each in found for name in each.symbols()]
         estimations = []
         with headroom(Limits()):
-            for _, imported, resolvers in _tasks(0, program, params):
+            for _, imported, resolvers in _tasks(0, program, params, num_samples, self._cirq_noise):
                 names = list(dict.fromkeys([*imported.module.parameters, *symbols]))
                 estimations.append(estimation_of(imported.module, found, _points(resolvers, names)))
         estimates = sampled_estimates(estimations, open_backend(self._next_job(num_samples)).run)
@@ -136,8 +199,11 @@ class CirqSampler(cirq.Sampler):
 
     def _next_job(self, shots: int) -> Settings:
         self._settings = replace(self._settings, backend=resolve(self._settings.backend))
-        seed = derived_seed(self._settings.seed, next(self._jobs))
-        return replace(self._settings, shots=shots, seed=seed)
+        settings = self._settings.for_job(next(self._jobs))
+        if settings.seed is None and not isinstance(settings.backend, cirq.Sampler):
+            # `_records` may have to repeat the job.
+            settings = replace(settings, seed=derived_seed(None))
+        return replace(settings, shots=shots)
 
     def _records(self, tasks: Sequence[_Task], shots: int) -> list[list[Any]]:
         if not tasks:
@@ -162,7 +228,9 @@ class CirqSampler(cirq.Sampler):
 
 def _points(resolvers: Sequence[cirq.ParamResolver], names: Sequence[str]) -> list[Point]:
     """A resolver may give one symbol as a formula of others."""
-    points = [{name: resolver.value_of(name) for name in names} for resolver in resolvers]
+    points = [
+        {name: each.value_of(name) for name in names} for each in map(safe_resolver, resolvers)
+    ]
     for point in points:
         for name, value in point.items():
             if is_symbolic(value):
@@ -173,21 +241,31 @@ def _points(resolvers: Sequence[cirq.ParamResolver], names: Sequence[str]) -> li
     return as_points(points, names)[0]
 
 
-def _tasks(owner: int, program: cirq.AbstractCircuit, sweep: cirq.Sweepable) -> list[_Task]:
+def _tasks(
+    owner: int, program: cirq.AbstractCircuit, sweep: cirq.Sweepable, shots: Any, noise: Any
+) -> list[_Task]:
     if not isinstance(program, cirq.AbstractCircuit):
         raise SourceError(
             f"a CirqSampler takes Cirq circuits, not a {type(program).__name__}",
             hint="convert it with qbridge.to_cirq, or use qbridge.run",
         )
-    resolvers = list(cirq.to_resolvers(sweep))
+    shots = shots if isinstance(shots, int) else 1
+    # Before the first point is made. A list may hold sweeps too.
+    parts = sweep if isinstance(sweep, list | tuple) else [sweep]
+    require_room_for_points(
+        sum(each.__len__() for each in parts if isinstance(each, cirq.Sweep)), 1, shots
+    )
+    resolvers = expanded_sweep(cirq.to_resolvers(sweep), 1, shots)
+    if noise is not None:
+        program = noisy_circuit(TextGuard().circuit(program), noise)
     try:
         tasks = [_Task(owner, import_records(program, Limits()), resolvers)]
     except UnsupportedError:
         if not cirq.is_parameterized(program):
             raise
         # A count of repetitions or a probability can be a symbol only in Cirq.
-        tasks = [
-            _Task(owner, import_records(cirq.resolve_parameters(program, each), Limits()), [each])
-            for each in resolvers
-        ]
+        program, tasks = TextGuard().circuit(program), []
+        for each in resolvers:
+            resolved = cirq.resolve_parameters(program, safe_resolver(each))
+            tasks.append(_Task(owner, import_records(resolved, Limits()), [each]))
     return tasks if resolvers else []

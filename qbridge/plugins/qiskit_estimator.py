@@ -18,8 +18,8 @@ from qbridge.execution import backends
 from qbridge.execution.estimation.estimate import Estimate
 from qbridge.execution.estimation.estimation import DEFAULT_SHOTS, Estimation, estimation_of
 from qbridge.execution.estimation.final_measurements import without_final_measurements
-from qbridge.execution.parameters import as_points
-from qbridge.execution.settings import Layout, Settings, derived_seed
+from qbridge.execution.parameters import as_points, require_room_for_points
+from qbridge.execution.settings import Layout, Settings
 from qbridge.execution.sweep import Sweep
 from qbridge.frameworks.qiskit.importing.circuit import import_circuit
 from qbridge.frameworks.qiskit.observables import import_observable
@@ -109,9 +109,9 @@ class QiskitEstimator(BaseEstimatorV2):  # type: ignore[misc]
             results: dict[_PubPlan, Any] = {}
             for number, shots in enumerate(dict.fromkeys(plan.shots for plan in plans)):
                 own = [plan for plan in plans if plan.shots == shots]
-                seed = derived_seed(settings.seed, call, number)
+                job = settings.for_job(call, number)
                 backend = backends.open_backend(
-                    replace(settings, shots=shots or DEFAULT_SHOTS, seed=seed, on_submit=on_submit)
+                    replace(job, shots=shots or DEFAULT_SHOTS, on_submit=on_submit)
                 )
                 estimations = [each for plan in own for each in plan.estimations]
                 found = iter(backend.estimate(estimations, with_shots=shots is not None))
@@ -143,6 +143,7 @@ class _PubPlan:
         operators = pub.observables.sparse_observables_array().ravel()
         observables = [import_observable(each) for each in operators]
         values, names = pub.parameter_values, [each.name for each in pub.circuit.parameters]
+        require_room_for_points(math.prod(pub.shape), len(names))
         rows = values.as_array(pub.circuit.parameters).reshape(values.size, len(names))
         by_name = [dict(zip(names, row, strict=True)) for row in rows.tolist()]
         points, _ = as_points(by_name, module.parameters, strict=False)

@@ -195,3 +195,35 @@ def test_every_record_of_a_loop_has_its_invert_mask():
     for shot in sampler().run(cirq.Circuit(loop), repetitions=30).records["m"].tolist():
         passes = shot.index([1, 1])
         assert shot == [[1, 0]] * passes + [[1, 1]] + [[0, 0]] * (len(shot) - passes - 1)
+
+
+@pytest.mark.parametrize(
+    "backend", ["aer", "fastest", cirq.DensityMatrixSimulator(seed=1)], ids=str
+)
+def test_a_cirq_noise_model_acts_as_in_cirqs_own_simulator(backend):
+    circuit = cirq.Circuit(cirq.X(A), cirq.Moment(), cirq.Moment(cirq.ry(1)(B)))
+    noise = cirq.ConstantQubitNoiseModel(cirq.amplitude_damp(0.2))
+    state = cirq.DensityMatrixSimulator().simulate(circuit.with_noise(noise), qubit_order=[B, A])
+    chances = {(i,): p for i, p in enumerate(state.final_density_matrix.diagonal().real)}
+    circuit.append(cirq.measure(A, B, key="m"))
+    own = {"seed": 1} if isinstance(backend, str) else {}
+    found = qbridge.CirqSampler(backend, noise=noise, **own).run(circuit, repetitions=2000)
+    assert_distribution(frequencies([found.measurements["m"]]), chances, 2000)
+
+
+def test_the_method_and_the_device_keywords_reach_the_backend():
+    with pytest.raises(qbridge.UnsupportedError, match="only Clifford"):
+        qbridge.CirqSampler(method="stabilizer").run(TURN, {"t": 0.3, "s": 0})
+    qubit = cirq.LineQubit(2)
+    circuit = cirq.Circuit([cirq.X(qubit)] * 2000, cirq.measure(qubit, key="m"))
+    kept, merged = (
+        qbridge.CirqSampler("fake_manila", 1, **keywords).run(circuit, repetitions=500).data["m"]
+        for keywords in ({}, {"optimization_level": 1})
+    )
+    assert kept.mean() > merged.mean() + 0.1
+
+
+def test_text_in_a_resolver_is_a_symbols_name():
+    with pytest.raises(qbridge.SourceError, match="has no value"):
+        sampler().run(TURN, {"t": "1 + 0", "s": 0})
+    assert sampler().run(TURN, {"t": "s", "s": 1}).histogram(key="m") == {3: 1}

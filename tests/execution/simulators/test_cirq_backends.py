@@ -114,7 +114,7 @@ def test_keywords_that_a_sampler_cannot_take():
         ({"backend": cirq.Simulator}, "not the class Simulator itself"),
         ({"backend": Spy(), "method": "statevector"}, "not for the sampler Spy"),
         ({"backend": Spy(), "noise": NoiseModel()}, "takes a cirq.NoiseModel"),
-        ({"noise": cirq.CNOT}, "the noise model CXPowGate failed"),
+        ({"noise": cirq.CNOT}, "the noise model CXPowGate raised ValueError"),
         ({"backend": "fake_manila", "noise": cirq.bit_flip(0.1)}, "moments"),
     ]:
         with pytest.raises(qbridge.SourceError, match=message):

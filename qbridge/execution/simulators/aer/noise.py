@@ -13,7 +13,7 @@ from qiskit.circuit import Instruction as QiskitInstruction
 from qiskit.transpiler import Target
 from qiskit_aer.noise import NoiseModel, amplitude_damping_error, pauli_error
 
-from qbridge.execution.simulators.analysis.channels import pauli_terms
+from qbridge.execution.simulators.analysis.channels import PauliTerms, pauli_terms
 from qbridge.ir.instructions import Block, Channel, Measure
 
 
@@ -23,14 +23,14 @@ def channel_instruction(channel: Channel, *, in_loop: bool) -> Any:
     But Aer draws those once a shot, so every pass of a loop would get the same.
     """
     if not in_loop and (terms := pauli_terms(channel)):
-        return _pauli_instruction(tuple(terms))
+        return _pauli_instruction(terms)
     width = len(channel.kraus[0]).bit_length() - 1
     return QiskitInstruction("kraus", width, 0, list(channel.kraus))
 
 
 @lru_cache(maxsize=256)
-def _pauli_instruction(terms: tuple[tuple[str, float], ...]) -> Any:
-    return pauli_error(terms).to_instruction()
+def _pauli_instruction(terms: PauliTerms) -> Any:
+    return pauli_error([(label[::-1], chance) for label, chance in terms]).to_instruction()
 
 
 def on_qubits(model: NoiseModel, qubits: Collection[int]) -> NoiseModel:

@@ -4,19 +4,21 @@ from __future__ import annotations
 
 from dataclasses import replace
 from functools import lru_cache
-from itertools import product
-from math import sqrt
+from math import fsum, sqrt
+from typing import TypeAlias
 
 import numpy as np
-from qiskit.quantum_info import Pauli
 
+from qbridge.ir.channels import pauli_probabilities
 from qbridge.ir.gate_table import GATES
 from qbridge.ir.instructions import Apply, Block, Channel, Instruction, Noise
 from qbridge.ir.matrices import matrix_of
 from qbridge.ir.module import Module
 from qbridge.ir.walk import map_blocks
 
-_WIDEST_PAULI_CHANNEL = 3
+PauliTerms: TypeAlias = tuple[tuple[str, float], ...]
+
+_WIDEST_PAULI_CHANNEL = 5
 
 
 def with_own_depolarizing(module: Module) -> Module:
@@ -38,19 +40,22 @@ def with_own_depolarizing(module: Module) -> Module:
     return replace(module, body=noisy(module.body), depolarizing=0.0)
 
 
+def pauli_terms(channel: Channel) -> PauliTerms | None:
+    """For a mixture of Pauli errors: each with its chance, the first operand's letter first."""
+    if len(channel.kraus[0]) > 1 << _WIDEST_PAULI_CHANNEL:
+        return None
+    return _terms_of_channel(channel)
+
+
+# A circuit from Cirq may have many channels that are equal.
 @lru_cache(maxsize=256)
-def pauli_terms(channel: Channel) -> list[tuple[str, float]] | None:
-    """The chance of each Pauli error, for a channel that is a mixture of them."""
-    size = len(channel.kraus[0])
-    if size > 1 << _WIDEST_PAULI_CHANNEL:
-        return None
-    labels = ["".join(each) for each in product("IXYZ", repeat=size.bit_length() - 1)]
-    paulis = np.array([Pauli(label).to_matrix() for label in labels])
-    parts = np.einsum("pij,kji->kp", paulis, np.array(channel.kraus)) / size
-    # The channel's chi matrix, which is the same for every choice of Kraus operators.
-    chi = parts.T @ parts.conj()
-    chances = chi.diagonal().real
-    if np.abs(chi - np.diag(chances)).max() > 1e-15:
-        return None
-    chances = np.where(chances > 1e-28, chances, 0) / chances.sum()
-    return [(label, float(each)) for label, each in zip(labels, chances, strict=True) if each]
+def _terms_of_channel(channel: Channel) -> PauliTerms | None:
+    kraus = np.array(channel.kraus, dtype=complex)
+    return _terms_of_bytes(kraus.tobytes(), kraus.shape)
+
+
+@lru_cache(maxsize=256)
+def _terms_of_bytes(kraus: bytes, shape: tuple[int, ...]) -> PauliTerms | None:
+    chances = pauli_probabilities(list(np.frombuffer(kraus, dtype=complex).reshape(shape)))
+    total = fsum(chances.values()) if chances else 1
+    return tuple([(label, each / total) for label, each in chances.items()]) if chances else None

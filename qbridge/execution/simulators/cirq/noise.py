@@ -7,7 +7,7 @@ from typing import Any
 
 import cirq
 
-from qbridge.errors import NOWHERE, QBridgeError, SourceError, UnsupportedError
+from qbridge.errors import NOWHERE, UnsupportedError
 from qbridge.execution.simulators.cirq.sampled_circuit import (
     SampledCircuit,
     exported,
@@ -17,6 +17,7 @@ from qbridge.execution.simulators.staging import Staged, staged_as_written, with
 from qbridge.execution.sweep import Sweep
 from qbridge.frameworks.cirq.importing.circuit import import_circuit, import_records
 from qbridge.frameworks.qiskit.synthesis import synthesise
+from qbridge.frameworks.user_code import as_qbridge_error
 from qbridge.ir.instructions import While
 from qbridge.ir.module import Module
 from qbridge.ir.walk import at_position, walk
@@ -40,12 +41,8 @@ def noisy_circuit(circuit: cirq.AbstractCircuit, noise: Any) -> cirq.Circuit:
     """`noise` is a `cirq.NoiseModel`, or a one-qubit channel for every qubit after every moment."""
     try:
         noisy = circuit.unfreeze(copy=False).with_noise(noise)
-    except (QBridgeError, MemoryError):
-        raise
     except Exception as error:
-        raise SourceError(
-            f"the noise model {type(noise).__name__} failed: {type(error).__name__}: {error}"
-        ) from error
+        raise as_qbridge_error(error, f"the noise model {type(noise).__name__}") from error
     return cirq.Circuit.from_moments(*noisy, tags=circuit.tags)
 
 

@@ -17,6 +17,7 @@ from qbridge.execution.sweep import Sweep
 from qbridge.frameworks.cirq.exporting.circuit import export_circuit
 from qbridge.frameworks.cirq.importing.circuit import import_records
 from qbridge.frameworks.cirq.round_trip import marker_operations
+from qbridge.frameworks.cirq.untrusted import TextGuard
 from qbridge.frameworks.qiskit.synthesis import synthesise
 from qbridge.ir.builder import unused_name
 from qbridge.ir.module import Module, Register
@@ -78,17 +79,18 @@ def own_cirq_circuit(sweep: Sweep) -> cirq.Circuit | None:
     circuit = sweep.cirq_circuit
     if circuit is None and "cirq" in sweep.module.notes:
         circuit = export_circuit(sweep.module, synthesise)
-    if circuit is None or cirq.parameter_names(circuit) != set(sweep.module.parameters):
+    if circuit is None:
         return None
-    own: cirq.Circuit = circuit.unfreeze(copy=True)
-    return own
+    own: cirq.Circuit = TextGuard().circuit(circuit).unfreeze(copy=True)
+    # Else `inputs=` has given some of its symbols values.
+    return own if cirq.parameter_names(own) == set(sweep.module.parameters) else None
 
 
 def as_written(sweep: Sweep) -> SampledCircuit | None:
     """The user's own Cirq circuit, if its records are just the program's bits."""
     if (circuit := own_cirq_circuit(sweep)) is None or not circuit.has_measurements():
         return None
-    imported = import_records(circuit, sweep.module.limits)
+    imported = import_records(circuit, sweep.module.limits, declared=True)
     every = [record for records in imported.records.values() for record in records]
     same = imported.module.bit_registers == sweep.module.bit_registers
     if not same or any(each.looped or each.numeric for each in every):

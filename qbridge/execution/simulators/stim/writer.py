@@ -126,7 +126,7 @@ class Writer:
         if (terms := pauli_terms(noise.channel)) is None:
             raise UnsupportedError("Stim takes only Pauli noise", hint=_HINT, at=noise.at)
         targets = [self.qubits[qubit] for qubit in noise.qubits]
-        errors = [(label[::-1], chance) for label, chance in terms if label.strip("I")]
+        errors = [(label, chance) for label, chance in terms if label.strip("I")]
         self.lines += _error_lines(errors, targets)
 
     def _loop(self, loop: For) -> None:
