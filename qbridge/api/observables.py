@@ -55,7 +55,7 @@ def to_qiskit_observable(
     [('IXZ', (0.5+0j))]
     """
     from qbridge.frameworks.qiskit import observables
-    from qbridge.frameworks.qiskit.round_trip.notes import parameters_of
+    from qbridge.frameworks.qiskit.round_trip.parameters import parameters_of
 
     wires = Wires.of(circuit, qubit_order, language, reading)
     found = wires.read(observable)

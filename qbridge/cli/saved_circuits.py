@@ -64,7 +64,7 @@ def read_cirq_json(text: str, name: str, limits: Limits) -> Any:
             circuit = reader.build(json.loads(text))
         except ValueError as error:
             reason, at = getattr(error, "msg", error), getattr(error, "pos", 0)
-            raise ParseError(f"this file is not valid JSON: {reason}", at=at) from None
+            raise ParseError(f"Cirq cannot read this JSON file: {reason}", at=at) from None
         except QBridgeError as error:
             braces = (each.start() for each in _STRING_OR_BRACE.finditer(text) if each[0] == "{")
             error._at = next(islice(braces, reader.failed_object, None), 0)

@@ -247,6 +247,7 @@ def formula(name: str, fields: Mapping[str, Any], limits: Limits) -> Any:
                     _check_power(sympy.S(operands[0]), sympy.S(operands[1]), limits)
                 kind, simplifies = FORMULAS[name]
                 return kind(*operands) if simplifies else kind(*operands, evaluate=False)
+            raise SourceError("there is text where a formula's operand belongs")
     raise SourceError(f"{quoted(f'sympy.{name}')} is not a formula of numbers and symbols")
 
 

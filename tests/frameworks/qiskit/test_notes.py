@@ -80,8 +80,15 @@ def test_metadata_carries_hidden_registers_and_cirqs_note():
 
 
 @pytest.mark.parametrize(
-    ("size", "mark"), [(3, FROZEN_METADATA["qbridge"]), (2, {"format": 2}), (2, "text")]
+    ("mark", "place"),
+    [({"format": 2}, "has format 2"), ({"format": 1, "hidden": {"bits": []}}, "'hidden'..'bits'")],
 )
+def test_damaged_metadata_gets_an_error_with_its_place(mark, place):
+    with pytest.raises(qbridge.QBridgeError, match=place):
+        qbridge.to_program(QuantumCircuit(1, metadata={"qbridge": mark}))
+
+
+@pytest.mark.parametrize(("size", "mark"), [(3, FROZEN_METADATA["qbridge"]), (2, "text")])
 def test_a_mark_that_does_not_fit_hides_nothing(size, mark):
     circuit = QuantumCircuit(qk.ClassicalRegister(size, "n"), metadata={"qbridge": mark})
     assert qbridge.to_program(circuit).bit_registers == {"n": size}
@@ -96,10 +103,14 @@ any_json = st.recursive(
 
 
 @given(st.dictionaries(st.sampled_from(KEYS[1:9]), any_json))
-def test_a_damaged_note_changes_no_behaviour(damage):
+def test_a_damaged_note_gets_an_error_or_changes_no_behaviour(damage):
     module = module_of(ornate())
-    back = module_of(export_circuit(replace(module, notes={"qiskit": FROZEN_NOTE | damage})))
-    assert (back.body, back.bit_registers) == (module.body, module.bit_registers)
+    try:
+        back = module_of(export_circuit(replace(module, notes={"qiskit": FROZEN_NOTE | damage})))
+    except qbridge.SourceError as error:
+        assert any(f"is damaged: [{key!r}]" in error.message for key in damage)
+    else:
+        assert (back.body, back.bit_registers) == (module.body, module.bit_registers)
 
 
 def test_two_symbols_never_become_one_parameter():

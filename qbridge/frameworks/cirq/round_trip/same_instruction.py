@@ -19,10 +19,11 @@ from qbridge.ir import classical
 from qbridge.ir.angles import Angle, Formula, Symbol, Symbolic, call, numeric
 from qbridge.ir.classical import Expr
 from qbridge.ir.gate_table import GATES, GPHASE
-from qbridge.ir.gates import DefinedGate
+from qbridge.ir.gates import Controlled, DefinedGate
 from qbridge.ir.instructions import (
     Apply,
     Assign,
+    Block,
     Delay,
     For,
     If,
@@ -32,9 +33,10 @@ from qbridge.ir.instructions import (
     While,
 )
 from qbridge.ir.matrices import matrix_of
-from qbridge.ir.operations import expand_once
+from qbridge.ir.operations import expand_once, phase, split_controls
 from qbridge.ir.walk import at_position, walk
 from qbridge.limits import StepBudget
+from qbridge.passes.gates.blocks import each_under_controls
 
 _WIDEST_MATRIX = 8
 _WIDEST_TABLE = 10
@@ -62,6 +64,9 @@ def flattened(
             elif type(each.gate) is DefinedGate or each.gate in _NOT_IN_QISKIT:
                 budget.spend(each.at)
                 yield from flattened(expand_once(each) or (), phases, budget)
+            elif (steps := _respelled_control(each)) is not None:
+                budget.spend(each.at)
+                yield from flattened(steps, phases, budget)
             else:
                 yield each
         elif isinstance(each, If) and not any(
@@ -74,6 +79,21 @@ def flattened(
                 )
         else:
             yield each
+
+
+def _respelled_control(call: Apply) -> Block | None:
+    """A controlled gate as Qiskit would hold it, where its matrix cannot be compared."""
+    gate, qubits, parameters, at = call
+    if gate is GATES["cu"] and parameters[3] == 0:
+        return (Apply(Controlled(GATES["u"], (1,)), qubits, parameters[:3], at),)
+    if type(gate) is not Controlled:
+        return None
+    base, states = split_controls(gate)
+    if base not in _NOT_IN_QISKIT and not (type(base) is DefinedGate and parameters):
+        return None
+    steps = expand_once(Apply(base, qubits[len(states) :], parameters, at)) or ()
+    kept = [each for each in steps if each != phase(0.0, at)]
+    return each_under_controls(tuple(kept), qubits[: len(states)], states)
 
 
 def phase_between(first: Instruction, second: Instruction, budget: StepBudget) -> float | None:
@@ -174,9 +194,9 @@ def _terms(angle: Angle, coefficient: float) -> Iterator[tuple[float, Angle]]:
                 yield from _terms(each, coefficient)
         case Formula("neg", (inner,)):
             yield from _terms(inner, -coefficient)
-        case Formula("*", (float(number), inner) | (inner, float(number))):
+        case Formula("*", (int() | float() as number, inner) | (inner, int() | float() as number)):
             yield from _terms(inner, coefficient * number)
-        case Formula("/", (inner, float(number))) if number:
+        case Formula("/", (inner, int() | float() as number)) if number:
             yield from _terms(inner, coefficient / number)
         case _:
             yield coefficient, angle

@@ -13,6 +13,7 @@ from qiskit.circuit.classical import expr
 
 from qbridge.errors import UnsupportedError
 from qbridge.frameworks.qiskit import standard_gates
+from qbridge.frameworks.qiskit.channels import ChannelExporter
 from qbridge.frameworks.qiskit.durations import export_duration
 from qbridge.frameworks.qiskit.exporting.angles import export_angle, export_phase
 from qbridge.frameworks.qiskit.exporting.block_operands import Span, span_of
@@ -24,10 +25,10 @@ from qbridge.frameworks.qiskit.round_trip.annotations import export_annotation
 from qbridge.frameworks.qiskit.round_trip.labels import restore_labels
 from qbridge.frameworks.qiskit.round_trip.notes import (
     own_notes,
-    parameters_of,
     part,
     restore_layout,
 )
+from qbridge.frameworks.qiskit.round_trip.parameters import parameters_of
 from qbridge.frameworks.qiskit.synthesis import synthesise
 from qbridge.ir.angles import Angle
 from qbridge.ir.builder import unused_name
@@ -134,6 +135,7 @@ class _Exporter:
         self._clbits = list(circuit.clbits)
         self._expressions = ExpressionExporter(module, self._clbits, registers)
         self._gates = GateExporter(module.limits, self._definition)
+        self._channels = ChannelExporter()
         self._stretches: dict[str, Any] = {}
         self.asm_texts: list[list[str]] = []
 
@@ -207,7 +209,8 @@ class _Exporter:
                 start = _barrier(qubits, marks.JOINT_DELAY) if qubits[1:] else []
                 return [*start, *[(delay.copy(), (qubit,), ()) for qubit in qubits]]
             case Noise(channel, qubits):
-                return [(qk.Instruction("kraus", len(qubits), 0, list(channel.kraus)), qubits, ())]
+                noise = self._channels.instruction(channel, in_loop=scope.loop is not None)
+                return [(noise, qubits, ())]
             case Assign(bits, value):
                 sides = self._expressions.value(Bits(bits)), self._expressions.value(value)
                 return [(qk.Store(*sides), (), ())]

@@ -63,7 +63,7 @@ class GateExporter:
             case OpaqueGate(name, num_qubits):
                 return qk.Gate(safe_name(name), num_qubits, values)
             case MatrixGate(matrix, name):
-                return UnitaryGate(matrix, label=name, check_input=False)
+                return UnitaryGate(matrix.copy(), label=name, check_input=False)
             case Controlled():
                 return self._controlled(call, parameters)
             case Inverse(base) if steps_of(call) is not None:
@@ -72,7 +72,8 @@ class GateExporter:
                 forward = self.operation(call._replace(gate=base), parameters)
                 return qk.AnnotatedOperation(forward, qk.InverseModifier())
             case Inverse() | Power():
-                return UnitaryGate(matrix_of(gate, angles, at, self._limits), check_input=False)
+                matrix = matrix_of(gate, angles, at, self._limits)
+                return UnitaryGate(matrix.copy(), check_input=False)
             case _:
                 assert_never(gate)
 

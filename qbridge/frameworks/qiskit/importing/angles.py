@@ -15,7 +15,7 @@ from qiskit.circuit import ParameterExpression
 
 from qbridge.errors import SourceError, UnsupportedError, quoted
 from qbridge.frameworks.qiskit import versions
-from qbridge.ir.angles import Angle, Symbol, call
+from qbridge.ir.angles import Angle, Symbol, call, substitute
 
 _FUNCTIONS = ("abs", "sign", "sin", "cos", "tan", "asin", "acos", "atan", "exp", "log")
 _REPLAYED = {"add": "+", "mul": "*", "div": "/", "pow": "**"}
@@ -65,10 +65,13 @@ def _from_text(expression: Any) -> Angle:
     """Qiskit's text is its only form of a long sum that takes less than quadratic time."""
     if not all(_NAME.fullmatch(each.name) for each in expression.parameters):
         raise ValueError("a name could be taken for a formula")
-    text = _NAME.sub(lambda name: repr(name[0]), str(expression))
+    # Names are numbered, so that no text of the user's is compiled.
+    names: dict[str, int] = {}
+    text = _NAME.sub(lambda name: f"'{names.setdefault(name[0], len(names))}'", str(expression))
     # A sum becomes a tuple, which Python reads without nesting.
     angle = _from_syntax(ast.parse(text.replace(" + ", ",").replace(" -", ",-"), mode="eval").body)
-    return _checked(angle, expression)
+    symbols = {str(number): Symbol(name) for name, number in names.items()}
+    return _checked(substitute(angle, symbols), expression)
 
 
 def _from_syntax(node: ast.expr) -> Angle:

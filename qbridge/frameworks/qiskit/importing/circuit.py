@@ -18,9 +18,10 @@ from qbridge.frameworks.qiskit.importing.conditions import ExpressionImporter, P
 from qbridge.frameworks.qiskit.importing.gates import GateImporter
 from qbridge.frameworks.qiskit.round_trip import marks
 from qbridge.frameworks.qiskit.round_trip.annotations import import_annotation
-from qbridge.frameworks.qiskit.round_trip.notes import is_hidden, own_name, take_notes
+from qbridge.frameworks.qiskit.round_trip.notes import foreign_of, is_hidden, own_name, take_notes
 from qbridge.frameworks.qiskit.round_trip.qpy_files import from_qpy
 from qbridge.frameworks.qiskit.standard_gates import BY_QISKIT_NAME
+from qbridge.frameworks.user_code import as_qbridge_error
 from qbridge.ir import classical
 from qbridge.ir.builder import Builder, unused_name
 from qbridge.ir.classical import Bits
@@ -51,6 +52,7 @@ from qbridge.positions import SourceMap
 
 def import_circuit(circuit: Any, limits: Limits, *, numbered: bool = False) -> Module:
     """If `numbered`, later errors name the instruction. That is for the user's own circuit."""
+    foreign = foreign_of(circuit)
     circuit = from_qpy(circuit)
     _refuse_inputs(circuit)
     builder = Builder(limits, SourceMap("circuit.data[{}]") if numbered else None)
@@ -73,6 +75,7 @@ def import_circuit(circuit: Any, limits: Limits, *, numbered: bool = False) -> M
     return replace(
         builder.finish(),
         name=own_name(circuit),
+        foreign=foreign,
         physical=circuit.layout is not None,
         notes=take_notes(circuit, labelled=importer.labelled),
     )
@@ -157,9 +160,9 @@ class _Importer:
                             angles = tuple(map(import_angle, angles))
                             break
                     emit(new(Apply, (gate, indices, angles, at)))
-        except QBridgeError:
+        except Exception as error:
             self.failed_at = number
-            raise
+            raise as_qbridge_error(error, f"the instruction {quoted(instruction.name)}")  # noqa: B904
 
     def _definition(self, circuit: Any) -> Block:
         with self._builder.block() as body:

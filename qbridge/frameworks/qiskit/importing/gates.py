@@ -11,17 +11,18 @@ import numpy as np
 from qiskit import circuit as qk
 from qiskit.circuit import library
 from qiskit.exceptions import QiskitError
-from qiskit.quantum_info import Clifford, Kraus, SuperOp
+from qiskit.quantum_info import Clifford
 from qiskit.synthesis import synth_permutation_basic
 
 from qbridge.errors import SourceError, UnsupportedError, quoted
+from qbridge.frameworks.qiskit import channels
 from qbridge.frameworks.qiskit.importing import evolution
 from qbridge.frameworks.qiskit.importing.angles import import_angle
 from qbridge.frameworks.qiskit.standard_gates import TWINS
 from qbridge.ir.angles import Angle, Symbol, symbols_in
 from qbridge.ir.gate_table import GATES
 from qbridge.ir.gates import DefinedGate, Gate, MatrixGate, OpaqueGate, StandardGate
-from qbridge.ir.instructions import Apply, Barrier, Block, Channel, Delay, Noise
+from qbridge.ir.instructions import Apply, Barrier, Block, Delay, Noise
 from qbridge.ir.matrices import matrix_of, preserves_trace
 from qbridge.ir.operations import inverted, phase, standard, to_power, under_controls
 from qbridge.ir.walk import remap_qubits
@@ -69,10 +70,14 @@ class GateImporter:
             return self._defined(operation, self._read_circuit(swaps))
         if isinstance(operation, library.WeightedSumGate):
             return (self._named(operation, _weighted_sum(operation)),)
+        if (channel := channels.import_pauli_error(operation)) is not None:
+            return (Noise(channel, _own_qubits(operation)),)
         if (definition := _definition_of(operation)) is not None:
             return self._defined(operation, self._read_circuit(definition))
         if not isinstance(operation, qk.Gate):
-            return (_noise(operation),)
+            if (channel := channels.import_channel(operation)) is None:
+                raise _unknown(operation)
+            return (Noise(channel, _own_qubits(operation)),)
         if (matrix := _own_matrix(operation)) is not None:
             return (self._matrix(matrix, operation.name),)
         gate = OpaqueGate(operation.name, operation.num_qubits, len(operation.params))
@@ -240,22 +245,6 @@ def _own_matrix(operation: Any) -> Matrix | None:
         return np.asarray(operation.to_matrix(), dtype=complex)
     except (AttributeError, TypeError, qk.CircuitError):
         return None
-
-
-def _noise(operation: Any) -> Noise:
-    """Qiskit's channels are plain instructions, which only their content tells from others."""
-    size = 1 << operation.num_qubits
-    shapes = {np.shape(each) for each in operation.params if isinstance(each, np.ndarray)}
-    if operation.name == "superop" and shapes == {(size * size, size * size)}:
-        operators = Kraus(SuperOp(operation.params[0])).data
-    elif operation.name == "kraus" and shapes == {(size, size)}:
-        operators = operation.params
-    else:
-        raise _unknown(operation)
-    kraus = [np.array(each, dtype=complex) for each in operators]
-    if kraus[0].ndim != 2 or not preserves_trace(kraus):
-        raise SourceError("a noise channel does not preserve probability")
-    return Noise(Channel(tuple(kraus)), _own_qubits(operation))
 
 
 def _unknown(operation: Any) -> UnsupportedError:

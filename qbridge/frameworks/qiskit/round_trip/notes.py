@@ -9,25 +9,37 @@ import json
 import re
 from collections.abc import Mapping
 from typing import Any
-from uuid import UUID
 
-from qiskit.circuit import (
-    AncillaQubit,
-    Parameter,
-    ParameterVectorElement,
-    QuantumRegister,
-)
+from qiskit.circuit import AncillaQubit, ParameterVectorElement, QuantumRegister
 from qiskit.transpiler import Layout, TranspileLayout
 
 from qbridge.frameworks.qiskit import versions
 from qbridge.frameworks.qiskit.round_trip.labels import describe_labels
-from qbridge.ir.angles import element_of
-from qbridge.ir.module import Module
+from qbridge.frameworks.stored_data import Rule, checked, damaged, format_of
+from qbridge.ir.module import Foreign, Module
 
 FORMAT = 1
 METADATA_KEY = "qbridge"
 
-_LONGEST_VECTOR = 1_000_000
+_IN_METADATA = f"the note metadata[{METADATA_KEY!r}]"
+_IN_TAG = "the Qiskit note in the circuit's tag 'qbridge:...'"
+_UUID = Rule("a UUID", lambda text: isinstance(text, str) and re.fullmatch(r"[0-9a-f]{32}", text))
+_LABEL = Rule("text or null", lambda label: label is None or isinstance(label, str))
+_CARRIED = {
+    "hidden?": {str: {str: int}},
+    "cirq?": {"foreign?": [(str, int)]},
+    "marks?": dict,
+}
+_NOTED = {
+    "metadata?": dict,
+    "parameters?": {str: _UUID},
+    "vectors?": {str: {"uuid": _UUID, "length": int}},
+    "qubit_aliases?": [str],
+    "bit_aliases?": [str],
+    "ancillas?": [int],
+    "layout?": {"initial": [int], "routing": [int], "inputs": int},
+    "labels?": {str: [_LABEL]},
+}
 
 
 def take_notes(circuit: Any, *, labelled: bool) -> dict[str, Any]:
@@ -56,8 +68,10 @@ def take_notes(circuit: Any, *, labelled: bool) -> dict[str, Any]:
     }
     noted = {key: _as_json(fact) for key, fact in facts.items() if fact}
     notes = {"qiskit": {"format": FORMAT, **noted}} if noted else {}
-    if foreign := _as_json(part(_stamped(circuit.metadata.get(METADATA_KEY)), "cirq", dict)):
-        notes["cirq"] = foreign
+    if (from_cirq := carried_by(circuit).get("cirq")) is not None:
+        if (copy := _as_json(from_cirq)) is None:
+            raise damaged(_IN_METADATA, "['cirq'] is not JSON")
+        notes["cirq"] = copy
     return notes
 
 
@@ -90,8 +104,20 @@ def _describe_layout(circuit: Any) -> dict[str, Any]:
     }
 
 
-def _stamped(data: Any) -> Mapping[str, Any]:
-    return data if isinstance(data, Mapping) and data.get("format") == FORMAT else {}
+def carried_by(circuit: Any) -> Mapping[str, Any]:
+    """What `metadata_of` stored, checked. An entry without a format is the user's own."""
+    ours = circuit.metadata.get(METADATA_KEY)
+    if not isinstance(ours, Mapping) or "format" not in ours:
+        return {}
+    format_of(ours, FORMAT, _IN_METADATA)
+    checked(ours, _CARRIED, _IN_METADATA)
+    return ours
+
+
+def foreign_of(circuit: Any) -> tuple[Foreign, ...]:
+    """What other libraries had put in the Cirq circuit that this one came from."""
+    listed = part(carried_by(circuit).get("cirq"), "foreign", list)
+    return tuple(Foreign(name, count=count) for name, count in listed)
 
 
 def part(data: Any, key: str, kind: type) -> Any:
@@ -101,7 +127,12 @@ def part(data: Any, key: str, kind: type) -> Any:
 
 
 def own_notes(module: Module) -> Mapping[str, Any]:
-    return _stamped(module.notes.get("qiskit"))
+    """What `take_notes` noted, checked."""
+    if (noted := module.notes.get("qiskit")) is None:
+        return {}
+    format_of(noted, FORMAT, _IN_TAG)
+    checked(noted, _NOTED, _IN_TAG)
+    return dict(noted)
 
 
 def metadata_of(module: Module) -> dict[str, Any]:
@@ -122,47 +153,8 @@ def metadata_of(module: Module) -> dict[str, Any]:
 
 def is_hidden(circuit: Any, kind: str, register: Any) -> bool:
     """Whether `metadata_of` marked this register of "qubits" or "bits"."""
-    marks = part(part(_stamped(circuit.metadata.get(METADATA_KEY)), "hidden", dict), kind, dict)
+    marks = part(carried_by(circuit).get("hidden"), kind, dict)
     return bool(marks.get(register.name) == len(register))
-
-
-def parameters_of(module: Module) -> dict[str, Any]:
-    """A Qiskit parameter for each free symbol: the user's own where the notes tell which.
-
-    A symbol named like `v[10]` is an element of a vector, so that it sorts after `v[2]`.
-    """
-    notes = own_notes(module)
-    plain, noted = part(notes, "parameters", dict), part(notes, "vectors", dict)
-    elements = {
-        name: element
-        for name in module.parameters
-        if name not in plain and (element := element_of(name))
-    }
-    lengths: dict[str, int] = {}
-    for stem, index in elements.values():
-        lengths[stem] = max(lengths.get(stem, 0), index + 1)
-    vectors = {}
-    for stem, needed in lengths.items():
-        length = part(noted.get(stem), "length", int)
-        length = length if needed <= length <= _LONGEST_VECTOR else needed
-        vectors[stem] = versions.parameter_vector(
-            stem, length, _uuid(part(noted.get(stem), "uuid", str))
-        )
-    made: dict[str, Any] = {}
-    seen: set[UUID] = set()
-    for name in module.parameters:
-        if name in elements:
-            made[name] = vectors[elements[name][0]][elements[name][1]]
-        else:
-            made[name] = Parameter(name, uuid=_uuid(part(plain, name, str)))
-        if made[name].uuid in seen:
-            made[name] = Parameter(name)
-        seen.add(made[name].uuid)
-    return made
-
-
-def _uuid(text: str) -> UUID | None:
-    return UUID(text) if re.fullmatch(r"[0-9a-f]{32}", text) else None
 
 
 def restore_layout(circuit: Any, module: Module) -> None:
@@ -171,10 +163,7 @@ def restore_layout(circuit: Any, module: Module) -> None:
     noted = part(own_notes(module), "layout", dict)
     initial, routing = part(noted, "initial", list), part(noted, "routing", list)
     inputs = part(noted, "inputs", int)
-    fits = 0 < inputs <= count and all(
-        all(type(index) is int for index in each) and sorted(each) == list(range(count))
-        for each in (initial, routing)
-    )
+    fits = 0 < inputs <= count and sorted(initial) == sorted(routing) == list(range(count))
     if not (fits or module.physical) or any(each.hidden for each in module.qubit_registers):
         return
     circuit.ensure_physical()

@@ -83,9 +83,11 @@ def _annotations(noted: object) -> list[Any]:
 
 def _rewritten(circuit: Any, rewrite: Callable[[Any], Any]) -> Any:
     """A copy with each delay and box rewritten, in blocks and in gates' definitions too."""
-    copy = circuit.copy()
-    for place, each in enumerate(circuit.data):
+    # Replacing control flow in place makes Qiskit panic.
+    copy = circuit.copy_empty_like()
+    for each in circuit.data:
         if each.is_standard_gate():
+            copy._append(each)  # Documented as public, despite its name.
             continue
         operation = each.operation
         if each.is_control_flow():
@@ -93,7 +95,10 @@ def _rewritten(circuit: Any, rewrite: Callable[[Any], Any]) -> Any:
         elif type(operation) in (qk.Gate, qk.Instruction) and operation.definition is not None:
             operation = operation.copy()
             operation.definition = _rewritten(operation.definition, rewrite)
+        elif type(operation).__name__ == "QuantumChannelInstruction":
+            # Aer cannot run its own error once QPY has stored it, but runs the Kraus operators.
+            operation = operation.definition.data[0].operation
         if isinstance(operation, qk.Delay | qk.BoxOp):
             operation = rewrite(operation)
-        copy.data[place] = each.replace(operation=operation)
+        copy._append(qk.CircuitInstruction(operation, each.qubits, each.clbits))
     return copy
