@@ -11,6 +11,7 @@ from qbridge.execution.devices.ibm import backend as ibm
 from qbridge.execution.devices.ibm import fakes as ibm_fakes
 from qbridge.execution.devices.inspire import backend as inspire
 from qbridge.execution.devices.inspire import targets as inspire_targets
+from qbridge.execution.devices.targets import TargetDevice
 from qbridge.execution.interface import Backend, Listing, Provider
 from qbridge.execution.settings import Settings
 from qbridge.execution.simulators import engines
@@ -60,6 +61,11 @@ def open_backend(settings: Settings) -> Backend:
     noise = settings.noise
     if noise not in _NAMES if isinstance(noise, str) else is_remote(noise):
         settings = replace(settings, noise=resolve(noise))
+    if isinstance(settings.noise, TargetDevice):
+        raise SourceError(
+            f"{settings.noise.name} has gates and couplings, and no noise to imitate",
+            hint="pass it as backend=, with a NoiseModel as noise=",
+        )
     opened = _provider_of(backend).open(backend, settings)
     for keyword, takers in _DEVICE_KEYWORDS.items():
         if getattr(settings, keyword) is not None and keyword not in opened.device_keywords:

@@ -50,3 +50,12 @@ def test_devices_are_listed_only_on_request(cli, mock):
     assert "ibm_small" not in cli("backends").out and not mock.requests
     rows = [line.split() for line in cli("backends", "--ibm").out.splitlines()]
     assert ["ibm_small", "5", "device", "active,", "3", "queued"] in rows
+
+
+def test_a_job_that_cannot_start_is_not_waited_for(cli, mock, monkeypatch):
+    monkeypatch.setattr("qbridge.cli.running._SECONDS_FOR_A_HELD_JOB", 0)
+    mock.spend_quota()
+    mock.statuses["ibm_small"], mock.new_state = "maintenance", {"status": "Queued"}
+    done = cli("run", "one.cq", "--backend", "ibm_small")
+    assert done.status == 1 and "get it later with qbridge job job1" in done.err
+    assert "usage limit" in done.err and "maintenance" in done.err and "crn" not in done.err

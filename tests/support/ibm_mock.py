@@ -9,12 +9,14 @@ import os
 import re
 import threading
 import time
+import traceback
 from contextlib import contextmanager
 from functools import cache
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 from urllib.parse import parse_qs, urlsplit
 
+import pytest
 from ibm_quantum_schemas.common import CompressedTensorModel
 from ibm_quantum_schemas.executor.version_2_0 import models
 from qiskit.circuit import ClassicalRegister
@@ -25,6 +27,8 @@ from qiskit_ibm_runtime.accounts import management
 from qiskit_ibm_runtime.fake_provider.executor.run_quantum_program import run_quantum_program
 from qiskit_ibm_runtime.options_models.simulator import SimulatorOptions
 from qiskit_ibm_runtime.quantum_program.params_converters import QUANTUM_PROGRAM_PARAMS_CONVERTERS
+
+import qbridge
 
 TOKEN = "made-up-key-5f2c9a71"
 INSTANCE = "crn:v1:bluemix:public:quantum-computing:us-east:a/0:0::"
@@ -66,6 +70,15 @@ def assert_hardware_rules(circuit, target):
         assert len(register) and register.name.isidentifier(), register
         assert register.name not in ("shape", "size", "ndim", "keys", "values", "items", "class")
     assert sum(map(len, circuit.cregs)) == circuit.num_clbits, "loose or shared bits"
+
+
+def failure_of(function, *arguments, **keywords):
+    """The BackendError's text, having checked that nothing it shows holds a credential."""
+    with pytest.raises(qbridge.BackendError) as caught:
+        function(*arguments, **keywords)
+    shown = "".join(traceback.format_exception(caught.value))
+    assert TOKEN not in shown and "crn:" not in shown and "eyJ" not in shown
+    return str(caught.value)
 
 
 class Mock:
@@ -189,11 +202,16 @@ class Mock:
             return {**_file(name, "conf"), "backend_name": name}
         properties = _file(name, "props")
         broken = {**properties["qubits"][0][0], "name": "operational", "unit": "", "value": 0}
+        faulty = self.faulty.get(name, ())
+        # The runtime fails on a faulty qubit's reset, which these configurations do not list.
+        gates = [
+            g for g in properties["gates"] if g["gate"] != "reset" or g["qubits"][0] not in faulty
+        ]
         qubits = [
-            [*own, broken] if index in self.faulty.get(name, ()) else own
+            [*own, broken] if index in faulty else own
             for index, own in enumerate(properties["qubits"])
         ]
-        return {**properties, "qubits": qubits, "backend_name": name}
+        return {**properties, "qubits": qubits, "gates": gates, "backend_name": name}
 
     def _submit(self, payload):
         converter = QUANTUM_PROGRAM_PARAMS_CONVERTERS["v2.0"]

@@ -15,9 +15,10 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from itertools import count
 from urllib.parse import parse_qs, urlsplit
 
-import qxelarator
 from opensquirrel import Circuit
 from opensquirrel.passes.validator import InteractionValidator, PrimitiveGateValidator
+
+from tests.support.qx import qx_counts
 
 TOKEN = "made-up-access-3e81c0d7"
 REFRESH_TOKEN = "made-up-refresh-94ab27f1"
@@ -69,12 +70,6 @@ def validate(text, device):
         neighbours.setdefault(str(first), []).append(second)
     circuit.validate(PrimitiveGateValidator(device["gateset"]))
     circuit.validate(InteractionValidator(neighbours))
-
-
-def qx_counts(text, shots, seed=1):
-    result = qxelarator.execute_string(text, iterations=shots, seed=seed)
-    assert isinstance(result, qxelarator.SimulationResult), f"{result}\n{text}"
-    return dict(result.bit_measurements)
 
 
 class Mock:

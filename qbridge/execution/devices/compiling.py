@@ -8,7 +8,7 @@ from typing import Any
 
 from qiskit.exceptions import QiskitError
 
-from qbridge.errors import UnsupportedError, counted
+from qbridge.errors import NOWHERE, UnsupportedError, counted
 from qbridge.execution.devices import placement, transpiling
 from qbridge.execution.devices.boxes import DeviceBoxes
 from qbridge.execution.devices.delays import with_aligned_delays
@@ -157,7 +157,9 @@ class _Compiler:
     def _report_translation(self) -> None:
         if not self._native_cqasm or self._settings.optimization_level is not None:
             return
-        lacking = next(filter(self._is_lacking, walk(self._source.body)), None)
+        # What has no position is not the author's, such as a change of basis for an observable.
+        written = (each for each in walk(self._source.body) if each.at != NOWHERE)
+        lacking = next(filter(self._is_lacking, written), None)
         if lacking is not None and self._settings.is_first("translation"):
             self._source.sources.report_loss(
                 f"{self._device.name} does not have this instruction, so it is translated; the "

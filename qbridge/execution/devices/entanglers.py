@@ -16,17 +16,14 @@ from qbridge.ir.gate_table import GATES
 from qbridge.ir.gates import Controlled, DefinedGate, Gate, Inverse, MatrixGate, StandardGate
 from qbridge.ir.instructions import Apply, Block, For, Instruction
 from qbridge.ir.matrices import matrix_of
+from qbridge.ir.operations import split_controls
 from qbridge.ir.walk import iteration_count, map_blocks, walk
 from qbridge.limits import Limits
 
 _ENOUGH = 3
 _ONE_CX = ("cx", "cz", "ecr")
-# The steps that Cirq's FSim and SWAP**t are imported as.
-_ONE_GATE_IN_STEPS = (
-    (GATES["xx_plus_yy"], GATES["cp"]),
-    (GATES["rxx"], GATES["ryy"], GATES["rzz"]),
-)
-_STEPS = {gate for steps in _ONE_GATE_IN_STEPS for gate in steps}
+# The steps, less their controls, that Cirq's FSim, SWAP**t and a controlled H**t are imported as.
+_ONE_GATE_IN_STEPS = (["xx_plus_yy", "p"], ["rxx", "ryy", "rzz"], ["ry", "p", "ry"])
 
 
 class Resynthesised(NamedTuple):
@@ -99,12 +96,14 @@ def _by_source_gate(block: Block) -> Iterator[Sequence[Instruction]]:
     """Each instruction alone, but the steps of one gate of the source together."""
 
     def source(each: Instruction) -> object:
-        return (each.at, each.qubits) if type(each) is Apply and each.gate in _STEPS else None
+        rotates_a_pair = type(each) is Apply and each.parameters and len(each.qubits) == 2
+        return (each.at, each.qubits) if isinstance(each, Apply) and rotates_a_pair else None
 
     for key, run in groupby(block, source):
         group = list(run)
-        gates = tuple([each.gate for each in group if isinstance(each, Apply)]) if key else ()
-        yield from [group] if gates in _ONE_GATE_IN_STEPS else zip(group)
+        bases = [split_controls(each.gate)[0] for each in group if key and isinstance(each, Apply)]
+        names = [each.name if isinstance(each, StandardGate) else "" for each in bases]
+        yield from [group] if names in _ONE_GATE_IN_STEPS else zip(group)
 
 
 def _stays(calls: Sequence[Apply], operations: Collection[str], affordable: int) -> bool:

@@ -4,7 +4,6 @@ import os
 import socket
 import subprocess
 import sys
-import traceback
 from math import pi
 
 import numpy as np
@@ -20,6 +19,7 @@ from qbridge.execution.settings import Settings
 from qbridge.execution.sweep import Sweep
 from tests.support import ibm_mock
 from tests.support.corpus import EXAMPLES
+from tests.support.ibm_mock import failure_of
 from tests.support.running import assert_counts, ghz, qasm3, until_one
 
 ONE = "version 3.0; qubit[2] q; X q[0]"
@@ -34,15 +34,6 @@ def mock(tmp_path, monkeypatch):
     monkeypatch.setattr(urllib3.Retry, "sleep", lambda *_: None)
     with ibm_mock.serving(tmp_path, monkeypatch) as served:
         yield served
-
-
-def failure_of(function, *arguments, **keywords):
-    """The BackendError's text, having checked that nothing it shows holds a credential."""
-    with pytest.raises(qbridge.BackendError) as caught:
-        function(*arguments, **keywords)
-    shown = "".join(traceback.format_exception(caught.value))
-    assert ibm_mock.TOKEN not in shown and "crn:" not in shown and "eyJ" not in shown
-    return str(caught.value)
 
 
 def test_toy_teleportation():

@@ -12,7 +12,8 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from qiskit.primitives import ObservablesArray, PrimitiveResult
+from qiskit.primitives import PrimitiveResult
+from qiskit.primitives.containers.observables_array import ObservablesArray
 
 from qbridge.errors import BackendError
 from qbridge.execution.devices.compiling import Compiled
