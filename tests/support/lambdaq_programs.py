@@ -8,6 +8,9 @@ import math
 from collections import defaultdict
 from itertools import count
 
+from qiskit.quantum_info import Operator
+
+import qbridge
 from qbridge.api.forms import to_module
 from tests.support.branches import distribution
 
@@ -27,6 +30,12 @@ def chances(text, **options):
 
 def main(signature, body, *before):
     return "\n".join([*before, f"main :: {signature}", f"main = {body}"])
+
+
+def matrix(body, width, **options):
+    """That of a function on a tuple of qubits, with the first the most significant."""
+    text = main(f"Qbit ** {width} -> Qbit ** {width}", body)
+    return Operator(qbridge.from_lambdaq(text, **options)).reverse_qargs().data
 
 
 def _pair(first, rest):

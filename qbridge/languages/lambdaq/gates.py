@@ -6,10 +6,10 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from qbridge.errors import SourceError, did_you_mean, quoted
+from qbridge.errors import SourceError, counted, did_you_mean, quoted
 from qbridge.ir.angles import Symbol
 from qbridge.ir.gate_table import GATES
-from qbridge.ir.gates import DefinedGate, Gate, Power, StandardGate
+from qbridge.ir.gates import DefinedGate, Gate, Inverse, Power, StandardGate
 from qbridge.ir.operations import standard
 
 STANDARD: Mapping[str, str] = {
@@ -40,7 +40,7 @@ STANDARD: Mapping[str, str] = {
 
 _ODD_PHASE = (standard("cx", 0, 1), standard("p", 1, parameters=[Symbol("theta")]))
 BUILT_IN: Mapping[str, Gate] = {
-    **{name: GATES[twin] for name, twin in STANDARD.items()},
+    **{name: GATES[standard_name] for name, standard_name in STANDARD.items()},
     "FSWAP": DefinedGate("fswap", 2, (), (standard("swap", 0, 1), standard("cz", 0, 1))),
     "SWAP_THETA": DefinedGate(
         "swap_theta", 2, ("theta",), (*_ODD_PHASE, standard("cx", 1, 0), standard("cx", 0, 1))
@@ -54,6 +54,8 @@ ROOTS: Mapping[str, Sequence[str]] = {
     for dagger in ("", "_DAG")
 }
 
+FOURIER = ("QFT", "QFT_DAG")
+
 _UNLESS_GIVEN: Mapping[str, StandardGate] = {
     "CNOT": GATES["cx"],
     "CZ": GATES["cz"],
@@ -61,7 +63,7 @@ _UNLESS_GIVEN: Mapping[str, StandardGate] = {
     "FREDKIN": GATES["cswap"],
 }
 
-_NOT_A_GATE = "a function is called without 'gate', and cannot be controlled"
+_NOT_A_GATE = "a function needs no 'gate', and cannot be controlled this way: control f (c, t)"
 # Where the nearest spelling would be another gate, or there is none.
 _OTHER_NAMES: Mapping[str, str] = {
     **{
@@ -71,6 +73,7 @@ _OTHER_NAMES: Mapping[str, str] = {
             *[(name, gate.name) for name, gate in _UNLESS_GIVEN.items()],
             ("ID", "i"),
             ("X", "not"),
+            ("QFT_DAG", "iqft"),
         )
         if other.upper() != name
     },
@@ -105,7 +108,7 @@ class Operation(NamedTuple):
 
 
 def gate_names(given: Mapping[str, Gate]) -> list[str]:
-    return [*BUILT_IN, *ROOTS, *given, *_UNLESS_GIVEN]
+    return [*BUILT_IN, *ROOTS, *FOURIER, *given, *_UNLESS_GIVEN]
 
 
 def gate_named(name: str, given: Mapping[str, Gate], at: int) -> Gate:
@@ -125,7 +128,71 @@ def gate_named(name: str, given: Mapping[str, Gate], at: int) -> Gate:
     return gate
 
 
-def root(name: str, order: int) -> Operation:
+def number_count(name: str) -> int:
+    """How many numbers follow the gate's name: its angles, its order or its width."""
+    if name in ROOTS or name in FOURIER:
+        return 1
+    return BUILT_IN[name].num_parameters if name in BUILT_IN else 0
+
+
+def takes_angles(name: str) -> bool:
+    return name in BUILT_IN
+
+
+def width(name: str) -> int | None:
+    """The qubits of a gate that takes numbers; None if its number says so."""
+    return None if name in FOURIER else BUILT_IN[ROOTS.get(name, (name,))[0]].num_qubits
+
+
+def example(name: str) -> str:
+    if name in FOURIER:
+        return f"gate {name} [3] qubits"
+    count = number_count(name)
+    numbers = f"({', '.join(['0.5'] * count)})" if count > 1 else "2" if name in ROOTS else "0.5"
+    return f"gate {name} {numbers} t"
+
+
+def wrong_width(wanted: int, given: int, at: int) -> SourceError:
+    return SourceError(
+        f"this gate takes {counted(wanted, 'qubit')}, but is given {given:,}",
+        hint="'withLength' gives the length of a list, and the list",
+        at=at,
+    )
+
+
+def operation(name: str, numbers: Sequence[float], angle_unit: str, at: int) -> Operation:
+    """A gate that takes numbers, with these ones."""
+    if takes_angles(name):
+        scale = math.tau if angle_unit == "turns" else 1.0
+        try:
+            angles = tuple([number * scale for number in numbers])
+        except OverflowError:
+            angles = (math.inf,)
+        if not all(map(math.isfinite, angles)):
+            raise SourceError("this angle is too large for a float", at=at)
+        return Operation(BUILT_IN[name], angles)
+    if (number := int(numbers[0])) < 0:
+        what = "order" if name in ROOTS else "width"
+        raise SourceError(f"the {what} of {quoted(name)} must be 0 or more, not {number}", at=at)
+    if name in ROOTS:
+        return _root(name, number)
+    return Operation(_fourier(number) if name == "QFT" else Inverse(_fourier(number)))
+
+
+def _fourier(size: int) -> DefinedGate:
+    """The first qubit is the most significant."""
+    body = []
+    for target in range(size):
+        body.append(standard("h", target))
+        body += [
+            standard("cp", control, target, parameters=[math.ldexp(math.pi, target - control)])
+            for control in range(target + 1, size)
+        ]
+    body += [standard("swap", low, size - 1 - low) for low in range(size // 2)]
+    return DefinedGate("qft", size, (), tuple(body))
+
+
+def _root(name: str, order: int) -> Operation:
     named = ROOTS[name]
     if order < len(named):
         return Operation(BUILT_IN[named[order]])

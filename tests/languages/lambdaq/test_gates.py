@@ -8,7 +8,7 @@ from qiskit.quantum_info import Operator
 
 import qbridge
 from qbridge.languages.lambdaq.gates import gate_names
-from tests.support.lambdaq_programs import main
+from tests.support.lambdaq_programs import main, matrix
 
 _PHASE = np.exp(0.7j)
 _PAULIS = {"X": cirq.X, "Y": cirq.Y, "Z": cirq.Z, "SWAP": cirq.SWAP}
@@ -33,18 +33,14 @@ GATES = {
     "ISWAP": cirq.ISWAP,
     "FSWAP": np.diag([1, 1, 1, -1]) @ cirq.unitary(cirq.SWAP),
     "SWAP_THETA 0.7": np.diag([1, _PHASE, _PHASE, 1]) @ cirq.unitary(cirq.SWAP),
+    "QFT [2]": library.QFTGate(2).to_matrix(),
+    "QFT_DAG [2]": library.QFTGate(2).to_matrix().conj(),
     "CNOT": cirq.CNOT,
     "CZ": cirq.CZ,
     "TOFFOLI": cirq.TOFFOLI,
     "FREDKIN": cirq.FREDKIN,
 }
 STATES = {"@0": [1, 0], "@1": [0, 1], "@+": [1, 1], "@-": [1, -1], "@+i": [1, 1j], "@-i": [1, -1j]}
-
-
-def matrix(body, width, **options):
-    """With the first qubit the most significant."""
-    text = main(f"Qbit ** {width} -> Qbit ** {width}", body)
-    return Operator(qbridge.from_lambdaq(text, **options)).reverse_qargs().data
 
 
 def projector(state):
@@ -89,6 +85,8 @@ def test_several_controls(body):
     [
         ("gate SWAP_THETA p 0.7", "gate SWAP_THETA 0.7 p"),
         ("gate SWAP_THETA p -1", "gate SWAP_THETA -1.0 p"),
+        ("gate SWAP_THETA (1 / 2.0) p", "gate SWAP_THETA 0.5 p"),
+        ("let k = 2 in gate ROOT_SWAP [k] (gate ROOT_SWAP k p)", "gate SQRT_SWAP p"),
         ("gate ROOT_SWAP p 1", "gate SQRT_SWAP p"),
         ("gate ROOT_SWAP (\\b -> p) 0 2", "gate ROOT_SWAP 2 p"),
         ("gate ROOT_SWAP gate SWAP_THETA p 0.7 2", "gate ROOT_SWAP 2 (gate SWAP_THETA 0.7 p)"),
@@ -97,7 +95,7 @@ def test_several_controls(body):
     ],
 )
 def test_a_final_numeral_belongs_to_the_gate(body, same):
-    np.testing.assert_allclose(matrix(f"\\p -> {body}", 2), matrix(f"\\p -> {same}", 2))
+    np.testing.assert_allclose(matrix(f"\\p -> {body}", 2), matrix(f"\\p -> {same}", 2), atol=1e-12)
 
 
 def test_a_controlled_swap_takes_a_final_numeral():

@@ -1,1 +1,1 @@
-"""Type-checks the syntax tree, so that no qubit is copied, and compiles it to bytecode."""
+"""Checks each definition against its signature, and compiles it to bytecode."""

@@ -3,32 +3,47 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from typing import NamedTuple
 
 from qbridge.errors import QBridgeError, SourceError
-from qbridge.languages.lambdaq.checking.signatures import Signature
-from qbridge.languages.lambdaq.checking.solver import Pairs, Solver
-from qbridge.languages.lambdaq.checking.terms import TermChecker, TopLevel
-from qbridge.languages.lambdaq.checking.tuple_parameters import grouped
+from qbridge.languages.lambdaq.checking.namespace import Namespace, TopLevel
+from qbridge.languages.lambdaq.checking.terms import TermChecker
 from qbridge.languages.lambdaq.machine.values import Function
-from qbridge.languages.lambdaq.parsing.syntax import Declaration, Definition, Pattern
+from qbridge.languages.lambdaq.parsing.syntax import Declaration, Definition, Pattern, Term
+from qbridge.languages.lambdaq.type_system.signatures import Instance, Signature
+from qbridge.languages.lambdaq.type_system.solver import Pairs, Solver
+from qbridge.languages.lambdaq.type_system.tuple_parameters import grouped
 from qbridge.limits import StepBudget, exceeded
 from qbridge.parsing.reading import Reading
 
+_TWO_READINGS = (
+    "this can be read in two ways, so add parentheses: a call is made before an operator, "
+    "and '&&' before '||', but LambdaQ's original grammar differs"
+)
+
+
+class _Attempt(NamedTuple):
+    """One way to read a definition."""
+
+    parameters: list[Pattern]
+    body: Term
+    monomorphic: bool = False
+
 
 class Checker:
-    """Faults go to `faults`, at most one for each declaration."""
+    """Declarations go to `names`, and faults to `faults`, at most one for each declaration."""
 
-    def __init__(self, reading: Reading, budget: StepBudget, faults: list[QBridgeError]) -> None:
+    def __init__(
+        self, reading: Reading, names: Namespace, budget: StepBudget, faults: list[QBridgeError]
+    ) -> None:
         self._reading = reading
+        self._names = names
         self._budget = budget
         self._faults = faults
         self._pairs = Pairs()
-        self._top_level: dict[str, TopLevel] = {}
 
-    def check(
-        self, declarations: Mapping[str, Declaration], most_faults: int
-    ) -> dict[str, TopLevel]:
+    def check(self, declarations: Mapping[str, Declaration], most_faults: int) -> None:
         definitions = {}
         for text, (name, written, definition) in declarations.items():
             signature = None
@@ -36,7 +51,7 @@ class Checker:
                 with self._reporting(name.at):
                     solver = Solver(self._pairs, self._budget)
                     signature = Signature(name, written, solver, self._reading.limits)
-            self._top_level[text] = TopLevel(Function(text, recursive=False), signature)
+            self._names.own[text] = TopLevel(Function(text, recursive=False), signature)
             if signature and definition:
                 definitions[text] = definition
         mentions = {
@@ -48,47 +63,49 @@ class Checker:
                 break
             recursive = len(cycle) > 1 or cycle[0] in mentions[cycle[0]]
             for text in cycle:
-                self._top_level[text].function.recursive = recursive
+                self._names.own[text].function.recursive = recursive
             self._check_together([definitions[name] for name in cycle], recursive, most_faults)
-        return self._top_level
 
     def _check_together(self, group: list[Definition], recursive: bool, most_faults: int) -> None:
-        """Start from functions that hold no qubit, and go round until nothing more is learnt."""
+        """Assume that no function made holds a qubit, and check again until that is settled."""
         while True:
             faults, learnt = len(self._faults), False
             for definition in group:
                 if len(self._faults) < most_faults:
                     with self._reporting(definition.name.at):
-                        learnt |= self._check_either_way(definition)
+                        learnt |= self._check_definition(definition)
             if not (recursive and learnt) or len(self._faults) > faults:
                 return
             self._budget.spend(group[0].name.at, sum(each.length for each in group) // 2)
 
-    def _check_either_way(self, definition: Definition) -> bool:
-        """In `f a b`, `a` is a whole tuple if that fits, and else its first component."""
-        signature = self._top_level[definition.name.text].signature
-        assert signature is not None
-        parameters = grouped(definition.parameters, signature.type)
-        try:
-            return self._check_one(definition, parameters, signature)
-        except SourceError as fault:
-            spread = grouped(definition.parameters, signature.type, eager=True)
-            if spread == parameters:
-                raise
+    def _check_definition(self, definition: Definition) -> bool:
+        """Take the first reading that has no fault. Returns whether its signature learnt more."""
+        own = self._names.own[definition.name.text]
+        assert own.signature is not None
+        fault = None
+        for attempt in _attempts(definition, own.signature):
             try:
-                return self._check_one(definition, spread, signature)
-            except SourceError:
-                raise fault from None
+                instance, solver = self._try(own, attempt)
+            except SourceError as error:
+                fault = fault or error
+                continue
+            if (other := definition.other_reading) and attempt.body is not other.body:
+                with suppress(SourceError):
+                    unused = own._replace(function=Function("", recursive=False))
+                    self._try(unused, attempt._replace(body=other.body))
+                    self._reading.warn(_TWO_READINGS, other.at)
+            return own.signature.learn(instance, solver)
+        assert fault is not None
+        raise fault
 
-    def _check_one(
-        self, definition: Definition, parameters: list[Pattern], signature: Signature
-    ) -> bool:
+    def _try(self, own: TopLevel, attempt: _Attempt) -> tuple[Instance, Solver]:
+        assert own.signature is not None
         solver = Solver(self._pairs, self._budget)
-        instance = signature.blank(solver)
-        own = self._top_level[definition.name.text]
-        checker = TermChecker(own, self._top_level, solver, self._reading)
-        checker.define(parameters, definition.body, instance.type, definition.name.at)
-        return signature.learn(instance, solver)
+        instance = own.signature.for_definition(solver)
+        terms = TermChecker(own, instance, self._names, solver, self._reading, attempt.monomorphic)
+        terms.define(attempt.parameters, attempt.body, own.signature.name.at)
+        own.signature.check_copies(instance, solver)
+        return instance, solver
 
     @contextmanager
     def _reporting(self, at: int) -> Iterator[None]:
@@ -98,6 +115,17 @@ class Checker:
             self._faults.append(fault)
         except RecursionError:
             raise exceeded(self._reading.limits, "nesting", at) from None
+
+
+def _attempts(definition: Definition, signature: Signature) -> Iterator[_Attempt]:
+    """In `f a b`, `a` is a whole tuple if that fits, and else its first component."""
+    whole = grouped(definition.parameters, signature.type)
+    spread = grouped(definition.parameters, signature.type, eager=True)
+    for parameters in [whole] if spread == whole else [whole, spread]:
+        yield _Attempt(parameters, definition.body)
+        yield _Attempt(parameters, definition.body, monomorphic=True)
+        if definition.other_reading:
+            yield _Attempt(parameters, definition.other_reading.body)
 
 
 def _cycles(mentions: Mapping[str, list[str]]) -> Iterator[list[str]]:

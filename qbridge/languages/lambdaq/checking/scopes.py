@@ -4,14 +4,27 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import count
 
 from qbridge.errors import SourceError, quoted
-from qbridge.languages.lambdaq.checking.solver import Solver
-from qbridge.languages.lambdaq.checking.types import BIT, UNIT, Pair, Type, Unknown, resolved, shown
-from qbridge.languages.lambdaq.machine.bytecode import Shape
+from qbridge.languages.lambdaq.checking.literals import literal
+from qbridge.languages.lambdaq.machine.bytecode import ListShape, Shape
 from qbridge.languages.lambdaq.parsing import syntax
+from qbridge.languages.lambdaq.type_system.solver import Solver
+from qbridge.languages.lambdaq.type_system.tuple_parameters import has_spread, regrouped, spreads
+from qbridge.languages.lambdaq.type_system.types import (
+    UNIT,
+    ListOf,
+    Pair,
+    Type,
+    Unknown,
+    list_of,
+    resolved,
+    shown,
+)
+
+_DOES_NOT_FIT = "the value does not fit this pattern"
 
 
 @dataclass(slots=True, eq=False)
@@ -22,14 +35,18 @@ class Variable:
     depth: int
     """How many functions enclose its binding."""
     used_at: int | None = None
+    generic: list[Unknown] = field(default_factory=list)
+    """The parts of its type that each use may choose anew."""
 
 
 class Scopes:
-    """One table, with a log to undo: entering a scope copies nothing."""
+    """One table of the visible names, and a log of those that they hide, to undo on leaving."""
 
     def __init__(self, solver: Solver) -> None:
         self._solver = solver
         self.visible: dict[str, Variable] = {}
+        self.names: dict[int, str] = {}
+        """Of every variable so far, by slot."""
         self._hidden: list[tuple[str, Variable | None]] = []
         self._first_uses: list[tuple[Variable, int]] = []
         self._captures: list[dict[Variable, int]] = []
@@ -79,7 +96,7 @@ class Scopes:
         if variable.used_at is None:
             self.restore([(variable, at)])
         else:
-            self._solver.copy(variable.type, variable.name.text, variable.used_at, at)
+            self._solver.copying.copy(variable.type, variable.name.text, variable.used_at, at)
         for depth in range(len(self._captures) - 1, variable.depth - 1, -1):
             if variable in self._captures[depth]:
                 break
@@ -91,12 +108,24 @@ class Scopes:
         if isinstance(pattern, syntax.Name):
             return self._declare(pattern, of, named)
         if isinstance(pattern, syntax.TuplePattern):
+            if has_spread(of) and len(sizes := spreads(of)) < len(pattern.parts):
+                groups = regrouped(pattern.parts, sizes, lambda p: syntax.TuplePattern(p[0].at, p))
+                pattern = syntax.TuplePattern(pattern.at, groups)
             parts = zip(pattern.parts, self._components(pattern, of), strict=True)
             return tuple([self.bind(part, inner, named) for part, inner in parts])
-        is_bit = isinstance(pattern, syntax.Bit)
-        hint = "the value does not fit this pattern"
-        self._solver.expect(of, BIT if is_bit else UNIT, pattern.at, hint)
-        return bool(pattern.value) if isinstance(pattern, syntax.Bit) else None
+        if isinstance(pattern, syntax.ListPattern):
+            if not isinstance(items := resolved(of), ListOf):
+                self._solver.expect(of, items := list_of(Unknown()), pattern.at, _DOES_NOT_FIT)
+            heads = tuple([self.bind(head, items.element, named) for head in pattern.heads])
+            tail = self.bind(pattern.tail, of, named) if pattern.tail else None
+            return ListShape(heads, tail, pattern.tail is None, pattern.at)
+        push, wanted = (
+            literal(pattern, of, self._solver)
+            if isinstance(pattern, syntax.Literal)
+            else (None, UNIT)
+        )
+        self._solver.expect(of, wanted, pattern.at, _DOES_NOT_FIT)
+        return push
 
     def _declare(self, name: syntax.Name, of: Type, named: dict[str, int]) -> int | None:
         if name.text == syntax.WILDCARD:
@@ -110,17 +139,20 @@ class Scopes:
         self._hidden.append((name.text, self.visible.get(name.text)))
         variable = Variable(name, of, self.new_slot(), len(self._captures))
         self.visible[name.text] = variable
+        self.names[variable.slot] = name.text
         return variable.slot
 
     def _components(self, pattern: syntax.TuplePattern, whole: Type) -> list[Type]:
         parts, rest = [], whole
         for _ in pattern.parts[1:]:
-            if isinstance(unknown := resolved(rest), Unknown):
-                unknown.found = self._solver.pairs.of(Unknown(), Unknown())
+            if isinstance(unknown := resolved(rest), Unknown) and not unknown.among:
+                self._solver.solve(unknown, self._solver.pairs.of(Unknown(), Unknown()))
             if not isinstance(rest := resolved(rest), Pair):
                 raise SourceError(
                     f"expected a tuple of {len(pattern.parts)}, found {shown(whole)}",
-                    hint="the value does not fit this pattern",
+                    hint="a list's pattern is [a, b], or x : xs"
+                    if isinstance(rest, ListOf)
+                    else _DOES_NOT_FIT,
                     at=pattern.at,
                 )
             parts.append(rest.first)

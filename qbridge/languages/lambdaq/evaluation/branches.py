@@ -1,4 +1,4 @@
-"""Branches on measured bits: one value from the values of all arms, and the `If` itself."""
+"""Emits a branch on a measured bit, and merges the values of its arms into one."""
 
 from __future__ import annotations
 
@@ -6,15 +6,19 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple, TypeAlias
 
+from qbridge.errors import SourceError
 from qbridge.ir import classical
 from qbridge.ir.classical import FALSE, TRUE, Bits, Const, Expr
 from qbridge.ir.instructions import Assign, If, Instruction
 from qbridge.languages.lambdaq.evaluation.circuit import Circuit, swaps
 from qbridge.languages.lambdaq.machine.values import (
     Compound,
+    Constant,
     Form,
     Function,
     Value,
+    is_function,
+    paired_leaves,
     rebuilt,
     wires_of,
 )
@@ -23,13 +27,13 @@ _LONGEST_NESTED_CHAIN = 8
 
 
 class Fork(NamedTuple):
-    """The result of a branch inside a loop, where some arms go round again."""
+    """The result of a branch inside a loop, where some arms start another iteration."""
 
     arms: list[Arm]
 
 
 Result: TypeAlias = Value | Fork | None
-"""None stands for going round a loop again."""
+"""None stands for starting the next iteration of a loop."""
 
 
 @dataclass(slots=True)
@@ -74,7 +78,7 @@ def emit_arms(circuit: Circuit, arms: Sequence[Arm], at: int) -> None:
 
 
 def _merged(circuit: Circuit, arms: list[Arm], values: list[Value], at: int) -> Value:
-    """Each arm moves its qubits to where the last leaves them; of two, to the tidier place."""
+    """Each arm moves its qubits to where the last leaves them; of two arms, to the lower wires."""
     budget = circuit.budget
     if len(arms) == 2 and wires_of(values[0], budget, at) < wires_of(values[1], budget, at):
         merge = _Merge(circuit, classical.invert(arms[0].condition), arms[1], values[0], at)
@@ -109,7 +113,9 @@ class _Merge:
     def _value(self, moved: Value, kept: Value) -> Value:
         # The last part is followed by a loop, since tuples may be long.
         spine = []
-        while isinstance(moved, Compound) and isinstance(kept, Compound) and _alike(moved, kept):
+        while (
+            isinstance(moved, Compound) and isinstance(kept, Compound) and self._alike(moved, kept)
+        ):
             self._circuit.budget.spend(self._at, len(kept.parts))
             pairs = zip(moved.parts[:-1], kept.parts[:-1], strict=True)
             spine.append((kept.form, [self._value(*pair) for pair in pairs]))
@@ -119,12 +125,25 @@ class _Merge:
             whole = Compound(form, (*parts, whole))
         return whole
 
+    def _alike(self, moved: Compound, kept: Compound) -> bool:
+        """Whether they can be merged part by part."""
+        if moved is kept or moved.form is not kept.form or len(moved.parts) != len(kept.parts):
+            return False
+        if not isinstance(kept.form, Function):
+            return kept.form in (Form.PAIR, Form.LIST)
+        if not kept.parts or (kept.form.polymorphic and moved.outline != kept.outline):
+            return False
+        pairs = zip(moved.parts, kept.parts, strict=True)
+        return paired_leaves(pairs, self._circuit.budget, self._at) is not None
+
     def _leaf(self, moved: Value, kept: Value) -> Value:
         if isinstance(moved, int) and isinstance(kept, int):
             self._moves[moved] = kept
             return kept
         if isinstance(moved, Compound) and isinstance(kept, Compound):
             same = moved is kept or (moved.form == kept.form and not moved.parts + kept.parts)
+            if not same and not is_function(kept):
+                raise _not_known(kept, self._at)
             return kept if same else self._choice(moved, kept)
         assert not isinstance(moved, int | Compound) and not isinstance(kept, int | Compound)
         return self._bit(moved, kept)
@@ -166,8 +185,13 @@ class _Merge:
         return self._circuit.add_wire(self._at) if wire in self._taken else wire
 
 
-def _alike(moved: Compound, kept: Compound) -> bool:
-    """Whether their parts pair off, type by type."""
-    if moved is kept or moved.form is not kept.form or len(moved.parts) != len(kept.parts):
-        return False
-    return bool(kept.parts) and (kept.form is Form.PAIR or isinstance(kept.form, Function))
+def _not_known(value: Compound, at: int) -> SourceError:
+    what = "lists of different lengths"
+    if isinstance(value.form, Constant):
+        kinds = {bool: "Bools", str: "states"}
+        what = f"different {kinds.get(type(value.form.value), 'numbers')}"
+    return SourceError(
+        f"the arms of this branch on a measured bit give {what}",
+        hint="that must be known at compile time: use it inside the arms, and give qubits or bits",
+        at=at,
+    )

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import NamedTuple
 
+from qbridge.errors import SourceError
 from qbridge.ir import classical
 from qbridge.ir.builder import Builder
 from qbridge.ir.classical import FALSE, TRUE, Bits, Const, Expr, Op
@@ -16,19 +17,24 @@ from qbridge.limits import Limits, StepBudget, check
 
 
 class Mark(NamedTuple):
-    """A moment to go back to."""
+    """How many of each thing the circuit had at some moment, to go back there."""
 
     instructions: int
     wires: int
+    facts: int
+    modifiers: int
 
 
 class Circuit:
     """Each measurement has a bit of its own, so an expression of bits keeps its value.
 
-    Bits get their final numbers from `entry`, once the result is known.
+    Bits get their final numbers from `entry_point`, once the result is known.
     """
 
-    def __init__(self, limits: Limits, budget: StepBudget) -> None:
+    def __init__(
+        self, limits: Limits, budget: StepBudget, warn: Callable[[str, int], None]
+    ) -> None:
+        self.warn = warn
         self.builder = Builder(limits)
         self.budget = budget
         self.wires = 0
@@ -36,13 +42,17 @@ class Circuit:
         self.open_loops = 0
         self.same_bit: dict[int, int] = {}
         """Bits measured in different arms of a branch, which can be one bit."""
-        self._facts: dict[int, Const] = {}
+        self.modifiers: list[tuple[str, int]] = []
+        """The name and position of each `inverse`, `power` or `control` under way."""
+        self._facts: dict[int, tuple[int, Const]] = {}
+        """For each bit that the enclosing branches have tested, its rank here and its value."""
 
     def mark(self) -> Mark:
-        return Mark(len(self.builder.body), self.wires)
+        return Mark(len(self.builder.body), self.wires, len(self._facts), len(self.modifiers))
 
     def rewind(self, mark: Mark) -> None:
         del self.builder.body[mark.instructions :]
+        del self.modifiers[mark.modifiers :]
         self.wires = mark.wires
 
     def add_wire(self, at: int) -> int:
@@ -54,6 +64,7 @@ class Circuit:
         return self.builder.add_bits(None, 1, at)[0]
 
     def new(self, bit: Expr, at: int) -> int:
+        self._refuse_under_modifier("new", at)
         wire = self.add_wire(at)
         if self.open_loops:
             self.builder.emit(Reset(wire, at))
@@ -69,9 +80,24 @@ class Circuit:
         return wire
 
     def measure(self, wire: int, at: int) -> Expr:
+        self._refuse_under_modifier("measure", at)
         bit = self.add_bit(at)
         self.builder.emit(Measure(wire, bit, at))
         return classical.bit(bit)
+
+    def reset(self, wire: int, at: int) -> None:
+        self._refuse_under_modifier("reset", at)
+        self.builder.emit(Reset(wire, at))
+
+    def _refuse_under_modifier(self, word: str, at: int) -> None:
+        if self.modifiers:
+            name, called_at = self.modifiers[-1]
+            raise SourceError(
+                f"'{name}' takes a function that only applies gates, but this one uses '{word}'",
+                hint="make helper qubits before the call, and measure after it",
+                at=at,
+                related=[(called_at, f"'{name}' is called here")],
+            )
 
     def apply(
         self, operation: Operation, states: Sequence[str], wires: tuple[int, ...], at: int
@@ -81,16 +107,21 @@ class Circuit:
         if not states:
             self.builder.emit(Apply(gate, wires, parameters, at))
             return
-        bases = [STATES[state] for state in states]
+        gate = controlled(gate, [STATES[state].bit for state in states])
+        self.budget.spend(at, len(states) - 1)
+        with self.in_bases(wires, states, at):
+            self.builder.emit(Apply(gate, wires, parameters, at))
+
+    @contextmanager
+    def in_bases(self, wires: Sequence[int], states: Sequence[str], at: int) -> Iterator[None]:
+        """Inside, each control's state has been turned into 0 or 1."""
         turns = [
             standard(name, wire, at=at)
-            for wire, basis in zip(wires, bases, strict=False)
-            for name in basis.gates
+            for wire, state in zip(wires, states, strict=False)
+            for name in STATES[state].gates
         ]
-        gate = controlled(gate, [basis.bit for basis in bases])
-        self.budget.spend(at, len(states) - 1)
         self.builder.extend(map(inverted, reversed(turns)))
-        self.builder.emit(Apply(gate, wires, parameters, at))
+        yield
         self.builder.extend(turns)
 
     @contextmanager
@@ -105,18 +136,26 @@ class Circuit:
 
     def suppose(self, condition: Expr, holds: bool) -> None:
         if isinstance(condition, Bits):
-            self._facts.setdefault(condition.indices[0], TRUE if holds else FALSE)
+            self._facts.setdefault(
+                condition.indices[0], (len(self._facts), TRUE if holds else FALSE)
+            )
         elif isinstance(condition, Op) and condition.operator == "not":
             self.suppose(condition.operands[0], not holds)
         elif isinstance(condition, Op) and condition.operator == ("and" if holds else "or"):
             for operand in condition.operands:
                 self.suppose(operand, holds)
 
-    def known(self, bit: Expr) -> Expr:
-        """The bit, simplified by what the enclosing branches have found out."""
+    def known(self, bit: Expr, then: Mark | None = None) -> Expr:
+        """The bit, simplified by what the enclosing branches have found out, or had by `then`."""
         if not self._facts or isinstance(bit, Const):
             return bit
-        return classical.replace_bits(bit, lambda i: self._facts.get(i) or classical.bit(i))
+        count = then.facts if then else len(self._facts)
+
+        def replacement(index: int) -> Expr:
+            rank, value = self._facts.get(index, (count, FALSE))
+            return value if rank < count else classical.bit(index)
+
+        return classical.replace_bits(bit, replacement)
 
 
 def swaps(moves: Mapping[int, int], at: int) -> Iterator[Apply]:

@@ -1,4 +1,4 @@
-"""Makes the module of `main`: its input wires, its output wires and its result."""
+"""Evaluates `main`, and makes its module: the input wires, the output wires and the result."""
 
 from __future__ import annotations
 
@@ -6,33 +6,37 @@ from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
 
-from qbridge.errors import UnsupportedError
+from qbridge.errors import SourceError, UnsupportedError
 from qbridge.ir import classical
 from qbridge.ir.builder import Builder
 from qbridge.ir.classical import FALSE, Bits, Expr
 from qbridge.ir.instructions import Assign, Block, If, Instruction, Measure, While
-from qbridge.ir.module import QUBIT_OUTCOME, Module, Outcome
-from qbridge.languages.lambdaq.checking.signatures import Signature
-from qbridge.languages.lambdaq.checking.types import (
+from qbridge.ir.module import LIST_OUTCOME, QUBIT_OUTCOME, Module, Outcome
+from qbridge.languages.lambdaq.evaluation.circuit import Circuit, swaps
+from qbridge.languages.lambdaq.evaluation.evaluator import Evaluator
+from qbridge.languages.lambdaq.evaluation.register_names import drawn_registers
+from qbridge.languages.lambdaq.machine.bytecode import Close, Invoke, Opcode, Push
+from qbridge.languages.lambdaq.machine.values import (
+    NOTHING,
+    Compound,
+    Constant,
+    Form,
+    Function,
+    Value,
+    elements,
+    joined,
+    split,
+)
+from qbridge.languages.lambdaq.type_system.signatures import Signature
+from qbridge.languages.lambdaq.type_system.types import (
     QBIT,
     UNIT,
     Arrow,
+    ListOf,
     Pair,
     Type,
     components,
     shown,
-)
-from qbridge.languages.lambdaq.evaluation.circuit import Circuit, swaps
-from qbridge.languages.lambdaq.evaluation.evaluator import Evaluator
-from qbridge.languages.lambdaq.machine.bytecode import Close, Invoke, Push, Step
-from qbridge.languages.lambdaq.machine.values import (
-    NOTHING,
-    Compound,
-    Form,
-    Function,
-    Value,
-    joined,
-    split,
 )
 from qbridge.limits import StepBudget
 from qbridge.parsing.reading import Reading
@@ -41,7 +45,7 @@ from qbridge.parsing.reading import Reading
 def compile_main(
     main: Function, signature: Signature, reading: Reading, budget: StepBudget
 ) -> Module:
-    with suppress(UnsupportedError):
+    with suppress(SourceError, UnsupportedError):
         return _compile(main, signature, reading, budget, widening=True)
     # Some recursion inside a loop may end only if the loop's counter stays known.
     return _compile(main, signature, reading, budget, widening=False)
@@ -50,17 +54,18 @@ def compile_main(
 def _compile(
     main: Function, signature: Signature, reading: Reading, budget: StepBudget, widening: bool
 ) -> Module:
-    circuit, at = Circuit(reading.limits, budget), signature.name.at
-    code: list[Step] = [Close(main, at)]
+    circuit, at = Circuit(reading.limits, budget, reading.warn), signature.name.at
+    code: list[Opcode] = [Close(main, at)]
     declared = signature.type
     while isinstance(declared, Arrow):
         code += [Push(_input(declared.parameter, circuit, at)), Invoke(at)]
         declared = declared.result
-    value = Evaluator(circuit, widening).evaluate(code, at)
+    evaluator = Evaluator(circuit, reading.angle_unit, widening)
+    value = evaluator.evaluate(code, at)
 
     wires: list[int] = []
     bits: list[Expr] = []
-    outcome = _outcome(value, wires, bits)
+    outcome = _outcome(value, wires, bits, budget, at)
     circuit.builder.extend(swaps({wire: place for place, wire in enumerate(wires)}, at))
 
     builder = Builder(reading.limits, reading.sources)
@@ -73,7 +78,12 @@ def _compile(
     builder.extend(numbering.block(circuit.builder.body))
     for place, bit in computed:
         numbering.store(bit, place)
-    return replace(builder.finish(), outcome=outcome if bits or wires else None)
+    module = builder.finish()
+    return replace(
+        module,
+        outcome=None if outcome in ("()", "<function>") else outcome,
+        drawn_registers=drawn_registers(module, evaluator.recorded_calls, numbering.numbers()),
+    )
 
 
 def _input(of: Type, circuit: Circuit, at: int) -> Value:
@@ -83,21 +93,30 @@ def _input(of: Type, circuit: Circuit, at: int) -> Value:
         return circuit.add_wire(at) if of is QBIT else NOTHING
     raise UnsupportedError(
         f"'main' takes {shown(of)}, but a circuit's inputs are qubits",
-        hint="rename it, and pass it that value from a new 'main'",
+        hint="give it a tuple of fixed size, and make the list: main (a, b) = f [a, b]"
+        if isinstance(of, ListOf)
+        else "rename it, and pass it that value from a new 'main'",
         at=at,
     )
 
 
-def _outcome(value: Value, wires: list[int], bits: list[Expr]) -> Outcome:
+def _outcome(
+    value: Value, wires: list[int], bits: list[Expr], budget: StepBudget, at: int
+) -> Outcome:
     """How the value shows in a result. Its wires and bits are collected, left to right."""
+    budget.spend(at)
     if isinstance(value, int):
         wires.append(value)
         return QUBIT_OUTCOME
     if not isinstance(value, Compound):
         bits.append(value)
         return len(bits) - 1
+    if isinstance(value.form, Constant):
+        return str(value.form.value)
     if value.form is Form.PAIR:
-        return tuple([_outcome(part, wires, bits) for part in split(value)])
+        return tuple([_outcome(part, wires, bits, budget, at) for part in split(value)])
+    if value.form in (Form.LIST, Form.EMPTY_LIST):
+        return LIST_OUTCOME, *[_outcome(part, wires, bits, budget, at) for part in elements(value)]
     return "()" if value.form is Form.UNIT else "<function>"
 
 
@@ -115,6 +134,11 @@ class _Numbering:
         if isinstance(bit, Bits):
             return self._numbers.setdefault(self._root(bit.indices[0]), place) == place
         return bit == FALSE
+
+    def numbers(self) -> dict[int, int]:
+        """The final number of each bit that is used."""
+        merged = {bit: self._numbers.get(self._root(bit)) for bit in self._circuit.same_bit}
+        return {**self._numbers, **{bit: n for bit, n in merged.items() if n is not None}}
 
     def store(self, bit: Expr, place: int) -> None:
         self._builder.emit(Assign((place,), self._expression(bit), self._at))

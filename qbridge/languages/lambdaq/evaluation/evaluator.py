@@ -5,43 +5,56 @@ from __future__ import annotations
 from typing import Any, TypeAlias
 
 from qbridge.ir import classical
-from qbridge.ir.classical import TRUE, Const, Expr
-from qbridge.ir.instructions import Instruction, Reset
+from qbridge.ir.classical import FALSE, TRUE, Const, Expr
+from qbridge.ir.instructions import Instruction
+from qbridge.languages.lambdaq.evaluation import modifiers, primitives
 from qbridge.languages.lambdaq.evaluation.branches import Arm, Result, join
 from qbridge.languages.lambdaq.evaluation.circuit import Circuit
 from qbridge.languages.lambdaq.evaluation.loops import Loop
+from qbridge.languages.lambdaq.evaluation.operators import bind, matches, operate
 from qbridge.languages.lambdaq.evaluation.recursion import ActiveCalls, Call, Place, Repeats
+from qbridge.languages.lambdaq.evaluation.register_names import RecordedCall
 from qbridge.languages.lambdaq.machine.bytecode import (
     Bind,
     Branch,
     Build,
     Close,
     Code,
+    EndModifier,
     Invoke,
     Load,
+    MakeGate,
     Matches,
+    Operate,
     Prepare,
     Push,
-    Shape,
 )
 from qbridge.languages.lambdaq.machine.values import (
+    IDENTITY,
+    BuiltIn,
     Compound,
     Form,
     Function,
     GateFunction,
     Value,
     joined,
-    split,
 )
 from qbridge.limits import exceeded
 
 Frame: TypeAlias = dict[int, Any]
 """The values of one call's variables, by slot."""
 
+_CALL_SITE = -1
+"""The slot with the position of the call, which stands in for any position in the prelude."""
+
 _Next: TypeAlias = tuple[Code, Frame]
 
-# In steps, so that the budget runs out as soon among branches as among calls.
+# Costs in steps, chosen so that the budget runs out after a second or two whatever the work.
+_COST_OF_A_RECURSIVE_CALL = 4
 _COST_OF_AN_ARM = 4
+_OPCODES_A_STEP = 3
+# A diagram cannot show much more than this many calls make.
+_MOST_RECORDED_CALLS = 500
 
 
 class _Run:
@@ -62,12 +75,14 @@ class _Run:
 
 
 class Evaluator:
-    """With `widening`, known bits that change from pass to pass of a loop become its variables."""
+    """With `widening`, known bits that change between iterations of a loop become its variables."""
 
-    def __init__(self, circuit: Circuit, widening: bool) -> None:
+    def __init__(self, circuit: Circuit, angle_unit: str, widening: bool) -> None:
         self._circuit = circuit
         self._active = ActiveCalls(circuit, widening)
         self._loops: list[Loop] = []
+        self._primitives = primitives.Primitives(circuit, angle_unit)
+        self.recorded_calls: list[RecordedCall] = []
 
     def evaluate(self, code: Code, at: int) -> Value:
         try:
@@ -77,7 +92,7 @@ class Evaluator:
         return value
 
     def _run(self, code: Code, frame: Frame, run: _Run) -> Any:
-        earlier = len(self._active.exact)
+        earlier = len(self._active.stack)
         repeated = None
         try:
             while True:
@@ -93,7 +108,7 @@ class Evaluator:
             self._active.keep(earlier)
 
     def _execute(self, code: Code, frame: Frame, run: _Run) -> Any:
-        stack, callers, active = run.stack, run.callers, self._active.exact
+        stack, callers, active, circuit = run.stack, run.callers, self._active.stack, self._circuit
         position = 0
         while True:
             while position == len(code):
@@ -102,102 +117,139 @@ class Evaluator:
                 code, position, frame, earlier = callers.pop()
                 if len(active) > earlier:
                     self._active.keep(earlier)
-            step = code[position]
+            op: Any = code[position]
             position += 1
-            if type(step) is Load:
-                stack.append(frame[step.slot])
-            elif type(step) is Push:
-                stack.append(step.value)
-            elif type(step) is Bind:
-                _fill(frame, step.shape, stack.pop())
-            elif type(step) is Build:
-                stack[-step.size :] = [joined(stack[-step.size :], step.form)]
-            elif type(step) is Matches:
-                stack.append(_fits(step.shape, stack.pop()))
-            elif type(step) is Prepare:
-                stack.append(self._circuit.prepare(step.state, step.at))
-            else:
-                # A step that ends its code is a tail call: nothing waits for it.
+            kind = type(op)
+            if kind is Load:
+                stack.append(frame[op.slot])
+            elif kind is Push:
+                stack.append(op.value)
+            elif kind is Bind:
+                bind(frame, op.shape, stack.pop())
+            elif kind is Invoke or kind is Close or kind is Branch:
+                # An opcode that ends its code is a tail call: nothing waits for it.
                 if position < len(code):
                     callers.append((code, position, frame, len(active)))
-                assert isinstance(step, Invoke | Close | Branch)
-                code, frame = self._transfer(step, frame, run) or ((), frame)
+                at = _position(op.at, frame)
+                code, frame = self._transfer(op, frame, run, at) or ((), frame)
                 position = 0
                 if code:
-                    self._circuit.budget.spend(step.at, len(code))
+                    circuit.budget.spend(at, 1 + len(code) // _OPCODES_A_STEP)
+            elif kind is Build:
+                stack[-op.size :] = [joined(stack[-op.size :], op.form)]
+            elif kind is Matches:
+                stack.append(matches(op.shape, stack.pop()))
+            elif kind is Operate:
+                operands = stack[-op.size :]
+                stack[-op.size :] = [operate(op, operands, circuit, _position(op.at, frame))]
+            elif kind is Prepare:
+                stack.append(circuit.prepare(op.state, op.at))
+            elif kind is MakeGate:
+                stack.append(self._primitives.make_gate(op, stack))
+            else:
+                stack[-2:] = [modifiers.end(stack[-2], stack[-1], circuit, op.at)]
 
-    def _transfer(self, step: Invoke | Close | Branch, frame: Frame, run: _Run) -> _Next | None:
-        """The code to go on with; or None, with the step's value on the stack."""
+    def _transfer(
+        self, op: Invoke | Close | Branch, frame: Frame, run: _Run, at: int
+    ) -> _Next | None:
+        """The code to go on with; or None, with the opcode's value on the stack."""
         stack = run.stack
-        if isinstance(step, Invoke):
+        if isinstance(op, Invoke):
             argument = stack.pop()
-            return self._invoke(stack.pop(), argument, run, step.at)
-        if isinstance(step, Close):
-            captured = tuple([frame[slot] for slot in step.function.captures])
-            self._circuit.budget.spend(step.at, len(captured))
-            return self._enter(Compound(step.function, captured), run, step.at)
-        condition = self._circuit.known(stack.pop())
+            return self._invoke(stack.pop(), argument, run, at)
+        if isinstance(op, Close):
+            captured = tuple([frame[slot] for slot in op.function.captures])
+            return self._enter(Compound(op.function, captured), run, at)
+        condition = self._condition(stack.pop())
         if not isinstance(condition, Const):
-            stack.append(self._branch(step, condition, frame, run.waiting))
+            stack.append(self._branch(op, condition, frame, run.waiting, at))
             return None
-        if condition.value or step.following is None:
-            return step.then if condition.value else step.otherwise, frame
-        return (*step.otherwise, step.following), frame
+        if condition.value or op.following is None:
+            return op.then if condition.value else op.otherwise, frame
+        return (*op.otherwise, op.following), frame
+
+    def _condition(self, value: Any) -> Expr:
+        if isinstance(value, Compound):
+            return TRUE if primitives.value_of(value) else FALSE
+        return self._circuit.known(value)
 
     def _invoke(self, function: Compound, argument: Any, run: _Run, at: int) -> _Next | None:
-        form, circuit, stack = function.form, self._circuit, run.stack
+        form, parts, stack = function.form, function.parts, run.stack
+        if isinstance(form, Function):
+            return self._enter(Compound(form, (*parts, argument)), run, at)
         if isinstance(form, GateFunction):
-            stack.append(self._gate(form, argument))
-        elif isinstance(form, Function):
-            circuit.budget.spend(at, len(function.parts))
-            return self._enter(Compound(form, (*function.parts, argument)), run, at)
-        elif form is Form.NEW:
-            stack.append(circuit.new(argument, at))
-        elif form is Form.MEASURE:
-            stack.append(circuit.measure(argument, at))
-        elif form is Form.RESET:
-            circuit.builder.emit(Reset(argument, at))
+            stack.append(self._primitives.apply_gate(form, argument))
+        elif isinstance(form, BuiltIn):
+            return self._built_in(form, (*parts, argument), stack, at)
+        elif form is Form.IDENTITY:
             stack.append(argument)
         elif form is Form.COMPOSED:
-            stack += (*function.parts, argument)
+            stack += (*parts, argument)
             return (Invoke(at), Invoke(at)), {}
         elif form is Form.GATHERING:
-            stack += (function.parts[0], Compound(Form.PAIR, (function.parts[1], argument)))
+            stack += (parts[0], joined([parts[1], argument]))
+            return (Invoke(at),), {}
+        elif form is Form.GATHERING_INNER:
+            inner, rest = argument.parts
+            stack += (parts[0], joined([joined([parts[1], inner]), rest]))
             return (Invoke(at),), {}
         else:
-            bit, *either = function.parts
+            bit, *either = parts
             then, otherwise = [(Push(each), Push(argument), Invoke(at)) for each in either]
             return (Push(bit), Branch(then, otherwise, None, at)), {}
         return None
 
-    def _gate(self, gate: GateFunction, argument: Any) -> Value:
-        operation, states, target_first, at = gate
-        if target_first:
-            target, controls = argument.parts
-            argument = joined([*split(controls), target])
-        wires: Any = (argument,) if isinstance(argument, int) else tuple(split(argument))
-        self._circuit.apply(operation, states, wires, at)
-        qubits: Value = argument
-        return qubits
+    def _built_in(
+        self, built_in: BuiltIn, arguments: tuple[Any, ...], stack: list[Any], at: int
+    ) -> _Next | None:
+        if len(arguments) < built_in.arity:
+            stack.append(Compound(built_in, arguments))
+            return None
+        if built_in.arity == 1:
+            stack.append(self._primitives.call(built_in.name, arguments[0], at))
+            return None
+        if built_in.name == "when":
+            *bits, function, target = arguments
+            tests = list(map(classical.equals, bits, map(int, built_in.states)))
+            stack += (Compound(Form.CHOICE, (classical.all_of(tests), function, IDENTITY)), target)
+            return (Invoke(at),), {}
+        call = modifiers.begin(built_in, arguments, self._circuit, at)
+        stack += (call, call.function, call.target)
+        return (Invoke(at), EndModifier(at)), {}
 
     def _enter(self, closure: Compound, run: _Run, at: int) -> _Next | None:
         """Go into a closure if it has all its arguments."""
         function = closure.form
         assert isinstance(function, Function)
+        self._circuit.budget.spend(at, len(closure.parts) // _OPCODES_A_STEP)
         if len(closure.parts) < len(function.captures) + len(function.parameters):
             run.stack.append(closure)
             return None
         if function.recursive:
-            call = Call.of(closure, self._circuit, at)
-            if (loop := self._loop_around(run)) and loop.has(call):
-                loop.jump(call, at)
-                run.stack.append(None)
-                return None
-            self._activate(call, run, at)
-        return _body(closure)
+            self._circuit.budget.spend(at, _COST_OF_A_RECURSIVE_CALL)
+            call = None
+            if loop := self._loop_around(run):
+                call = Call.of(closure, self._circuit, at)
+                if loop.has(call):
+                    loop.jump(call, at)
+                    run.stack.append(None)
+                    return None
+            self._active.add(closure, self._place(run), at, call)
+        return self._body(closure, run, at)
 
-    def _activate(self, call: Call, run: _Run, at: int) -> None:
-        self._active.add(call, Place(run, run.waiting, len(run.stack), self._circuit.mark()), at)
+    def _body(self, closure: Compound, run: _Run, at: int) -> _Next:
+        function = closure.form
+        assert isinstance(function, Function)
+        frame: Frame = dict(
+            zip(function.captures + function.parameters, closure.parts, strict=True)
+        )
+        frame[_CALL_SITE] = at
+        if function.variable_names and len(self.recorded_calls) < _MOST_RECORDED_CALLS:
+            self.recorded_calls.append(RecordedCall(run.waiting, function.variable_names, frame))
+        return function.code, frame
+
+    def _place(self, run: _Run) -> Place:
+        return Place(run, run.waiting, len(run.stack), self._circuit.mark())
 
     def _loop_around(self, run: _Run) -> Loop | None:
         """The loop for which a call made now is a tail call."""
@@ -216,25 +268,27 @@ class Evaluator:
             run.stack.append(None)
             return
 
-        def one_pass(state: Call) -> Result:
+        def iteration(state: Call) -> Result:
             inner = _Run(waiting)
             self._active.keep(earlier)
-            self._activate(state, inner, at)
-            result: Result = self._run(*_body(state.closure), inner)
+            self._active.add(state.closure, self._place(inner), at, state)
+            result: Result = self._run(*self._body(state.closure, inner, at), inner)
             return result
 
         self._loops.append(Loop(self._circuit, waiting, at))
         self._circuit.open_loops += 1
         try:
-            run.stack.append(self._loops[-1].run(call, one_pass))
+            run.stack.append(self._loops[-1].run(call, iteration))
         finally:
             self._circuit.open_loops -= 1
             self._loops.pop()
         self._active.keep(earlier)
 
-    def _branch(self, branch: Branch, condition: Expr, frame: Frame, waiting: int) -> Result:
+    def _branch(
+        self, branch: Branch, condition: Expr, frame: Frame, waiting: int, at: int
+    ) -> Result:
         """Evaluate every arm of an `else if` chain that can be taken."""
-        circuit, at = self._circuit, branch.at
+        circuit = self._circuit
         arms: list[Arm] = []
         test: list[Instruction] = []
         last_wire = 0
@@ -262,28 +316,12 @@ class Evaluator:
                 with circuit.builder.block(at) as effects:
                     bit = self._run(branch.otherwise, frame, _Run(waiting + 1))
                 test += effects
-                branch, condition = branch.following, circuit.known(bit)
+                branch, condition = branch.following, self._condition(bit)
             add_arm(TRUE, branch.then if condition == TRUE else branch.otherwise)
         circuit.wires = last_wire
         return join(circuit, arms, at)
 
 
-def _body(closure: Compound) -> _Next:
-    function = closure.form
-    assert isinstance(function, Function)
-    slots = function.captures + function.parameters
-    return function.code, dict(zip(slots, closure.parts, strict=True))
-
-
-def _fits(shape: Shape, value: Any) -> Expr:
-    if isinstance(shape, tuple):
-        return classical.all_of(list(map(_fits, shape, split(value, len(shape)))))
-    return classical.equals(value, int(shape)) if isinstance(shape, bool) else TRUE
-
-
-def _fill(frame: Frame, shape: Shape, value: Value) -> None:
-    if type(shape) is int:
-        frame[shape] = value
-    elif isinstance(shape, tuple):
-        for inner, part in zip(shape, split(value, len(shape)), strict=True):
-            _fill(frame, inner, part)
+def _position(at: int, frame: Frame) -> int:
+    """Positions in the prelude are negative."""
+    return at if at >= 0 else frame[_CALL_SITE]

@@ -1,6 +1,6 @@
 """Tail recursion on a measured bit, as one `While`.
 
-Each call that comes round again is a state of the loop, with wires and bits of its own for
+Each call that recurs is a state of the loop, with wires and bits of its own for
 its arguments. A tail call to it moves the arguments there and marks the state as due.
 """
 
@@ -38,7 +38,7 @@ class Loop:
         return self._state_for(call) is not None
 
     def jump(self, call: Call, at: int) -> None:
-        """Make the call the next pass."""
+        """Make the call the next iteration."""
         state, builder = self._state_for(call) or self._new_state(call), self._circuit.builder
         builder.extend(swaps(dict(zip(call.wires, state.call.wires, strict=True)), at))
         pairs = zip(state.call.bits, call.bits, strict=True)
@@ -99,12 +99,12 @@ class Loop:
         return state
 
     def _emit_repeat_until(self, arm: Arm) -> None:
-        """One pass, then more while its own measurements say so: no bit is assigned."""
+        """One iteration, then more while its own measurements say so: no bit is assigned."""
         builder = self._circuit.builder
         with builder.block(self._at) as stored:
-            again = self._goes_round(arm.result)
-        one_pass = (*_without_assigning(tuple(arm.body), self._states[0].due), *stored)
-        builder.extend((*one_pass, While(again, one_pass, self._at)))
+            again = self._continues(arm.result)
+        iteration = (*_without_assigning(tuple(arm.body), self._states[0].due), *stored)
+        builder.extend((*iteration, While(again, iteration, self._at)))
 
     def _emit_states(self, arms: list[Arm]) -> None:
         builder, at = self._circuit.builder, self._at
@@ -120,17 +120,17 @@ class Loop:
         any_due = classical.any_of([state.due for state in self._states])
         builder.emit(While(any_due, tuple(body), at))
 
-    def _goes_round(self, result: Result) -> Expr:
+    def _continues(self, result: Result) -> Expr:
         if not isinstance(result, Fork):
             return TRUE if result is None else FALSE
         again: Expr = FALSE
         for arm in reversed(result.arms):
-            again = classical.select(arm.condition, self._goes_round(arm.result), again)
+            again = classical.select(arm.condition, self._continues(arm.result), again)
             again = self._circuit.builder.bounded(again, self._at)
         return again
 
     def _exit(self, result: Result) -> Value | None:
-        """The bits still hold what the last pass measured, so they tell which way it left."""
+        """The bits still hold what the last iteration measured, so they tell which exit it took."""
         if not isinstance(result, Fork):
             return result
         exits = []

@@ -1,8 +1,9 @@
-"""The calls of recursive functions that have not returned, and when they form a loop."""
+"""Tracks the unfinished calls of recursive functions, to find those that form a loop."""
 
 from __future__ import annotations
 
 from collections.abc import Hashable
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from qbridge.errors import LimitError, UnsupportedError, quoted
@@ -26,7 +27,7 @@ class Call(NamedTuple):
     """Each bit's value, or None for one that is left to run time."""
 
     @classmethod
-    def of(cls, closure: Compound, circuit: Circuit, at: int) -> Call:
+    def of(cls, closure: Compound, circuit: Circuit, at: int, then: Mark | None = None) -> Call:
         shape: list[Hashable] = []
         wires: dict[int, int] = {}
         bits = []
@@ -37,11 +38,12 @@ class Call(NamedTuple):
                 shape.append(wires.setdefault(part, len(wires)))
             else:
                 shape.append(None)
-                bits.append(circuit.known(part))
+                bits.append(circuit.known(part, then))
         known = tuple([bit.value if isinstance(bit, Const) else None for bit in bits])
         return cls(closure, tuple(shape), list(wires), bits, known)
 
     def covers(self, other: Call) -> bool:
+        """Whether each bit that is known here has the same value in the other."""
         return all(own in (None, bit) for own, bit in zip(self.known, other.known, strict=True))
 
     def widened(self, others: list[Call]) -> Call:
@@ -58,22 +60,26 @@ class Place(NamedTuple):
     waiting: int
     """How many callers wait for a value. A tail call leaves it as it is."""
     height: int
+    """Of the run's stack."""
     mark: Mark
 
 
-class Activation(NamedTuple):
-    call: Call
+@dataclass(slots=True, eq=False)
+class Activation:
+    closure: Compound
     place: Place
     older: int
     """How many calls were active before it."""
-    previous: Activation | None
+    call: Call | None = None
+    """Left out until another call has its outline, since it takes a walk through all arguments."""
+    previous: Activation | None = None
     """The last call of its shape, if this one is a tail call of that."""
-    branches: int
+    branches: int = 0
     """How many of the `previous` calls have a branch between them and the next."""
 
 
 class Repeats(Exception):
-    """A call has come round to itself. It is to be made again, as `call`, in a loop."""
+    """A call has recurred with the same arguments. It is to be made again, as `call`, in a loop."""
 
     def __init__(self, first: Activation, call: Call, at: int) -> None:
         self.first, self.call, self.at = first, call, at
@@ -83,17 +89,30 @@ class ActiveCalls:
     def __init__(self, circuit: Circuit, widening: bool) -> None:
         self._circuit = circuit
         self._widening = widening
-        self.exact: dict[Hashable, Activation] = {}
+        self.stack: list[Activation] = []
+        self._by_outline: dict[int, Activation] = {}
+        self._exact: dict[Hashable, Activation] = {}
         self._latest: dict[Hashable, Activation] = {}
 
-    def add(self, call: Call, place: Place, at: int) -> None:
+    def add(self, closure: Compound, place: Place, at: int, call: Call | None = None) -> None:
+        """Raises `Repeats` if the call has to be a loop, and an error if it cannot be one."""
+        activation = Activation(closure, place, len(self.stack))
+        first = self._by_outline.setdefault(closure.outline, activation)
+        if first is activation:
+            self.stack.append(activation)
+            if call:
+                self._index(activation, call)
+            return
+        if first.call is None:
+            self._index(first, Call.of(first.closure, self._circuit, at, first.place.mark))
+        call = call or Call.of(closure, self._circuit, at)
         previous = self._latest.get((call.shape, place.waiting))
         branches = previous.branches + (previous.place.run is not place.run) if previous else 0
-        same = self.exact.get((call.shape, call.known))
+        same = self._exact.get((call.shape, call.known))
         if same is None and (branches < _DEEPEST_UNROLLING or not self._widening):
-            activation = Activation(call, place, len(self.exact), previous, branches)
-            self.exact[call.shape, call.known] = activation
-            self._latest[call.shape, place.waiting] = activation
+            activation.previous, activation.branches = previous, branches
+            self.stack.append(activation)
+            self._index(activation, call)
         elif same and same.place.run is place.run:
             # No measurement has decided anything since, so the same will happen again.
             if None not in call.known:
@@ -101,18 +120,32 @@ class ActiveCalls:
         elif same and same.place.waiting != place.waiting:
             raise _not_a_tail_call(call, at)
         elif same and not self._widening:
-            raise Repeats(same, same.call, at)
+            raise Repeats(same, _call_of(same), at)
         else:
             assert previous is not None
             raise _widened_loop(call, previous, same, at)
 
+    def _index(self, activation: Activation, call: Call) -> None:
+        activation.call = call
+        self._exact[call.shape, call.known] = activation
+        self._latest[call.shape, activation.place.waiting] = activation
+
     def keep(self, count: int) -> None:
         """Forget all but the oldest calls."""
-        while len(self.exact) > count:
-            _, last = self.exact.popitem()
-            del self._latest[last.call.shape, last.place.waiting]
-            if last.previous:
-                self._latest[last.call.shape, last.place.waiting] = last.previous
+        while len(self.stack) > count:
+            last = self.stack.pop()
+            if self._by_outline[last.closure.outline] is last:
+                del self._by_outline[last.closure.outline]
+            if call := last.call:
+                del self._exact[call.shape, call.known]
+                del self._latest[call.shape, last.place.waiting]
+                if last.previous:
+                    self._latest[call.shape, last.place.waiting] = last.previous
+
+
+def _call_of(activation: Activation) -> Call:
+    assert activation.call is not None
+    return activation.call
 
 
 def never_ends(at: int) -> LimitError:
@@ -121,12 +154,12 @@ def never_ends(at: int) -> LimitError:
 
 
 def _widened_loop(call: Call, last: Activation, same: Activation | None, at: int) -> Repeats:
-    """One loop for all passes since a measurement first decided, such as those of a counter."""
+    """One loop for all iterations since a measurement first decided, such as those of a counter."""
     first, calls = last, [call]
     while first.previous and (first.branches or (same and first.older > same.older)):
-        calls.append(first.call)
+        calls.append(_call_of(first))
         first = first.previous
-    return Repeats(first, first.call.widened(calls), at)
+    return Repeats(first, _call_of(first).widened(calls), at)
 
 
 def _not_a_tail_call(call: Call, at: int) -> UnsupportedError:

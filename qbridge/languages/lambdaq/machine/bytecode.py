@@ -1,6 +1,7 @@
-"""The code that the checker makes of terms.
+"""The bytecode that the checker compiles terms to.
 
 It is for a stack machine, so that neither a long chain nor a deep call uses Python's stack.
+The mutable opcodes are completed when the types of their definition are settled.
 """
 
 from __future__ import annotations
@@ -11,12 +12,24 @@ from typing import NamedTuple, TypeAlias
 
 from qbridge.languages.lambdaq.machine.values import Form, Function, Value
 
-Shape: TypeAlias = int | bool | tuple["Shape", ...] | None
-"""A pattern: the slot to fill, the bit to match, None to ignore, or a tuple."""
 
-
-class Push(NamedTuple):
+@dataclass(slots=True, eq=False)
+class Push:
     value: Value
+
+
+@dataclass(slots=True, eq=False)
+class ListShape:
+    """The first elements, and the list of the others. If `exact`, there are no others."""
+
+    heads: tuple[Shape, ...]
+    tail: Shape
+    exact: bool
+    at: int
+
+
+Shape: TypeAlias = int | Push | ListShape | tuple["Shape", ...] | None
+"""A compiled pattern: the slot to fill, the value to match, a list, a tuple, or None to ignore."""
 
 
 class Load(NamedTuple):
@@ -24,11 +37,13 @@ class Load(NamedTuple):
 
 
 class Bind(NamedTuple):
+    """Take the top value apart, into the slots of the shape."""
+
     shape: Shape
 
 
 class Matches(NamedTuple):
-    """Replace a value by the bit that says whether it fits."""
+    """Replace the top value by the bit that says whether it fits the shape."""
 
     shape: Shape
 
@@ -40,6 +55,27 @@ class Build(NamedTuple):
     size: int
 
 
+@dataclass(slots=True, eq=False)
+class Operate:
+    """Combine the top `size` values. Beyond the language's operators, "//" divides whole numbers
+    and "," makes a tuple."""
+
+    operator: str
+    size: int
+    at: int
+    makes_an_angle: bool = False
+    """The result is part of an angle, so a dropped remainder is likely a mistake."""
+
+
+class MakeGate(NamedTuple):
+    """Replace the gate's numbers by its `GateFunction`."""
+
+    name: str
+    states: tuple[str, ...]
+    target_first: bool
+    at: int
+
+
 class Close(NamedTuple):
     """Make a closure; or call the function, if it is a top-level name with no parameters."""
 
@@ -48,6 +84,8 @@ class Close(NamedTuple):
 
 
 class Prepare(NamedTuple):
+    """Push a fresh qubit in this state."""
+
     state: str
     at: int
 
@@ -58,9 +96,18 @@ class Invoke(NamedTuple):
     at: int
 
 
+class EndModifier(NamedTuple):
+    """The function given to `inverse`, `power` or `control` has returned: rewrite its gates."""
+
+    at: int
+
+
 @dataclass(slots=True, eq=False)
 class Branch:
-    """Takes a bit. For 0 it runs `otherwise`, which for `else if` gives the bit of `following`."""
+    """Pop a condition, and run `then` or `otherwise`.
+
+    In an `else if` chain, `otherwise` computes the condition of `following`.
+    """
 
     then: Code
     otherwise: Code
@@ -68,5 +115,18 @@ class Branch:
     at: int
 
 
-Step: TypeAlias = Push | Load | Bind | Matches | Build | Close | Prepare | Invoke | Branch
-Code: TypeAlias = Sequence[Step]
+Opcode: TypeAlias = (
+    Push
+    | Load
+    | Bind
+    | Matches
+    | Build
+    | Operate
+    | MakeGate
+    | Close
+    | Prepare
+    | Invoke
+    | EndModifier
+    | Branch
+)
+Code: TypeAlias = Sequence[Opcode]

@@ -16,14 +16,18 @@ _COMMENT = re.compile(r"--[^\n]*+|\{-(?:.*?-\}|(?P<unclosed>.*))", re.DOTALL)
 _NOT_A_LINE_END = re.compile(r"[^\n]")
 _LEADING_NAME = re.compile(rf"(?:^|(?<=;))[ \t]*+(?P<name>{_NAME})", re.MULTILINE)
 _SIGNATURE = re.compile(r"\s*+::")
-_ARM = re.compile(r"\s*+->")
-_DEFINITION = re.compile(rf"(?:[ \t(),]|(?!let{_WORD_END})[\w']++)*+\s*+=")
+_ARM = re.compile(r"(?:\s*+:\s*+[\w']++)*+\s*+->")
+_DEFINITION = re.compile(rf"(?:[ \t(),:\[\]]|(?!let{_WORD_END})[\w']++)*+\s*+=(?!=)")
 _IS_KEYWORD = re.compile(rf"(?!ctrl(?!-gate)){_KEYWORD}")
 _LET_OR_IN = re.compile(rf"(?<![\w'])(?:let|in){_WORD_END}")
 _REACH = 200
 _SPACE = re.compile(r"\s*+")
-_BINDING_START = re.compile(rf"let{_WORD_END}|[\w'\s(),|]++<-")
-_BINDING_MARK = re.compile(rf"(?P<opens>(?<![\w'])let{_WORD_END}|<-)|(?<![\w'])in{_WORD_END}|;")
+_BINDING_START = re.compile(rf"let{_WORD_END}|[\w'\s(),|:\[\]]++<-")
+_NEXT_ARM = rf"(?:(?!{_KEYWORD})[\w'@]++|[\s(),:\[\]+-]){{1,{_REACH}}}?->"
+_BINDING_MARK = re.compile(
+    rf"(?P<opens>(?<![\w'])let{_WORD_END}|<-)|(?<![\w'])in{_WORD_END}|;(?!{_NEXT_ARM})"
+)
+_IMPORT = re.compile(r'(?:[\s;]++|--[^\n]*+|\{-.*?-\})*+import\s*+"([^"\n]*+)"[\s;]*+', re.DOTALL)
 
 
 class Piece(NamedTuple):
@@ -35,8 +39,24 @@ class Piece(NamedTuple):
     is_signature: bool
 
 
+class Import(NamedTuple):
+    name: str
+    at: int
+    end: int
+    """An index into the text."""
+
+
+def imports(source: Source) -> list[Import]:
+    """The `import "file"` lines that start the text."""
+    found: list[Import] = []
+    while line := _IMPORT.match(source.text, found[-1].end if found else 0):
+        name = source.verbatim(*line.span(1))
+        found.append(Import(name, source.start + line.start(1) - 1, line.end()))
+    return found
+
+
 def without_comments(source: Source) -> str:
-    """The text with its comments blanked, so that every position stays."""
+    """The text with its comments and imports blanked, so that every position stays."""
 
     def blank(comment: re.Match[str]) -> str:
         if comment["unclosed"] is not None:
@@ -44,7 +64,8 @@ def without_comments(source: Source) -> str:
             raise ParseError("this comment is never closed", hint="end it with '-}'", at=at)
         return _NOT_A_LINE_END.sub(" ", comment[0])
 
-    return _COMMENT.sub(blank, source.text)
+    end = max([0, *[each.end for each in imports(source)]])
+    return _COMMENT.sub(blank, _NOT_A_LINE_END.sub(" ", source.text[:end]) + source.text[end:])
 
 
 def pieces(text: str) -> Iterator[Piece]:
@@ -96,7 +117,7 @@ def skip_space(text: str, index: int) -> int:
 
 
 def _awaits_more(token: str) -> bool:
-    return token in "=>$.,([{-;" or _IS_KEYWORD.match(token) is not None
+    return token in "=<>$.,([{-;+*/:!&|^" or _IS_KEYWORD.match(token) is not None
 
 
 def _trimmed(text: str, begin: int, end: int, characters: str) -> int:

@@ -12,7 +12,16 @@ from qbridge.errors import ParseError, QBridgeError, SourceError, quoted
 from qbridge.languages.lambdaq.gates import gate_names
 from qbridge.languages.lambdaq.parsing import layout
 from qbridge.languages.lambdaq.parsing.hints import explained
-from qbridge.languages.lambdaq.parsing.syntax import Declaration, Definition, Let, Name, TypeTerm
+from qbridge.languages.lambdaq.parsing.syntax import (
+    Declaration,
+    Definition,
+    Let,
+    Name,
+    OtherReading,
+    Pattern,
+    Term,
+    TypeTerm,
+)
 from qbridge.languages.lambdaq.parsing.tree_reader import TreeReader
 from qbridge.limits import exceeded
 from qbridge.parsing.grammar import Grammar, Tree
@@ -27,17 +36,22 @@ GRAMMAR = Grammar(
         "_operator": "",
         "_opening": "",
         "_next_arm": "",
+        "minus": "",
+        "_semicolons": "",
         "_pattern": "a pattern",
+        "_simple_pattern": "a pattern",
         "name": "a name",
         "factor": "a type",
         "_simple_type": "a type",
         "operation": "a gate's name",
         "_numbers": "a number",
-        "number": "a number",
+        "_bracketed": "a number",
+        "signed": "a number",
         "integer": "a whole number",
+        "_state": "a state such as '@1'",
         "state": "a state such as '@1'",
     },
-    nesting={"group", "type_group", "tuple_pattern"},
+    nesting={"group", "type_group", "list", "list_type", "tuple_pattern", "list_pattern"},
 )
 
 _VARYING = re.compile(r"(?<![\w'])(?:[a-z_][\w']*+|[0-9]++\.[0-9]++)")
@@ -50,7 +64,7 @@ class Parser:
     """One for each text. Faults go to `faults`, at most one for each declaration's part."""
 
     piecewise = True
-    """Tests turn this off, to hold the quick route equal to the plain one."""
+    """Tests turn this off, to check that parsing each definition whole gives the same result."""
 
     def __init__(self, source: Source, reading: Reading, faults: list[QBridgeError]) -> None:
         self._text = layout.without_comments(source)
@@ -95,8 +109,18 @@ class Parser:
         }
 
     def _definition(self, piece: layout.Piece) -> Definition:
+        name, parameters, body = self._parts(piece, original_grouping=False)
+        other = None
+        if (at := self._trees.ambiguous_at) is not None:
+            other = OtherReading(self._parts(piece, original_grouping=True)[2], at)
+        length = piece.end - piece.begin - self._text.count(" ", piece.begin, piece.end)
+        return Definition(name, parameters, body, other, list(self._trees.mentions), length)
+
+    def _parts(
+        self, piece: layout.Piece, original_grouping: bool
+    ) -> tuple[Name, list[Pattern], Term]:
         text, trees = self._text, self._trees
-        trees.mentions = {}
+        trees.start_definition(original_grouping)
         index = text.find("=", piece.begin, piece.end) + 1
         bindings = []
         if index and self.piecewise:
@@ -116,8 +140,7 @@ class Parser:
             body = trees.term(term)
         if bindings:
             body = Let(bindings[0][0].at, bindings, body)
-        length = piece.end - piece.begin - text.count(" ", piece.begin, piece.end)
-        return Definition(name, parameters, body, list(trees.mentions), length)
+        return name, parameters, body
 
     def _parse(self, rule: str, begin: int, end: int) -> Tree:
         """The tree may be that of an earlier piece: the tree reader is told how far off it is."""
@@ -142,7 +165,7 @@ class Parser:
 def _repeated(name: Name, is_signature: bool, first: int) -> SourceError:
     return SourceError(
         f"{quoted(name.text)} has a second {'signature' if is_signature else 'definition'}",
-        hint="a function has one; choose between its cases with 'case'",
+        hint="a function has one; choose between its cases with 'case xs of [] -> t x : rest -> u'",
         at=name.at,
         related=[(first, "the first is here")],
     )

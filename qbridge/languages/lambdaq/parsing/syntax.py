@@ -17,9 +17,11 @@ class Name:
 
 
 @dataclass(slots=True)
-class Bit:
+class Literal:
     at: int
-    value: int
+    type_name: str | None
+    """None for `0` and `1`, which are bits or numbers as their context requires."""
+    value: int | float | str
 
 
 @dataclass(slots=True)
@@ -33,13 +35,28 @@ class TuplePattern:
     parts: list[Pattern]
 
 
-Pattern: TypeAlias = Name | Bit | Unit | TuplePattern
+@dataclass(slots=True)
+class ListPattern:
+    """`a : b : tail`, or with no tail `[a, b]`."""
+
+    at: int
+    heads: list[Pattern]
+    tail: Pattern | None
+
+
+Pattern: TypeAlias = Name | Literal | Unit | TuplePattern | ListPattern
 
 
 @dataclass(slots=True)
 class Tuple:
     at: int
     parts: list[Term]
+
+
+@dataclass(slots=True)
+class List:
+    at: int
+    elements: list[Term]
 
 
 @dataclass(slots=True)
@@ -51,30 +68,43 @@ class Fresh:
 
 
 @dataclass(slots=True)
-class Gate:
-    """Either spelling. Without a target it is a function; a target comes before the controls."""
+class Controls:
+    """`with [a, b] ctrl [@1, @0]`, which takes a function. Bits have the states "0" and "1"."""
 
     at: int
-    operation: Operation
-    controls: list[Term]
+    terms: list[Term]
     states: tuple[str, ...]
+
+    @property
+    def are_bits(self) -> bool:
+        return bool(self.states) and self.states[0].isdigit()
+
+
+class ComputedOperation(NamedTuple):
+    """A built-in gate whose numbers are terms, such as `RZ [theta]`."""
+
+    name: str
+    numbers: list[Term]
+
+
+@dataclass(slots=True)
+class Gate:
+    """`gate G` and `with ... gate G`, which are functions; or `ctrl-gate G target with ...`."""
+
+    at: int
+    operation: Operation | ComputedOperation
+    controls: Controls
     target: Term | None = None
+    takes_rest: bool = False
+    """Its operand is all that follows it in its `Call`."""
 
 
 @dataclass(slots=True)
 class Call:
-    at: int
-    function: Term
-    arguments: list[Term]
-
-
-@dataclass(slots=True)
-class Pipe:
-    """`f $ g $ x`, and `gate H gate X x`."""
+    """A run of applications, such as `f x $ gate H g y`. None stands for `$`."""
 
     at: int
-    stages: list[Term]
-    argument: Term
+    parts: list[Term | None]
 
 
 @dataclass(slots=True)
@@ -84,10 +114,21 @@ class Composition:
 
 
 @dataclass(slots=True)
+class Infix:
+    """Operands, with operators of one precedence between them."""
+
+    at: int
+    operands: list[Term]
+    operators: list[Name]
+
+
+@dataclass(slots=True)
 class Lambda:
     at: int
     parameters: list[Pattern]
     body: Term
+    annotation: TypeTerm | None = None
+    """The type of the one parameter, in `\\x Bit . t`."""
 
 
 @dataclass(slots=True)
@@ -112,7 +153,21 @@ class Case:
 
 
 Term: TypeAlias = (
-    Name | Bit | Unit | Tuple | Fresh | Gate | Call | Pipe | Composition | Lambda | Let | If | Case
+    Name
+    | Literal
+    | Unit
+    | Tuple
+    | List
+    | Fresh
+    | Controls
+    | Gate
+    | Call
+    | Composition
+    | Infix
+    | Lambda
+    | Let
+    | If
+    | Case
 )
 
 
@@ -123,11 +178,17 @@ class BaseType:
 
 
 @dataclass(slots=True)
+class ListType:
+    at: int
+    element: TypeTerm
+
+
+@dataclass(slots=True)
 class Factor:
-    """`!base ** count`."""
+    """`!base ** count`. A name is a type variable."""
 
     at: int
-    base: BaseType | TypeTerm
+    base: BaseType | Name | ListType | TypeTerm
     copyable: bool
     count: int
 
@@ -140,10 +201,18 @@ class TypeTerm:
     products: list[list[Factor]]
 
 
+class OtherReading(NamedTuple):
+    """A body as the language's original grammar groups it, where that differs at `at`."""
+
+    body: Term
+    at: int
+
+
 class Definition(NamedTuple):
     name: Name
     parameters: list[Pattern]
     body: Term
+    other_reading: OtherReading | None
     mentions: list[str]
     """Every name in the body, local ones too."""
     length: int

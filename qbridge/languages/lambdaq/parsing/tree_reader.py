@@ -1,102 +1,53 @@
-"""From the grammar's matches to the syntax tree."""
+"""Builds the syntax tree of a term from its parse tree, which is one flat run of items."""
 
 from __future__ import annotations
 
-import math
 import re
-from collections.abc import Sequence
+from itertools import pairwise
 
-from qbridge.errors import ParseError, SourceError, counted, quoted
-from qbridge.languages.lambdaq import gates
-from qbridge.languages.lambdaq.gates import Operation
-from qbridge.languages.lambdaq.parsing import syntax
-from qbridge.languages.lambdaq.parsing.hints import decimal_comma, later_feature
+from qbridge.languages.lambdaq.parsing import hints, operators, syntax
+from qbridge.languages.lambdaq.parsing.gate_reader import GATES, OPENINGS, OPERATORS, GateReader
 from qbridge.languages.lambdaq.parsing.syntax import Pattern, Term
-from qbridge.parsing import numerals
+from qbridge.languages.lambdaq.parsing.token_reader import LITERALS
 from qbridge.parsing.grammar import Tree
 from qbridge.parsing.reading import Reading
 
-_OPENINGS = ("binding", "conditional", "lambda")
-_OPERATORS = ("dollar", "dot")
+_CONSTANT = re.compile(r"(?:[-+*/()\s0-9=<>&|]|True|False|not)*+")
 _WIDEST_INDENT = 500
-_ONLY_CASE = "only 'case' tests bits, as in: f b = case b of 0 -> t 1 -> u"
 
 
-class TreeReader:
-    """Reads each token from the text, `shift` places after where its tree says it is."""
+class TreeReader(GateReader):
+    """The original grammar takes `1 + 1` as one argument in `f 1 + 1`, where Haskell adds last.
+
+    The reader notes the first such place in `ambiguous_at`, and follows that grammar there if
+    `original_grouping` is set.
+    """
 
     def __init__(self, text: str, start: int, reading: Reading) -> None:
-        self._source = text
-        self._start = start
-        self._reading = reading
-        self._claimed: set[int] = set()
+        super().__init__(text, start, reading)
         self._arm_around: tuple[int, tuple[int, ...]] = (-1, ())
         """Where the arm being read ends, and the columns of the arms that may follow it."""
         self._outer_arms: list[Tree] = []
-        self.shift = 0
         self.mentions: dict[str, None] = {}
+        self.original_grouping = False
+        self.ambiguous_at: int | None = None
 
-    def type(self, tree: Tree) -> syntax.TypeTerm:
-        products = [[self._factor(each) for each in product.children] for product in tree.children]
-        return syntax.TypeTerm(self._at(tree), products)
-
-    def head(self, tree: Tree) -> tuple[syntax.Name, list[Pattern]]:
-        name, *parameters = tree.children
-        return syntax.Name(self._at(name), self._text(name)), self._patterns(parameters)
+    def start_definition(self, original_grouping: bool) -> None:
+        self.mentions, self._claimed, self.ambiguous_at = {}, set(), None
+        self.original_grouping = original_grouping
 
     def binding(self, tree: Tree) -> tuple[Pattern, Term]:
         return self._pattern(tree.children[0]), self.term(tree.children[1])
 
-    def term(self, tree: Tree) -> Term:
-        items = list(tree.children)
-        while self._at(items[-1]) in self._claimed:
-            items.pop()
-        return self._run(items, 0)
-
-    def _at(self, tree: Tree) -> int:
-        return tree.at + self.shift
-
-    def _text(self, tree: Tree) -> str:
-        offset = self.shift - self._start
-        return self._source[tree.at + offset : tree.end + offset]
-
-    def _factor(self, tree: Tree) -> syntax.Factor:
-        copyable = tree.children[0].kind == "bang"
-        base, *power = tree.children[copyable:]
-        inner = (
-            self.type(base.children[0])
-            if base.kind == "type_group"
-            else syntax.BaseType(self._at(base), self._text(base) if base.kind != "unit" else "()")
-        )
-        count = self._whole(power[0]) if power else 1
-        if count == 0:
-            raise SourceError("a type's power is at least 1", at=self._at(power[0]))
-        return syntax.Factor(self._at(tree), inner, copyable, count)
-
-    def _patterns(self, trees: Sequence[Tree], bits: bool = False) -> list[Pattern]:
-        return [self._pattern(tree, bits) for tree in trees]
-
-    def _pattern(self, tree: Tree, bits: bool = False) -> Pattern:
-        at = self._at(tree)
-        if tree.kind == "name":
-            return syntax.Name(at, self._text(tree))
-        if tree.kind == "unit":
-            return syntax.Unit(at)
-        if tree.kind != "bit":
-            parts = self._patterns(tree.children, bits)
-            return syntax.TuplePattern(at, parts) if parts[1:] else parts[0]
-        if not bits:
-            raise ParseError("expected a name, found a bit", hint=_ONLY_CASE, at=at)
-        return syntax.Bit(at, int(self._text(tree)[-1]))
-
     def _run(self, items: list[Tree], first: int) -> Term:
-        """The term that `items[first:]` make."""
-        kind, at = items[first].kind, self._at(items[first])
-        if kind not in _OPENINGS:
-            return self._pipe(items, first)
+        kind, at, children = items[first].kind, self._at(items[first]), items[first].children
+        if kind not in OPENINGS:
+            return self._call(items, first)
         if kind == "lambda":
-            parameters = self._patterns(items[first].children)
-            return syntax.Lambda(at, parameters, self._run(items, first + 1))
+            return syntax.Lambda(at, self._patterns(children), self._run(items, first + 1))
+        if kind == "typed_lambda":
+            parameter, annotation = self._pattern(children[0]), self.type(children[1])
+            return syntax.Lambda(at, [parameter], self._run(items, first + 1), annotation)
         last = first
         while items[last].kind == kind:
             last += 1
@@ -106,66 +57,130 @@ class TreeReader:
         arms = [(self.term(i.children[0]), self.term(i.children[1])) for i in items[first:last]]
         return syntax.If(at, arms, self._run(items, last))
 
-    def _pipe(self, items: list[Tree], index: int) -> Term:
-        stages: list[Term] = []
+    def _call(self, items: list[Tree], index: int) -> Term:
+        """Applications, `$` and `.`. A stretch between two `$` with other operators is one part."""
+        parts: list[Term | None] = []
         composed: list[Term] = []
         operands: list[Term] = []
+        starts_stretch = True
         while index < len(items):
+            if starts_stretch and (end := _end_of_infix(items, index)):
+                operands, index, starts_stretch = [self._infix(items[index:end])], end, False
+                continue
             item = items[index]
             index += 1
-            is_gate = item.kind in ("gate", "with_gate")
-            takes_rest = is_gate and index < len(items) and items[index].kind not in _OPERATORS
-            if item.kind in _OPENINGS or (takes_rest and composed):
+            starts_stretch = item.kind == "dollar"
+            is_gate = item.kind in GATES
+            takes_rest = is_gate and index < len(items) and items[index].kind not in OPERATORS
+            if item.kind in OPENINGS or (takes_rest and composed):
                 operands.append(self._run(items, index - 1))
                 break
             if item.kind == "dot":
-                composed.append(_joined([], operands))
+                composed.append(_applied(operands))
                 operands = []
-            elif item.kind == "dollar" or takes_rest:
-                stages += [_joined(composed, operands)] if operands else []
-                stages += [self._gate(item, items, index)] if is_gate else []
+            elif takes_rest:
+                gate = self._gate(item)
+                gate.takes_rest = True
+                parts += [*operands, gate]
+                operands = []
+            elif starts_stretch:
+                parts += [*_composed(composed, operands), None]
                 composed, operands = [], []
             else:
-                operands.append(self._gate(item, [], 0) if is_gate else self._atom(item))
-        last = _joined(composed, operands)
-        return syntax.Pipe(stages[0].at, stages, last) if stages else last
+                operands.append(self._gate(item) if is_gate else self._atom(item))
+        parts += _composed(composed, operands)
+        assert parts[0] is not None
+        return syntax.Call(parts[0].at, parts) if parts[1:] else parts[0]
+
+    def _infix(self, items: list[Tree]) -> Term:
+        chunks: list[list[Tree]] = [[]]
+        signs: list[Tree] = []
+        for index, item in enumerate(items):
+            if item.kind in OPENINGS:
+                chunks[-1] += items[index:]
+                break
+            if item.kind == "operator":
+                signs.append(item)
+                chunks.append([])
+            else:
+                chunks[-1].append(item)
+        if self._is_ambiguous(chunks, signs) and self.original_grouping:
+            return self._as_originally_grouped(chunks, signs)
+        return self._grouped(chunks, signs)
+
+    def _grouped(self, chunks: list[list[Tree]], signs: list[Tree]) -> Term:
+        operands: list[Term] = []
+        names: list[syntax.Name] = []
+        for index, chunk in enumerate(chunks):
+            names += [self._name(signs[index - 1])] if index else []
+            if chunk[0].kind == "minus":
+                operators.add_negated(operands, names, self._name(chunk[0]), self._run(chunk, 1))
+            else:
+                operands.append(self._run(chunk, 0))
+        original = self.original_grouping
+        strengths = operators.ORIGINAL_STRENGTHS if original else operators.STRENGTHS
+        return operators.grouped(operands, names, strengths)
+
+    def _is_ambiguous(self, chunks: list[list[Tree]], signs: list[Tree]) -> bool:
+        """Whether the original grammar allows this too, and there it means something else."""
+        if not signs or not all(self._is_constant(chunk[0]) for chunk in chunks[1:]):
+            return False
+        words = [self._text(sign) for sign in signs]
+        if not (words[0] == ":" or self._is_constant(chunks[0][-1])) or "^" in words:
+            return False
+        logic = [word for word in words if word in ("&&", "||")]
+        applied = len(chunks[0]) > 1 and chunks[0][-2].kind not in OPERATORS
+        differs = applied or ("||", "&&") in pairwise(logic)
+        if differs and self.ambiguous_at is None:
+            self.ambiguous_at = self._at(signs[0])
+        return applied and not any(chunk[1:] for chunk in chunks[1:])
+
+    def _as_originally_grouped(self, chunks: list[list[Tree]], signs: list[Tree]) -> Term:
+        """The operators make the last argument of the first application."""
+        placeholder = chunks[0][-1]._replace(kind="unit")
+        call = self._run([*chunks[0][:-1], placeholder], 0)
+        if not isinstance(call, syntax.Call) or not isinstance(call.parts[-1], syntax.Unit):
+            return self._grouped(chunks, signs)
+        call.parts[-1] = self._grouped([chunks[0][-1:], *chunks[1:]], signs)
+        return call
+
+    def _is_constant(self, item: Tree) -> bool:
+        return item.kind == "list" or _CONSTANT.fullmatch(self._text(item)) is not None
 
     def _atom(self, tree: Tree) -> Term:
         at, children = self._at(tree), tree.children
         match tree.kind:
             case "name":
-                name = self._text(tree)
-                self.mentions[name] = None
-                return syntax.Name(at, name)
+                name = self._name(tree)
+                self.mentions[name.text] = None
+                return name
             case "group":
                 parts = [self.term(child) for child in children]
                 return syntax.Tuple(at, parts) if parts[1:] else parts[0]
-            case "bit":
-                return syntax.Bit(at, int(self._text(tree)[-1]))
+            case "list":
+                return syntax.List(at, [self.term(child) for child in children])
             case "unit":
                 return syntax.Unit(at)
             case "fresh":
                 return syntax.Fresh(at, self._text(children[0]))
+            case "controls":
+                return self._controls(tree)
             case "ctrl_gate":
                 return self._ctrl_gate(tree)
-            case "case":
+            case "case" | "braced_case":
                 return self._case(tree)
-        if comma := decimal_comma(self._source, at - self._start, at):
-            raise comma
-        if self._text(tree).lstrip("-").isdigit():
-            raise later_feature("Int", at)
-        raise ParseError(
-            f"the number {quoted(self._text(tree))} belongs to no gate",
-            hint="a number follows the name of a gate that takes one, as in 'gate RX 0.5 q'",
-            at=at,
-        )
+            case "number":
+                hints.check_decimal_comma(self._source, at - self._start, at)
+        assert tree.kind in LITERALS, tree.kind
+        return self._literal(tree)
 
     def _case(self, tree: Tree) -> syntax.Case:
         """The grammar gives all arms to the innermost `case`; their columns give some back."""
         subject, *pending = tree.children
         case = syntax.Case(self._at(tree), self.term(subject), [])
         around, column = self._arm_around, len(self._line_before(pending[0]))
-        outer = [each for each in around[1] if each < column] if around[0] == tree.end else []
+        shares_arms = tree.kind == "case" and around[0] == tree.end
+        outer = [each for each in around[1] if each < column] if shares_arms else []
         pending.reverse()
         while pending:
             before = self._line_before(pending[-1]) if outer else ""
@@ -174,7 +189,7 @@ class TreeReader:
             arm = pending.pop()
             self._arm_around = arm.end, (*(outer if arm.end == tree.end else ()), column)
             pattern, body = arm.children
-            case.arms.append((self._pattern(pattern, bits=True), self.term(body)))
+            case.arms.append((self._pattern(pattern, in_case=True), self.term(body)))
             pending += self._outer_arms
             self._outer_arms = []
         self._arm_around, self._outer_arms = around, pending
@@ -185,85 +200,26 @@ class TreeReader:
         reach = max(index - _WIDEST_INDENT, 0)
         return self._source[reach:index].rpartition("\n")[2].expandtabs()
 
-    def _gate(self, tree: Tree, items: list[Tree], operand: int) -> syntax.Gate:
-        """`gate G` or `with [...] ctrl [...] gate G`, whose operand is `items[operand:]`."""
-        at = self._at(tree)
-        if tree.kind == "gate":
-            return syntax.Gate(at, self._operation(tree.children[0], items, operand), [], ())
-        *terms, listed, gate = tree.children
-        controls = [self.term(term) for term in terms]
-        states = tuple([self._text(state) for state in listed.children])
-        if len(states) != len(controls):
-            raise SourceError(
-                f"expected {counted(len(controls), 'state')}, one for each control, "
-                f"found {len(states)}",
-                at=self._at(listed),
-            )
-        return syntax.Gate(at, self._operation(gate.children[0], items, operand), controls, states)
 
-    def _ctrl_gate(self, tree: Tree) -> syntax.Gate:
-        operand = tree.child("term")
-        items = list(operand.children) if operand else []
-        operation = self._operation(tree.children[0], items, 0)
-        target = self._run(items, 0) if items else None
-        pairs = [control.children for control in tree.every("control")]
-        controls = [self.term(term) for term, _ in pairs]
-        states = tuple([self._text(state) for _, state in pairs])
-        return syntax.Gate(self._at(tree), operation, controls, states, target)
-
-    def _operation(self, tree: Tree, items: list[Tree], operand: int) -> Operation:
-        word, *numbers = tree.children
-        name, at, reading = self._text(word), self._at(word), self._reading
-        if word.kind == "numbered_swap" and not numbers:
-            numbers = self._final_numeral(items, operand)
-        is_root = name in gates.ROOTS
-        gate = None if is_root else gates.gate_named(name, reading.gates, at)
-        if name in reading.gates and (is_root or name in gates.BUILT_IN):
-            reading.warn(f"{quoted(name)} is built in, so the one in gates= is not used", at)
-        wanted = gate.num_parameters if gate else 1
-        if len(numbers) != wanted:
-            comma = len(numbers) > wanted and re.search("[0-9],[0-9]", self._text(tree))
-            form = f"({', '.join(['0.5'] * wanted)})" if wanted > 1 else "2" if is_root else "0.5"
-            raise SourceError(
-                f"{quoted(name)} takes {counted(wanted, 'number')}, found {len(numbers)}",
-                hint="is that a decimal comma? write a point: 0.5"
-                if comma
-                else f"write it like this: gate {name} {form} t",
-                at=at,
-            )
-        if gate is None:
-            return gates.root(name, self._whole(numbers[0]))
-        return Operation(gate, tuple([self._angle(number) for number in numbers]))
-
-    def _final_numeral(self, items: list[Tree], operand: int) -> list[Tree]:
-        """Take the numeral that ends the operand, which may be inside its last `case` arm."""
-        run, first = items, operand
-        while run and run[-1].kind == "case":
-            run, first = list(run[-1].children[-1].children[1].children), 0
-        while run and self._at(run[-1]) in self._claimed:
-            run.pop()
-        if len(run) - first < 2 or run[-2].kind in _OPENINGS + _OPERATORS:
-            return []
-        if run[-1].kind not in ("number", "bit") or "b" in self._text(run[-1]):
-            return []
-        self._claimed.add(self._at(run[-1]))
-        return [run.pop()]
-
-    def _whole(self, tree: Tree) -> int:
-        digits, at = self._text(tree), self._at(tree)
-        if not digits.isdigit():
-            raise SourceError(f"expected a whole number, 0 or more, found {quoted(digits)}", at=at)
-        return numerals.integer(digits, self._reading.limits, at)
-
-    def _angle(self, tree: Tree) -> float:
-        angle = numerals.real(self._text(tree), self._at(tree))
-        if self._reading.angle_unit == "turns" and not math.isfinite(angle := angle * math.tau):
-            raise SourceError("this angle is too large for a float", at=self._at(tree))
-        return angle
+def _end_of_infix(items: list[Tree], first: int) -> int | None:
+    """Where the stretch that starts at `first` ends, if it has an infix operator or a sign."""
+    has_operator = False
+    for index in range(first, len(items)):
+        kind = items[index].kind
+        if kind == "dollar":
+            return index if has_operator else None
+        if kind in OPENINGS:
+            break
+        has_operator |= kind in ("operator", "minus")
+    return len(items) if has_operator else None
 
 
-def _joined(composed: list[Term], operands: list[Term]) -> Term:
-    """The composition of `composed` with the application of `operands`."""
-    function, *arguments = operands
-    last = syntax.Call(function.at, function, arguments) if arguments else function
-    return syntax.Composition(composed[0].at, [*composed, last]) if composed else last
+def _applied(operands: list[Term]) -> Term:
+    return syntax.Call(operands[0].at, [*operands]) if operands[1:] else operands[0]
+
+
+def _composed(functions: list[Term], operands: list[Term]) -> list[Term]:
+    """The operands, or the composition that ends with their application."""
+    if not functions:
+        return operands
+    return [syntax.Composition(functions[0].at, [*functions, _applied(operands)])]

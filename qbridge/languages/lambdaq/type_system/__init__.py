@@ -1,0 +1,1 @@
+"""Types, their inference, and the rule that no qubit is copied."""
