@@ -11,12 +11,16 @@ from typing import Any
 import click
 
 from qbridge.api.conversion import loads, to_cirq, to_qiskit
+from qbridge.api.program import Program
 from qbridge.cli.options import (
     angle_option,
+    exact_option,
     file_options,
+    observable_option,
     reader_keywords,
     run_keywords,
     run_options,
+    trace_option,
 )
 from qbridge.errors import SourceError
 
@@ -35,7 +39,11 @@ _FORMS = {"qiskit": to_qiskit, "cirq": to_cirq, "program": lambda program: progr
     help="What NAME is bound to.",
 )
 @click.option("--run", is_flag=True, help="Run it, and show the histogram.")
-@click.option("--result", metavar="NAME", help="Run it, and bind the Result to this name.")
+@click.option("--result", metavar="NAME", help="Run it, and bind the answer to this name.")
+@exact_option
+@click.option("--state", is_flag=True, help="Show the state before the final measurements.")
+@trace_option
+@observable_option
 @click.option("--no-draw", is_flag=True, help="Leave out the diagram.")
 @run_options
 @file_options
@@ -61,10 +69,7 @@ def _verbatim(magic: Any) -> Any:
 def _run_cell(shell: Any, magic: str, line: str, cell: str) -> None:
     import IPython.display
 
-    from qbridge.api.running import run
-    from qbridge.cli.report import printed_report
-
-    display: Callable[[object], object] = IPython.display.display
+    display: Callable[..., object] = IPython.display.display
     given = _parse(magic, line)
     given["include_path"] = (Path.cwd(), *given["include_path"])
     # The blank line stands for the magic's own, so that errors count lines as the cell does.
@@ -73,13 +78,46 @@ def _run_cell(shell: Any, magic: str, line: str, cell: str) -> None:
         shell.user_ns[given["name"]] = _FORMS[given["form"]](program)
     if not given["no_draw"]:
         display(program)
-    if given["run"] or given["result"]:
-        result = run(program, **run_keywords(given))
-        if given["result"]:
-            shell.user_ns[given["result"]] = result
+    answer = _answer(program, given, display)
+    if given["result"]:
+        shell.user_ns[given["result"]] = answer
+
+
+def _answer(program: Program, given: dict[str, Any], display: Callable[..., object]) -> object:
+    """Show all that the line asks for. Gives the last of the answers."""
+    texts = list(given["observables"])
+    answer: object = None
+    wants_state = given["state"] or given["trace"]
+    if not (texts or wants_state or given["exact"] or given["run"] or given["result"]):
+        return None
+    from qbridge.api.running import run
+    from qbridge.cli import exact
+    from qbridge.cli.report import printed_report
+    from qbridge.execution.shots.histogram import mime_bundle
+
+    keywords = run_keywords(given)
+    if wants_state:
+        for line in exact.state_lines(program, given["parameters"], trace=given["trace"]):
+            print(click.unstyle(line))
+    if given["exact"]:
+        answer = found = exact.exact_outcomes(program, keywords)
+        text = "\n".join(exact.probability_report(found, "█", None))
+        display(mime_bundle(found._histogram) | {"text/plain": text}, raw=True)
+    elif given["run"] or (given["result"] and not texts):
+        answer = result = run(program, **keywords)
         if lines := printed_report(result):
             print("\n".join(lines))
         display(result)
+    if texts:
+        keywords["shots"] = given["shots"]
+        asked = texts if texts[1:] else texts[0]
+        answer = estimate = exact.estimated(program, asked, keywords, _tell_of_job)
+        print("\n".join(exact.estimate_lines(texts, estimate)))
+    return answer
+
+
+def _tell_of_job(job_id: str) -> None:
+    print(f"submitted; fetch it at any time with qbridge.retrieve({job_id!r}).result()")
 
 
 def _parse(magic: str, line: str) -> dict[str, Any]:
@@ -88,6 +126,8 @@ def _parse(magic: str, line: str) -> dict[str, Any]:
     except (click.ClickException, ValueError) as error:
         message = error.format_message() if isinstance(error, click.ClickException) else str(error)
         raise SourceError(message, hint=f"%%{magic}? lists the options") from None
+    if given["exact"] and given["shots"]:
+        raise SourceError("give --exact or --shots, not both")
     for name in filter(None, (given["name"], given["result"])):
         if not name.isidentifier():
             raise SourceError(f"{name!r} is not a name that Python can bind")

@@ -83,8 +83,12 @@ class SourceMap:
         """For a loss that depends on more than its kind. `passes.losses` reports the others."""
         self.warn(message, at, LossWarning)
 
+    def part_at(self, at: int) -> str | None:
+        """For a circuit, such as "moment 2"."""
+        return self._part.format(at) if self._part and at != NOWHERE else None
+
     def _in_part(self, at: int) -> str:
-        return f" (in {self._part.format(at)})" if self._part and at != NOWHERE else ""
+        return f" (in {part})" if (part := self.part_at(at)) else ""
 
     @contextmanager
     def locating(self) -> Iterator[None]:

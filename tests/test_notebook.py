@@ -71,3 +71,16 @@ def test_a_program_too_large_to_draw_falls_back_on_its_repr():
     program = qbridge.loads("version 3; qubit[2000] q; H q")
     assert program._repr_mimebundle_() == {}
     assert repr(program).startswith("<Program: qubits {'q': 2000}")
+
+
+def test_a_cell_shows_exact_answers(shell):
+    cell = "version 3\nqubit[2] q\nX q[1]\nRy(pi / 3) q[0]"
+    with capture_output() as shown:
+        shell.run_cell(f"%%cqasm --no-draw --exact --trace --result p\n{cell}").raise_error()
+        shell.run_cell(f"%%cqasm --no-draw -O 'Z0 Z1' --result e\n{cell}").raise_error()
+        shell.run_cell(f"%%cqasm --no-draw -O Z0 --shots 99 --result s\n{cell}").raise_error()
+    assert shell.user_ns["p"] == pytest.approx({"10": 0.75, "11": 0.25})
+    assert float(shell.user_ns["e"]) == pytest.approx(-0.5) and shell.user_ns["s"].errors > 0
+    assert "line 4: X q[1]\n  1 |10>" in shown.stdout and "Z0 Z1  -0.5 ± 0" in shown.stdout
+    [bars] = shown.outputs
+    assert "0.750000" in bars.data["text/plain"] and "image/png" in bars.data

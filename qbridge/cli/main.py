@@ -17,11 +17,15 @@ from qbridge.cli import files
 from qbridge.cli.options import (
     device_keywords,
     device_options,
+    exact_option,
     file_options,
+    observable_option,
+    parameter_option,
     read_options,
     run_options,
     strict_option,
     timeout_option,
+    trace_option,
 )
 from qbridge.cli.terminal import (
     STANDARD_STREAM,
@@ -81,12 +85,14 @@ def qbridge() -> None:
 @qbridge.command(
     epilog=_examples(
         "qbridge run bell.cq --shots 100 --seed 7",
+        "qbridge run teleport.lq --exact",
         "qbridge run ansatz.qasm --param theta=pi/4 --json",
         "qbridge run a.cq b.toy --backend fake_manila --plot counts.png",
     )
 )
 @click.argument("inputs", metavar="FILE...", nargs=-1, required=True, type=_input)
 @run_options
+@exact_option
 @strict_option
 @_json_option
 @_plot_option
@@ -95,7 +101,47 @@ def run(inputs: Sequence[str], **given: Any) -> None:
     """Run programs and show their counts."""
     from qbridge.cli.running import run_files
 
+    if given["exact"] and given["shots"]:
+        raise click.UsageError("give --exact or --shots, not both")
     sys.exit(0 if run_files(inputs, given) else FAULT)
+
+
+@qbridge.command(epilog=_examples("qbridge state bell.cq", "qbridge state teleport.toy --trace"))
+@click.argument("file", type=_input)
+@trace_option
+@parameter_option
+@_json_option
+@read_options
+def state(file: str, **given: Any) -> None:
+    """Show the state before the final measurements."""
+    from qbridge.cli.exact import state_lines
+
+    with progress("reading", file):
+        program = files.read_program(file, given)
+    trace, as_json = given["trace"], given["as_json"]
+    for line in state_lines(program, given["parameters"], trace=trace, as_json=as_json):
+        say(line)
+
+
+@qbridge.command(
+    epilog=_examples(
+        'qbridge estimate bell.cq -O "Z0 Z1" -O "0.5 X0 X1 - Y0 Y1"',
+        'qbridge estimate bell.cq -O "Z0 Z1" --backend fake_manila --shots 4000',
+    )
+)
+@click.argument("file", type=_input)
+@observable_option
+@run_options
+@_json_option
+@strict_option
+@read_options
+def estimate(file: str, **given: Any) -> None:
+    """Show the expectation values of observables."""
+    from qbridge.cli.running import estimate_file
+
+    if not given["observables"]:
+        raise click.UsageError('name an observable, as in -O "Z0 Z1"')
+    estimate_file(file, given)
 
 
 @qbridge.command(

@@ -20,6 +20,7 @@ from qbridge.limits import COUNTS, Limits, as_limits
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 
+_DEFAULT_SHOTS = 1024
 _DEVICE_KEYWORDS = ("backend", "optimization_level", "layout", "max_iterations")
 _MULTIPLE_OF_PI = re.compile(r"([-+]?)\s*(?:([^\s*]+)\s*\*?\s*)?(?:pi|π)")
 _BIT_STRING = re.compile(r'"[01_]+"')
@@ -201,14 +202,33 @@ device_options = _together(
     _compiler_options,
     _max_iterations_option,
 )
+parameter_option = click.option(
+    "--param",
+    "parameters",
+    multiple=True,
+    metavar="NAME=VALUE",
+    callback=_parameters,
+    help="A parameter's value, such as theta=0.5 or theta=pi/4.",
+)
+exact_option = click.option(
+    "--exact", is_flag=True, help="Show each outcome's exact probability, and take no shots."
+)
+trace_option = click.option("--trace", is_flag=True, help="Show the state after each source line.")
+observable_option = click.option(
+    "-O",
+    "--observable",
+    "observables",
+    multiple=True,
+    metavar="TEXT",
+    help='An observable, such as "0.5 Z0 Z1 - X2", whose numbers are wires. It may be repeated.',
+)
 run_options = _together(
     click.option(
         "--shots",
         type=click.IntRange(min=1),
         metavar="N",
-        default=1024,
-        show_default=True,
-        help="How often to run the program.",
+        help=f"How often to run the program: {_DEFAULT_SHOTS} times by default. An estimate takes "
+        "them for each group of terms, and on a simulator is exact without them.",
     ),
     click.option(
         "--seed", type=click.IntRange(min=0), metavar="N", help="Make a simulated run repeatable."
@@ -220,14 +240,7 @@ run_options = _together(
         metavar="NAME",
         help="aer, a fake such as fake_manila, an IBM device, least_busy, or qi:NAME.",
     ),
-    click.option(
-        "--param",
-        "parameters",
-        multiple=True,
-        metavar="NAME=VALUE",
-        callback=_parameters,
-        help="A parameter's value, such as theta=0.5 or theta=pi/4.",
-    ),
+    parameter_option,
     click.option(
         "--method",
         metavar="NAME",
@@ -250,8 +263,8 @@ def reader_keywords(given: Mapping[str, Any]) -> ReadOptions:
 
 
 def run_keywords(given: Mapping[str, Any]) -> dict[str, Any]:
-    names = "shots", "seed", "parameters", "method", "timeout", *_DEVICE_KEYWORDS
-    return {name: given[name] for name in names}
+    names = "seed", "parameters", "method", "timeout", *_DEVICE_KEYWORDS
+    return {"shots": given["shots"] or _DEFAULT_SHOTS, **{name: given[name] for name in names}}
 
 
 def device_keywords(given: Mapping[str, Any]) -> dict[str, Any] | None:

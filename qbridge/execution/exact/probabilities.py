@@ -22,6 +22,7 @@ from qbridge.execution.exact.noisy_program import NoisyProgram, with_model_as_ch
 from qbridge.execution.parameters import Point
 from qbridge.execution.result import BitTable, Result, bits_of_outcome
 from qbridge.execution.shots.epilogue import bits_used, unpacked
+from qbridge.execution.shots.histogram import Histogram
 from qbridge.execution.shots.readout import Readout, Samples
 from qbridge.execution.simulators.aer.backend import AerBackend
 from qbridge.execution.sweep import Sweep
@@ -46,6 +47,10 @@ class Probabilities(dict[str, float]):
         super().__init__(values)
         self.unexplored = unexplored
         self._caption = caption
+
+    @property
+    def _histogram(self) -> Histogram:
+        return Histogram(self, self._caption)
 
     def __repr__(self) -> str:
         rest = f"  # {self.unexplored:.2g} is left unexplored in loops" if self.unexplored else ""

@@ -1,4 +1,4 @@
-"""Counts as bars, in text and as a picture."""
+"""Counts or probabilities as bars, in text and as a picture."""
 
 from __future__ import annotations
 
@@ -16,7 +16,8 @@ _LONGEST_LABEL = 40
 
 
 class Histogram(NamedTuple):
-    counts: Mapping[str, int]
+    counts: Mapping[str, float]
+    """Whole numbers of shots, or else probabilities."""
     caption: str
     """What the characters of an outcome stand for."""
 
@@ -41,17 +42,19 @@ def percentage(share: float) -> str:
     return text
 
 
-def text_bars(counts: Mapping[str, int], block: str = "█", columns: int | None = None) -> list[str]:
+def text_bars(
+    counts: Mapping[str, float], block: str = "█", columns: int | None = None
+) -> list[str]:
     """The bars shrink to fit in `columns`, and outcomes are never cut."""
     shown, rest = _commonest(counts)
     total, tallest = sum(counts.values()), max(shown.values(), default=1)
     labels = {outcome: printable(outcome) for outcome in shown}
-    width, digits = max(map(len, labels.values()), default=0), len(str(tallest))
+    width = max(map(len, labels.values()), default=0)
+    digits = max(map(len, map(_figure, shown.values())), default=0)
     lines = []
     for outcome, count in shown.items():
-        figures = (
-            f"  {labels[outcome]:<{width}}  {count:>{digits}}  {percentage(count / total):>6}  "
-        )
+        share = percentage(count / total)
+        figures = f"  {labels[outcome]:<{width}}  {_figure(count):>{digits}}  {share:>6}  "
         room = _BAR_WIDTH if columns is None else min(_BAR_WIDTH, columns - len(figures))
         lines.append(figures + block * round(room * count / tallest))
     return [*map(str.rstrip, lines), *([f"  {rest}"] if rest else [])]
@@ -68,14 +71,16 @@ def picture(histograms: Mapping[str, Histogram], file_format: str = "png") -> by
     panels = figure.subplots(len(bars), squeeze=False, height_ratios=heights)[:, 0]
     for axes, (title, (shown, rest)) in zip(panels, bars.items(), strict=True):
         rows = range(len(shown))
-        axes.bar_label(axes.barh(rows, list(shown.values()), color="#4569c9"), padding=3)
+        drawn = axes.barh(rows, list(shown.values()), color="#4569c9")
+        axes.bar_label(drawn, list(map(_figure, shown.values())), padding=3)
         axes.set_yticks(rows, map(_short, shown), family="monospace", parse_math=False)
         axes.invert_yaxis()
-        axes.locator_params("x", integer=True)
         axes.margins(x=0.1)
         axes.spines[["top", "right"]].set_visible(False)
-        shots = sum(histograms[title].counts.values())
-        axes.set_xlabel(f"count in {counted(shots, 'shot')}\n{rest}".rstrip())
+        total = sum(histograms[title].counts.values())
+        axes.locator_params("x", integer=isinstance(total, int))
+        unit = f"count in {_amount(total)}" if isinstance(total, int) else "probability"
+        axes.set_xlabel(f"{unit}\n{rest}".rstrip())
         heading = [printable(title), histograms[title].caption]
         axes.set_title("\n".join(filter(None, heading)), loc="left", fontsize=10, parse_math=False)
     buffer = io.BytesIO()
@@ -92,13 +97,21 @@ def mime_bundle(histogram: Histogram) -> dict[str, Any]:
     }
 
 
-def _commonest(counts: Mapping[str, int]) -> tuple[dict[str, int], str]:
+def _commonest(counts: Mapping[str, float]) -> tuple[dict[str, float], str]:
     """The bars in order, and a remark on those left out."""
     ranked = sorted(counts, key=lambda outcome: (-counts[outcome], outcome))
     kept, rest = ranked[:_MOST_BARS], ranked[_MOST_BARS:]
-    shots = counted(sum(counts[outcome] for outcome in rest), "shot")
+    shots = _amount(sum(counts[outcome] for outcome in rest))
     remark = f"(not shown: {counted(len(rest), 'other outcome')}, {shots})" if rest else ""
     return {outcome: counts[outcome] for outcome in sorted(kept)}, remark
+
+
+def _figure(count: float) -> str:
+    return str(count) if isinstance(count, int) else f"{count:#.6g}"
+
+
+def _amount(count: float) -> str:
+    return counted(count, "shot") if isinstance(count, int) else f"probability {count:.3g}"
 
 
 def _short(label: str) -> str:
