@@ -100,6 +100,9 @@ class ParseError(SourceError):
 class UnsupportedError(QBridgeError):
     """The program is right, but the target cannot hold it."""
 
+    _inputs: Sequence[str] = ()
+    """The inputs whose values would mend it."""
+
 
 class LimitError(QBridgeError):
     """The work would pass one of the `Limits`."""

@@ -57,7 +57,8 @@ def dumps(
     'x $3;'
     """
     write = languages.named(language).write
-    module = to_module(circuit, None, reading)
+    keeps_variables = language == "qasm3" and backend is None
+    module = to_module(circuit, None, reading, variables=keeps_variables)
     device = {
         "optimization_level": optimization_level,
         "layout": layout,

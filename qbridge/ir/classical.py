@@ -158,6 +158,9 @@ def binary(operator: BinaryOperator, left: Expr, right: Expr) -> Expr:
 def _with_constant(operator: BinaryOperator, word: Expr, constant: Const) -> Expr | None:
     if operator == "eq" and word.width == 1:
         return word if constant.value else invert(word)
+    match word:
+        case Op("concat", (*low, Const(0))) if operator == "eq":
+            return equals(concat(low), constant.value)
     if constant.value == 0:
         if operator in ("or", "xor", "add", "sub"):
             return word

@@ -103,6 +103,11 @@ def ranged(bits: Expr, low: int, high: int) -> Integer:
     return _integer(classical.resize(bits, width_for(low, high)), low, high, low < 0)
 
 
+def narrow_bits(number: Integer) -> Expr:
+    """As many of the lowest bits as its range needs."""
+    return pattern(number, width_for(*bounds(number)))
+
+
 def narrowed(number: Integer) -> Integer:
     """The same number in as few bits as its range needs."""
     return ranged(number.bits, number.low, number.high) if isinstance(number, Word) else number

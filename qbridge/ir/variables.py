@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Literal, NamedTuple, TypeAlias
+
+from qbridge.errors import UnsupportedError, quoted
 
 Kind: TypeAlias = Literal["bit", "bool", "int", "uint", "angle", "float"]
 Role: TypeAlias = Literal["input", "output"]
@@ -25,3 +28,15 @@ class VariableType(NamedTuple):
     @property
     def element_width(self) -> int:
         return self.width or (1 if self.kind in ("bit", "bool") else MACHINE_WIDTH)
+
+
+def missing_input(names: Sequence[str], at: int, otherwise: str = "") -> UnsupportedError:
+    """The error for inputs, or elements of them, whose values are needed and were not given."""
+    whole = [name.partition("[")[0] for name in names]
+    error = UnsupportedError(
+        f"this needs the value of the input {quoted(names[0])}",
+        hint=f"pass inputs={{{whole[0]!r}: ...}}{otherwise}",
+        at=at,
+    )
+    error._inputs = tuple(dict.fromkeys(whole))
+    return error

@@ -60,7 +60,7 @@ measure q[1]
 
 
 def test_a_loop_costs_the_same_from_every_form():
-    forms = TRIES_IN_CQASM, qbridge.to_program(tries_in_qiskit())
+    forms = TRIES_IN_QASM, TRIES_IN_CQASM, qbridge.to_program(tries_in_qiskit())
     assert len({qbridge.dumps(qbridge.to_qiskit(each), "qasm3") for each in forms}) == 1
     assert qbridge.to_qiskit(TRIES_IN_CQASM).num_clbits == 2 + 2
 

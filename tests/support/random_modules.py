@@ -107,7 +107,11 @@ def random_word(random, bits, width, depth, *, signed=False, variables=()):
     if kind == "slice":
         return classical.extract(operand(width + 1), random.randint(0, 1), width)
     amount = random.randint(1, 3) if kind in ("shl", "shr", "sar") else width
-    return classical.binary(kind, operand(), operand(amount))
+    left, right = operand(), operand(amount)
+    if variables and kind in ("sdiv", "srem", "floordiv", "smod"):
+        # A reader refuses a division that it knows to be by zero.
+        right = classical.binary("or", right, classical.const(1 << random.randrange(width), width))
+    return classical.binary(kind, left, right)
 
 
 def random_dynamic_module(random, *, unbounded=False, size=4):
@@ -139,6 +143,8 @@ def random_module_with_variables(random):
         for i, of in enumerate(types)
     ]
     every = [*coins * 9, *[index for each in variables for index in each.indices[:4]]]
+    # The last variable has no stated width, so OpenQASM could not index it.
+    indexable = every[:-4]
 
     def word(width):
         depth = random.choice([0, 1, 1, 2, 3])
@@ -158,7 +164,7 @@ def random_module_with_variables(random):
         target = random.choice(variables)
         match random.choice(kinds + ["if", "if", "for", "while"] * bool(depth)):
             case "measure":
-                return [Measure(0, random.choice(coins))]
+                return [Measure(0, random.choice(indexable))]
             case "gate":
                 return [If(condition(), (standard("x", 1),))]
             case "assign":
@@ -167,7 +173,7 @@ def random_module_with_variables(random):
                 step = classical.const(random.choice([1, 1, 2, -1]), target.width)
                 return [Assign(target.indices, classical.binary("add", target, step))]
             case "part":
-                bits = tuple(random.sample(sorted(set(every)), random.randint(1, 2)))
+                bits = tuple(random.sample(sorted(set(indexable)), random.randint(1, 2)))
                 return [Assign(bits, word(len(bits)))]
             case "jump":
                 return [If(condition(), (random.choice([Break(), Continue()]),))]

@@ -17,8 +17,8 @@ _MOST_WIDENINGS_TO_THRESHOLDS = 8
 class LoopRanges(Generic[Key]):
     """Try the body from `head`, and pass what it leaves to `settle`, until that returns True.
 
-    Without a count of `iterations`, a range that grows is widened to the next of the `thresholds`
-    or to the end of its type. Once none grows, they are narrowed again by one more trial.
+    Without a count of `iterations`, a range that grows twice is widened to the next of the
+    `thresholds`, or to the end of its type. Once none grows, one more trial narrows them again.
     """
 
     def __init__(
@@ -38,14 +38,12 @@ class LoopRanges(Generic[Key]):
     def settle(self, needed: Mapping[Key, Bounds]) -> bool:
         """`needed` holds each variable's values on entry and at each end of the last trial."""
         head = self.head
-        if new := {key: span for key, span in needed.items() if key not in head}:
-            self.head, self._trials = {**head, **new}, 0
-            return False
         self._trials += 1
         grown = {key: span for key, span in needed.items() if not includes(head[key], span)}
-        if self._iterations is not None:
-            if self._trials < self._iterations:
-                self.head = {**head, **{key: joined(head[key], grown[key]) for key in grown}}
+        if self._trials == self._iterations:
+            return True
+        if self._iterations or self._trials == 1:
+            self.head = {**head, **{key: joined(head[key], grown[key]) for key in grown}}
         elif grown:
             self.head = {**head, **{key: self._widened(key, span) for key, span in grown.items()}}
         elif self.may_narrow:

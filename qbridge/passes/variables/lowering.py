@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from qbridge.errors import UnsupportedError, quoted
 from qbridge.ir import classical, integers
 from qbridge.ir.builder import unused_name
-from qbridge.ir.instructions import Assign, Block, Box, For, If, Measure, Print, While
+from qbridge.ir.instructions import Assign, Block, Box, For, If, Print, While
 from qbridge.ir.module import Module, Register
+from qbridge.ir.variables import missing_input
 from qbridge.ir.walk import remap_bits
-from qbridge.passes.analysis.survey import Survey, bits_read, bits_written, survey, word_read
+from qbridge.passes.analysis.survey import bits_read, bits_written, survey, word_read
 from qbridge.passes.variables.narrowing import Narrower, computes
 from qbridge.passes.variables.ranges import Variable
 from qbridge.passes.variables.unused_bits import without_unused_bits
@@ -29,15 +29,12 @@ def lower_variables(module: Module) -> Module:
         or not any(map(computes, filter(None, map(word_read, survey(module.body).others))))
     ):
         return module
-    found = survey(module.body)
-    elements = {each.name: _elements(each) for each in variables_of(module, found)}
-    if not elements and not any(each.role == "input" for each in module.bit_registers):
-        return _renumbered(module, Narrower({}, ()).block(module.body), {})
+    elements = {each.name: _elements(each) for each in module.bit_registers if is_variable(each)}
     homes, end = {}, module.num_bits
     for variable in [each for parts in elements.values() for each in parts]:
         homes[variable] = tuple(range(end, end := end + len(variable.bits)))
     inputs = [each for each in module.bit_registers if each.role == "input"]
-    narrower = Narrower(homes, {part for each in inputs for part in elements.get(each.name, ())})
+    narrower = Narrower(homes, {part for each in inputs for part in elements[each.name]})
     body = narrower.block(module.body)
     last = module.body[-1].at if module.body else -1
     for register in module.bit_registers:
@@ -49,18 +46,13 @@ def lower_variables(module: Module) -> Module:
         name: [bit for each in parts for bit in homes[each]] for name, parts in elements.items()
     }
     for register in inputs:
-        _refuse_input(register, live.intersection(moved.get(register.name, register.indices)), body)
+        _refuse_input(register, live.intersection(moved[register.name]), body)
     return _renumbered(module, body, moved)
 
 
-def variables_of(module: Module, found: Survey) -> list[Register]:
-    """The typed registers that only assignments change. One that is measured into is just bits."""
-    measured = {each.bit for each in found.others if isinstance(each, Measure)}
-    return [
-        each
-        for each in module.bit_registers
-        if each.type and each.type.kind != "float" and measured.isdisjoint(each.indices)
-    ]
+def is_variable(register: Register) -> bool:
+    """A `float` output is not one: it is only ever given its final value."""
+    return register.type is not None and register.type.kind != "float"
 
 
 def _elements(register: Register) -> list[Variable]:
@@ -81,12 +73,8 @@ def _refuse_input(register: Register, needed: set[int], body: Block) -> None:
     for each in sorted(survey(body).others, key=lambda each: each.at) if needed else ():
         word = word_read(each)
         if word is not None and not needed.isdisjoint(classical.bits_in(word)):
-            raise UnsupportedError(
-                f"this needs the value of the input {quoted(register.name)}",
-                hint=f"pass inputs={{{register.name!r}: ...}}; only OpenQASM 3 and "
-                "to_qiskit(..., variables=True) can leave it open",
-                at=each.at,
-            )
+            otherwise = "; only OpenQASM 3 and to_qiskit(..., variables=True) can leave it open"
+            raise missing_input([register.name], each.at, otherwise)
 
 
 def _renumbered(module: Module, body: Block, moved: dict[str, list[int]]) -> Module:

@@ -103,6 +103,8 @@ class Narrower:
                 return [replace(each, body=self.block(each.body))]
             case Print() if each.value is not None:
                 return [replace(each, value=self._rewritten(each.value))]
+            case Measure() if each.bit in self._owners:
+                return [self._measure_into(self._owners[each.bit], each)]
             case Measure():
                 self._overwrite([each.bit])
             case Break() | Continue():
@@ -163,6 +165,15 @@ class Narrower:
         self.values.update(changed)
         self._overwrite(bits)
         return [Assign(bits, classical.concat(parts), assign.at)] if bits else []
+
+    def _measure_into(self, variable: Variable, measure: Measure) -> Measure:
+        place = variable.bits.index(measure.bit)
+        bit = self._homes[variable][place]
+        parts = [classical.bit(bit if each == measure.bit else each) for each in variable.bits]
+        number = self._ranges.number(classical.concat(parts), signed=variable.signed)
+        self._overwrite([bit])
+        self.values[variable] = self._from_home(variable, integers.bounds(number))
+        return replace(measure, bit=bit)
 
     def _outcomes(self, condition: Expr) -> tuple[Expr, Values | None, Values | None]:
         """The rewritten test, and the values if it holds and if it does not, where it can."""

@@ -16,6 +16,7 @@ from qbridge.languages.openqasm.v3.parsing.blocks import FlatBlock
 from qbridge.languages.openqasm.v3.parsing.parser import Parser
 from qbridge.languages.openqasm.v3.state.machine import Machine
 from qbridge.languages.openqasm.v3.state.scopes import CONSTANTS
+from qbridge.languages.openqasm.v3.state.variables import run_at_top_level
 from qbridge.languages.openqasm.v3.statements import (
     assignments,
     backend_text,
@@ -36,6 +37,13 @@ from qbridge.parsing.statement_cache import Shortcut, Slots
 from qbridge.positions import Source
 
 _BLOCKS = (syntax.Scope, syntax.If, syntax.Switch, syntax.For, syntax.While, syntax.Box)
+_EVALUATING = (
+    syntax.Declaration,
+    syntax.Alias,
+    syntax.Assignment,
+    syntax.Evaluation,
+    syntax.Directive,
+)
 
 
 def read(source: Source, reading: Reading) -> Module:
@@ -89,7 +97,10 @@ def _run(m: Machine, statement: syntax.Statement) -> bool:
     """One statement at the top level. After a fault, the rest of it is only checked."""
     succeeded, mark = False, m.storage.mark()
     try:
-        m.run([statement])
+        if m.paths.alive and _may_need_homes(m, statement):
+            run_at_top_level(m, statement)
+        else:
+            m.run([statement])
         succeeded = True
     except AlreadyReported:
         pass
@@ -105,6 +116,14 @@ def _run(m: Machine, statement: syntax.Statement) -> bool:
         m.check(-statement.at - 2, partial(m.run, [statement]))
     m.settle()
     return succeeded
+
+
+def _may_need_homes(m: Machine, statement: syntax.Statement) -> bool:
+    if isinstance(statement, syntax.Annotated):
+        return _may_need_homes(m, statement.statement)
+    if isinstance(statement, syntax.GateCall):
+        return bool(m.emitter.parameter_types) or statement.name.text in m.globals.entries
+    return isinstance(statement, (*_BLOCKS, *_EVALUATING))
 
 
 def _version(m: Machine, node: syntax.Version) -> None:

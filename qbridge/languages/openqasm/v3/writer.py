@@ -16,15 +16,19 @@ from qbridge.ir.module import Module
 from qbridge.ir.walk import iteration_count, qubits_in
 from qbridge.languages.openqasm.v3.gate_names import STANDARD_INCLUDE, VARIANT_ANNOTATION
 from qbridge.languages.openqasm.v3.writing.angles import Term, factor_text
+from qbridge.languages.openqasm.v3.writing.assignments import Assignments
+from qbridge.languages.openqasm.v3.writing.expressions import Expressions, is_too_large
 from qbridge.languages.openqasm.v3.writing.gates import Gates, Writable
-from qbridge.languages.openqasm.v3.writing.names import Identifiers, Wires, declared, input_names
-from qbridge.languages.openqasm.v3.writing.words import Words, is_too_large
+from qbridge.languages.openqasm.v3.writing.inputs import declare_inputs
+from qbridge.languages.openqasm.v3.writing.local_variables import declare_bits
+from qbridge.languages.openqasm.v3.writing.names import Identifiers, Wires
 from qbridge.languages.writing import Writing, decimal
 from qbridge.passes.analysis.survey import Survey, survey, word_read
 from qbridge.passes.classical.conditions import conjuncts
 from qbridge.passes.losses.declarations import OPENQASM_3
 from qbridge.passes.pipeline import lower
 from qbridge.passes.target import Control, Target
+from qbridge.passes.variables.lowering import lower_variables
 
 _INDENT = "  "
 # For an annotation that has no statement after it.
@@ -43,12 +47,12 @@ def write(module: Module, writing: Writing) -> str:
         if isinstance(each, ins.Verbatim) and each.dialect == "openqasm"
     ]
     calibrated = {match[1] for match in map(_DEFCAL.match, texts) if match}
-    words = [word for word in map(word_read, found.others) if word is not None]
+    as_bit_logic = any(map(is_too_large, filter(None, map(word_read, found.others))))
     writable = Writable(calibrated)
     target = Target(
         name="OpenQASM 3",
         native=writable,
-        control=Control.BIT_LOGIC if any(map(is_too_large, words)) else Control.FULL,
+        control=Control.BIT_LOGIC if as_bit_logic else Control.FULL,
         keeps=OPENQASM_3,
         counted_loops=True,
         loop_variables=True,
@@ -56,7 +60,7 @@ def write(module: Module, writing: Writing) -> str:
         boxes=True,
         symbols=True,
     )
-    lowered = lower(module, target, writing.synthesis)
+    lowered = lower(lower_variables(module) if as_bit_logic else module, target, writing.synthesis)
     found = found if lowered is module else survey(lowered.body)
     registers = lowered.bit_registers + lowered.qubit_registers
     wanted = [*(each.name for each in registers), *module.parameters]
@@ -84,30 +88,43 @@ class _Writer:
         self._names = names
         self._gates = gates
         self._lower_timed = lower_timed
+        registers = module.bit_registers
+        # Qiskit's importer reads no variables, so a program without any keeps to what it reads.
+        self._has_variables = found.has(ins.Assign) or any(
+            each.role or each.type for each in registers
+        )
         self._bits = Wires(module.num_bits, self._names)
-        self._bits.declare_bits(module.bit_registers, variables=found.has(ins.Assign))
-        self._inputs = input_names(module.parameters, self._names)
+        self._locals = declare_bits(module, found, self._bits, has_variables=self._has_variables)
+        as_bits = {
+            each.name: self._bits.declarations.pop(each.indices[0])
+            for each in registers
+            if each.role == "input"
+        }
+        self._input_lines, self._symbols = declare_inputs(module, names, as_bits)
         self._qubits = Wires(module.num_qubits, self._names)
         if module.physical:
             self._qubits.texts = [f"${index}" for index in range(module.num_qubits)]
         else:
             self._qubits.declare_qubits(module.qubit_registers)
-        self._words = Words(self._bits, self._names)
+        self._expressions = Expressions(self._bits)
+        self._assignments = Assignments(self._bits, self._expressions, self._names)
         self._stretches: dict[str, str] = {}
         self._renamed = {old: new for old, new in names.claimed.items() if old != new}
 
     def text(self) -> str:
         module = self._module
-        body = self._block(module.body, {k: Term(name) for k, name in self._inputs.items()})
+        body = self._block(module.body, self._symbols)
         if module.physical and module.num_qubits - 1 not in {-1, *qubits_in(module.body)}:
             # Nothing declares device qubits: only a mention keeps the idle ones.
             body.insert(0, f"barrier {self._qubits.texts[-1]};")
         head = ["OPENQASM 3.0;", *[f'include "{STANDARD_INCLUDE}";'] * self._gates.are_included]
         declarations = [
-            *[declared(f"input float[64] {new}", new, old) for old, new in self._inputs.items()],
-            *self._qubits.lines,
-            *self._bits.lines,
-            *[f"uint[{width}] {name} = 0;" for width, name in self._words.temporaries.items()],
+            *self._input_lines,
+            *[each.line() for each in self._qubits.declarations.values()],
+            *self._qubits.aliases,
+            *[each.line() for each in self._bits.declarations.values()],
+            *self._bits.aliases,
+            *self._assignments.declarations(),
             *[f"stretch {name};" for name in self._stretches.values()],
         ]
         sections = head, self._gates.definitions, declarations, body
@@ -124,12 +141,29 @@ class _Writer:
             kind = each.name if isinstance(each, ins.Verbatim) else None
             if kind in ("pragma", "//") and annotated == len(lines):
                 lines.append(_NOTHING)
-            lines += self._statement(each, symbols)
+            if id(each) in self._locals:
+                lines += self._with_declarations(each, symbols)
+            else:
+                lines += self._statement(each, symbols)
             if kind == "@":
                 annotated = len(lines)
         if annotated == len(lines):
             lines.append(_NOTHING)
         return lines
+
+    def _with_declarations(self, each: ins.Instruction, symbols: Mapping[str, Term]) -> list[str]:
+        """The first instruction to write some registers, as an initial value if it can be one."""
+        register, declaration = (declared_here := self._locals[id(each)])[0]
+        whole = tuple(register.indices)
+        match each:
+            case ins.Measure(qubit, bit) if whole == (bit,) and register.scalar:
+                return [declaration.line(f"measure {self._qubits.texts[qubit]}")]
+            case ins.Assign(_, Op("select")):
+                pass
+            case ins.Assign(bits, value) if bits == whole and (register.scalar or bits[1:]):
+                (run,) = self._bits.runs(bits)
+                return [declaration.line(self._assignments.value(run, value).text)]
+        return [local.line() for _, local in declared_here] + self._statement(each, symbols)
 
     def _statement(self, each: ins.Instruction, symbols: Mapping[str, Term]) -> list[str]:
         qubits = self._qubits.texts
@@ -145,14 +179,19 @@ class _Writer:
             case ins.Delay():
                 duration = self._duration(each.duration, symbols, each.at)
                 return self._on(f"delay[{duration}]", each.qubits)
+            case ins.Assign(bits, Op("select", (test, first, second)), at) if bits[1:]:
+                sides = (ins.Assign(bits, first, at),), (ins.Assign(bits, second, at),)
+                return self._branch(ins.If(test, *sides, at), symbols)
             case ins.Assign(bits, value):
-                return self._words.assignment(bits, value)
+                return self._assignments.lines(bits, value)
             case ins.If():
                 return self._branch(each, symbols)
             case ins.For():
                 return self._counted_loop(each, symbols)
             case ins.While(condition, body):
-                return self._braced(f"while ({self._words.truth(condition)})", body, symbols)
+                return self._braced(
+                    f"while ({self._expressions.truth(condition).text})", body, symbols
+                )
             case ins.Break():
                 return ["break;"]
             case ins.Continue():
@@ -187,8 +226,9 @@ class _Writer:
         return [f"{head} {{", *[_INDENT + line for line in self._block(body, symbols)], "}"]
 
     def _branch(self, branch: ins.If, symbols: Mapping[str, Term]) -> list[str]:
-        branch = self._with_plain_tests(branch)
-        lines = self._braced(f"if ({self._words.truth(branch.condition)})", branch.then, symbols)
+        branch = branch if self._has_variables else self._with_plain_tests(branch)
+        test = self._expressions.truth(branch.condition).text
+        lines = self._braced(f"if ({test})", branch.then, symbols)
         match branch.otherwise:
             case ():
                 return lines
@@ -199,7 +239,7 @@ class _Writer:
 
     def _with_plain_tests(self, branch: ins.If) -> ins.If:
         """The same branch without `!=` or `&&`, where that is easy: Qiskit reads neither."""
-        condition, is_plain = branch.condition, self._words.is_plain_test
+        condition, is_plain = branch.condition, self._expressions.is_plain_test
         if is_plain(condition):
             return branch
         if isinstance(condition, Op) and condition.operator == "not":
@@ -220,16 +260,16 @@ class _Writer:
             return []
         if isinstance(values, range):
             step = f"{values.step}:" * (values.step != 1)
-            passes = f"[{values.start}:{step}{values[-1]}]"
+            over = f"[{values.start}:{step}{values[-1]}]"
         else:
-            passes = f"{{{', '.join(map(str, values))}}}"
+            over = f"{{{', '.join(map(str, values))}}}"
         wanted = loop.variable or "_"
         name = self._names.local(wanted)
         while any(term.text == name for term in symbols.values() if term.is_integer):
             name = self._names.local(wanted := f"{wanted}_")
         # An unused variable is listed too, so that no inner loop hides it.
         inner = {**symbols, loop.variable or f" {name}": Term(name, is_integer=True)}
-        return self._braced(f"for int {name} in {passes}", loop.body, inner)
+        return self._braced(f"for int {name} in {over}", loop.body, inner)
 
     def _duration(self, duration: ins.Duration, symbols: Mapping[str, Term], at: int) -> str:
         terms = []

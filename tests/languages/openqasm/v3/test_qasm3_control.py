@@ -1,12 +1,14 @@
 """What depends on a measurement: that it is right, and that it stays cheap."""
 
 import math
+from itertools import product
 
 import pytest
 
 import qbridge
 from qbridge.ir import instructions as ins
 from qbridge.ir.walk import walk
+from qbridge.passes.variables.lowering import lower_variables
 from tests.support.corpus import EXAMPLES, corpus_files
 from tests.support.distributions import assert_distribution, on_aer, on_cirq
 from tests.support.qasm3_programs import (
@@ -30,9 +32,10 @@ def kinds(module):
 def test_random_programs_do_what_their_python_twins_do(seed):
     twins = Twins(seed)
     module = module_of(twins.text)
-    for coins in range(8):
+    lowered = lower_variables(module)
+    for coins, form in product(range(5), (module, lowered)):
         ours, theirs = Shot(coins), Shot(coins)
-        assert (follow(module, ours), ours.record) == (twins.run(theirs), theirs.record), twins.text
+        assert (follow(form, ours), ours.record) == (twins.run(theirs), theirs.record), twins.text
 
 
 COUNTER = """qubit[4] q; bit[3] c; bit r; x q[0]; ry(pi / 3) q[1]; ry(pi / 2) q[2];
@@ -71,13 +74,13 @@ def test_a_loop_until_success_counts_its_tries_on_aer():
 
 
 def test_a_counter_of_measured_bits_needs_no_storage():
-    module = module_of(COUNTER)
+    module = lower_variables(module_of(COUNTER))
     assert (module.num_bits, "Assign" in kinds(module)) == (4, False)
 
 
 def test_a_bounded_counter_in_a_loop_is_narrow():
     text = "qubit q; bit r; int n; while (n < 10) { h q; r = measure q; if (r) n += 1; }"
-    assert module_of(text).num_bits == 1 + 4
+    assert lower_variables(module_of(text)).num_bits == 1 + 4
 
 
 def test_a_subroutine_measures_straight_into_the_target():

@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
-MACHINE_WIDTH = 64
-"""The width of an `int`, `uint`, `float` or `angle` that is declared without one."""
+from qbridge.ir.variables import MACHINE_WIDTH, Kind, VariableType
 
 ANY_LENGTH = -1
 """A dimension of an array parameter that is declared with `#dim`."""
@@ -53,6 +52,11 @@ class Type(NamedTuple):
     def scalar(self) -> Type:
         """An array's element, or else the type itself."""
         return self.element or self
+
+    @property
+    def as_variable(self) -> VariableType:
+        """For a type that the IR has too."""
+        return VariableType(cast("Kind", self.scalar.kind), self.scalar.width, self.shape)
 
     def fits_shape(self, other: Type) -> bool:
         return len(self.shape) == len(other.shape) and all(

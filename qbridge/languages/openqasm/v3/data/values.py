@@ -7,13 +7,12 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any, NamedTuple, TypeAlias
 
-from qbridge.ir import classical
+from qbridge.ir import classical, integers
 from qbridge.ir.angles import Angle
 from qbridge.ir.classical import Const, Expr
 from qbridge.ir.instructions import DurationOf, Stretch, TimeUnit
-from qbridge.languages.openqasm.v3.data import words
+from qbridge.ir.integers import Word
 from qbridge.languages.openqasm.v3.data.types import Type
-from qbridge.languages.openqasm.v3.data.words import Word
 
 Data: TypeAlias = Any
 """What a value holds depends on its type:
@@ -88,7 +87,9 @@ def conditions_in(data: Data) -> list[Expr]:
 def rewritten(data: Data, rewrite: Callable[[Expr], Expr]) -> Data:
     """The data with each of its run-time expressions replaced by an equal one."""
     if isinstance(data, Word):
-        return Word(rewrite(data.bits), data.low, data.high)
+        narrow = integers.narrow_bits(data)
+        new = rewrite(narrow)
+        return data if new is narrow else integers.ranged(new, data.low, data.high)
     if isinstance(data, Mixture):
         return Mixture(data.offset, {rewrite(term): amount for term, amount in data.terms.items()})
     if isinstance(data, Time):
@@ -117,10 +118,11 @@ def mixture(offset: Angle, terms: list[tuple[Expr, Angle]]) -> Real:
 
 def weighted_bits(word: Word, unit: Fraction | int) -> Real:
     """The word times `unit`."""
-    width = word.bits.width
+    bits = integers.narrow_bits(word)
+    width = bits.width
     weights = [float(unit * (1 << index)) for index in range(width)]
     weights[-1] *= -1 if word.low < 0 else 1
-    return mixture(0.0, [(classical.extract(word.bits, i), weights[i]) for i in range(width)])
+    return mixture(0.0, [(classical.extract(bits, i), weights[i]) for i in range(width)])
 
 
 def summed(a: Real, b: Real) -> Real:
@@ -141,7 +143,7 @@ def merged(of: Type, condition: Expr, if_true: Data, if_false: Data) -> Data:
     if unavailable := [side for side in sides if isinstance(side, Unavailable)]:
         return unavailable[0]
     if all(isinstance(side, int | Word) for side in sides):
-        return words.choose(condition, if_true, if_false)
+        return integers.choose(condition, if_true, if_false)
     if of.kind == "float":
         return _merged_reals(condition, if_true, if_false)
     if of.kind == "duration":

@@ -8,9 +8,8 @@ from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 
 from qbridge.errors import SourceError, counted
-from qbridge.ir import angles
+from qbridge.ir import angles, integers
 from qbridge.ir.angles import Symbolic
-from qbridge.languages.openqasm.v3.data import words
 from qbridge.languages.openqasm.v3.data.types import ANY_LENGTH, FLOAT, UINT, Type
 from qbridge.languages.openqasm.v3.data.values import UNKNOWN, Data, Value
 from qbridge.languages.openqasm.v3.evaluation.casts import (
@@ -107,12 +106,12 @@ def _popcount(m: Machine, value: Value, at: int) -> Data:
         raise SourceError(f"'popcount' does not take {value.type}", at=at)
     if value.data is UNKNOWN:
         return UNKNOWN
-    counts = words.bits_of(known(value.data, at), value.type.num_bits)
+    counts = integers.bits_of(known(value.data, at), value.type.num_bits)
     if isinstance(value.data, int):
         return counts.count(1)
     m.budget.spend(at, len(counts))
     while counts[1:]:
-        sums = [words.add(a, b) for a, b in zip(counts[::2], counts[1::2], strict=False)]
+        sums = [integers.add(a, b) for a, b in zip(counts[::2], counts[1::2], strict=False)]
         counts = [m.emitter.kept_small(each, at) for each in sums] + counts[2 * len(sums) :]
     return counts[0]
 
@@ -127,13 +126,15 @@ def _rotated(name: str, value: Value, distance: Value, at: int) -> Data:
         return UNKNOWN
     if not of.width:
         return 0
-    places = words.remainder(places if name == "rotl" else words.subtract(0, places), of.width)
-    if words.bounds(places)[0] < 0:
-        places = words.remainder(words.add(places, of.width), of.width)
-    bits = words.wrapped(known(value.data, at), of.width)
-    left = words.wrapped(words.shift_left(bits, places), of.width)
-    right = words.shift_right(bits, words.subtract(of.width, places))
-    return words.wrapped(words.bitwise("or", left, right), of.width, signed=of.kind == "int")
+    places = integers.operate(
+        "srem", places if name == "rotl" else integers.subtract(0, places), of.width
+    )
+    if integers.bounds(places)[0] < 0:
+        places = integers.operate("srem", integers.add(places, of.width), of.width)
+    bits = integers.wrapped(known(value.data, at), of.width)
+    left = integers.wrapped(integers.shift_left(bits, places), of.width)
+    right = integers.shift_right(bits, integers.subtract(of.width, places))
+    return integers.wrapped(integers.operate("or", left, right), of.width, signed=of.kind == "int")
 
 
 def _sizeof(arguments: Sequence[Value], at: int) -> Value:

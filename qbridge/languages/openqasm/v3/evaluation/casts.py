@@ -7,14 +7,14 @@ import struct
 from fractions import Fraction
 from functools import partial
 
-from qbridge.errors import SourceError, UnsupportedError, quoted
-from qbridge.ir import classical
+from qbridge.errors import SourceError, quoted
+from qbridge.ir import classical, integers
 from qbridge.ir.angles import Symbolic, symbols_in
 from qbridge.ir.classical import Expr
-from qbridge.languages.openqasm.v3.data import words
+from qbridge.ir.integers import Integer, Word
+from qbridge.ir.variables import missing_input
 from qbridge.languages.openqasm.v3.data.types import BOOL, FLOAT, Type
 from qbridge.languages.openqasm.v3.data.values import UNKNOWN, Data, Real, Value, weighted_bits
-from qbridge.languages.openqasm.v3.data.words import Integer, Word
 from qbridge.languages.openqasm.v3.evaluation.tables import lift
 from qbridge.languages.openqasm.v3.state.machine import Machine
 
@@ -100,7 +100,7 @@ def _converted(m: Machine, value: Value, target: Type, at: int) -> Data:
         return _converted_input(m, value, target, at)
     if target.is_truth:
         if source.is_word:
-            return words.of_truth(words.truth(data))
+            return integers.of_truth(integers.truth(data))
         return lift(m, lambda x: int(known(x, at) != 0), [data], at)
     if target.kind == "complex":
         number = data if source.kind == "complex" else as_real(m, value, at)
@@ -118,7 +118,7 @@ def _converted(m: Machine, value: Value, target: Type, at: int) -> Data:
         return lift(m, lambda x: _angle_bits(known(x, at), target.num_bits, turn), [real], at)
     if source.kind == "float":
         data = lift(m, lambda x: int(known(x, at)), [data], at)
-    return words.wrapped(data, target.num_bits, signed=target.kind == "int")
+    return integers.wrapped(data, target.num_bits, signed=target.kind == "int")
 
 
 def _converted_input(m: Machine, value: Value, target: Type, at: int) -> Data:
@@ -138,12 +138,7 @@ def _converted_input(m: Machine, value: Value, target: Type, at: int) -> Data:
 def known(data: Data, at: int) -> Data:
     """Refuse an input where its value would be needed."""
     if isinstance(data, Symbolic):
-        raise UnsupportedError(
-            f"this needs the value of the input {quoted(symbols_in([data])[0])}",
-            hint="an input can only be part of an angle or a duration, and not of integer "
-            "arithmetic such as n / 2; else make it a constant",
-            at=at,
-        )
+        raise missing_input(symbols_in([data]), at)
     return data
 
 
@@ -171,20 +166,20 @@ def finite_complex(number: complex, of: Type, at: int) -> complex:
 def _angle_bits(radians: float, width: int, turn: float) -> Integer:
     """`turn` is 2π at the precision of the float, as the specification has it."""
     if turn != math.tau:
-        return words.wrapped(round(Fraction(radians) / Fraction(turn) * (1 << width)), width)
+        return integers.wrapped(round(Fraction(radians) / Fraction(turn) * (1 << width)), width)
     # A narrow angle counts in float turns, so that a tie in the program's own arithmetic is one.
     if width <= _MANTISSA_BITS:
-        return words.wrapped(round(math.ldexp(math.fmod(radians / math.tau, 1), width)), width)
-    return words.wrapped(round(Fraction(radians) / _TURN * (1 << width)), width)
+        return integers.wrapped(round(math.ldexp(math.fmod(radians / math.tau, 1), width)), width)
+    return integers.wrapped(round(Fraction(radians) / _TURN * (1 << width)), width)
 
 
 def _resized_angle(bits: Integer, width: int, new_width: int) -> Integer:
     if new_width >= width:
-        return words.shift_left(bits, new_width - width)
+        return integers.shift_left(bits, new_width - width)
     # To the nearest, and a tie to even.
     dropped = width - new_width
-    bias = words.add(words.bit_of(bits, dropped), (1 << dropped - 1) - 1)
-    return words.wrapped(words.shift_right(words.add(bits, bias), dropped), new_width)
+    bias = integers.add(integers.bit_of(bits, dropped), (1 << dropped - 1) - 1)
+    return integers.wrapped(integers.shift_right(integers.add(bits, bias), dropped), new_width)
 
 
 def as_real(m: Machine, value: Value, at: int) -> Real:
@@ -199,6 +194,8 @@ def as_real(m: Machine, value: Value, at: int) -> Real:
         return real
     if of.kind == "angle" and isinstance(data, int):
         return data * _TURN.numerator / (_TURN.denominator << of.num_bits)
+    if isinstance(data, Word) and (symbol := m.storage.symbol_of(data)):
+        return symbol
     unit = _TURN / (1 << of.num_bits) if of.kind == "angle" else 1
     try:
         if isinstance(data, Word):
@@ -225,4 +222,4 @@ def as_condition(m: Machine, value: Value, at: int) -> Expr | None:
     data = value.data if value.type.is_truth else convert(m, value, BOOL, at, explicit=True).data
     if data is UNKNOWN:
         return None
-    return data.bits if isinstance(data, Word) else classical.const(data, 1)
+    return integers.pattern(data, 1)

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 from qbridge.errors import SourceError, did_you_mean, quoted
-from qbridge.ir import classical
+from qbridge.ir import classical, integers
 from qbridge.ir.classical import Const
-from qbridge.languages.openqasm.v3.data import words
+from qbridge.ir.integers import Word
 from qbridge.languages.openqasm.v3.data.types import (
     ANY_LENGTH,
     BIT,
@@ -17,7 +19,7 @@ from qbridge.languages.openqasm.v3.data.types import (
     Type,
     array_of,
 )
-from qbridge.languages.openqasm.v3.data.values import UNKNOWN, Data, Value
+from qbridge.languages.openqasm.v3.data.values import UNKNOWN, Data, Value, rewritten
 from qbridge.languages.openqasm.v3.evaluation import durations, operators, places
 from qbridge.languages.openqasm.v3.evaluation.built_ins import BUILT_INS, call_built_in
 from qbridge.languages.openqasm.v3.evaluation.calls import call_function
@@ -128,6 +130,8 @@ def operate(m: Machine, symbol: str, left: Value, right: Value, at: int) -> Valu
 def _small(m: Machine, value: Value, at: int) -> Value:
     if not isinstance(value.data, tuple):
         return value
+    if isinstance(value.data, Word):
+        return value._replace(data=rewritten(value.data, partial(m.emitter.bounded, at=at)))
     return Value(value.type, m.emitter.kept_small(value.data, at), value.const)
 
 
@@ -139,7 +143,7 @@ def _logical(m: Machine, decisive: bool, left: Value, node: syntax.Expression, a
     def right() -> Data:
         seen.append(m.evaluate(node))
         condition = as_condition(m, seen[0], node.at)
-        return UNKNOWN if condition is None else words.of_truth(condition)
+        return UNKNOWN if condition is None else integers.of_truth(condition)
 
     if isinstance(first, Const) and first.value == decisive:
         m.check(node.at, right)
@@ -200,8 +204,8 @@ def joined(m: Machine, node: syntax.Joined) -> Value:
     if any(part.data is UNKNOWN for part in parts):
         return Value(of, UNKNOWN)
     if of.kind == "bit":
-        bits = [bit for part in parts for bit in words.bits_of(part.data, part.type.num_bits)]
-        return Value(of, words.assembled(bits), const)
+        bits = [bit for part in parts for bit in integers.bits_of(part.data, part.type.num_bits)]
+        return Value(of, integers.assembled(bits), const)
     elements = tuple([element for part in parts for element in part.data])
     if of.kind == "qubit" and first_repeat(elements, UNKNOWN) is not None:
         raise SourceError("a register cannot be joined with a part of itself", at=node.at)

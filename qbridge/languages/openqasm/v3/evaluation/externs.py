@@ -9,7 +9,7 @@ from typing import Any
 
 from qbridge.errors import QBridgeError, SourceError, UnsupportedError, quoted
 from qbridge.interpreter_settings import callers_settings
-from qbridge.languages.openqasm.v3.data import words
+from qbridge.ir import integers
 from qbridge.languages.openqasm.v3.data.types import COMPLEX, DURATION, FLOAT, VOID, Type, array_of
 from qbridge.languages.openqasm.v3.data.values import Data, Time, Value
 from qbridge.languages.openqasm.v3.evaluation import places
@@ -102,7 +102,7 @@ def _from_python(m: Machine, given: Any, of: Type, at: int) -> Data:
     if of.is_integral and isinstance(given, Integral):
         number = int(given)
         if of.kind in ("int", "uint"):
-            return words.wrapped(number, of.num_bits, signed=of.kind == "int")
+            return integers.wrapped(number, of.num_bits, signed=of.kind == "int")
         if 0 <= number <= of.bounds[1]:
             return number
     elif not of.is_integral and isinstance(given, Real) and math.isfinite(given):

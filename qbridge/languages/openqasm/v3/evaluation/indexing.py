@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import NamedTuple, TypeAlias
 
 from qbridge.errors import SourceError, counted
+from qbridge.ir import integers
 from qbridge.ir.classical import FALSE, TRUE, Expr
-from qbridge.languages.openqasm.v3.data import words
+from qbridge.ir.integers import Word
 from qbridge.languages.openqasm.v3.data.types import ANY_LENGTH
 from qbridge.languages.openqasm.v3.data.values import UNKNOWN, Data, Value
-from qbridge.languages.openqasm.v3.data.words import Word
 from qbridge.languages.openqasm.v3.evaluation.casts import as_integer, shown
 from qbridge.languages.openqasm.v3.evaluation.tables import cases
 from qbridge.languages.openqasm.v3.parsing import syntax
@@ -43,12 +43,15 @@ def plain_element(node: syntax.Expression) -> tuple[syntax.Name, int] | None:
     return None
 
 
-def select(m: Machine, node: syntax.Position, size: int) -> Selection:
-    """In code that is only checked, an unknown index selects element 0 and is not `const`."""
+def select(m: Machine, node: syntax.Position, size: int, of_number: bool = False) -> Selection:
+    """In code that is only checked, an unknown index selects element 0 and is not `const`.
+
+    A range of the bits `of_number` runs downwards if its ends do, as in `n[-1:-4]`.
+    """
     in_argument, m.in_gate_argument = m.in_gate_argument, False
     try:
         if isinstance(node, syntax.Range | syntax.Set):
-            return _several(m, node, size)
+            return _several(m, node, size, of_number)
         value = m.evaluate(node)
     finally:
         m.in_gate_argument = in_argument
@@ -57,7 +60,7 @@ def select(m: Machine, node: syntax.Position, size: int) -> Selection:
     return Selection([(TRUE, 0)] if unknown else _elements(m, index, size, node.at), value.const)
 
 
-def _several(m: Machine, node: syntax.Range | syntax.Set, size: int) -> Selection:
+def _several(m: Machine, node: syntax.Range | syntax.Set, size: int, of_number: bool) -> Selection:
     parts: Sequence[syntax.Expression | None] = (
         (node.start, node.step, node.stop) if isinstance(node, syntax.Range) else node.members
     )
@@ -72,7 +75,9 @@ def _several(m: Machine, node: syntax.Range | syntax.Set, size: int) -> Selectio
         raise AlreadyReported
     if isinstance(node, syntax.Range):
         warn_of_pythons_order(m, node, values)
-    choose = _in_range if isinstance(node, syntax.Range) else _in_set
+    choose: Callable[..., Sequence[int]] = (
+        partial(_in_range, of_number) if isinstance(node, syntax.Range) else _in_set
+    )
     options: list[tuple[Expr, Selected]] = []
     options += cases(m, partial(choose, size, node.at), numbers, node.at)
     if len({len(each) for _, each in options if not isinstance(each, int)}) > 1:
@@ -93,7 +98,7 @@ def _elements(m: Machine, index: Data, size: int, at: int) -> list[tuple[Expr, S
             "the result is then undefined",
             at,
         )
-    options = [(words.equal(index, each), each % size) for each in possible]
+    options = [(integers.equal(index, each), each % size) for each in possible]
     return [option for option in options if option[0] != FALSE]
 
 
@@ -108,15 +113,25 @@ def _in_set(size: int, at: int, *indices: int) -> Sequence[int]:
 
 
 def _in_range(
-    size: int, at: int, start: int | None, step: int | None, stop: int | None
+    reversible: bool, size: int, at: int, start: int | None, step: int | None, stop: int | None
 ) -> Sequence[int]:
+    if (
+        reversible
+        and step is None
+        and start is not None
+        and stop is not None
+        and -size <= stop < size
+    ):
+        step = -1 if element(start, size, at) > stop % size else 1
     step = 1 if step is None else step
     ends = (0, -1) if step > 0 else (-1, 0)
     first = element(ends[0] if start is None else start, size, at)
     stop = ends[1] if stop is None else stop
     selected = inclusive_range(first, step, stop + size if stop < 0 else stop, at)
     if not selected:
-        raise SourceError("this range is empty", hint=_ORDER, at=at)
+        raise SourceError(
+            "this range is empty", hint=f"{_ORDER}; a step of -1 runs downwards", at=at
+        )
     if not 0 <= selected[-1] < size:
         raise SourceError(
             f"the range ends at {shown(stop)}, which is past the {counted(size, 'element')}",

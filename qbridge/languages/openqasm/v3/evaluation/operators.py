@@ -8,13 +8,13 @@ from collections.abc import Callable, Mapping
 from functools import partial
 
 from qbridge.errors import SourceError
-from qbridge.ir import angles, classical
+from qbridge.ir import angles, classical, integers
 from qbridge.ir.angles import Symbolic
 from qbridge.ir.classical import Expr
-from qbridge.languages.openqasm.v3.data import words
-from qbridge.languages.openqasm.v3.data.types import BOOL, FLOAT, INT, MACHINE_WIDTH, Type
+from qbridge.ir.integers import Integer, Word
+from qbridge.ir.variables import MACHINE_WIDTH
+from qbridge.languages.openqasm.v3.data.types import BOOL, FLOAT, INT, Type
 from qbridge.languages.openqasm.v3.data.values import UNKNOWN, Data, Real, Value, scaled, summed
-from qbridge.languages.openqasm.v3.data.words import Integer, Word
 from qbridge.languages.openqasm.v3.evaluation.casts import (
     as_condition,
     as_real,
@@ -46,14 +46,14 @@ COMPARISONS: Mapping[str, Callable[[Data, Data], bool]] = {
     ">=": operator.ge,
 }
 _ON_WORDS: Mapping[str, Callable[[Integer, Integer], Integer]] = {
-    "+": words.add,
-    "-": words.subtract,
-    "*": words.multiply,
-    "/": words.divide,
-    "%": words.remainder,
-    "&": partial(words.bitwise, "and"),
-    "|": partial(words.bitwise, "or"),
-    "^": partial(words.bitwise, "xor"),
+    "+": integers.add,
+    "-": integers.subtract,
+    "*": partial(integers.operate, "mul"),
+    "/": partial(integers.operate, "sdiv"),
+    "%": partial(integers.operate, "srem"),
+    "&": partial(integers.operate, "and"),
+    "|": partial(integers.operate, "or"),
+    "^": partial(integers.operate, "xor"),
 }
 _NUMBERS = ("bool", "bit", "int", "uint", "angle", "float", "complex")
 
@@ -104,7 +104,7 @@ def unary(m: Machine, sign: str, value: Value, at: int) -> Value:
     of, data, const = value
     if sign == "!" or (sign == "~" and of.is_truth):
         condition = as_condition(m, value, at)
-        data = UNKNOWN if condition is None else words.of_truth(classical.invert(condition))
+        data = UNKNOWN if condition is None else integers.of_truth(classical.invert(condition))
         return Value(BOOL, data, const)
     if of.kind not in _NUMBERS or (sign == "~" and not of.is_word):
         raise SourceError(f"'{sign}' does not take {of}", at=at)
@@ -114,11 +114,11 @@ def unary(m: Machine, sign: str, value: Value, at: int) -> Value:
     if data is UNKNOWN:
         return value
     if sign == "~" and of.kind == "int":
-        data = words.subtract(-1, known(data, at))
+        data = integers.complement(known(data, at))
     elif sign == "~":
-        data = words.invert(known(data, at), of.num_bits)
+        data = integers.unsigned(classical.invert(integers.pattern(known(data, at), of.num_bits)))
     elif of.kind == "angle" and not isinstance(data, Symbolic):
-        data = words.wrapped(words.subtract(0, data), of.num_bits)
+        data = integers.wrapped(integers.subtract(0, data), of.num_bits)
     else:
         data = scaled(data, operator.neg) if varies(data) else -data
     return Value(of, data, const)
@@ -149,7 +149,8 @@ def _on_integers(m: Machine, symbol: str, left: Value, right: Value, at: int) ->
 
 
 def _integer_arithmetic(m: Machine, symbol: str, a: Integer, b: Integer, at: int) -> Integer:
-    if symbol == "**" and isinstance(a, Word) and isinstance(b, int) and a.bits.width > MOST_BITS:
+    is_wide = isinstance(a, Word) and integers.width_for(a.low, a.high) > MOST_BITS
+    if symbol == "**" and is_wide and isinstance(b, int):
         return _by_squaring(m, a, b, at)
     if symbol == "**":
         result: Integer = lift(m, partial(_integer_power, m, at=at), [a, b], at)
@@ -158,7 +159,7 @@ def _integer_arithmetic(m: Machine, symbol: str, a: Integer, b: Integer, at: int
         raise SourceError("division by zero", at=at)
     if isinstance(a, Word) or isinstance(b, Word):
         result = _ON_WORDS[symbol](a, b)
-        check(m.limits, "integer_bits", words.width_for(*words.bounds(result)), at)
+        check(m.limits, "integer_bits", integers.width_for(*integers.bounds(result)), at)
         return result
     if symbol not in "/%":
         number: int = ARITHMETIC[symbol](a, b)
@@ -174,7 +175,7 @@ def _integer_arithmetic(m: Machine, symbol: str, a: Integer, b: Integer, at: int
     return rest if symbol == "%" else (a - rest) // b
 
 
-def _by_squaring(m: Machine, base: Word, exponent: int, at: int) -> Integer:
+def _by_squaring(m: Machine, base: Integer, exponent: int, at: int) -> Integer:
     """For a measured base that is too wide for a table."""
     result: Integer = 1
     for digit in f"{exponent:b}":
@@ -271,7 +272,7 @@ def _on_angles(m: Machine, symbol: str, left: Value, right: Value, at: int) -> t
     )
     if symbol in "/%" and b == 0:
         raise SourceError("division by zero", at=at)
-    return of, words.wrapped(_ON_WORDS[symbol](a, b), angle.num_bits)
+    return of, integers.wrapped(_ON_WORDS[symbol](a, b), angle.num_bits)
 
 
 def _bitwise(symbol: str, left: Value, right: Value, at: int) -> tuple[Type, Data]:
@@ -284,7 +285,7 @@ def _bitwise(symbol: str, left: Value, right: Value, at: int) -> tuple[Type, Dat
     if _unknown(left, right):
         return of, UNKNOWN
     result = _ON_WORDS[symbol](known(left.data, at), known(right.data, at))
-    return of, words.wrapped(result, of.width, signed=of.kind == "int") if of.width else result
+    return of, integers.wrapped(result, of.width, signed=of.kind == "int") if of.width else result
 
 
 def _shifted(m: Machine, symbol: str, left: Value, right: Value, at: int) -> tuple[Type, Data]:
@@ -297,21 +298,21 @@ def _shifted(m: Machine, symbol: str, left: Value, right: Value, at: int) -> tup
         return of, UNKNOWN
     number, amount = known(left.data, at), known(right.data, at)
     if isinstance(amount, Word) and amount.low < 0:
-        amount = words.unsigned(amount.bits)
+        amount = integers.unsigned(integers.narrow_bits(amount))
     if symbol == ">>":
-        return of, words.shift_right(number, amount)
+        return of, integers.shift_right(number, amount)
     if of.width is None and of.kind != "angle" and isinstance(amount, int):
-        needed = words.width_for(*words.bounds(number)) + amount
+        needed = integers.width_for(*integers.bounds(number)) + amount
         check(m.limits, "integer_bits", needed, at)
-        return of, words.shift_left(number, amount)
-    if words.bounds(amount)[1] <= of.num_bits:
-        shifted = words.shift_left(number, amount)
+        return of, integers.shift_left(number, amount)
+    if integers.bounds(amount)[1] <= of.num_bits:
+        shifted = integers.shift_left(number, amount)
     else:
-        places = words.pattern(amount, words.width_for(*words.bounds(amount)))
-        shifted = words.unsigned(
-            classical.binary("shl", words.pattern(number, of.num_bits), places)
+        places = integers.narrow_bits(amount)
+        shifted = integers.unsigned(
+            classical.binary("shl", integers.pattern(number, of.num_bits), places)
         )
-    return of, words.wrapped(shifted, of.num_bits, signed=of.kind == "int")
+    return of, integers.wrapped(shifted, of.num_bits, signed=of.kind == "int")
 
 
 def _compared(m: Machine, symbol: str, left: Value, right: Value, at: int) -> Data:
@@ -335,7 +336,7 @@ def _compared(m: Machine, symbol: str, left: Value, right: Value, at: int) -> Da
             warn_if_never_equal(m, variable.type, constant.data, at)
         if not isinstance(a, Word) and not isinstance(b, Word):
             return int(COMPARISONS[symbol](a, b))
-        return words.of_truth(compared_words(symbol, a, b))
+        return integers.of_truth(compared_words(symbol, a, b))
     return lift(m, lambda x, y: int(COMPARISONS[symbol](known(x, at), known(y, at))), [a, b], at)
 
 
@@ -354,7 +355,7 @@ def _warn_of_a_wrapped_bound(m: Machine, value: Value, at: int) -> None:
 
 def compared_words(symbol: str, a: Integer, b: Integer) -> Expr:
     if symbol in ("==", "!="):
-        holds = words.equal(a, b)
+        holds = integers.equal(a, b)
     else:
-        holds = words.less(a, b) if symbol in ("<", ">=") else words.less(b, a)
+        holds = integers.less(a, b) if symbol in ("<", ">=") else integers.less(b, a)
     return holds if symbol in ("==", "<", ">") else classical.invert(holds)

@@ -9,11 +9,18 @@ from math import prod
 from typing import NamedTuple
 
 from qbridge.errors import SourceError, UnsupportedError, counted, quoted
-from qbridge.ir import classical
+from qbridge.ir import classical, integers
 from qbridge.ir.classical import TRUE, Expr
-from qbridge.languages.openqasm.v3.data import words
 from qbridge.languages.openqasm.v3.data.types import BIT, Type, array_of
-from qbridge.languages.openqasm.v3.data.values import UNKNOWN, Data, Unavailable, Value, merged
+from qbridge.languages.openqasm.v3.data.values import (
+    UNKNOWN,
+    Data,
+    Unavailable,
+    Value,
+    conditions_in,
+    merged,
+    rewritten,
+)
 from qbridge.languages.openqasm.v3.evaluation.casts import convert, known
 from qbridge.languages.openqasm.v3.evaluation.indexing import Selected, select
 from qbridge.languages.openqasm.v3.parsing import syntax
@@ -83,7 +90,8 @@ def _one_index(m: Machine, found: Found, positions: Sequence[syntax.Position]) -
         raise SourceError(f"a value of type {of} cannot be indexed", hint=hint, at=at)
     if len(positions) > len(sizes):
         raise SourceError(f"{of} has only {counted(len(sizes), 'dimension')}", at=at)
-    selections = [select(m, *each) for each in zip(positions, sizes, strict=False)]
+    of_number = of.kind in ("int", "uint", "angle")
+    selections = [select(m, *each, of_number) for each in zip(positions, sizes, strict=False)]
     choices = [selection.options for selection in selections]
     if (count := len(found.options) * prod(map(len, choices))) > 1:
         m.budget.spend(at, count)
@@ -146,13 +154,24 @@ def load(m: Machine, place: Place, at: int) -> Data:
     if m.repeating and (steps := len(bits or cells) // _ELEMENTS_A_STEP):
         m.budget.spend(at, steps)
     if of.kind == "array":
-        return tuple([available(cell.data, at) for cell in cells])
+        return tuple([_loaded(m, cell, at) for cell in cells])
     if of.kind == "bit" and bits is None:
         return m.storage.load_bits(cells)
-    data = available(cells[0].data, at)
+    data = _loaded(m, cells[0], at)
     if bits is None:
         return data
-    return words.assembled([words.bit_of(known(data, at), index) for index in bits])
+    return integers.assembled([integers.bit_of(known(data, at), index) for index in bits])
+
+
+def _loaded(m: Machine, cell: Cell, at: int) -> Data:
+    if m.has_mutable_arrays and cell.declared and cell.declared.type.kind == "array":
+        # A subroutine may overwrite the element while its old value is still needed.
+        return _steady(m, available(cell.data, at), at)
+    return available(cell.data, at)
+
+
+def _steady(m: Machine, data: Data, at: int) -> Data:
+    return rewritten(data, partial(m.storage.steady, at=at))
 
 
 def available(data: Data, at: int) -> Data:
@@ -188,19 +207,34 @@ def store(m: Machine, place: Place, data: Data, at: int) -> None:
     if m.repeating and (steps := len(bits or cells) // _ELEMENTS_A_STEP):
         m.budget.spend(at, steps)
     if of.kind == "array":
+        homes = {bit for cell in cells for bit in cell.home}
+        if any(homes & classical.bits_in(word) for each in data for word in conditions_in(each)):
+            data = [_steady(m, each, at) for each in data]
         for cell, element in zip(cells, data, strict=True):
-            m.storage.set(cell, element)
+            store_in(m, cell, element, at)
     elif of.kind == "bit" and bits is None:
         m.storage.store_bits(cells, data, at)
     elif bits is None:
-        m.storage.set(cells[0], m.emitter.kept_small(data, at))
+        store_in(m, cells[0], data, at)
     else:
-        whole = cells[0].type
-        every = words.bits_of(known(available(cells[0].data, at), at), whole.num_bits)
-        for index, bit in zip(bits, words.bits_of(data, len(bits)), strict=True):
-            every[index] = bit
-        number = words.wrapped(words.assembled(every), len(every), signed=whole.kind == "int")
-        m.storage.set(cells[0], m.emitter.kept_small(number, at))
+        _store_bits(m, cells[0], bits, data, at)
+
+
+def store_in(m: Machine, cell: Cell, data: Data, at: int) -> None:
+    is_output = cell.home and cell.declared and cell.declared.role
+    m.storage.store(cell, known(data, at) if is_output else data, at)
+
+
+def _store_bits(m: Machine, cell: Cell, bits: Sequence[int], data: Data, at: int) -> None:
+    """Into some bits of a number."""
+    every = integers.bits_of(known(available(cell.data, at), at), cell.type.num_bits)
+    for index, bit in zip(bits, integers.bits_of(data, len(bits)), strict=True):
+        every[index] = bit
+    number = integers.wrapped(integers.assembled(every), len(every), signed=cell.type.kind == "int")
+    if cell.home and len(set(bits)) == len(bits):
+        m.storage.assign(cell, tuple([cell.home[index] for index in bits]), data, number, at)
+    else:
+        m.storage.store(cell, number, at)
 
 
 def variable(m: Machine, of: Type, data: Data, fixed_as: str | None = None) -> Place:
@@ -208,7 +242,7 @@ def variable(m: Machine, of: Type, data: Data, fixed_as: str | None = None) -> P
     if m.checking:
         return Place(of, _unknown_cells(of), fixed_as)
     if of.kind == "bit":
-        return Place(of, m.new_cells(BIT, words.bits_of(data, of.num_bits)), fixed_as)
+        return Place(of, m.new_cells(BIT, integers.bits_of(data, of.num_bits)), fixed_as)
     return Place(of, m.new_cells(of.scalar, data if of.kind == "array" else [data]), fixed_as)
 
 

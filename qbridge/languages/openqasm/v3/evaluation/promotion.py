@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from qbridge.languages.openqasm.v3.data import words
-from qbridge.languages.openqasm.v3.data.types import INT, MACHINE_WIDTH, Type
+from qbridge.ir import integers
+from qbridge.ir.integers import Integer
+from qbridge.ir.variables import MACHINE_WIDTH
+from qbridge.languages.openqasm.v3.data.types import INT, Type
 from qbridge.languages.openqasm.v3.data.values import Value
-from qbridge.languages.openqasm.v3.data.words import Integer
 from qbridge.languages.openqasm.v3.evaluation.casts import shown
 from qbridge.languages.openqasm.v3.parsing import syntax
 from qbridge.languages.openqasm.v3.state.machine import Machine
@@ -67,7 +68,7 @@ def fitted(m: Machine, number: Integer, of: Type, at: int) -> Integer:
     """The result of arithmetic in its type, with a warning where a wrap could surprise."""
     if of.width is None:
         return number
-    kept = words.wrapped(number, of.width, signed=of.kind == "int")
+    kept = integers.wrapped(number, of.width, signed=of.kind == "int")
     if kept == number:
         return kept
     if of.width < MACHINE_WIDTH or (m.in_gate_argument and isinstance(number, int)):

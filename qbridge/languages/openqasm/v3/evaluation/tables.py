@@ -6,11 +6,10 @@ from collections.abc import Callable, Hashable, Mapping, Sequence
 from typing import Any, NamedTuple, TypeVar
 
 from qbridge.errors import SourceError, UnsupportedError
-from qbridge.ir import classical
+from qbridge.ir import classical, integers
 from qbridge.ir.classical import FALSE, TRUE, Bits, Const, Expr
-from qbridge.languages.openqasm.v3.data import words
+from qbridge.ir.integers import Word
 from qbridge.languages.openqasm.v3.data.values import Data, Mixture, conditions_in, mixture
-from qbridge.languages.openqasm.v3.data.words import Word
 from qbridge.languages.openqasm.v3.state.machine import Machine
 
 MOST_BITS = 12
@@ -74,8 +73,9 @@ def _reader(operand: Data, parts: dict[Expr, int]) -> Callable[[int], Data]:
         return lambda truths: sum([x for part, x in terms if truths >> part & 1], operand.offset)
     if not isinstance(operand, Word):
         return lambda _: operand
-    width = operand.bits.width
-    bits = [classical.extract(operand.bits, index) for index in range(width)]
+    narrow = integers.narrow_bits(operand)
+    width = narrow.width
+    bits = [classical.extract(narrow, index) for index in range(width)]
     known = sum(bit.value << i for i, bit in enumerate(bits) if isinstance(bit, Const))
     places = [
         (parts.setdefault(bit, len(parts)), i)
@@ -85,7 +85,7 @@ def _reader(operand: Data, parts: dict[Expr, int]) -> Callable[[int], Data]:
 
     def read(truths: int) -> Data:
         pattern = known + sum([(truths >> part & 1) << i for part, i in places])
-        number = words.wrapped(pattern, width, signed=operand.low < 0)
+        number = integers.wrapped(pattern, width, signed=operand.low < 0)
         return (
             number
             if isinstance(number, int) and operand.low <= number <= operand.high
@@ -153,10 +153,10 @@ def as_data(m: Machine, table: Table, at: int) -> Data:
     if not all(isinstance(result, int) for result in results):
         return mixture(0.0, _grouped(table))
     low, high = min(results), max(results)
-    width = words.width_for(low, high)
+    width = integers.width_for(low, high)
     m.budget.spend(at, width * len(results) // 4)
     bits = [
         _among(table, [row for row, result in table.rows.items() if result >> index & 1])
         for index in range(width)
     ]
-    return words.ranged(classical.concat(bits), low, high)
+    return integers.ranged(classical.concat(bits), low, high)

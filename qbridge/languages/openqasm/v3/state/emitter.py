@@ -2,20 +2,40 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections import defaultdict
+from collections.abc import Collection, Hashable
+from dataclasses import replace
+from typing import NamedTuple
 
 from qbridge.ir import classical
-from qbridge.ir.builder import Builder
+from qbridge.ir.builder import Builder, unused_name
 from qbridge.ir.classical import Expr
 from qbridge.ir.instructions import Instruction
+from qbridge.ir.module import Module, Register
+from qbridge.ir.variables import Role, VariableType
+from qbridge.languages.openqasm.v3.data.types import Type
 from qbridge.languages.openqasm.v3.data.values import Data, conditions_in, rewritten
+from qbridge.limits import Limits
+from qbridge.positions import SourceMap
 
-# A variable is an expression, written out wherever it is used, until it passes this size.
+# A value without a home is written out wherever it is used, until it passes this size.
 _LARGEST_UNSTORED = 40
 
 
+class Mark(NamedTuple):
+    emitted: int
+    excess: int
+    bits: int
+    registers: int
+
+
 class Emitter(Builder):
-    _emitted = 0
+    def __init__(self, limits: Limits, sources: SourceMap) -> None:
+        super().__init__(limits, sources)
+        self._emitted = 0
+        self._variables: dict[Hashable, tuple[int, ...]] = {}
+        self._local_names: dict[int, str] = {}
+        self.parameter_types: dict[str, VariableType] = {}
 
     def _used(self) -> int:
         return max(self._emitted, len(self.body))
@@ -29,19 +49,55 @@ class Emitter(Builder):
         self._emitted += count
         self.reserve(0, at)
 
-    def mark(self) -> tuple[int, int, int]:
-        return self._emitted, self._excess, len(self._scratch)
+    def variable(
+        self, key: Hashable, name: str, of: Type, at: int, role: Role | None = None
+    ) -> tuple[int, ...]:
+        """The bits of a variable: the same ones, each time that the key is."""
+        if key not in self._variables:
+            self._variables[key] = self.add_variable(name, of.as_variable, at, role)
+        return self._variables[key]
 
-    def take_back(self, mark: tuple[int, int, int]) -> None:
-        """Forget the instructions and the scratch bits of a discarded block."""
-        self._emitted, self._excess, kept = mark
-        self.release(set(self._scratch[kept:]))
+    def local_bit(self, name: str | None, at: int) -> int:
+        """A new scratch bit. Those with one name end up as one hidden register."""
+        (bit,) = self.scratch_bits(1, at)
+        if name:
+            self._local_names[bit] = name
+        return bit
+
+    def mark(self) -> Mark:
+        return Mark(self._emitted, self._excess, self.num_bits, len(self.bit_registers))
+
+    def take_back(self, mark: Mark) -> None:
+        """Forget the instructions and the bits of a discarded block."""
+        self._emitted, self._excess, self.num_bits, registers = mark
+        del self.bit_registers[registers:]
+        while self._scratch and self._scratch[-1] >= mark.bits:
+            self._local_names.pop(self._scratch.pop(), None)
+        while self._variables and next(reversed(self._variables.values()))[0] >= mark.bits:
+            self._variables.popitem()
 
     def release(self, unused: Collection[int]) -> None:
         """Give back unused scratch bits, as far as they are the newest."""
         while self._scratch and self._scratch[-1] == self.num_bits - 1 in unused:
-            self._scratch.pop()
+            self._local_names.pop(self._scratch.pop(), None)
             self.num_bits -= 1
+
+    def finish(self) -> Module:
+        """Scopes are gone, so a local variable yields its name to any register that has it."""
+        named = defaultdict(list)
+        for bit, name in self._local_names.items():
+            named[name].append(bit)
+        self._scratch = [bit for bit in self._scratch if bit not in self._local_names]
+        self.bit_registers += [
+            Register(name, tuple(bits), len(bits) == 1, hidden=True) for name, bits in named.items()
+        ]
+        registers = self.qubit_registers + self.bit_registers
+        taken = {each.name for each in registers if each.role or not each.hidden}
+        for index, each in enumerate(self.bit_registers):
+            if each.hidden and not each.role:
+                taken.add(name := unused_name(each.name, taken))
+                self.bit_registers[index] = replace(each, name=name)
+        return replace(super().finish(), parameter_types=self.parameter_types)
 
     def small(self, word: Expr, at: int) -> Expr:
         return self.snapshot(word, at) if classical.size(word) > _LARGEST_UNSTORED else word

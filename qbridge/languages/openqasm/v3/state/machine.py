@@ -19,17 +19,18 @@ from qbridge.errors import (
     did_you_mean,
     quoted,
 )
+from qbridge.ir.variables import Role
 from qbridge.languages.openqasm.v3.data.types import BOOL, Type
 from qbridge.languages.openqasm.v3.data.values import Value
 from qbridge.languages.openqasm.v3.parsing import syntax
 from qbridge.languages.openqasm.v3.parsing.blocks import FlatBlock
 from qbridge.languages.openqasm.v3.parsing.qiskit_text import is_qiskits
 from qbridge.languages.openqasm.v3.state.budget import Budget
-from qbridge.languages.openqasm.v3.state.emitter import Emitter
+from qbridge.languages.openqasm.v3.state.emitter import Emitter, Mark
 from qbridge.languages.openqasm.v3.state.gate_scope import GateScope
 from qbridge.languages.openqasm.v3.state.paths import Action, Label, Paths
 from qbridge.languages.openqasm.v3.state.scopes import CONSTANTS, Function, Place, Scope
-from qbridge.languages.openqasm.v3.state.storage import Cell, Storage
+from qbridge.languages.openqasm.v3.state.storage import Cell, Declared, Storage
 from qbridge.parsing.names import AlreadyReported
 from qbridge.parsing.reading import Reading
 
@@ -64,7 +65,7 @@ class Frame:
 
 class Checkpoint(NamedTuple):
     storage: tuple[int, int]
-    emitter: tuple[int, int, int]
+    emitter: Mark
     warnings: int
 
 
@@ -74,6 +75,7 @@ class Machine:
     # Set here, since CPython reads attributes more slowly from an instance with 30 or more.
     physical = False
     spans_all_qubits = False
+    has_mutable_arrays = False
 
     def __init__(
         self, reading: Reading, handlers: Mapping[type, Callable[..., Any]], code: str
@@ -220,6 +222,7 @@ class Machine:
     def take_back(self, checkpoint: Checkpoint) -> None:
         """Forget a trial, whose instructions were collected apart."""
         self.storage.undo(checkpoint.storage)
+        self.storage.forget_homes(range(checkpoint.emitter.bits, self.emitter.num_bits))
         self.emitter.take_back(checkpoint.emitter)
         del self._warnings[checkpoint.warnings :]
 
@@ -248,6 +251,13 @@ class Machine:
         cells = [self.storage.new_cell(of, each) for each in data]
         self.scope.cells += cells
         return cells
+
+    def name_cells(self, name: syntax.Name, place: Place, role: Role | None) -> Declared:
+        """Record that the cells are one variable, which a home can then be named after."""
+        variable = Declared(name.text, place.type, (name.at, self.frame.calls), place.cells, role)
+        for cell in place.cells:
+            cell.declared = variable
+        return variable
 
     def refuse_twice(self, name: syntax.Name) -> None:
         self.scope.refuse_twice(name)

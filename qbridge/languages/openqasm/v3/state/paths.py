@@ -22,7 +22,7 @@ Action: TypeAlias = Callable[[], object]
 
 @dataclass(slots=True, eq=False)
 class Label:
-    """Where a jump lands: the end of a pass, a loop, a subroutine or the program."""
+    """Where a jump lands: the end of an iteration, a loop, a subroutine or the program."""
 
     born: int
 
@@ -142,10 +142,11 @@ class Paths:
                 self._emitter.emit(If(conditions[0], taken[0].path.body, last.path.body, at))
             return
         every = [*taken, last]
-        written = {cell.home for arm in every for cell in arm.changes}
+        changed = [cell for arm in every for cell in arm.changes]
+        written = {bit for cell in changed for bit in cell.home}
         overwritten = bool(written) and any(written & classical.bits_in(c) for c in conditions)
         jumps = any(arm.path.exits for arm in every)
-        if jumps or (overwritten and _has_variables(every)):
+        if jumps or (overwritten and not all(cell.home for cell in changed)):
             conditions = [self._storage.steady(condition, at) for condition in conditions]
         bodies = [(c, arm.path.body) for c, arm in zip(conditions, taken, strict=True)]
         if exclusive and not overwritten and not last.path.body:
@@ -159,7 +160,7 @@ class Paths:
             self._add_exits(self._exits_of(ordered, at), at)
         alive = [(condition, arm.changes) for condition, arm in ordered if arm.path.alive]
         self.alive = bool(alive)
-        if written and alive:
+        if changed and alive:
             for cell, data in self._merge(alive, at, exclusive=exclusive).items():
                 self._storage.set(cell, data)
 
@@ -229,10 +230,6 @@ class Paths:
 
 def _only_emits(arm: _Arm) -> bool:
     return arm.path.alive and not arm.path.exits and not arm.changes
-
-
-def _has_variables(arms: Sequence[_Arm]) -> bool:
-    return any(cell.home is None for arm in arms for cell in arm.changes)
 
 
 def _outliving(label: Label, values: Changes) -> Changes:

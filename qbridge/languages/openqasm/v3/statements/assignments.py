@@ -3,17 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
-from functools import partial
 
 from qbridge.errors import SourceError, UnsupportedError, counted, quoted
 from qbridge.ir import classical, instructions
-from qbridge.ir.classical import Bits, Expr
-from qbridge.ir.instructions import Assign, Block, If, Instruction, While
-from qbridge.ir.walk import map_blocks, walk
-from qbridge.languages.openqasm.v3.data.types import BIT, FLOAT, INT, Type
+from qbridge.ir.classical import Bits
+from qbridge.ir.instructions import Assign, Block
+from qbridge.ir.integers import Word
+from qbridge.ir.walk import remap_bits, walk
+from qbridge.languages.openqasm.v3.data.types import BIT, BOOL, FLOAT, INT, Type
 from qbridge.languages.openqasm.v3.data.values import UNKNOWN, Value
-from qbridge.languages.openqasm.v3.data.words import Word
 from qbridge.languages.openqasm.v3.evaluation import places
 from qbridge.languages.openqasm.v3.evaluation.casts import convert
 from qbridge.languages.openqasm.v3.evaluation.expressions import call, operate
@@ -23,7 +21,7 @@ from qbridge.languages.openqasm.v3.evaluation.qubits import Qubits, operand, wit
 from qbridge.languages.openqasm.v3.parsing import syntax
 from qbridge.languages.openqasm.v3.state.machine import Machine
 from qbridge.languages.openqasm.v3.state.scopes import Function, Place
-from qbridge.languages.openqasm.v3.state.storage import Cell, measured
+from qbridge.languages.openqasm.v3.state.storage import Cell, in_home
 
 
 def assignment(m: Machine, node: syntax.Assignment) -> None:
@@ -41,6 +39,10 @@ def assignment(m: Machine, node: syntax.Assignment) -> None:
         value = unary(m, "~", value, node.at)
     else:
         value = operate(m, node.operator, places.read(m, found, node.at), value, node.at)
+        if found.type.kind == "angle" and value.type.kind == "uint":
+            # The quotient of two angles is a `uint`, and `a /= b` keeps its bits.
+            value = convert(m, value, Type("uint", found.type.num_bits), node.at, explicit=True)
+            value = value._replace(type=found.type)
         m.wraps.pop(node.at, None)
         if node.operator in MODULAR:
             note_narrowing(m, node.value, found.type)
@@ -58,8 +60,7 @@ def _updated_number(m: Machine, node: syntax.Assignment) -> bool:
     if node.operator:
         before = Value(place.type, places.available(cell.data, node.at))
         value = operate(m, node.operator, before, value, node.at)
-    data = convert(m, value, place.type, node.at).data
-    m.storage.set(cell, m.emitter.kept_small(data, node.at))
+    places.store_in(m, cell, convert(m, value, place.type, node.at).data, node.at)
     return True
 
 
@@ -73,6 +74,14 @@ def assign_to(m: Machine, found: places.Found, node: syntax.Expression, at: int)
             raise SourceError(f"cannot measure {sizes[0]} into {sizes[1]}", at=at)
         if is_register:
             _measure(m, qubits.data, place.cells, at)
+        elif not m.checking and _has_home(found):
+            _measure_into_variable(m, qubits.data, place, at)
+        else:
+            places.write(m, found, _into_scratch(m, qubits, at), at)
+    elif isinstance(node, syntax.Measure) and not m.checking and _has_home(found):
+        qubits = _measured_qubits(m, node)
+        if len(qubits.data) == 1:
+            _measure_into_variable(m, qubits.data, place, at)
         else:
             places.write(m, found, _into_scratch(m, qubits, at), at)
     elif is_register and isinstance(node, syntax.Call | syntax.CustomMeasure) and not m.checking:
@@ -80,6 +89,22 @@ def assign_to(m: Machine, found: places.Found, node: syntax.Expression, at: int)
     else:
         places.write(m, found, m.evaluate(node), at)
         note_narrowing(m, node, found.type)
+
+
+def _has_home(found: places.Found) -> bool:
+    """Whether it is a `bool` or some bits of a number, in a variable that has its own bits."""
+    place = found.options[0][1]
+    if found.options[1:] or (place.bits is None and place.type != BOOL):
+        return False
+    return bool(place.cells[0].home) and isinstance(place.cells[0].data, int | Word)
+
+
+def _measure_into_variable(m: Machine, qubits: Qubits, place: Place, at: int) -> None:
+    def each(fixed: Qubits) -> None:
+        for qubit, index in zip(fixed, place.bits or [0], strict=False):
+            m.storage.measure_into_bit(qubit, place.cells[0], index, at)
+
+    with_fixed(m, qubits, each, at)
 
 
 def measure(m: Machine, node: syntax.Measure) -> Value:
@@ -135,7 +160,7 @@ def _call_into(m: Machine, found: places.Found, node: syntax.Expression, at: int
     moves = {}
     if isinstance(value.data, Word) and isinstance(value.data.bits, Bits) and not path.exits:
         moves = dict(zip(value.data.bits.indices, cells, strict=False))
-    homes = {bit: cell.home for bit, cell in moves.items() if cell.home is not None}
+    homes = {bit: cell.home[0] for bit, cell in moves.items() if cell.home}
     if (
         len(homes) < len(cells)
         or min(homes, default=-1) < first_local
@@ -146,9 +171,9 @@ def _call_into(m: Machine, found: places.Found, node: syntax.Expression, at: int
         places.write(m, found, value, at)
         return
     m.storage.save_readers(homes.values(), at)
-    m.paths.follow(path._replace(body=_moved(homes, path.body)), at)
-    for bit, cell in moves.items():
-        m.storage.set(cell, measured(homes[bit]))
+    m.paths.follow(path._replace(body=remap_bits(path.body, homes)), at)
+    for cell in moves.values():
+        m.storage.set(cell, in_home(cell))
     m.emitter.release(homes)
 
 
@@ -163,20 +188,3 @@ def _can_move(body: Block, homes: Mapping[int, int]) -> bool:
         if isinstance(outermost, instructions.Measure):
             unset.discard(outermost.bit)
     return not unset
-
-
-def _moved(homes: Mapping[int, int], body: Block) -> Block:
-    def renamed(word: Expr) -> Expr:
-        return classical.replace_bits(word, lambda bit: classical.bit(homes.get(bit, bit)))
-
-    moved: list[Instruction] = []
-    for each in body:
-        if isinstance(each, instructions.Measure):
-            each = replace(each, bit=homes.get(each.bit, each.bit))
-        elif isinstance(each, Assign):
-            bits = tuple([homes.get(bit, bit) for bit in each.bits])
-            each = Assign(bits, renamed(each.value), each.at)
-        elif isinstance(each, If | While):
-            each = replace(each, condition=renamed(each.condition))
-        moved.append(map_blocks(each, partial(_moved, homes)))
-    return tuple(moved)

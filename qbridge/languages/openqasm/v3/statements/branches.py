@@ -6,9 +6,8 @@ from collections.abc import Sequence
 from functools import partial
 
 from qbridge.errors import SourceError
-from qbridge.ir import classical
+from qbridge.ir import classical, integers
 from qbridge.ir.classical import FALSE, TRUE, Const, Expr
-from qbridge.languages.openqasm.v3.data import words
 from qbridge.languages.openqasm.v3.data.values import Value
 from qbridge.languages.openqasm.v3.evaluation.casts import as_condition, as_integer, shown
 from qbridge.languages.openqasm.v3.evaluation.operators import warn_if_never_equal
@@ -91,7 +90,7 @@ def switch(m: Machine, node: syntax.Switch) -> None:
     for case, numbers in zip(node.cases, labels, strict=True):
         condition: Expr = FALSE
         if last is None and not m.checking:
-            matches = [words.equal(subject, number) for number in numbers]
+            matches = [integers.equal(subject, number) for number in numbers]
             condition = classical.any_of(matches) if matches else TRUE
         if condition == FALSE:
             m.check_scope(case.body)

@@ -3,23 +3,20 @@
 from __future__ import annotations
 
 import struct
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
-from itertools import product
 from math import prod
 
 from qbridge.errors import SourceError, UnsupportedError, counted, quoted
-from qbridge.ir.angles import Symbol
 from qbridge.ir.builder import unused_name
-from qbridge.ir.classical import TRUE
-from qbridge.ir.instructions import Assign, Stretch
-from qbridge.languages.openqasm.v3.data import words
+from qbridge.ir.classical import TRUE, Const
+from qbridge.ir.instructions import Assign, If, Stretch
+from qbridge.ir.module import Register
 from qbridge.languages.openqasm.v3.data.types import Type, array_of
 from qbridge.languages.openqasm.v3.data.values import (
     UNKNOWN,
     Data,
     Time,
-    Unavailable,
     Value,
     conditions_in,
     rewritten,
@@ -29,12 +26,14 @@ from qbridge.languages.openqasm.v3.evaluation import places
 from qbridge.languages.openqasm.v3.evaluation.casts import FLOAT_FORMATS, convert, known
 from qbridge.languages.openqasm.v3.evaluation.expressions import joined_type
 from qbridge.languages.openqasm.v3.evaluation.qubits import mixed_qubits, settled
-from qbridge.languages.openqasm.v3.evaluation.tables import lift
+from qbridge.languages.openqasm.v3.evaluation.tables import cases
 from qbridge.languages.openqasm.v3.evaluation.type_names import resolve
 from qbridge.languages.openqasm.v3.parsing import syntax
 from qbridge.languages.openqasm.v3.state.machine import Machine
 from qbridge.languages.openqasm.v3.state.scopes import Entry, Place
+from qbridge.languages.openqasm.v3.state.variables import house
 from qbridge.languages.openqasm.v3.statements.assignments import assign_to
+from qbridge.languages.openqasm.v3.statements.inputs import declare_input
 
 _OLDEST = -1
 
@@ -69,7 +68,7 @@ def _declared(m: Machine, node: syntax.Declaration) -> Entry:
     if node.role or of.kind == "array":
         m.require_global(f"an {node.role or 'array'}", node.at)
     if node.role == "input":
-        return _input(m, of, node.name.text, node.at)
+        return declare_input(m, of, node)
     data = zero(of.scalar)
     if node.type.kind == "stretch" and node.initial is None and not m.checking:
         m.stretches.add(name := unused_name(node.name.text, m.stretches))
@@ -79,8 +78,8 @@ def _declared(m: Machine, node: syntax.Declaration) -> Entry:
     if of.kind == "array":
         m.budget.spend(node.at, prod(of.shape))
     place = places.variable(m, of, [data] * prod(of.shape) if of.kind == "array" else data)
-    if m.scope is m.globals and not m.checking:
-        _give_register(m, place, node)
+    if not m.checking:
+        _give_bits(m, place, node)
     if isinstance(node.initial, syntax.ArrayLiteral):
         elements = _elements(m, of, node.initial)
         if not m.checking:
@@ -115,65 +114,67 @@ def _qubits(m: Machine, of: Type, node: syntax.Declaration) -> Value:
     return Value(of, indices, const=True)
 
 
-def _input(m: Machine, of: Type, name: str, at: int) -> Place:
-    m.budget.spend(at, prod(of.shape))
-    if of.scalar.kind not in ("float", "angle", "int", "uint"):
-        missing = Unavailable(f"an input of type {of}", "inputs are floats, angles or integers")
-        cells = m.new_cells(of.scalar, [missing] * prod(of.shape))
-        return Place(of, cells, bits=range(of.num_bits) if of.kind == "bit" else None)
-    suffixes = ["".join(f"[{i}]" for i in index) for index in product(*map(range, of.shape))]
-    m.emitter.parameters += [name + suffix for suffix in suffixes]
-    return Place(of, m.new_cells(of.scalar, [Symbol(name + suffix) for suffix in suffixes]))
-
-
-def _give_register(m: Machine, place: Place, node: syntax.Declaration) -> None:
-    """Bits at the top level, and outputs, are what a result shows."""
-    of, name = place.type, node.name.text
-    if of.kind != "bit" and node.role != "output":
-        return
-    element = of.scalar
-    if not element.is_word and (element.kind != "float" or element.num_bits not in FLOAT_FORMATS):
+def _give_bits(m: Machine, place: Place, node: syntax.Declaration) -> None:
+    """A result shows the bits at the top level, and the outputs. Others may never need any."""
+    of, name, is_output = place.type, node.name.text, node.role == "output"
+    if is_output and not of.scalar.is_word and not _is_ieee_float(of.scalar):
         hint = "a result holds bits, booleans, integers, angles and floats of 16, 32 or 64 bits"
         raise UnsupportedError(f"an output cannot be of type {of}", hint=hint, at=node.at)
-    size = element.num_bits * prod(of.shape)
-    bits = m.emitter.add_bits(
-        name if size or of.kind == "bit" else None, size, node.at, scalar=of.is_truth
-    )
-    if node.role == "output":
+    bits: Sequence[int] = ()
+    if of.kind == "bit" and m.scope is m.globals:
+        bits = m.emitter.add_bits(name, of.num_bits, node.at, scalar=of.is_truth)
+        m.storage.house(place.cells, bits)
+    elif of.scalar.is_word and of.scalar.num_bits and place.cells:
+        variable = m.name_cells(node.name, place, "output" if is_output else None)
+        if is_output or variable.key in m.storage.housed:
+            house(m, variable, node.at, keep_value=node.initial is None)
+    elif is_output and of.scalar.kind == "float" and place.cells:
+        bits = m.emitter.add_variable(name, of.as_variable, node.at, "output")
+    if is_output:
         m.outputs[name] = place, bits, node.at
-    for cell, bit in zip(place.cells, bits, strict=False):
-        cell.born = _OLDEST
-        cell.home = bit if of.kind == "bit" else None
-    if of.kind == "bit":
-        m.storage.homes.update(bits)
+    if is_output or bits:
+        for cell in place.cells:
+            cell.born = _OLDEST
+
+
+def _is_ieee_float(of: Type) -> bool:
+    return of.kind == "float" and of.num_bits in FLOAT_FORMATS
 
 
 def write_outputs(m: Machine) -> None:
     """At the end of the program. If it has outputs, a result shows nothing else."""
     for place, bits, at in m.outputs.values():
-        of = place.type.scalar
-        for index, cell in enumerate(place.cells if place.type.kind != "bit" else ()):
-            number = known(places.available(cell.data, at), at)
-            if of.kind == "float":
-                code = "<" + FLOAT_FORMATS[of.num_bits]
-                number = lift(m, lambda x, c=code, at=at: _encoded(c, known(x, at)), [number], at)
-            number = words.wrapped(number, of.num_bits)
-            if number != 0:
-                width, first = words.width_for(*words.bounds(number)), index * of.num_bits
-                value = words.pattern(number, width)
-                m.emitter.emit(Assign(tuple(bits[first : first + width]), value, at))
+        for index, cell in enumerate(place.cells):
+            data, width = known(places.available(cell.data, at), at), cell.type.num_bits
+            if cell.type.kind == "float":
+                _write_float(m, data, tuple(bits[index * width : (index + 1) * width]), at)
     if m.outputs:
         m.emitter.bit_registers = [
-            replace(register, hidden=register.name not in m.outputs)
-            for register in m.emitter.bit_registers
+            each if each.hidden else _shown_or_not(each, each.name in m.outputs)
+            for each in m.emitter.bit_registers
         ]
     elif all(register.hidden for register in m.emitter.bit_registers):
         _warn_of_empty_result(m)
 
 
+def _shown_or_not(register: Register, is_output: bool) -> Register:
+    return replace(register, role="output") if is_output else replace(register, hidden=True)
+
+
+def _write_float(m: Machine, real: Data, bits: tuple[int, ...], at: int) -> None:
+    """Assigns each value that it can have, under the condition for that value."""
+    code = "<" + FLOAT_FORMATS[len(bits)]
+    for condition, number in cases(m, lambda x: _encoded(code, known(x, at)), [real], at):
+        if number:
+            store = Assign(bits, Const(number, len(bits)), at)
+            m.emitter.emit(store if condition == TRUE else If(condition, (store,), (), at))
+
+
 def _warn_of_empty_result(m: Machine) -> None:
     for name, entry in m.globals.entries.items():
-        if isinstance(entry, Place) and any(conditions_in(cell.data) for cell in entry.cells):
+        cells = entry.cells if isinstance(entry, Place) else ()
+        is_input = bool(cells and cells[0].declared and cells[0].declared.role)
+        if not is_input and any(conditions_in(cell.data) for cell in cells):
             message = f"a result will be empty: to see {quoted(name)}, declare it as an output"
             m.warn(message, m.globals.declared_at[name])
             return

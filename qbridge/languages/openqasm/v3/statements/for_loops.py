@@ -1,4 +1,4 @@
-"""`for`: unrolled where the passes differ, and kept as a loop where they do not."""
+"""`for`: unrolled where the iterations differ, and kept as a loop where they do not."""
 
 from __future__ import annotations
 
@@ -7,14 +7,13 @@ from collections.abc import Iterator, Sequence
 from functools import partial
 
 from qbridge.errors import SourceError, UnsupportedError
-from qbridge.ir import classical
+from qbridge.ir import classical, integers
 from qbridge.ir.classical import Expr
 from qbridge.ir.instructions import For, While
+from qbridge.ir.integers import Integer, Word
 from qbridge.ir.walk import iteration_count
-from qbridge.languages.openqasm.v3.data import words
 from qbridge.languages.openqasm.v3.data.types import BIT, FLOAT, INT, Type
 from qbridge.languages.openqasm.v3.data.values import UNKNOWN, Data, Value
-from qbridge.languages.openqasm.v3.data.words import Integer, Word
 from qbridge.languages.openqasm.v3.evaluation import places
 from qbridge.languages.openqasm.v3.evaluation.casts import as_integer, convert
 from qbridge.languages.openqasm.v3.evaluation.indexing import inclusive_range, warn_of_pythons_order
@@ -26,22 +25,21 @@ from qbridge.languages.openqasm.v3.state.paths import Action
 from qbridge.languages.openqasm.v3.state.run_time_loops import RunTimeLoop
 from qbridge.languages.openqasm.v3.state.scopes import Scope
 from qbridge.languages.openqasm.v3.statements.loop_bodies import (
-    MOST_GUARDED_PASSES,
+    MOST_GUARDED_ITERATIONS,
     Make,
+    changed_cells,
     check_body,
     has_jump,
     in_loop,
     is_known_to_stay,
     jump_if,
     may_leave,
-    really_changed,
-    unrolled_pass,
+    unrolled_iteration,
     with_jumps,
 )
 from qbridge.passes.control.break_continue import jumps_in
+from qbridge.passes.variables.loop_ranges import MOST_COUNTED_ITERATIONS
 
-# Unrolling keeps a counter's value known, which pays up to here.
-_MOST_COUNTING_PASSES = 1_000
 _STEPS_TO_START = 8
 # Qiskit's loop variable is a real number in angles, although it writes `int`.
 _QISKITS_VARIABLE = re.compile(r"_loop_i_[0-9]+")
@@ -130,29 +128,30 @@ class _For:
 
     def _counted(self, numbers: range | tuple[int, ...], values: Iterator[Value]) -> None:
         m, at = self._m, self._at
-        passes = iteration_count(For(numbers, ()))
-        if not passes:
+        iterations = iteration_count(For(numbers, ()))
+        if not iterations:
             self._check()
             return
         first = partial(self._body, next(values))
         if is_known_to_stay(m, at) and self._folded(numbers, first):
             return
         checkpoint, end = m.checkpoint(), m.paths.label()
-        path = m.paths.collect(partial(unrolled_pass, m, end, first, at), at, levels=0)
-        if passes > 1 and path.alive and not self._uses_variable:
-            changed = really_changed(m.storage.written_since(checkpoint.storage))
+        path = m.paths.collect(partial(unrolled_iteration, m, end, first, at), at, levels=0)
+        if iterations > 1 and path.alive and not self._uses_variable:
+            changed = changed_cells(m.storage.written_since(checkpoint.storage))
             # A jump of an enclosing run-time loop would leave only this one.
             if not changed and not path.exits and not jumps_in(path.body):
                 if path.body:
                     m.emitter.emit(For(numbers, path.body, None, at))
                 return
             if all(isinstance(cell.data, Word) for cell in changed) and (
-                passes > _MOST_COUNTING_PASSES or all(cell.type == BIT for cell in changed)
+                iterations > MOST_COUNTED_ITERATIONS
+                or all(cell.type == BIT or cell.declared for cell in changed)
             ):
                 m.take_back(checkpoint)
                 if self._folded(numbers, first):
                     return
-                path = m.paths.collect(partial(unrolled_pass, m, end, first, at), at, levels=0)
+                path = m.paths.collect(partial(unrolled_iteration, m, end, first, at), at, levels=0)
         m.paths.follow(path, at)
 
         def others() -> None:
@@ -160,10 +159,10 @@ class _For:
                 if not m.paths.alive:
                     break
                 m.carried.clear()
-                unrolled_pass(m, end, partial(self._body, value), at)
+                unrolled_iteration(m, end, partial(self._body, value), at)
 
         body = self._node.body
-        steps = (passes - 1) * (1 + len(body.statements))
+        steps = (iterations - 1) * (1 + len(body.statements))
         if steps <= m.budget.left or not m.paths.alive:
             others()
         elif not may_leave(m, body) and not has_jump(body, ("continue",)):
@@ -175,21 +174,25 @@ class _For:
     def _folded(self, numbers: range | tuple[int, ...], body: Action) -> bool:
         m, at = self._m, self._at
 
-        def read_pass(loop: RunTimeLoop) -> Make:
+        def read_body(loop: RunTimeLoop) -> Make:
             with_jumps(m, loop.jump, body)
             return lambda block: For(numbers, block, None, at)
 
-        checkpoint = m.checkpoint()
-        path = m.paths.collect(RunTimeLoop(m, read_pass, at).run, at, levels=0)
-        if self._uses_variable:
+        checkpoint, count = m.checkpoint(), iteration_count(For(numbers, ()))
+        loop = RunTimeLoop(m, read_body, at, count)
+        path = m.paths.collect(loop.run, at, levels=0)
+        # Only unrolling can follow a float that the loop changes.
+        has_floats = None in loop.carried.values() and count <= MOST_COUNTED_ITERATIONS
+        if self._uses_variable or has_floats:
             m.take_back(checkpoint)
-        else:
-            m.paths.follow(path, at)
-        return not self._uses_variable
+            m.carried.clear()
+            return False
+        m.paths.follow(path, at)
+        return True
 
     def _over_measured_range(self, start: Integer, step: Integer, stop: Integer) -> None:
         m, at = self._m, self._at
-        least_step, most_step = words.bounds(step)
+        least_step, most_step = integers.bounds(step)
         if least_step <= 0 <= most_step:
             inclusive_range(0, 1 if isinstance(step, Word) else step, 0, at)
             raise UnsupportedError(
@@ -198,26 +201,34 @@ class _For:
                 at=at,
             )
         within = "<=" if least_step > 0 else ">="
-        counter, stride, limit = cells = [m.storage.new_cell(INT, n) for n in (start, step, stop)]
+        reach = integers.joined(*map(integers.bounds, (start, stop, integers.add(stop, step))))
+        of = (
+            INT
+            if integers.includes(INT.bounds, reach)
+            else Type("int", integers.width_for(*reach) + 1)
+        )
+        counter, stride, limit = cells = [m.storage.new_cell(of, n) for n in (start, step, stop)]
 
         def goes_on() -> Expr:
             return compared_words(within, counter.data, limit.data)
 
-        def one_pass() -> None:
-            ends = words.bounds(counter.data), words.bounds(limit.data)
+        def iteration() -> None:
+            ends = integers.bounds(counter.data), integers.bounds(limit.data)
             low, high = (ends[0][0], ends[1][1]) if least_step > 0 else (ends[1][0], ends[0][1])
-            number = words.within(counter.data, low, high)
-            m.storage.set(counter, m.emitter.kept_small(words.add(number, stride.data), at))
-            self._body(Value(INT, number))
+            number = integers.within(counter.data, low, high)
+            current = m.storage.new_cell(INT, number)
+            m.storage.store(counter, integers.add(number, stride.data), at)
+            current.in_scope = False
+            self._body(Value(INT, current.data))
 
-        def read_pass(loop: RunTimeLoop) -> Make:
+        def read_body(loop: RunTimeLoop) -> Make:
             condition = goes_on()
-            with_jumps(m, loop.jump, one_pass)
+            with_jumps(m, loop.jump, iteration)
             return lambda body: While(condition, body, at)
 
-        low, high = words.joined(words.bounds(start), words.bounds(stop))
-        if (high - low) // min(abs(least_step), abs(most_step)) > MOST_GUARDED_PASSES:
-            RunTimeLoop(m, read_pass, at).run()
+        low, high = integers.joined(integers.bounds(start), integers.bounds(stop))
+        if (high - low) // min(abs(least_step), abs(most_step)) > MOST_GUARDED_ITERATIONS:
+            RunTimeLoop(m, read_body, at).run()
         else:
             self._check()
             end = m.paths.label()
@@ -225,7 +236,7 @@ class _For:
                 jump_if(m, classical.invert(goes_on()), partial(m.paths.jump, end, at), at)
                 if m.paths.alive:
                     m.carried.clear()
-                    unrolled_pass(m, end, one_pass, at)
+                    unrolled_iteration(m, end, iteration, at)
             for cell in cells:
                 cell.born = m.storage.now()
             m.paths.land(end, at)
@@ -237,7 +248,7 @@ def _members(value: Value, at: int) -> Sequence[Value]:
     of, data, _ = value
     if of.kind == "bit" and of.width is not None:
         element: Type = BIT
-        members: Sequence[Data] = [data] if data is UNKNOWN else words.bits_of(data, of.width)
+        members: Sequence[Data] = [data] if data is UNKNOWN else integers.bits_of(data, of.width)
     elif len(of.shape) == 1:
         element, members = of.scalar, [data] if data is UNKNOWN else data
     else:

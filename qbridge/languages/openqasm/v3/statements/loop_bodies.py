@@ -1,4 +1,4 @@
-"""What `for` and `while` share: reading one pass of a body, and the jumps that leave it."""
+"""What `for` and `while` share: reading one iteration of a body, and the jumps that leave it."""
 
 from __future__ import annotations
 
@@ -13,8 +13,8 @@ from qbridge.languages.openqasm.v3.state.paths import Action, Label
 from qbridge.languages.openqasm.v3.state.scopes import Function
 from qbridge.languages.openqasm.v3.state.storage import Changes
 
-# Unrolled passes keep values known and run on every target, so they come first, up to here.
-MOST_GUARDED_PASSES = 256
+# Unrolled iterations keep values known and run on every target, so they come first, up to here.
+MOST_GUARDED_ITERATIONS = 256
 
 Jumps = Callable[[str, int], None]
 Make = Callable[[Block], Instruction]
@@ -36,15 +36,15 @@ def with_jumps(m: Machine, jumps: Jumps, action: Action) -> None:
         m.frame.loops.pop()
 
 
-def unrolled_pass(m: Machine, end: Label, body: Action, at: int) -> None:
+def unrolled_iteration(m: Machine, end: Label, body: Action, at: int) -> None:
     m.budget.spend(at)
-    end_of_pass = m.paths.label()
+    end_of_iteration = m.paths.label()
 
     def jump(keyword: str, at: int) -> None:
-        m.paths.jump(end if keyword == "break" else end_of_pass, at)
+        m.paths.jump(end if keyword == "break" else end_of_iteration, at)
 
     with_jumps(m, jump, body)
-    m.paths.land(end_of_pass, at)
+    m.paths.land(end_of_iteration, at)
 
 
 def check_body(m: Machine, body: Action, at: int) -> None:
@@ -55,7 +55,7 @@ def is_known_to_stay(m: Machine, at: int) -> bool:
     return (at, m.frame.calls) in m.carried
 
 
-def really_changed(before: Changes) -> Changes:
+def changed_cells(before: Changes) -> Changes:
     return {cell: data for cell, data in before.items() if cell.data != data}
 
 

@@ -24,6 +24,7 @@ def definition(m: Machine, node: syntax.SubroutineDefinition | syntax.ExternDecl
         each.type if isinstance(each, syntax.Declaration) else each for each in node.parameters
     ]
     parameters = tuple([Parameter(resolve(m, each), each.kind == "mutable") for each in written])
+    m.has_mutable_arrays |= any(each.mutable for each in parameters)
     result = resolve(m, node.result) if node.result else VOID
     function = Function(node.name.text, parameters, result, defined)
     m.scope.entries[function.name] = function
@@ -64,8 +65,7 @@ def return_(m: Machine, node: syntax.Return) -> None:
     data = convert(m, m.evaluate(node.value), of, node.value.at).data if node.value else 0
     if frame.result and frame.end and not m.checking and m.paths.alive:
         if of == BIT:
-            # A run-time loop gives such a cell a bit of its own, which has to be written.
             m.storage.store_bits([frame.result], data, node.at)
         else:
-            m.storage.set(frame.result, data)
+            m.storage.store(frame.result, data, node.at)
         leave(m, frame.end, node.at)

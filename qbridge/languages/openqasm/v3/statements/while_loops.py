@@ -1,4 +1,4 @@
-"""`while`: unrolled if its test is known in each pass, and kept as a loop otherwise."""
+"""`while`: unrolled if its test is known in each iteration, and kept as a loop otherwise."""
 
 from __future__ import annotations
 
@@ -7,22 +7,20 @@ from functools import partial
 from qbridge.ir import classical
 from qbridge.ir.classical import FALSE, TRUE, Expr
 from qbridge.ir.instructions import While
-from qbridge.languages.openqasm.v3.data import words
 from qbridge.languages.openqasm.v3.evaluation.casts import as_condition
 from qbridge.languages.openqasm.v3.parsing import syntax
 from qbridge.languages.openqasm.v3.state.machine import Machine
 from qbridge.languages.openqasm.v3.state.run_time_loops import RunTimeLoop
-from qbridge.languages.openqasm.v3.state.scopes import Place
 from qbridge.languages.openqasm.v3.statements.loop_bodies import (
-    MOST_GUARDED_PASSES,
+    MOST_GUARDED_ITERATIONS,
     Make,
+    changed_cells,
     check_body,
     in_loop,
     is_known_to_stay,
     jump_if,
     may_leave,
-    really_changed,
-    unrolled_pass,
+    unrolled_iteration,
     with_jumps,
 )
 from qbridge.limits import exceeded
@@ -45,13 +43,13 @@ def _while(m: Machine, node: syntax.While) -> None:
             m.paths.follow(path, node.at)
             return
         m.take_back(checkpoint)
-    RunTimeLoop(m, partial(_pass_of_while, m, node), node.at).run()
+    RunTimeLoop(m, partial(_read_while_body, m, node), node.at).run()
 
 
 def _unrolled_while(m: Machine, node: syntax.While) -> bool:
     """False if a measurement turns out to decide how often it runs."""
     end, body = m.paths.label(), partial(m.run_scope, node.body)
-    passes = guarded = 0
+    iterations = guarded = 0
     outer_jumps = _outer_jumps(m)
 
     def may_have_left() -> bool:
@@ -64,18 +62,18 @@ def _unrolled_while(m: Machine, node: syntax.While) -> bool:
         if condition == FALSE:
             break
         guarded += may_have_left()
-        if condition != TRUE or guarded > (0 if test.const else MOST_GUARDED_PASSES):
+        if condition != TRUE or guarded > (0 if test.const else MOST_GUARDED_ITERATIONS):
             return False
-        if passes:
+        if iterations:
             m.carried.clear()
-        unrolled_pass(m, end, body, node.at)
-        passes += 1
-        is_endless = passes == 1 and test.const and not may_leave(m, node.body)
-        if m.paths.alive and (is_endless or not really_changed(m.storage.written_since(mark))):
+        unrolled_iteration(m, end, body, node.at)
+        iterations += 1
+        is_endless = iterations == 1 and test.const and not may_leave(m, node.body)
+        if m.paths.alive and (is_endless or not changed_cells(m.storage.written_since(mark))):
             if may_have_left():
                 return False
             raise exceeded(m.limits, "steps", node.at, "this loop never ends")
-    if not passes:
+    if not iterations:
         check_body(m, body, node.body.at)
     m.paths.land(end, node.at)
     return True
@@ -86,7 +84,7 @@ def _outer_jumps(m: Machine) -> int:
     return m.run_time_loops[-1].jumps if m.run_time_loops else 0
 
 
-def _pass_of_while(m: Machine, node: syntax.While, loop: RunTimeLoop) -> Make:
+def _read_while_body(m: Machine, node: syntax.While, loop: RunTimeLoop) -> Make:
     at, mark = node.at, m.storage.mark()
     tests: list[Expr | None] = []
 
@@ -102,29 +100,6 @@ def _pass_of_while(m: Machine, node: syntax.While, loop: RunTimeLoop) -> Make:
             jump_if(m, classical.invert(condition), partial(loop.jump, "break", at), at)
         condition = TRUE
     else:
-        _assume(m, loop, node.condition)
+        loop.assume(condition)
     with_jumps(m, loop.jump, partial(m.run_scope, node.body))
     return lambda body: While(condition, body, at)
-
-
-def _assume(m: Machine, loop: RunTimeLoop, condition: syntax.Expression) -> None:
-    """Inside `while (n < 10 && ...)`, n is below 10, so counting up needs only four bits."""
-    if not isinstance(condition, syntax.Chain):
-        return
-    operations = list(condition.operations)
-    while operations and operations[-1].operator == "&&":
-        _assume(m, loop, operations.pop().operand)
-    if len(operations) != 1 or not isinstance(condition.first, syntax.Name):
-        return
-    (_, symbol, operand), place = operations[0], m.look_up(condition.first)
-    if not isinstance(place, Place) or place.type.kind not in ("int", "uint"):
-        return
-    limit = m.evaluate(operand)
-    if symbol in ("<", "<=", ">", ">=") and limit.type.is_integral and loop.carries(place.cells[0]):
-        cell, (least, most) = place.cells[0], words.bounds(limit.data)
-        low, high = words.bounds(cell.data)
-        if symbol[0] == "<":
-            high = most - (symbol == "<")
-        else:
-            low = least + (symbol == ">")
-        m.storage.set(cell, words.within(cell.data, low, high))

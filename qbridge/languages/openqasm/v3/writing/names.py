@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Iterable, Sequence
 from dataclasses import dataclass
-from itertools import groupby
+from itertools import groupby, product
+from math import prod
 from typing import NamedTuple
 
 from qbridge.ir.module import Register
+from qbridge.ir.variables import VariableType
 from qbridge.languages.openqasm.v3.gate_names import RESERVED_WORDS
 from qbridge.languages.writing import Names, comment_text
 
@@ -74,13 +76,14 @@ def input_names(parameters: Sequence[str], names: Identifiers) -> dict[str, str]
 
 @dataclass(frozen=True, eq=False)
 class Storage:
-    """One declaration."""
+    """A register, a variable, or one element of an array."""
 
     name: str
     size: int
     kind: str
-    """`qubit`, `bit`, `uint` or `bool`."""
-    scalar: bool
+    """`qubit`, or the kind of a classical type."""
+    sized: bool
+    """Declared with a width, so that it can be indexed."""
 
 
 class Run(NamedTuple):
@@ -99,13 +102,33 @@ class Run(NamedTuple):
         return name if self.is_whole else f"{name}[{self.start}:{last}]"
 
 
+class Declaration(NamedTuple):
+    name: str
+    head: str
+    """As in `output int[8] n`."""
+    zero: str
+    """What follows the head to make it start at 0, if anything may."""
+    original: str
+
+    def line(self, value: str | None = None) -> str:
+        text = self.head + (self.zero if value is None else f" = {value}")
+        return declared(text, self.name, self.original)
+
+
+def type_text(kind: str, width: int | None, shape: tuple[int, ...] = ()) -> str:
+    text = kind if width is None else f"{kind}[{width}]"
+    return f"array[{text}, {', '.join(map(str, shape))}]" if shape else text
+
+
 class Wires:
     """Declares qubits or bits. A register that cannot be a declaration becomes an alias."""
 
     def __init__(self, count: int, names: Identifiers) -> None:
-        self.lines: list[str] = []
+        self.declarations: dict[int, Declaration] = {}
+        """By the first qubit or bit of each."""
+        self.aliases: list[str] = []
         self.texts = [""] * count
-        """How each is written as an operand."""
+        """How each is written as an operand; empty for a bit of a number with no stated width."""
         self._names = names
         self._places: dict[int, tuple[Storage, int]] = {}
 
@@ -115,16 +138,23 @@ class Wires:
         own = _disjoint(ranges)
         own += self._loose(own, "q")
         for register in sorted(own, key=lambda each: each.indices[0]):
-            self._declare(register, "qubit")
+            self._declare(register, "qubit", _size_of(register))
         self._alias(registers, own)
 
-    def declare_bits(self, registers: Sequence[Register], *, variables: bool) -> None:
-        """With `variables`, a hidden register is one, and so no part of a result."""
+    def declare_bits(self, registers: Sequence[Register], as_numbers: Container[str]) -> None:
+        """The hidden registers named in `as_numbers` become `bool` or `uint` variables."""
         own = _disjoint(sorted(registers, key=lambda each: each.hidden))
         own += self._loose(own, "c")
+        has_outputs = any(each.role == "output" for each in registers)
         for register in sorted(own, key=lambda each: each.indices[0]):
-            kind = "bool" if len(register.indices) == 1 else "uint"
-            self._declare(register, kind if register.hidden and variables else "bit")
+            size = len(register.indices)
+            of = register.type or VariableType("bit", _size_of(register))
+            if register.hidden and register.name in as_numbers:
+                of = VariableType("bool") if size == 1 else VariableType("uint", size)
+            elif of.kind == "angle":
+                of = of._replace(width=of.element_width)
+            role = "output" if has_outputs and not register.hidden else register.role
+            self._declare(register, *of, role=role)
         self._alias([each for each in registers if not each.hidden], own)
 
     def _loose(self, own: Sequence[Register], name: str) -> list[Register]:
@@ -132,18 +162,35 @@ class Wires:
         stretches = groupby(range(len(self.texts)), held.__contains__)
         return [_Loose(name, tuple(indices)) for is_held, indices in stretches if not is_held]
 
-    def _declare(self, register: Register, kind: str) -> None:
+    def _declare(
+        self,
+        register: Register,
+        kind: str,
+        width: int | None,
+        shape: tuple[int, ...] = (),
+        role: str | None = None,
+    ) -> None:
         # A name that is not valid yields to every name that the user gave.
         name = self._names.claim(register.name + " " * isinstance(register, _Loose))
-        size = len(register.indices)
-        storage = Storage(name, size, kind, kind == "bool" or (register.scalar and size == 1))
-        for place, index in enumerate(register.indices):
-            self._places[index] = storage, place
-            self.texts[index] = name if storage.scalar else f"{name}[{place}]"
-        start = {"uint": " = 0", "bool": " = false"}.get(kind, "")
-        text = f"{kind if storage.scalar else f'{kind}[{size}]'} {name}{start}"
-        is_named = not (register.hidden or isinstance(register, _Loose))
-        self.lines.append(declared(text, name, register.name if is_named else name))
+        size, indices = len(register.indices) // prod(shape), iter(register.indices)
+        for position in product(*map(range, shape)):
+            element = f"{name}[{', '.join(map(str, position))}]" if shape else name
+            storage = Storage(element, size, kind, width is not None)
+            for place, index in zip(range(size), indices, strict=False):
+                self._places[index] = storage, place
+                self.texts[index] = f"{element}[{place}]" if width else element * (size == 1)
+        zero = "false" if kind == "bool" else "0"
+        for length in reversed(shape):
+            zero = f"{{{', '.join([zero] * length)}}}"
+        # Qiskit refuses a register with an initial value.
+        has_zero = role is None and (bool(shape) or kind not in ("qubit", "bit"))
+        is_named = (register.type or not register.hidden) and not isinstance(register, _Loose)
+        self.declarations[register.indices[0]] = Declaration(
+            name,
+            " ".join(filter(None, [role, type_text(kind, width, shape), name])),
+            f" = {zero}" * has_zero,
+            register.name if is_named else name,
+        )
 
     def _alias(self, registers: Sequence[Register], own: Sequence[Register]) -> None:
         declarations = set(map(id, own))
@@ -151,7 +198,7 @@ class Wires:
             if register.indices and id(register) not in declarations:
                 name = self._names.claim(register.name)
                 parts = " ++ ".join(run.text() for run in self.runs(register.indices))
-                self.lines.append(declared(f"let {name} = {parts}", name, register.name))
+                self.aliases.append(declared(f"let {name} = {parts}", name, register.name))
 
     def runs(self, indices: Iterable[int]) -> list[Run]:
         runs: list[Run] = []
@@ -166,6 +213,10 @@ class Wires:
 
 class _Loose(Register):
     """Qubits or bits that no register of the program can declare."""
+
+
+def _size_of(register: Register) -> int | None:
+    return None if register.scalar and len(register.indices) == 1 else len(register.indices)
 
 
 def _is_range(indices: Sequence[int]) -> bool:
