@@ -16,16 +16,29 @@ from qbridge.ir.walk import bind
 from qbridge.parsing.reading import Input, Reading
 
 
+class _Inputs(dict[str, Input]):
+    qiskit_expressions: list[Any]
+    """Those that were given, whose very parameters an exported circuit must have."""
+
+
 def as_inputs(given: Mapping[Any, Any] | None) -> dict[str, Input]:
     """Keys are names, or symbols that have one."""
     if not isinstance(given, Mapping | None):
         raise SourceError(f"inputs= takes a dictionary, not {type(given).__name__}")
-    named = {str(getattr(key, "name", key)): value for key, value in (given or {}).items()}
-    return {name: _as_input(name, value) for name, value in named.items()}
+    inputs = _Inputs()
+    inputs.qiskit_expressions = []
+    for key, value in (given or {}).items():
+        name = str(getattr(key, "name", key))
+        inputs[name] = _as_input(name, value, inputs.qiskit_expressions)
+    return inputs
 
 
 def bind_remaining_inputs(module: Module, reading: Reading) -> Module:
     """Replace free symbols by the inputs that no reader took. Any other input is an error."""
+    if not reading.inputs:
+        return module
+    if isinstance(reading.inputs, _Inputs) and reading.inputs.qiskit_expressions:
+        module = _with_parameters_noted(module, reading.inputs.qiskit_expressions)
     values: dict[str, Angle] = {}
     known = dict.fromkeys([*module.parameters, *reading.inputs_read])
     for name, value in reading.inputs.items():
@@ -49,7 +62,23 @@ def bind_remaining_inputs(module: Module, reading: Reading) -> Module:
     return replace(module, body=bind(module.body, values), parameters=tuple(dict.fromkeys(names)))
 
 
-def _as_input(name: str, value: Any) -> Input:
+def _with_parameters_noted(module: Module, expressions: list[Any]) -> Module:
+    """Add the notes that a circuit with these angles would have, which identify its parameters."""
+    from qiskit import QuantumCircuit
+
+    from qbridge.frameworks.qiskit.round_trip.notes import own_notes, part, take_notes
+
+    circuit = QuantumCircuit(1)
+    for expression in expressions:
+        circuit.rz(expression, 0)
+    given, own = take_notes(circuit, labelled=False).get("qiskit", {}), own_notes(module)
+    joined = {
+        key: part(own, key, dict) | part(given, key, dict) for key in ("parameters", "vectors")
+    }
+    return replace(module, notes={**module.notes, "qiskit": {**given, **own, **joined}})
+
+
+def _as_input(name: str, value: Any, qiskit_expressions: list[Any]) -> Input:
     if "numpy" in type(value).__module__ and hasattr(value, "tolist"):
         value = value.tolist()
     if isinstance(value, bool | str | Symbolic):
@@ -61,15 +90,18 @@ def _as_input(name: str, value: Any) -> Input:
     if isinstance(value, complex):
         return complex(_finite(name, value.real), _finite(name, value.imag))
     if isinstance(value, list | tuple):
-        return tuple([_as_input(name, each) for each in value])
+        return tuple([_as_input(name, each, qiskit_expressions) for each in value])
     if "sympy" in sys.modules and isinstance(value, sys.modules["sympy"].Expr):
         from qbridge.frameworks.cirq.angles import from_value
 
         return from_value(value)
     circuits = sys.modules.get("qiskit.circuit")
+    if circuits and isinstance(value, circuits.ParameterVector):
+        return _as_input(name, list(value), qiskit_expressions)
     if circuits and isinstance(value, circuits.ParameterExpression):
         from qbridge.frameworks.qiskit.importing.angles import import_angle
 
+        qiskit_expressions.append(value)
         return import_angle(value)
     raise SourceError(
         f"the input {quoted(name)} cannot be a {type(value).__name__}",

@@ -14,6 +14,8 @@ class Writing:
     synthesis: Synthesis
     all_gates: bool = False
     """In cQASM 3, use all 38 gates and not only those of libqasm 1.2.1."""
+    merges_runs: bool = True
+    """In cQASM 3, write a run of one statement on several qubits as one: `H q[0:2]`."""
 
 
 class Names:

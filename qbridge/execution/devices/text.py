@@ -66,7 +66,9 @@ def cqasm_of(module: Module, compiled: Compiled, device: Any) -> str:
         physical=False,
         foreign=(),
     )
-    text = write(flat, Writing(synthesise, all_gates="ecr" in device.operation_names))
+    text = write(
+        flat, Writing(synthesise, all_gates="ecr" in device.operation_names, merges_runs=False)
+    )
     comments = [f"compiled for {comment_text(device.name)}", *_places_of_registers(compiled)]
     version, _, rest = text.partition("\n")
     return "\n".join([version, "", *[f"// {each}" for each in comments], rest.removeprefix("\n")])

@@ -10,6 +10,8 @@ from enum import IntEnum
 from typing import Any, NamedTuple
 
 from qbridge.errors import SourceError, did_you_mean, quoted
+from qbridge.ir.angles import Symbolic, symbols_in
+from qbridge.languages.cqasm.templates import ON_SYMBOLS, formula, needs_a_value, value_of
 from qbridge.parsing.grammar import Tree
 from qbridge.parsing.numerals import real
 from qbridge.parsing.precedence import group, levels
@@ -33,6 +35,9 @@ class Value(NamedTuple):
     compute: Callable[[Sequence[str]], Any]
     varies: bool
     """It reads a numeral that another statement of this shape may spell differently."""
+    free: str | None = None
+    """The name of a free symbol that it depends on."""
+    from_input: bool = False
 
 
 class _Rule(NamedTuple):
@@ -98,9 +103,16 @@ _FUNCTIONS: Mapping[str, _Rule] = {
 
 
 class Expressions:
-    """The expressions of one statement. `numerals` are that statement's own."""
+    """The expressions of one statement. `numerals` are that statement's own.
 
-    def __init__(self, slots: Slots, registers: Container[str], reading: Reading) -> None:
+    The free symbols that they use are added to `symbols`.
+    """
+
+    def __init__(
+        self, slots: Slots, registers: Container[str], reading: Reading, symbols: dict[str, None]
+    ) -> None:
+        self._symbols = symbols
+        self._wanted = Kind.FLOAT
         self.numerals = [""] * len(slots)
         self._slots = slots
         self._registers = registers
@@ -110,8 +122,14 @@ class Expressions:
     def used_every_slot(self) -> bool:
         return all(self.numerals)
 
-    def of_kind(self, tree: Tree, widest: Kind, what: str) -> Value:
-        value = self._value(tree)
+    def of_kind(self, tree: Tree, widest: Kind, what: str, *, may_be_free: bool = False) -> Value:
+        outer, self._wanted = self._wanted, widest
+        try:
+            value = self._value(tree)
+        finally:
+            self._wanted = outer
+        if value.free and not (may_be_free and widest is Kind.FLOAT):
+            raise needs_a_value(what, value.free, tree.at)
         if value.kind > widest:
             hint = "'**' always gives a float" if "**" in tree.text else None
             raise SourceError(f"{what} must be {widest}, not {value.kind}", hint=hint, at=tree.at)
@@ -162,7 +180,15 @@ class Expressions:
             return _constant(Kind.FLOAT, CONSTANTS[name.text])
         if name.text in self._registers:
             raise SourceError(f"{quoted(name.text)} is a register, not a number", at=name.at)
-        hint = did_you_mean(name.text, CONSTANTS) or "the constants are pi, tau and eu"
+        given = value_of(name.text, self._reading, name.at)
+        if isinstance(given, Symbolic):
+            self._symbols.update(dict.fromkeys(symbols_in([given])))
+            return Value(Kind.FLOAT, lambda _: given, True, name.text)
+        if given is not None:
+            kind = {bool: Kind.BOOL, int: Kind.INT}.get(type(given), Kind.FLOAT)
+            return _constant(kind, given)._replace(from_input=True)
+        hint = did_you_mean(name.text, [*CONSTANTS, *self._reading.inputs])
+        hint = hint or "the constants are pi, tau and eu; give others with inputs= or --input"
         raise SourceError(f"unknown constant {quoted(name.text)}", hint=hint, at=name.at)
 
     def _call(self, name: Tree, arguments: Tree) -> Value:
@@ -186,7 +212,14 @@ class Expressions:
         return result
 
     def _binary(self, symbol: Tree, left: Value, right: Value) -> Value:
+        from_input = left.from_input or right.from_input
+        return self._operation(symbol, left, right, from_input)._replace(from_input=from_input)
+
+    def _operation(self, symbol: Tree, left: Value, right: Value, from_input: bool) -> Value:
         kind = max(left.kind, right.kind)
+        if symbol.text == "/" and from_input and self._wanted is Kind.FLOAT:
+            # `theta/2` must not depend on whether the caller wrote 1 or 1.0.
+            kind = Kind.FLOAT
         if symbol.text != "/" or kind is Kind.FLOAT:
             return self._apply(
                 symbol, _BINARY[symbol.text], *[_widened(v, kind) for v in (left, right)]
@@ -214,6 +247,12 @@ class Expressions:
         )
 
     def _apply(self, symbol: Tree, rule: _Rule, *operands: Value) -> Value:
+        if free := next((operand.free for operand in operands if operand.free), None):
+            return _formula(symbol, operands, free)
+        value = self._numeric(symbol, rule, operands)
+        return value._replace(from_input=True) if operands[0].from_input else value
+
+    def _numeric(self, symbol: Tree, rule: _Rule, operands: Sequence[Value]) -> Value:
         function, widest, gives = rule
         given = max(operand.kind for operand in operands)
         if given > widest:
@@ -243,6 +282,18 @@ class Expressions:
             with suppress(SourceError):
                 return _constant(kind, compute(()))
         return Value(kind, compute, True)
+
+
+def _formula(symbol: Tree, operands: Sequence[Value], free: str) -> Value:
+    name, at = symbol.text, symbol.at
+    if name not in ON_SYMBOLS:
+        raise needs_a_value(f"'{name}'", free, at)
+    computations = [operand.compute for operand in operands]
+
+    def compute(numerals: Sequence[str]) -> Any:
+        return formula(name, [each(numerals) for each in computations], at)
+
+    return Value(Kind.FLOAT, compute, True, free)
 
 
 def decimal_comma_hint(arguments: Tree) -> str | None:
@@ -276,11 +327,12 @@ def _widened(value: Value, kind: Kind) -> Value:
 
 def _chosen(condition: Value, if_true: Value, if_false: Value) -> Value:
     kind = max(if_true.kind, if_false.kind)
+    from_input = if_true.from_input or if_false.from_input
     branches = _widened(if_false, kind).compute, _widened(if_true, kind).compute
 
     def compute(numerals: Sequence[str]) -> Any:
         return branches[condition.compute(numerals)](numerals)
 
     if condition.varies or if_true.varies or if_false.varies:
-        return Value(kind, compute, True)
-    return _constant(kind, compute(()))
+        return Value(kind, compute, True, if_true.free or if_false.free, from_input)
+    return _constant(kind, compute(()))._replace(from_input=from_input)

@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
+from functools import lru_cache
 from typing import Any, cast
 
-from qbridge.errors import SourceError, counted, did_you_mean, quoted
+from qbridge.errors import NOWHERE, SourceError, counted, did_you_mean, quoted
+from qbridge.ir.angles import Symbol, Symbolic
 from qbridge.ir.builder import Builder
 from qbridge.ir.gate_table import GATES
 from qbridge.ir.gates import DefinedGate
@@ -39,7 +41,7 @@ def gate_replays(
     qubit_count = _modified_arity(modifiers, qubit_count)
     parameters = _parameters(name, arguments, parameter_names, expressions)
     exponents = [
-        expressions.of_kind(each.children[0], Kind.FLOAT, "a power").compute
+        expressions.of_kind(each.children[0], Kind.FLOAT, "a power", may_be_free=True).compute
         if each.children
         else None
         for each in modifiers
@@ -120,8 +122,10 @@ def _parameters(
             at=(arguments or name).at,
         )
     kind = Kind.INT if name.text == "CRk" else Kind.FLOAT
+    what, axis = f"the parameter of {name.text}", 3 if name.text == "Rn" else 0
     return [
-        expressions.of_kind(each, kind, f"the parameter of {name.text}").compute for each in given
+        expressions.of_kind(each, kind, what, may_be_free=place >= axis).compute
+        for place, each in enumerate(given)
     ]
 
 
@@ -138,7 +142,7 @@ def _template(
                 core, extra = inverted(core), -extra
             elif exponent:
                 power = exponent(numerals)
-                if extra and power % 1 == 0:
+                if extra and not isinstance(power, Symbolic) and power % 1 == 0:
                     extra = cast(float, times(extra, power))
                 elif extra:
                     # The phase decides on which branch each eigenvalue lies.
@@ -166,6 +170,8 @@ def _unmodified(name: str, parameters: tuple[Any, ...], at: int) -> tuple[Apply,
         return standard("cp", 0, 1, parameters=[angle]), 0.0
     *axis, theta, extra = parameters
     x, y, z = unit_axis(axis, at)
+    if isinstance(theta, Symbolic) or isinstance(extra, Symbolic):
+        return Apply(_rotation_about(x, y, z), (0,), (theta, extra)), 0.0
     if [x, y, z].count(0.0) == 2:
         rotation = GATES["rx" if x else "ry" if y else "rz"]
         return Apply(rotation, (0,), (theta * (x + y + z),)), extra
@@ -174,6 +180,26 @@ def _unmodified(name: str, parameters: tuple[Any, ...], at: int) -> tuple[Apply,
         [[cos - 1j * sin * z, -sin * (y + 1j * x)], [sin * (y - 1j * x), cos + 1j * sin * z]]
     )
     return standard("u", 0, parameters=angles), own + extra
+
+
+@lru_cache(maxsize=64)
+def _rotation_about(x: float, y: float, z: float) -> DefinedGate:
+    """`Rn` with its angle and its phase as parameters."""
+    turn = onto_z([x, y, z], 0, NOWHERE)
+    rotation = standard("rz", 0, parameters=[Symbol("theta")])
+    body = (*turn, rotation, *map(inverted, reversed(turn)), phase(Symbol("phi")))
+    return DefinedGate("Rn", 1, ("theta", "phi"), body)
+
+
+def onto_z(axis: Sequence[float], qubit: int, at: int) -> list[Apply]:
+    """Gates that take the +1 eigenstate along a unit axis to |0>."""
+    x, y, z = axis
+    if (x, y, z) == (1, 0, 0):
+        return [standard("h", qubit, at=at)]
+    if (x, y, z) == (0, 1, 0):
+        return [standard("sdg", qubit, at=at), standard("h", qubit, at=at)]
+    turns = {"rz": math.atan2(y, x), "ry": math.atan2(math.hypot(x, y), z)}
+    return [standard(name, qubit, parameters=[-by], at=at) for name, by in turns.items() if by]
 
 
 def unit_axis(axis: Sequence[float], at: int) -> list[float]:

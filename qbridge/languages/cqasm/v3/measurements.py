@@ -2,16 +2,15 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from dataclasses import replace
 
 from qbridge.errors import SourceError, counted
 from qbridge.ir.builder import Builder, unused_name
-from qbridge.ir.instructions import Apply, Measure
-from qbridge.ir.operations import inverted, standard
+from qbridge.ir.instructions import Measure
+from qbridge.ir.operations import inverted
 from qbridge.languages.cqasm.v3.expressions import Expressions, Kind
-from qbridge.languages.cqasm.v3.gate_statements import unit_axis
+from qbridge.languages.cqasm.v3.gate_statements import onto_z, unit_axis
 from qbridge.languages.cqasm.v3.operands import Registers
 from qbridge.parsing.grammar import Tree
 from qbridge.parsing.operands import common_size
@@ -52,22 +51,11 @@ def measurement_replay(
         if target:
             common_size([len(bits), len(qubits)], [target.at, sources[0].at])
         for qubit, bit in zip(qubits, bits, strict=True):
-            turn = _onto_z(axis, qubit, at) if axis else []
+            turn = onto_z(axis, qubit, at) if axis else []
             builder.body += [*turn, Measure(qubit, bit, at), *map(inverted, reversed(turn))]
         return True
 
     return replay
-
-
-def _onto_z(axis: list[float], qubit: int, at: int) -> list[Apply]:
-    """Gates that take the axis's +1 eigenstate to |0>."""
-    if axis == _AXES["measureX"]:
-        return [standard("h", qubit, at=at)]
-    if axis == _AXES["measureY"]:
-        return [standard("sdg", qubit, at=at), standard("h", qubit, at=at)]
-    x, y, z = axis
-    turns = {"rz": math.atan2(y, x), "ry": math.atan2(math.hypot(x, y), z)}
-    return [standard(name, qubit, parameters=[-by], at=at) for name, by in turns.items() if by]
 
 
 def place_bare_measurements(builder: Builder, registers: Registers, at: int) -> None:

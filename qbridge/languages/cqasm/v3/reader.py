@@ -36,6 +36,7 @@ class _Reader:
         self._builder = Builder(reading.limits, reading.sources)
         self._registers = Registers(self._builder, reading.lost)
         self._outline, self._unclosed = syntax.outline_of(source.text)
+        self._symbols: dict[str, None] = {}
         self._begun = False
         self._bare_measure_at: int | None = None
         self._used_qubits: set[int] = set()
@@ -47,6 +48,7 @@ class _Reader:
             raise _no_version("", self._source.start)
         if self._bare_measure_at is not None:
             place_bare_measurements(self._builder, self._registers, self._bare_measure_at)
+        self._builder.parameters += self._symbols
         return self._builder.finish()
 
     def _line(self, begin: int, end: int, slots: Slots) -> Shortcut:
@@ -57,7 +59,7 @@ class _Reader:
         leads, begin = begin == end - len(code), end - len(code)
         first, self._begun = not self._begun, True
         statements = self._parse(begin, begin + len(code.rstrip(_BLANK)), first)
-        expressions = Expressions(slots, self._registers.declared, self._reading)
+        expressions = Expressions(slots, self._registers.declared, self._reading, self._symbols)
         replay: Shortcut = None
         for statement in statements:
             if first or statement.kind == "version":

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
 from typing import cast
 
@@ -14,10 +14,12 @@ from qbridge.ir.instructions import Apply, Barrier, Delay, Instruction, Measure,
 from qbridge.ir.module import Module
 from qbridge.ir.operations import controlled
 from qbridge.ir.walk import qubits_in
+from qbridge.languages.angle_text import Notation
 from qbridge.languages.cqasm.v3.gate_names import RESERVED, STANDARD
+from qbridge.languages.cqasm.v3.writer_angles import with_angles_in_range
 from qbridge.languages.cqasm.v3.writer_registers import Declarations
 from qbridge.languages.cqasm.writing import cycles_of, total_phase
-from qbridge.languages.writing import Writing, decimal
+from qbridge.languages.writing import Writing
 from qbridge.passes.losses.declarations import CQASM_3
 from qbridge.passes.pipeline import lower
 from qbridge.passes.target import Control, Target
@@ -26,6 +28,7 @@ _TITLE = "cQASM 3"
 # OpenSquirrel, and so Quantum Inspire, reads with libqasm 1.2.1.
 _IN_LIBQASM_1_2_1 = "I H X Y Z S Sdag T Tdag X90 mX90 Y90 mY90 Rx Ry Rz CNOT CZ CR SWAP"
 PORTABLE_NAMES = _IN_LIBQASM_1_2_1.split()
+_number = Notation(_TITLE).number
 _NAME = re.compile(r"[A-Za-z_]\w*", re.ASCII)
 
 
@@ -54,7 +57,10 @@ def write(module: Module, writing: Writing) -> str:
         control=Control.NONE,
         keeps=CQASM_3,
     )
-    return _Writer(_with_valid_inits(lower(module, target, writing.synthesis)), spellings).text()
+    lowered = _with_valid_inits(lower(module, target, writing.synthesis))
+    if not writing.all_gates:
+        lowered = with_angles_in_range(lowered)
+    return _Writer(lowered, spellings, writing.merges_runs).text()
 
 
 def _with_valid_inits(module: Module) -> Module:
@@ -74,8 +80,20 @@ def _with_valid_inits(module: Module) -> Module:
     return replace(module, body=tuple(x for i, x in enumerate(module.body) if i not in late))
 
 
+def _on_one_qubit(each: Instruction) -> tuple[Hashable, int]:
+    """What the statements of a run have in common, or None for one that forms none; its qubit."""
+    if isinstance(each, Apply) and len(each.qubits) == 1:
+        return (each.gate, each.parameters), each.qubits[0]
+    if isinstance(each, Measure | Reset):
+        return type(each).__name__, each.qubit
+    if isinstance(each, Delay) and len(each.qubits) == 1:
+        return each.duration, each.qubits[0]
+    return None, -1
+
+
 class _Writer:
-    def __init__(self, module: Module, spellings: Mapping[Gate, str]) -> None:
+    def __init__(self, module: Module, spellings: Mapping[Gate, str], merges_runs: bool) -> None:
+        self._merges_runs = merges_runs
         self._module = module
         self._spellings = spellings
         hidden = any(register.hidden for register in module.bit_registers)
@@ -86,32 +104,59 @@ class _Writer:
         lines: list[str] = []
         phases: list[float] = []
         add, spellings, names = lines.append, self._spellings, self._declared.qubits
-        for each in self._module.body:
+        body, place = self._module.body, 0
+        while place < len(body):
+            each = body[place]
+            place += 1
             if type(each) is not Apply:
-                lines += self._other(each)
+                end = self._end_of_run(place)
+                lines += self._others(body[place - 1 : end])
+                place = end
                 continue
             gate, qubits, parameters, _ = each
             angles = cast("tuple[float, ...]", parameters) if parameters else ()
             if not qubits:
                 phases += angles
                 continue
-            if len(qubits) == 1:
-                operands = names[qubits[0]]
-            elif len(qubits) == 2:
-                operands = f"{names[qubits[0]]}, {names[qubits[1]]}"
-            else:
-                operands = ", ".join([names[qubit] for qubit in qubits])
             if not angles:
-                add(f"{spellings[gate]} {operands}")
+                head = spellings[gate]
             elif len(angles) == 1:
-                add(f"{spellings[gate]}({decimal(angles[0])}) {operands}")
+                head = f"{spellings[gate]}({_number(angles[0])})"
             else:
-                add(f"{spellings[gate]}({', '.join(map(decimal, angles))}) {operands}")
+                head = f"{spellings[gate]}({', '.join(map(_number, angles))})"
+            if len(qubits) == 2:
+                add(f"{head} {names[qubits[0]]}, {names[qubits[1]]}")
+            elif len(qubits) > 2:
+                add(f"{head} {', '.join([names[qubit] for qubit in qubits])}")
+            elif (end := self._end_of_run(place)) == place:
+                add(f"{head} {names[qubits[0]]}")
+            else:
+                run = [cast(Apply, other).qubits[0] for other in body[place - 1 : end]]
+                lines += [f"{head} {operand}" for operand in self._declared.operands(run)]
+                place = end
         # No gate may come before `init`.
         start = max([i + 1 for i, line in enumerate(lines) if line.startswith("init ")], default=0)
         lines[start:start] = self._phase(total_phase(phases))
         parts = ["version 3.0"], self._declared.lines, lines
         return "\n\n".join("\n".join(part) for part in parts if part) + "\n"
+
+    def _end_of_run(self, start: int) -> int:
+        """Where the statement before `start` stops being repeated on other single qubits."""
+        body, end = self._module.body, start
+        first = body[start - 1]
+        if end == len(body) or type(body[end]) is not type(first) or not self._merges_runs:
+            return end
+        if type(first) is Apply and cast(Apply, body[end]).gate is not first.gate:
+            return end
+        statement, qubit = _on_one_qubit(first)
+        seen = {qubit}
+        while statement is not None and end < len(body):
+            other, qubit = _on_one_qubit(body[end])
+            if other != statement or qubit in seen:
+                break
+            seen.add(qubit)
+            end += 1
+        return end
 
     def _phase(self, angle: float) -> list[str]:
         if not angle:
@@ -121,16 +166,17 @@ class _Writer:
                 f"{_TITLE} cannot hold a global phase in a program with no qubits",
                 hint="add a qubit",
             )
-        return [f"Rn(0, 0, 1, 0, {decimal(angle)}) {self._declared.qubits[0]}  // global phase"]
+        return [f"Rn(0, 0, 1, 0, {_number(angle)}) {self._declared.qubits[0]}  // global phase"]
 
-    def _other(self, each: Instruction) -> list[str]:
-        declared = self._declared
+    def _others(self, run: Sequence[Instruction]) -> list[str]:
+        """For one instruction that is no gate, or a run that `_end_of_run` found."""
+        declared, each = self._declared, run[0]
         if isinstance(each, Measure):
-            return [
-                f"{bit} = measure {declared.qubits[each.qubit]}" for bit in declared.bits[each.bit]
-            ]
-        if isinstance(each, Reset):
-            return [f"reset {declared.qubits[each.qubit]}"]
+            return list(declared.measurements(cast("Sequence[Measure]", run)))
+        if isinstance(each, Reset | Delay) and (run[1:] or isinstance(each, Reset)):
+            word = "reset" if isinstance(each, Reset) else f"wait({cycles_of(each)})"
+            qubits = [_on_one_qubit(other)[1] for other in run]
+            return [f"{word} {operand}" for operand in declared.operands(qubits)]
         if isinstance(each, Verbatim):
             return self._verbatim(each)
         assert isinstance(each, Barrier | Delay), each

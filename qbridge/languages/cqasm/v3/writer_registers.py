@@ -2,15 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from itertools import groupby
+from operator import attrgetter
+from typing import NamedTuple
 
+from qbridge.ir.instructions import Measure
 from qbridge.ir.module import Module, Register
 from qbridge.languages.cqasm.v3.gate_names import RESERVED
 from qbridge.languages.cqasm.writing import index_list
 from qbridge.languages.writing import Names, comment_text
 
 _CONSTANTS = ("pi", "tau", "eu")
+
+
+class _Element(NamedTuple):
+    register: str
+    size: int
+    """Of the register."""
+    offset: int
 
 
 class Declarations:
@@ -21,14 +31,17 @@ class Declarations:
         self.qubits: list[str] = []
         self.bits: dict[int, list[str]] = {}
         """Registers of bits may overlap. A measurement is then repeated into each of them."""
-        self._homes: list[tuple[str, Register]] = []
+        self._homes: list[_Element] = []
+        self._bit_homes: dict[int, _Element] = {}
         for name, register in zip(names[len(bit_registers) :], qubit_registers, strict=True):
             self.qubits += self._declare("qubit", name, register)
-            self._homes += [(name, register)] * len(register.indices)
+            size = len(register.indices)
+            self._homes += [_Element(name, size, offset) for offset in range(size)]
         for name, register in zip(names, bit_registers, strict=False):
             elements = self._declare("bit", name, register)
-            for bit, element in zip(register.indices, elements, strict=True):
-                self.bits.setdefault(bit, []).append(element)
+            for offset, bit in enumerate(register.indices):
+                self.bits.setdefault(bit, []).append(elements[offset])
+                self._bit_homes[bit] = _Element(name, len(elements), offset)
 
     def _declare(self, keyword: str, name: str, register: Register) -> list[str]:
         size = len(register.indices)
@@ -45,14 +58,33 @@ class Declarations:
 
     def operands(self, qubits: Sequence[int]) -> list[str]:
         """An operand names one register only, so the qubits may need several."""
-        operands = []
-        for name, run in groupby(qubits, lambda qubit: self._homes[qubit][0]):
-            members = list(run)
-            register = self._homes[members[0]][1]
-            offsets = [qubit - register.indices[0] for qubit in members]
-            whole = len(offsets) == len(register.indices) and offsets == sorted(offsets)
-            operands.append(name if whole else f"{name}[{index_list(offsets)}]")
-        return operands
+        runs = groupby([self._homes[qubit] for qubit in qubits], attrgetter("register"))
+        return [_operand(list(run)) for _, run in runs]
+
+    def measurements(self, run: Sequence[Measure]) -> Iterator[str]:
+        """Statements for consecutive measurements: one for each pair of registers, if it can be."""
+        if len(run) == 1 or not _all_distinct(run) or any(self.bits[m.bit][1:] for m in run):
+            for each in run:
+                yield from (
+                    f"{bit} = measure {self.qubits[each.qubit]}" for bit in self.bits[each.bit]
+                )
+            return
+        pairs = [(self._bit_homes[each.bit], self._homes[each.qubit]) for each in run]
+        for _, group in groupby(pairs, lambda pair: (pair[0].register, pair[1].register)):
+            bits, qubits = zip(*group, strict=True)
+            yield f"{_operand(bits)} = measure {_operand(qubits)}"
+
+
+def _all_distinct(run: Sequence[Measure]) -> bool:
+    return len({each.qubit for each in run}) == len({each.bit for each in run}) == len(run)
+
+
+def _operand(elements: Sequence[_Element]) -> str:
+    """For elements of one register."""
+    name, size, _ = elements[0]
+    offsets = [element.offset for element in elements]
+    is_whole = len(offsets) == size and offsets == list(range(size))
+    return name if is_whole else f"{name}[{index_list(offsets)}]"
 
 
 def _names(registers: Sequence[Register], bit_registers: int) -> list[str]:

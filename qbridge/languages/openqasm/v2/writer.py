@@ -8,7 +8,7 @@ from functools import cache
 from typing import NamedTuple
 
 from qbridge.errors import UnsupportedError
-from qbridge.ir.angles import Angle, Symbol, Symbolic
+from qbridge.ir.angles import Angle, Symbol, Symbolic, fold
 from qbridge.ir.classical import Bits, Const, Expr, Op
 from qbridge.ir.gate_table import GATES, GPHASE
 from qbridge.ir.gates import Controlled, DefinedGate, Gate, Inverse, OpaqueGate, Power, StandardGate
@@ -16,7 +16,7 @@ from qbridge.ir.instructions import Apply, Barrier, Block, Delay, If, Measure, R
 from qbridge.ir.module import Module
 from qbridge.ir.operations import expand_once
 from qbridge.ir.walk import walk
-from qbridge.languages.openqasm.v2.angle_text import angle_text, is_writable
+from qbridge.languages.angle_text import Notation, Term
 from qbridge.languages.openqasm.v2.expressions import FUNCTIONS
 from qbridge.languages.openqasm.v2.library import DELAY, LIBRARY, LIBRARY_FILE, ORIGINAL, PRIMITIVES
 from qbridge.languages.openqasm.v2.operations import is_whole_cycles
@@ -36,6 +36,8 @@ _PREDEFINED = {
     GATES["p"]: "u1",
     GATES["cp"]: "cu1",
 }
+_NOTATION = Notation("OpenQASM 2", power="^", functions={"log": "ln"})
+_OPERATORS = {"+", "neg", "*", "/", "**", "sin", "cos", "tan", "exp", "log"}
 _LETTERS = {"θ": "theta", "φ": "phi", "λ": "lam", "γ": "gamma", "β": "beta"}
 
 
@@ -68,7 +70,7 @@ class _Natives:
             return True
         for each in walk(gate.body):
             if isinstance(each, Apply) and not (
-                all(map(is_writable, each.parameters)) and self._has_text(each.gate)
+                all(map(_is_writable, each.parameters)) and self._has_text(each.gate)
             ):
                 return False
         return True
@@ -76,7 +78,7 @@ class _Natives:
 
 class _Scope(NamedTuple):
     qubits: Sequence[str]
-    parameters: Mapping[str, str]
+    parameters: Mapping[str, Term]
 
 
 class _Writer:
@@ -113,7 +115,7 @@ class _Writer:
                     continue
                 name = self._gates.get(gate) or self._define(gate)
                 if angles:
-                    name += f"({','.join([angle_text(angle, parameters) for angle in angles])})"
+                    name += f"({','.join([_NOTATION.text(angle, parameters) for angle in angles])})"
                 yield f"{guard}{name} {','.join([qubits[qubit] for qubit in operands])};"
             elif isinstance(each, Measure):
                 yield f"{guard}measure {qubits[each.qubit]} -> {self._bits[each.bit]};"
@@ -138,12 +140,14 @@ class _Writer:
 
     def _delay(self, delay: Delay, scope: _Scope, guard: str) -> Iterator[str]:
         amount: Angle = delay.duration[0][0] if delay.duration else 0
-        if delay.duration[1:] or not (is_whole_cycles(amount) and is_writable(amount)):
+        if delay.duration[1:] or not (is_whole_cycles(amount) and _is_writable(amount)):
             raise UnsupportedError("OpenQASM 2 waits only for a whole number of dt", at=delay.at)
         # With an empty body, it is right even for a reader that knows no delays.
         self._definitions.setdefault(DELAY, f"gate {DELAY}(cycles) a {{ }}")
         steps = (
-            angle_text(amount, scope.parameters) if isinstance(amount, Symbolic) else int(amount)
+            _NOTATION.text(amount, scope.parameters)
+            if isinstance(amount, Symbolic)
+            else int(amount)
         )
         if delay.qubits[1:]:
             # A delay starts when all its qubits are free.
@@ -165,9 +169,9 @@ class _Writer:
         else:
             symbols = [f"p{i}" for i in range(gate.num_parameters)]
         local = Names(_RESERVED, symbols, style=_lower_first)
-        parameters = {symbol: local.claim(_LETTERS.get(symbol, symbol)) for symbol in symbols}
+        parameters = {each: Term(local.claim(_LETTERS.get(each, each))) for each in symbols}
         qubits = [local.claim(f"q{i}") for i in range(gate.num_qubits)]
-        listed = f"({','.join(parameters.values())})" if parameters else ""
+        listed = f"({','.join(each.text for each in parameters.values())})" if parameters else ""
         signature = f"{name}{listed} {','.join(qubits)}"
         body = expand_once(Apply(gate, tuple(range(gate.num_qubits)), tuple(map(Symbol, symbols))))
         if body is None:
@@ -181,6 +185,13 @@ class _Writer:
 def _barrier(qubits: Sequence[int], scope: _Scope) -> list[str]:
     """No `if` may guard a barrier, and no outcome depends on one."""
     return [f"barrier {','.join([scope.qubits[qubit] for qubit in qubits])};"] if qubits else []
+
+
+def _is_writable(angle: Angle) -> bool:
+    """Whether the specification has every function that the angle uses."""
+    return fold(
+        angle, lambda _: True, lambda _: True, lambda op, inner: op in _OPERATORS and all(inner)
+    )
 
 
 def _lower_first(name: str) -> str:

@@ -15,8 +15,12 @@ from qiskit.circuit.library import get_standard_gate_name_mapping
 from qiskit.quantum_info import Operator, Statevector
 
 import qbridge
+from qbridge.api.forms import to_module
 from qbridge.api.program import Program
+from qbridge.frameworks.qiskit.synthesis import synthesise
 from qbridge.ir.instructions import Verbatim
+from qbridge.languages.cqasm.v3.writer import write
+from qbridge.languages.writing import Writing
 from tests.support import cirq_circuits, qiskit_circuits
 from tests.support.distributions import assert_distribution
 from tests.support.qx import qx_state
@@ -45,6 +49,7 @@ def statements(circuit, **options):
 def qx_bits(text, shots):
     """QX reports outcomes by qubit, so each measurement is made on a copy that is then let be."""
     targets = []
+    text = write(to_module(text), Writing(synthesise, merges_runs=False))
 
     def on_a_copy(found):
         copy = f"copy[{len(targets)}]"
@@ -107,7 +112,7 @@ def test_a_whole_program():
     a, b, out = QuantumRegister(1, "a"), QuantumRegister(3, "b"), ClassicalRegister(2, "out")
     circuit = QuantumCircuit(b, a, out, global_phase=0.5)
     circuit.x(a[0])
-    circuit.crx(2 * pi, b[2], a[0])
+    circuit.crx(3 * pi / 2, b[2], a[0])
     circuit.barrier(b[1], b[2], a[0])
     circuit.delay(5, b[0])
     circuit.reset(b[1])
@@ -118,7 +123,8 @@ def test_a_whole_program():
         "bit[2] out",
         "Rn(0, 0, 1, 0, 0.5) b[0]  // global phase",
         "X a[0]",
-        "ctrl.Rx(6.283185307179586) b[2], a[0]",
+        "ctrl.Rx(-pi/2) b[2], a[0]",
+        "Z b[2]",
         "barrier b[1:2]",
         "barrier a",
         "wait(5) b[0]",
@@ -131,8 +137,40 @@ def test_a_whole_program():
 def test_every_digit_is_kept(angle):
     circuit = QuantumCircuit(1)
     circuit.rz(np.float64(angle), 0)
-    analysed = Analyzer().analyze_string(qbridge.to_cqasm(circuit))
+    analysed = Analyzer().analyze_string(qbridge.to_cqasm(circuit, all_gates=abs(angle) > 1e9))
     assert analysed.block.statements[0].gate.parameters[0].value == angle
+
+
+def test_a_fraction_of_pi_is_written_only_for_the_very_same_float():
+    angles = [top * pi / bottom for top in range(-20, 21) for bottom in range(1, 20)]
+    circuit = QuantumCircuit(1)
+    for angle in [*angles, np.nextafter(pi / 2, 2)]:
+        circuit.rz(angle, 0)
+    text = qbridge.to_cqasm(circuit)
+    read = [
+        each.gate.parameters[0].value for each in Analyzer().analyze_string(text).block.statements
+    ]
+    assert read == [each.params[0] for each in circuit.data]
+    assert {"Rz(pi/2) q[0]", "Rz(-3*pi/4) q[0]", "Rz(1.5707963267948968) q[0]"} < {
+        *text.split("\n")
+    }
+
+
+def test_a_run_of_one_statement_is_written_once():
+    body = ["H q[0:2]", "H q[1]", "Rx(pi/2) q[3, 0]", "Rx(pi/2) r", "Rx(0.5) q[1]", "reset q[1:2]"]
+    body += ["wait(2) r", "b = measure q", "X q[0]", "b[3, 1] = measure r", "c = measure q[2]"]
+    head = ["qubit[4] q", "qubit[2] r", "bit[4] b", "bit c"]
+    assert statements("\n".join(["version 3", *head, *body])) == head + body
+
+
+@pytest.mark.parametrize("name", ["crx", "cry", "crz", "cp", "rx"])
+def test_angles_are_wrapped_exactly(name):
+    for angle in (4.0, -4.0, -pi, -pi + 1e-8, 2 * pi, 3 * pi, 7.0, 11.0, -1e5, 3e17):
+        circuit = QuantumCircuit(2)
+        getattr(circuit, name)(angle, *([1, 0] if name[0] == "c" else [1]))
+        written = qbridge.to_qiskit(qbridge.to_cqasm(circuit))
+        assert np.allclose(Operator(written).data, Operator(circuit).data, rtol=0, atol=1e-13)
+        assert name == "rx" or all(-pi < a <= pi for each in written.data for a in each.params)
 
 
 def test_all_gates_keeps_the_newer_gates():

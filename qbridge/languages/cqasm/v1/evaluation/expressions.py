@@ -7,7 +7,9 @@ from collections import ChainMap
 from collections.abc import Iterator, Mapping, Sequence
 
 from qbridge.errors import SourceError, UnsupportedError, did_you_mean, quoted
+from qbridge.ir.angles import Symbolic, symbols_in
 from qbridge.ir.classical import Const, Expr
+from qbridge.languages.cqasm.templates import value_of
 from qbridge.languages.cqasm.v1.evaluation import operators
 from qbridge.languages.cqasm.v1.evaluation.state import (
     Alias,
@@ -18,6 +20,7 @@ from qbridge.languages.cqasm.v1.evaluation.state import (
 from qbridge.languages.cqasm.v1.evaluation.values import (
     INT_WIDTH,
     BitRefs,
+    Free,
     Matrix,
     Qubits,
     RunTime,
@@ -65,6 +68,7 @@ def innermost(tree: Tree) -> Tree:
 class Evaluator:
     def __init__(self, state: State) -> None:
         self._state = state
+        self._symbols: set[str] = set()
         self.numerals: Mapping[int, str] = {}
         """By position, what stands in for a tree's numerals when it serves another statement."""
 
@@ -145,6 +149,14 @@ class Evaluator:
             return self._element(register, int(old[2]), tree.at)
         if name in ("q", "b") and state.size_assumed and not state.qubits.indices:
             return state.qubits if name == "q" else state.bits
+        given = value_of(tree.text, state.reading, tree.at)
+        if isinstance(given, Symbolic):
+            known = state.builder.parameters
+            known += [each for each in symbols_in([given]) if each not in self._symbols]
+            self._symbols.update(symbols_in([given]))
+            return Free(given, tree.text)
+        if given is not None:
+            return given
         hint = _MISSING.get(name) or did_you_mean(name, state.names)
         raise SourceError(f"unknown name {quoted(tree.text)}", hint=hint, at=tree.at)
 

@@ -11,12 +11,15 @@ from typing import Any
 from qbridge.errors import SourceError, counted, did_you_mean, listed, quoted
 from qbridge.ir import classical
 from qbridge.ir.classical import Expr, binary, invert, select
+from qbridge.languages.cqasm.templates import ON_SYMBOLS, formula, needs_a_value
 from qbridge.languages.cqasm.v1.evaluation.values import (
     INT_WIDTH,
     BitRefs,
+    Free,
     RunTime,
     Text,
     Value,
+    as_real,
     as_word,
     converted,
     describe,
@@ -164,6 +167,11 @@ def _apply(
     values: Sequence[Value],
     at: int,
 ) -> Value:
+    if free := next((value for value in values if isinstance(value, Free)), None):
+        if name not in ON_SYMBOLS:
+            raise needs_a_value(f"'{name}'", free.name, at)
+        reals = [value.angle if isinstance(value, Free) else as_real(value, at) for value in values]
+        return Free(formula(name, reals, at), free.name)
     values = _alike(name, kinds, values, at)
     if build and any(isinstance(value, RunTime | BitRefs) for value in values):
         return from_word(build(*map(as_word, values)))

@@ -8,7 +8,9 @@ from typing import TypeAlias
 
 from qbridge.errors import SourceError, UnsupportedError, counted
 from qbridge.ir import classical
+from qbridge.ir.angles import Angle
 from qbridge.ir.classical import Const, Expr
+from qbridge.languages.cqasm.templates import needs_a_value
 
 INT_WIDTH = 64
 MOST_SINGLE_BITS = 16
@@ -49,6 +51,14 @@ class RunTime:
     word: Expr
 
 
+@dataclass(frozen=True, slots=True)
+class Free:
+    """A real that depends on a name which the program leaves undefined."""
+
+    angle: Angle
+    name: str
+
+
 @dataclass(slots=True, eq=False)
 class Variable:
     """A classical variable. `at`, the position of its declaration, identifies it."""
@@ -63,7 +73,7 @@ class Variable:
 
 
 Number: TypeAlias = bool | int | float | complex
-Value: TypeAlias = Number | Qubits | BitRefs | Axis | Matrix | Text | RunTime
+Value: TypeAlias = Number | Qubits | BitRefs | Axis | Matrix | Text | RunTime | Free
 
 KINDS: dict[str, type] = {"bool": bool, "bit": bool, "int": int, "real": float, "complex": complex}
 _WIDENING = (int, float, complex)
@@ -75,6 +85,7 @@ _KIND_NAMES = {
     Axis: "an axis",
     Matrix: "a matrix",
     Text: "a string",
+    Free: "a free symbol",
 }
 
 
@@ -107,6 +118,8 @@ def not_known(what: str, at: int) -> UnsupportedError:
 
 def converted(value: Value, kind: type, at: int) -> Value:
     """The value as a bool, int, real or complex. An int widens; a bool does not."""
+    if isinstance(value, Free):
+        raise needs_a_value(_KIND_NAMES[kind], value.name, at)
     found = kind_of(value)
     if found is kind:
         return value

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from qbridge.errors import SourceError, UnsupportedError, counted, did_you_mean, listed, quoted
 from qbridge.ir import classical
+from qbridge.ir.angles import Angle
 from qbridge.ir.gate_table import GATES
 from qbridge.ir.gates import Gate, OpaqueGate
 from qbridge.ir.instructions import Apply, Assign, Barrier, Delay, Measure, Reset
@@ -19,6 +20,7 @@ from qbridge.languages.cqasm.v1.evaluation.values import (
     MOST_SINGLE_BITS,
     Axis,
     BitRefs,
+    Free,
     Qubits,
     Text,
     Value,
@@ -106,7 +108,7 @@ class Call:
     def paired(self, groups: Sequence[Sequence[int]]) -> list[tuple[int, ...]]:
         return broadcast(groups, [operand.tree.at for operand in self.operands])
 
-    def apply(self, gate: Gate, angles: tuple[float, ...]) -> None:
+    def apply(self, gate: Gate, angles: tuple[Angle, ...]) -> None:
         rows = self.paired(self.qubits(range(gate.num_qubits)))
         builder, at = self.state.builder, self.at
         builder.reserve(len(rows), at)
@@ -138,7 +140,11 @@ def _gate(call: Call) -> None:
         raise _platform_specific("'ry180' on two qubits", call.mnemonic.at)
     given = gate.num_parameters - len(angles)
     call.takes(*["a qubit"] * gate.num_qubits, *["an angle"] * given)
-    call.apply(gate, (as_real(*call.value(-1)),) if given else angles)
+    if not given:
+        call.apply(gate, angles)
+        return
+    value, at = call.value(-1)
+    call.apply(gate, (value.angle if isinstance(value, Free) else as_real(value, at),))
 
 
 def _crk(call: Call) -> None:
