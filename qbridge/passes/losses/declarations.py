@@ -74,7 +74,7 @@ CQASM_1 = _declare("cQASM 1", {Kind.BARRIER, Kind.CYCLES, Kind.ERROR_MODEL})
 LAMBDAQ = _declare("LambdaQ")
 TOY = _declare("toy")
 
-_UNSEEN_BY_SIMULATORS = {Kind.BARRIER, Kind.BOX, Kind.INIT, Kind.FOREIGN}
+_UNSEEN_BY_SIMULATORS = {Kind.BARRIER, Kind.BOX, Kind.VERBATIM, Kind.INIT, Kind.FOREIGN}
 SIMULATOR = _declare(
     "a simulator",
     {Kind.PHYSICAL_QUBITS, Kind.ERROR_MODEL},

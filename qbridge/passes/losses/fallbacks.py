@@ -41,6 +41,7 @@ _OTHER_STEP: dict[Kind, tuple[Kind, TimeUnit]] = {
 _CONSEQUENCES = {
     Kind.CYCLES: "each cycle, the time of a one-qubit gate, becomes one dt",
     Kind.SAMPLES: "each dt becomes one cycle, the time of a one-qubit gate",
+    Kind.VERBATIM: "a compiler may change its gates",
     Kind.VARIANT: "the ordinary one takes its place",
     Kind.PHYSICAL_QUBITS: "they keep their numbers, but a compiler may move them",
     Kind.ERROR_MODEL: "the error model is left out, and only qbridge.run applies it",

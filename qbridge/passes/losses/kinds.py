@@ -22,6 +22,9 @@ from qbridge.ir.instructions import (
     Verbatim,
 )
 
+VERBATIM = Annotation("braket.verbatim")
+"""On a box whose gates no compiler may change."""
+
 _MOST_STEPS = 2**63 - 1
 
 
@@ -38,6 +41,7 @@ class Kind(Enum):
     BOX_LENGTH = "a box's length"
     BOX_ANNOTATION = "a box's annotation"
     ANNOTATION_OBJECT = "a box's annotation that has no text"
+    VERBATIM = "a verbatim box"
     INIT = "init"
     ASM = "an asm block"
     PRAGMA = "a pragma"
@@ -50,7 +54,7 @@ class Kind(Enum):
 
 
 DELAYS = frozenset({Kind.DELAY, Kind.SAMPLES, Kind.CYCLES, Kind.STRETCH, Kind.DURATION_OF})
-BOXES = frozenset({Kind.BOX, Kind.BOX_LENGTH, Kind.BOX_ANNOTATION})
+BOXES = frozenset({Kind.BOX, Kind.BOX_LENGTH, Kind.BOX_ANNOTATION, Kind.VERBATIM})
 
 _OPENQASM_TEXT = {"pragma": Kind.PRAGMA, "@": Kind.ANNOTATION, "//": Kind.ANNOTATION}
 
@@ -69,7 +73,8 @@ def kinds_of(instruction: Instruction) -> Iterator[tuple[Kind, str | None]]:
             if box.duration is not None:
                 yield from ((kind, None) for kind in kinds_of_length(box.duration))
             for annotation in box.annotations:
-                yield kind_of_annotation(annotation), annotation.namespace
+                own = None if annotation == VERBATIM else annotation.namespace
+                yield kind_of_annotation(annotation), own
         case Delay(duration=duration):
             kinds = [kind_of_time(amount, unit) for amount, unit in duration if amount != 0]
             yield from ((kind, None) for kind in dict.fromkeys(kinds))
@@ -87,6 +92,8 @@ def kinds_of_length(duration: Duration) -> list[Kind]:
 
 
 def kind_of_annotation(annotation: Annotation) -> Kind:
+    if annotation == VERBATIM:
+        return Kind.VERBATIM
     payload = annotation.payload
     is_one_line = payload is not None and payload.expandtabs().isprintable()
     is_named = all(part.isidentifier() for part in annotation.namespace.split("."))
