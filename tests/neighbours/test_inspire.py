@@ -7,6 +7,7 @@ import socket
 import subprocess
 import sys
 import traceback
+from collections import deque
 from math import pi
 
 import cirq
@@ -49,6 +50,8 @@ def mock(tmp_path, monkeypatch):
         monkeypatch.setattr(ApiSettings.from_config_file.__func__, "__defaults__", (settings,))
         monkeypatch.setattr(ApiSettings.store_tokens, "__defaults__", (settings,))
         monkeypatch.setattr(plugin_client, "_config", None)
+        # Each mock gives out the same ids.
+        monkeypatch.setattr("qbridge.execution.jobs._recent", deque())
         yield served
 
 
@@ -105,10 +108,13 @@ def test_gates_and_couplings_come_from_the_service(mock):
         "topology": [[3, 4], [4, 3]],
     }
     circuit = QuantumCircuit(2)
-    circuit.x(0)
+    circuit.sx(0)
+    circuit.s(0)
+    circuit.ry(pi / 2, 0)
     circuit.cx(0, 1)
-    result = qbridge.run(circuit, backend="qi:Tuna-5", shots=5)
-    assert (result.counts, sorted(result.physical_qubits)) == ({"11": 5}, [3, 4])
+    for level in (0, 1):
+        result = qbridge.run(circuit, backend="qi:Tuna-5", shots=5, optimization_level=level)
+        assert (result.counts, sorted(result.physical_qubits)) == ({"11": 5}, [3, 4])
     assert "did you mean 'qi:Tuna-9'" in failure_of(qbridge.run, TWO, backend="qi:Tuna9")
 
 
@@ -275,6 +281,14 @@ def test_a_backend_object_of_the_plugin(mock):
     mock.failure = lambda _: "the fridge is warm"
     with pytest.warns(UserWarning, match="FAILED"):
         assert "the fridge is warm" in failure_of(qbridge.run, TWO, backend=device, shots=2)
+
+
+@pytest.mark.parametrize("through_the_plugin", [False, True])
+def test_waits_and_asm_reach_the_device(mock, through_the_plugin):
+    device = QIProvider().get_backend("Tuna-9") if through_the_plugin else TUNA
+    text = "version 3; qubit[2] q; X q[0]; wait(7) q[0]; asm(Tuna) '''pulse'''; X q[1]"
+    assert qbridge.run(text, backend=device, shots=2).counts == {"11": 2}
+    assert "wait(7) q[0]\nasm(Tuna) '''pulse'''\nX q[1]" in mock.programs[0]
 
 
 def test_a_job_of_the_plugin_can_be_retrieved():

@@ -149,7 +149,7 @@ class Mock:
         recent = sum(self.clock() - each < 60 for each in self._submitted_at)
         if self.jobs_a_minute is not None and recent >= self.jobs_a_minute:
             return _error(429, "too many requests")
-        if (name := payload.get("session_id")) and not self.sessions[name]["accepting_jobs"]:
+        if self.sessions.get(payload.get("session_id"), {}).get("state") == "closed":
             return _error(409, "the session is closed")
         self._submitted_at.append(self.clock())
         return 200, self._submit(payload)

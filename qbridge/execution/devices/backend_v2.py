@@ -26,6 +26,7 @@ from qbridge.execution.devices.targets import conventions_of
 from qbridge.execution.interface import Provider, is_instance
 from qbridge.execution.result import BitTable
 from qbridge.execution.settings import derived_seed
+from qbridge.frameworks.qiskit.round_trip.marks import asm_label, noted_marks
 from qbridge.ir.module import Module
 from qbridge.positions import SourceMap
 
@@ -80,9 +81,8 @@ class ThirdPartyDevice(Device):
         for share, pub in shares_of(pubs, settings.shots, limits.shots):
             [point] = share.stored.points
             values = {each: point[each.name] for each in pub.circuit.parameters}
-            by_shots.setdefault(share.shots, []).append(
-                (share, pub.circuit.assign_parameters(values))
-            )
+            circuit = _with_own_asm(pub.circuit.assign_parameters(values), device)
+            by_shots.setdefault(share.shots, []).append((share, circuit))
         calls: list[_Call] = []
         for shots, group in by_shots.items():
             size = limits.circuits or len(group)
@@ -97,6 +97,20 @@ class ThirdPartyDevice(Device):
             wanted[_SEED] = derived_seed(self.settings.seed, number, bits=31)
         taken = {name: value for name, value in wanted.items() if _takes(device, name, value)}
         return {**taken, **(self.settings.options or {}), "shots": shots}
+
+
+def _with_own_asm(circuit: Any, device: Any) -> Any:
+    """Each barrier that stands for an `asm` block as that of Quantum Inspire's plugin."""
+    if not (blocks := noted_marks(circuit).get("asm")) or "asm" not in device.operation_names:
+        return circuit
+    own_class, waiting = device.target.operation_from_name("asm"), list(blocks)
+    made = circuit.copy_empty_like()
+    for each in circuit.data:
+        if waiting and each.name == "barrier" and each.label == asm_label(waiting[0][0]):
+            made.append(own_class(*waiting.pop(0)))
+        else:
+            made.append(each)
+    return made
 
 
 def _takes(device: Any, name: str, value: Any) -> bool:

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 from qiskit.providers import BackendV2, Options
 
 from qbridge.errors import BackendError
 from qbridge.execution.interface import is_instance
-from qbridge.passes.losses.declarations import IBM_DEVICE, Keeps
+from qbridge.passes.losses.declarations import IBM_DEVICE, QUANTUM_INSPIRE, Keeps
+from qbridge.passes.losses.kinds import Kind
 
 
 class Conventions(NamedTuple):
@@ -49,5 +51,8 @@ def conventions_of(device: Any) -> Conventions:
     if isinstance(device, TargetDevice):
         return device.conventions
     if is_instance(device, "qiskit_quantuminspire.qi_backend", "QIBaseBackend"):
-        return Conventions(one_register=True, speaks_cqasm=True)
+        # The plugin knows no cycle time, and has no `init`, which a fresh shot does not need.
+        kept = QUANTUM_INSPIRE.kept - {Kind.DELAY, Kind.INIT}
+        keeps = replace(QUANTUM_INSPIRE, kept=kept, ignored={Kind.INIT})
+        return Conventions(keeps, one_register=True, speaks_cqasm=True)
     return Conventions()

@@ -2,15 +2,21 @@
 
 from __future__ import annotations
 
+import math
 from collections import Counter
 from collections.abc import Sequence
+from copy import deepcopy
 from dataclasses import replace
 from typing import Any
 
-from qiskit import generate_preset_pass_manager
-from qiskit.circuit.library import get_standard_gate_name_mapping
+from qiskit import QuantumCircuit, generate_preset_pass_manager
+from qiskit.circuit import EquivalenceLibrary, Parameter
+from qiskit.circuit.library import RXGate, get_standard_gate_name_mapping
+from qiskit.transpiler import PassManager
+from qiskit.transpiler.passes import BasisTranslator
 
 from qbridge.errors import NOWHERE, UnsupportedError
+from qbridge.execution.devices.targets import TargetDevice
 from qbridge.execution.settings import Settings
 from qbridge.frameworks.qiskit.exporting.circuit import build_circuit
 from qbridge.ir.angles import symbols_in
@@ -21,6 +27,7 @@ from qbridge.ir.walk import blocks_of, qubits_in, walk
 DEFAULT_LEVEL = 1
 
 _LONG_RUN = 20
+_OTHER_AXES = ("h", "r", "rx", "sx", "sxdg", "u", "u2", "u3")
 _TWO_QUBIT_GATES = [
     name for name, gate in get_standard_gate_name_mapping().items() if gate.num_qubits == 2
 ]
@@ -57,16 +64,37 @@ def transpiled(
     qubits: Sequence[int] | None,
     cancellations: Cancellations | None = None,
 ) -> Any:
+    operations = set(device.operation_names)
+    only_y_and_z = {"ry", "rz"} <= operations and operations.isdisjoint(_OTHER_AXES)
     passes = generate_preset_pass_manager(
         optimization_level=level,
         initial_layout=None if qubits is None else list(qubits),
-        backend=device,
+        backend=_with_rx(device) if only_y_and_z else device,
         seed_transpiler=0,
     )
+    if only_y_and_z:
+        passes.post_optimization = PassManager([_without_rx(device)])
     circuit = build_circuit(module)
     if cancellations:
         cancellations.start(circuit)
     return passes.run(circuit, callback=cancellations)
+
+
+def _with_rx(device: Any) -> Any:
+    """Qiskit's rules lead from no other gate to `ry` and `rz` alone, so it is lent `rx`."""
+    target = deepcopy(device.target)
+    target.add_instruction(RXGate(Parameter("θ")), dict.fromkeys(target["ry"]))
+    return TargetDevice(target, device.name)
+
+
+def _without_rx(device: Any) -> Any:
+    angle, turned = Parameter("θ"), QuantumCircuit(1)
+    turned.rz(math.pi / 2, 0)
+    turned.ry(angle, 0)
+    turned.rz(-math.pi / 2, 0)
+    rules = EquivalenceLibrary()
+    rules.add_equivalence(RXGate(angle), turned)
+    return BasisTranslator(rules, list(device.operation_names))
 
 
 def chosen_qubits(module: Module, device: Any) -> list[int]:
