@@ -10,7 +10,8 @@ from typing import Any
 
 import click
 
-from qbridge.api.conversion import loads, to_cirq, to_qiskit
+from qbridge.api.conversion import to_cirq, to_qiskit
+from qbridge.api.forms import to_module
 from qbridge.api.program import Program
 from qbridge.cli.options import (
     angle_option,
@@ -73,7 +74,10 @@ def _run_cell(shell: Any, magic: str, line: str, cell: str) -> None:
     given = _parse(magic, line)
     given["include_path"] = (Path.cwd(), *given["include_path"])
     # The blank line stands for the magic's own, so that errors count lines as the cell does.
-    program = loads("\n" + cell, _MAGICS[magic], **reader_keywords(given))
+    options, values = reader_keywords(given), given["parameters"]
+    program = Program(
+        to_module("\n" + cell, _MAGICS[magic], options, parameters=values, variables=True)
+    )
     if given["name"]:
         shell.user_ns[given["name"]] = _FORMS[given["form"]](program)
     if not given["no_draw"]:

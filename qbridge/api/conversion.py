@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias, Unpack
 
+from qbridge.api.exporting import qiskit_circuit, working_on
 from qbridge.api.forms import (
     Circuit,
     Folder,
@@ -18,14 +19,11 @@ from qbridge.api.forms import (
     start_reading,
     synthesise,
     to_module,
-    without_variables,
-    working_on,
 )
 from qbridge.api.fragments import as_circuit
 from qbridge.api.program import Program
 from qbridge.errors import SourceError
 from qbridge.interpreter_settings import headroom
-from qbridge.ir.module import Module
 
 if TYPE_CHECKING:
     from collections.abc import Mapping
@@ -96,7 +94,7 @@ def to_qiskit(
         raise SourceError(
             f"qubit_order= orders the qubits of a Cirq circuit, not of a {type(given).__name__}"
         )
-    if is_qiskit_circuit(given):
+    if is_qiskit_circuit(given) and not options.get("inputs"):
         return given.copy()
     module = to_module(given, language, options, variables=True, qubit_order=qubit_order)
     return qiskit_circuit(module)
@@ -136,7 +134,7 @@ def to_cirq(
 
     qubit_order = _reusable(qubit_order)
     given = as_circuit(circuit, qubit_order)
-    if is_cirq_circuit(given):
+    if is_cirq_circuit(given) and not options.get("inputs"):
         return with_idle_qubits(given, qubit_order)
     module = to_module(given, language, options)
     with working_on(module):
@@ -181,13 +179,6 @@ def qasm2_ast(
     reading = start_reading({"include_path": include_path, "limits": limits})
     with reading.sources.locating(), headroom(reading.limits):
         return build_ast(open_source(source, reading), reading, save_source=save_source)
-
-
-def qiskit_circuit(module: Module) -> QuantumCircuit:
-    from qbridge.frameworks.qiskit.exporting.circuit import export_circuit
-
-    with working_on(module):
-        return export_circuit(without_variables(module))
 
 
 def _reusable(qubit_order: Any) -> Any:

@@ -5,7 +5,8 @@ from __future__ import annotations
 from typing import Any
 
 from qbridge.api import languages
-from qbridge.api.forms import synthesise, working_on
+from qbridge.api.exporting import working_on
+from qbridge.api.forms import synthesise
 from qbridge.errors import SourceError
 from qbridge.execution.backends import open_backend
 from qbridge.execution.devices.sampling import Device

@@ -10,7 +10,7 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from qbridge.api.conversion import qiskit_circuit
+from qbridge.api.exporting import qiskit_circuit
 from qbridge.errors import LimitError, QBridgeError, counted, printable
 from qbridge.ir.module import Module
 from qbridge.ir.walk import walk
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 _TEXT_WIDTH = 100
 
 
-class _Room(NamedTuple):
+class _SizeLimit(NamedTuple):
     """The drawers take minutes beyond this, for nothing legible."""
 
     qubits: int
@@ -44,8 +44,8 @@ class _Room(NamedTuple):
             )
 
 
-_TEXT = _Room(10_000, 20_000, 1_000_000, "text", "draw a part of it")
-_PICTURE = _Room(200, 2_000, 30_000, "a picture", "draw it as text, or draw a part of it")
+_TEXT = _SizeLimit(10_000, 20_000, 1_000_000, "text", "draw a part of it")
+_PICTURE = _SizeLimit(200, 2_000, 30_000, "a picture", "draw it as text, or draw a part of it")
 
 
 def text_diagram(module: Module, width: int | None = None) -> str:
@@ -94,16 +94,16 @@ def diagram_bundle(module: Module) -> dict[str, Any]:
     return bundle
 
 
-def _drawable(module: Module, room: _Room) -> tuple[QuantumCircuit, str]:
+def _drawable(module: Module, size_limit: _SizeLimit) -> tuple[QuantumCircuit, str]:
     """The circuit, and a sentence on what its diagram leaves out, which may be empty."""
-    room.check(module.num_qubits, sum(1 for _ in walk(module.body)))
+    size_limit.check(module.num_qubits, sum(1 for _ in walk(module.body)))
     if module.drawn_registers:
         qubits, bits = module.drawn_registers
         module = replace(module, qubit_registers=qubits, bit_registers=bits)
     circuit = qiskit_circuit(module)
     # Lowering may have unrolled a loop.
     names = list(_names(circuit))
-    room.check(circuit.num_qubits, len(names))
+    size_limit.check(circuit.num_qubits, len(names))
     if not (stores := names.count("store")):
         return circuit, ""
     assignments = counted(stores, "classical assignment")

@@ -5,13 +5,13 @@ from __future__ import annotations
 import os
 import re
 import sys
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias, TypedDict
 
 from qbridge.api import languages
+from qbridge.api.exporting import without_variables, working_on
 from qbridge.api.fragments import as_circuit
 from qbridge.api.inputs import as_inputs, bind_remaining_inputs
 from qbridge.api.program import Program
@@ -53,26 +53,17 @@ def to_module(
     options: ReadOptions | None = None,
     *,
     to_run: bool = False,
-    binds_later: bool = False,
+    parameters: Any = None,
     variables: bool = False,
     qubit_order: Any = None,
 ) -> Module:
     """The circuit's IR, with its typed variables lowered to plain bits unless `variables`.
 
-    With `binds_later`, the caller has values for the names that cQASM leaves undefined.
+    If the caller has `parameters` to bind, the names that cQASM leaves undefined are free symbols.
     `qubit_order` gives the wires of a Cirq circuit, and is ignored for any other.
     """
-    module = _as_written(circuit, language, options, to_run, binds_later, qubit_order)
+    module = _as_written(circuit, language, options, to_run, parameters is not None, qubit_order)
     return module if variables else without_variables(module)
-
-
-def without_variables(module: Module) -> Module:
-    if not module.num_bits:
-        return module
-    from qbridge.passes.variables.lowering import lower_variables
-
-    with working_on(module):
-        return lower_variables(module)
 
 
 def _as_written(
@@ -97,13 +88,6 @@ def _as_written(
             return read_source(open_source(circuit, reading), language, reading)
         module = _import(as_circuit(circuit, qubit_order), reading, to_run, qubit_order)
         return module if isinstance(circuit, Mapping) else bind_remaining_inputs(module, reading)
-
-
-@contextmanager
-def working_on(module: Module) -> Iterator[None]:
-    """For lowering and export: room to recurse, and source lines in late errors."""
-    with module.sources.locating(), headroom(module.limits):
-        yield
 
 
 def synthesise(operation: Apply) -> Sequence[Apply]:

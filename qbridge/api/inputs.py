@@ -1,4 +1,4 @@
-"""The `inputs=` option: turns the caller's values into the IR's, and binds what readers left."""
+"""Gives values to a program's free names: `inputs=`, and one point of `parameters=`."""
 
 from __future__ import annotations
 
@@ -9,6 +9,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
+from qbridge.api.exporting import working_on
 from qbridge.errors import SourceError, did_you_mean, listed, quoted
 from qbridge.ir.angles import Angle, Symbolic, symbols_in
 from qbridge.ir.module import Module
@@ -60,6 +61,25 @@ def bind_remaining_inputs(module: Module, reading: Reading) -> Module:
         for symbol in (symbols_in([values[name]]) if name in values else [name])
     ]
     return replace(module, body=bind(module.body, values), parameters=tuple(dict.fromkeys(names)))
+
+
+def one_point(module: Module, parameters: Any) -> Mapping[str, float]:
+    from qbridge.execution.parameters import as_points
+
+    points, swept = as_points(parameters, module.parameters)
+    if swept:
+        raise SourceError("this takes one value for each parameter", hint="only run takes a sweep")
+    return points[0]
+
+
+def with_values(module: Module, parameters: Any) -> Module:
+    """The module with one value bound to each symbol that `parameters` names."""
+    if parameters is None:
+        return module
+    from qbridge.execution.parameters import bound
+
+    with working_on(module):
+        return bound(module, one_point(module, parameters))
 
 
 def _with_parameters_noted(module: Module, expressions: list[Any]) -> Module:

@@ -6,14 +6,9 @@ import os
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, TypeAlias, Unpack, overload
 
-from qbridge.api.forms import (
-    Circuit,
-    ReadOptions,
-    is_cirq_circuit,
-    is_qiskit_circuit,
-    to_module,
-    working_on,
-)
+from qbridge.api.exporting import working_on
+from qbridge.api.forms import Circuit, ReadOptions, is_cirq_circuit, is_qiskit_circuit, to_module
+from qbridge.api.inputs import one_point, with_values
 from qbridge.api.program import Program
 from qbridge.errors import QBridgeError, SourceError
 from qbridge.execution.backends import open_backend
@@ -164,7 +159,7 @@ def run_batch(
     circuits = list(circuits)
     for circuit in circuits:
         try:
-            read.append(to_module(circuit, language, reading, to_run=True))
+            read.append(to_module(circuit, language, reading, to_run=True, parameters=parameters))
         except QBridgeError as failure:
             read.append(failure)
     modules = [each for each in read if isinstance(each, Module)]
@@ -240,9 +235,9 @@ def compile_for(
         pass_manager=pass_manager,
         options=options,
     )
-    module = to_module(circuit, language, reading, to_run=True)
+    module = to_module(circuit, language, reading, to_run=True, parameters=parameters)
     with working_on(module):
-        return open_backend(settings).compiled(bound(module, _one_point(module, parameters)))
+        return open_backend(settings).compiled(with_values(module, parameters))
 
 
 def statevector(
@@ -253,9 +248,9 @@ def statevector(
     **options: Unpack[ReadOptions],
 ) -> Matrix:
     """The state before the final measurements, with qubit 0 as the least significant bit."""
-    module = to_module(circuit, language, options)
+    module = to_module(circuit, language, options, parameters=parameters)
     with working_on(module):
-        return statevector_of(bound(module, restricted(module, _one_point(module, parameters))))
+        return statevector_of(bound(module, restricted(module, one_point(module, parameters))))
 
 
 def unitary(
@@ -266,24 +261,17 @@ def unitary(
     **options: Unpack[ReadOptions],
 ) -> Matrix:
     """The matrix of all but the final measurements, with qubit 0 as the least significant bit."""
-    module = to_module(circuit, language, options)
+    module = to_module(circuit, language, options, parameters=parameters)
     with working_on(module):
-        return unitary_of(bound(module, restricted(module, _one_point(module, parameters))))
+        return unitary_of(bound(module, restricted(module, one_point(module, parameters))))
 
 
 def _sweep(
     circuit: Circuit, language: str | None, reading: ReadOptions, parameters: Parameters, shots: int
 ) -> Sweep:
-    module = to_module(circuit, language, reading, to_run=True)
+    module = to_module(circuit, language, reading, to_run=True, parameters=parameters)
     return Sweep(module, *as_points(parameters, module.parameters, shots=shots), if_cirq(circuit))
 
 
 def if_cirq(circuit: Circuit) -> Any:
     return circuit if is_cirq_circuit(circuit) else None
-
-
-def _one_point(module: Module, parameters: Parameters) -> Mapping[str, float]:
-    points, swept = as_points(parameters, module.parameters)
-    if swept:
-        raise SourceError("this takes one value for each parameter", hint="only run takes a sweep")
-    return points[0]

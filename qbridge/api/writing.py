@@ -9,14 +9,16 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Unpack
 
 from qbridge.api import languages
-from qbridge.api.forms import Circuit, ReadOptions, synthesise, to_module, working_on
+from qbridge.api.exporting import working_on
+from qbridge.api.forms import Circuit, ReadOptions, synthesise, to_module
+from qbridge.api.inputs import with_values
 from qbridge.errors import QBridgeError, SourceError
 from qbridge.languages.writing import Writing
 
 if TYPE_CHECKING:
     from qiskit.transpiler import PassManager
 
-    from qbridge.api.running import Backend
+    from qbridge.api.running import Backend, Parameters
     from qbridge.execution.settings import Layout
 
 
@@ -25,6 +27,7 @@ def dumps(
     language: str,
     *,
     all_gates: bool = False,
+    parameters: Parameters = None,
     backend: Backend | None = None,
     optimization_level: int | None = None,
     layout: Layout | None = None,
@@ -38,6 +41,8 @@ def dumps(
         circuit: a Program, a Qiskit or Cirq circuit, a Path or source text.
         language: "cqasm", "cqasm1", "qasm2", "qasm3", "lambdaq" or "toy".
         all_gates: in cQASM 3, use all 38 gates, and not only those that Quantum Inspire reads.
+        parameters: a value for each free symbol, as for one point of `run`. In OpenQASM 3, those
+            without one stay inputs.
         backend: a device, a fake or a Target. The text is then compiled for it: its gates, on its
             coupled qubits.
         optimization_level: as for `run`, with `backend`.
@@ -58,7 +63,8 @@ def dumps(
     """
     write = languages.named(language).write
     keeps_variables = language == "qasm3" and backend is None
-    module = to_module(circuit, None, reading, variables=keeps_variables)
+    module = to_module(circuit, None, reading, parameters=parameters, variables=keeps_variables)
+    module = with_values(module, parameters)
     device = {
         "optimization_level": optimization_level,
         "layout": layout,
@@ -79,6 +85,7 @@ def to_cqasm(
     circuit: Circuit,
     *,
     all_gates: bool = False,
+    parameters: Parameters = None,
     backend: Backend | None = None,
     optimization_level: int | None = None,
     layout: Layout | None = None,
@@ -98,6 +105,7 @@ def to_cqasm(
         circuit,
         "cqasm",
         all_gates=all_gates,
+        parameters=parameters,
         backend=backend,
         optimization_level=optimization_level,
         layout=layout,
@@ -113,6 +121,7 @@ def dump(
     language: str | None = None,
     *,
     all_gates: bool = False,
+    parameters: Parameters = None,
     backend: Backend | None = None,
     optimization_level: int | None = None,
     layout: Layout | None = None,
@@ -136,6 +145,7 @@ def dump(
         circuit,
         language,
         all_gates=all_gates,
+        parameters=parameters,
         backend=backend,
         optimization_level=optimization_level,
         layout=layout,

@@ -47,6 +47,7 @@ def parse(data: bytes, file: str, given: Mapping[str, Any], *, check_only: bool 
         return Program(to_module(circuit, None, options))
     reading = start_reading(options)
     reading.check_only = check_only
+    reading.undefined_are_free = bool(given.get("parameters"))
     with reading.sources.locating(), headroom(reading.limits):
         return Program(read_source(_added(text, file, reading), given["language"], reading))
 

@@ -11,8 +11,8 @@ from qbridge.errors import counted, printable
 from qbridge.execution.exact.tracing import PureBranch, Snapshot
 from qbridge.execution.shots.histogram import percentage, register_caption
 from qbridge.execution.shots.readout import readout_of
-from qbridge.ir.builder import unused_name
 from qbridge.ir.module import Module
+from qbridge.ir.names import unused_name
 
 _MOST_KETS = 64
 _DIGITS = 6

@@ -13,6 +13,8 @@ from typing import Any
 import click
 
 from qbridge import __version__
+from qbridge.api.inputs import with_values
+from qbridge.api.program import Program
 from qbridge.cli import files
 from qbridge.cli.options import (
     device_keywords,
@@ -158,6 +160,7 @@ def estimate(file: str, **given: Any) -> None:
 @click.option("--verify", is_flag=True, help="Read the output back and compare it with the input.")
 @click.option("--up-to-global-phase", is_flag=True, help="With --verify, ignore the global phase.")
 @click.option("--all-gates", is_flag=True, help="In cQASM 3, use all 38 gates.")
+@parameter_option
 @device_options
 @strict_option
 @read_options
@@ -172,7 +175,7 @@ def convert(file: str, output: Path | None, to: str | None, **given: Any) -> Non
     if device and given["verify"]:
         raise click.UsageError("--verify compares qubit by qubit, and --backend may move them")
     with progress("converting", file):
-        program = files.read_program(file, given)
+        program = Program(with_values(files.read_program(file, given)._module, given["parameters"]))
         if device:
             from qbridge.cli.compiling import written_for
 

@@ -18,6 +18,8 @@ def verify(program: Program, data: bytes, file_format: str, given: Mapping[str, 
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         options = {**given, "language": language, "angle_unit": "radians"}
+        # The output has those values in it already.
+        options |= {"input_values": None, "parameters": None}
         converted = files.parse(data, "<output>", options)
 
     def same(up_to_global_phase: bool) -> bool:

@@ -13,20 +13,13 @@ from qbridge.ir.classical import Bits, Expr
 from qbridge.ir.footprint import CHARACTERS_AN_INSTRUCTION, OPERANDS_AN_INSTRUCTION, footprint
 from qbridge.ir.instructions import Apply, Assign, Block, If, Instruction
 from qbridge.ir.module import Module, Register
+from qbridge.ir.names import unused_name as unused_name
 from qbridge.ir.variables import Role, VariableType
 from qbridge.limits import Limits, check, exceeded
 from qbridge.positions import SourceMap
 
 _LONGEST_NESTED_CHAIN = 8
 _LARGEST_EXPRESSION = 200
-
-
-def unused_name(wanted: str, taken: Collection[str]) -> str:
-    name, number = wanted, 0
-    while name in taken:
-        number += 1
-        name = f"{wanted}_{number}"
-    return name
 
 
 class Builder:

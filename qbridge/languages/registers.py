@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from itertools import groupby
 
-from qbridge.ir.builder import unused_name
 from qbridge.ir.module import Module, Register
+from qbridge.ir.names import unused_name
 from qbridge.languages.writing import comment_text
 
 

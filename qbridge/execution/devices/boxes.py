@@ -11,9 +11,9 @@ from qiskit.circuit import Delay as QiskitDelay
 
 from qbridge.errors import UnsupportedError
 from qbridge.execution.devices.delays import grid_of, length_in_dt
-from qbridge.ir.builder import unused_name
 from qbridge.ir.instructions import Barrier, Block, BoxStart, Instruction
 from qbridge.ir.module import Module
+from qbridge.ir.names import unused_name
 from qbridge.ir.walk import map_blocks, walk
 from qbridge.passes.boxes import with_boxes_closed
 

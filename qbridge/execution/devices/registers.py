@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import keyword
-import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from typing import TypeAlias
@@ -12,9 +11,9 @@ import numpy as np
 
 from qbridge.execution.result import BitTable
 from qbridge.ir import classical
-from qbridge.ir.builder import unused_name
 from qbridge.ir.instructions import If, Instruction, Measure
 from qbridge.ir.module import Module, Register
+from qbridge.ir.names import identifier, unused_name
 
 Wires: TypeAlias = Mapping[str, Sequence[int]]
 """For each register of a compiled circuit, in order, the program's bits that it holds."""
@@ -56,8 +55,8 @@ def in_safe_registers(module: Module, own: Wires, *, as_one: bool = False) -> tu
 
 
 def _safe_name(name: str, taken: Collection[str]) -> str:
-    plain = re.sub(r"[^A-Za-z0-9_]", "_", name[:_LONGEST_NAME])
-    if not plain[:1].isalpha() or keyword.iskeyword(plain) or plain in _RESERVED:
+    plain = identifier(name[:_LONGEST_NAME], "c_")
+    if keyword.iskeyword(plain) or plain in _RESERVED:
         plain = f"c_{plain}"
     return unused_name(plain, taken)
 

@@ -11,9 +11,10 @@ import numpy as np
 from qbridge.execution.parameters import Point
 from qbridge.execution.result import BitTable, PrintedLine, Result, bits_of_outcome
 from qbridge.execution.shots.epilogue import run_epilogue
-from qbridge.ir.builder import Builder, unused_name
+from qbridge.ir.builder import Builder
 from qbridge.ir.instructions import Assign, Block, Measure, Print
 from qbridge.ir.module import QUBIT_OUTCOME, Module, Outcome, PrintTable, Register
+from qbridge.ir.names import unused_name
 from qbridge.ir.walk import walk
 
 _LOOSE_BITS = "bits"

@@ -31,6 +31,7 @@ from qbridge.ir.instructions import (
     While,
 )
 from qbridge.ir.module import Module
+from qbridge.ir.names import Names
 from qbridge.ir.operations import split_controls
 from qbridge.ir.walk import walk
 from qbridge.languages.lambdaq.gates import STANDARD
@@ -43,7 +44,7 @@ from qbridge.languages.lambdaq.writing.variables import (
     parameters_of,
     type_of,
 )
-from qbridge.languages.writing import Names, Writing, comment_text, decimal
+from qbridge.languages.writing import Writing, comment_text, decimal
 from qbridge.passes.control.break_continue import jumps_in
 from qbridge.passes.losses.declarations import LAMBDAQ
 from qbridge.passes.pipeline import lower

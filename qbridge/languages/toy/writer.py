@@ -20,13 +20,14 @@ from qbridge.ir.instructions import (
 )
 from qbridge.ir.matrices import matrix_of
 from qbridge.ir.module import Module
+from qbridge.ir.names import Names, identifier
 from qbridge.ir.walk import iteration_count, qubits_in
 from qbridge.languages.registers import renamings, separate_bits, separate_qubits
 from qbridge.languages.toy.reading.parser import KEYWORDS
 from qbridge.languages.toy.writing.final_measurements import measured_at_the_end
-from qbridge.languages.toy.writing.gates import GateTexts, identifier, indented, is_native
+from qbridge.languages.toy.writing.gates import GateTexts, indented, is_native
 from qbridge.languages.toy.writing.variables import NoDirectForm, Variables
-from qbridge.languages.writing import Names, Writing
+from qbridge.languages.writing import Writing
 from qbridge.passes.losses.declarations import TOY
 from qbridge.passes.losses.reporting import without_losses
 from qbridge.passes.pipeline import lower

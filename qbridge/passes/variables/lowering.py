@@ -5,9 +5,9 @@ from __future__ import annotations
 from dataclasses import replace
 
 from qbridge.ir import classical, integers
-from qbridge.ir.builder import unused_name
 from qbridge.ir.instructions import Assign, Block, Box, For, If, Print, While
 from qbridge.ir.module import Module, Register
+from qbridge.ir.names import unused_name
 from qbridge.ir.variables import missing_input
 from qbridge.ir.walk import remap_bits
 from qbridge.passes.analysis.survey import bits_read, bits_written, survey, word_read

@@ -19,8 +19,8 @@ from qbridge.frameworks.cirq.importing.circuit import import_records
 from qbridge.frameworks.cirq.round_trip import marker_operations
 from qbridge.frameworks.cirq.untrusted import TextGuard
 from qbridge.frameworks.qiskit.synthesis import synthesise
-from qbridge.ir.builder import unused_name
 from qbridge.ir.module import Module, Register
+from qbridge.ir.names import unused_name
 
 
 class Record(NamedTuple):

@@ -11,10 +11,10 @@ import cirq
 import sympy
 
 from qbridge.ir import classical
-from qbridge.ir.builder import unused_name
 from qbridge.ir.classical import Bits, Const, Expr, Op
 from qbridge.ir.instructions import Apply, Block, If, Measure, While
 from qbridge.ir.module import Module, Register
+from qbridge.ir.names import unused_name
 from qbridge.ir.walk import walk
 
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -10,8 +9,9 @@ from dataclasses import dataclass
 import cirq
 
 from qbridge.errors import SourceError, UnsupportedError, counted, did_you_mean, quoted
-from qbridge.ir.builder import Builder, unused_name
+from qbridge.ir.builder import Builder
 from qbridge.ir.module import Register
+from qbridge.ir.names import identifier, unused_name
 
 
 class StaleDeclarationsError(Exception):
@@ -164,5 +164,4 @@ class Records:
 
 
 def _safe_name(key: str) -> str:
-    name = "_".join(re.findall(r"[A-Za-z0-9]+", key))
-    return name if name.isidentifier() else f"m_{name}".rstrip("_")
+    return identifier(key.replace("_", " "), "m_").rstrip("_")

@@ -20,8 +20,8 @@ from qbridge.frameworks.cirq.round_trip.gate_spellings import Alias, read_alias,
 from qbridge.frameworks.cirq.round_trip.notes import PREFIX, is_our_tag, read_qubits
 from qbridge.frameworks.stored_data import below, checked, damaged, format_of, parsed
 from qbridge.ir.angles import in_binding_order
-from qbridge.ir.builder import unused_name
 from qbridge.ir.module import Module, Register
+from qbridge.ir.names import unused_name
 from qbridge.limits import Limits, check
 
 _FORMAT = 2

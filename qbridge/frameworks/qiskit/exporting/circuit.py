@@ -31,7 +31,6 @@ from qbridge.frameworks.qiskit.round_trip.notes import (
 from qbridge.frameworks.qiskit.round_trip.parameters import parameters_of
 from qbridge.frameworks.qiskit.synthesis import synthesise
 from qbridge.ir.angles import Angle
-from qbridge.ir.builder import unused_name
 from qbridge.ir.classical import Bits
 from qbridge.ir.gate_table import GPHASE
 from qbridge.ir.gates import Controlled, Gate, Inverse, Power, StandardGate
@@ -58,6 +57,7 @@ from qbridge.ir.instructions import (
 )
 from qbridge.ir.matrices import matrix_of
 from qbridge.ir.module import Module
+from qbridge.ir.names import unused_name
 from qbridge.ir.walk import iteration_count
 from qbridge.limits import exceeded
 from qbridge.passes.analysis.instruction_counts import check_one_shot

@@ -8,8 +8,8 @@ from typing import Any
 from qiskit import circuit as qk
 
 from qbridge.frameworks.qiskit.round_trip.notes import metadata_of, own_notes, part
-from qbridge.ir.builder import unused_name
 from qbridge.ir.module import Module, Register
+from qbridge.ir.names import unused_name
 
 
 def empty_circuit(module: Module) -> tuple[Any, dict[str, Any]]:

@@ -23,7 +23,7 @@ from qbridge.frameworks.qiskit.round_trip.qpy_files import from_qpy
 from qbridge.frameworks.qiskit.standard_gates import BY_QISKIT_NAME
 from qbridge.frameworks.user_code import as_qbridge_error
 from qbridge.ir import classical
-from qbridge.ir.builder import Builder, unused_name
+from qbridge.ir.builder import Builder
 from qbridge.ir.classical import Bits
 from qbridge.ir.gates import MatrixGate
 from qbridge.ir.instructions import (
@@ -43,6 +43,7 @@ from qbridge.ir.instructions import (
     While,
 )
 from qbridge.ir.module import Module, Register
+from qbridge.ir.names import unused_name
 from qbridge.ir.operations import phase
 from qbridge.ir.walk import at_position, remap_qubits
 from qbridge.limits import Limits

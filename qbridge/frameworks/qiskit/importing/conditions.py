@@ -12,9 +12,10 @@ from qbridge.errors import SourceError, UnsupportedError, quoted
 from qbridge.frameworks.qiskit import versions
 from qbridge.frameworks.qiskit.importing.float_variables import Reals, is_real
 from qbridge.ir import classical
-from qbridge.ir.builder import Builder, unused_name
+from qbridge.ir.builder import Builder
 from qbridge.ir.classical import BinaryOperator, Bits, Expr
 from qbridge.ir.instructions import Assign
+from qbridge.ir.names import unused_name
 from qbridge.ir.variables import VariableType
 from qbridge.limits import check
 

@@ -6,8 +6,9 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from qbridge.errors import SourceError, counted
-from qbridge.ir.builder import Builder, unused_name
+from qbridge.ir.builder import Builder
 from qbridge.ir.instructions import Measure
+from qbridge.ir.names import unused_name
 from qbridge.ir.operations import inverted
 from qbridge.languages.cqasm.v3.expressions import Expressions, Kind
 from qbridge.languages.cqasm.v3.gate_statements import onto_z, unit_axis

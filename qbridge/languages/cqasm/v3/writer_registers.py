@@ -9,9 +9,10 @@ from typing import NamedTuple
 
 from qbridge.ir.instructions import Measure
 from qbridge.ir.module import Module, Register
+from qbridge.ir.names import Names
 from qbridge.languages.cqasm.v3.gate_names import RESERVED
 from qbridge.languages.cqasm.writing import index_list
-from qbridge.languages.writing import Names, comment_text
+from qbridge.languages.writing import comment_text
 
 _CONSTANTS = ("pi", "tau", "eu")
 

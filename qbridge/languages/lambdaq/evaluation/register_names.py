@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from qbridge.ir.builder import unused_name
 from qbridge.ir.classical import Bits
 from qbridge.ir.module import Module, Register
+from qbridge.ir.names import unused_name
 from qbridge.languages.lambdaq.machine.values import DATA_FORMS, Compound, Form, Value
 
 

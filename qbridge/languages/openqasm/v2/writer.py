@@ -14,6 +14,7 @@ from qbridge.ir.gate_table import GATES, GPHASE
 from qbridge.ir.gates import Controlled, DefinedGate, Gate, Inverse, OpaqueGate, Power, StandardGate
 from qbridge.ir.instructions import Apply, Barrier, Block, Delay, If, Measure, Reset
 from qbridge.ir.module import Module
+from qbridge.ir.names import Names, identifier
 from qbridge.ir.operations import expand_once
 from qbridge.ir.walk import walk
 from qbridge.languages.angle_text import Notation, Term
@@ -22,7 +23,7 @@ from qbridge.languages.openqasm.v2.library import DELAY, LIBRARY, LIBRARY_FILE, 
 from qbridge.languages.openqasm.v2.operations import is_whole_cycles
 from qbridge.languages.openqasm.v2.syntax import KEYWORDS
 from qbridge.languages.registers import renamings, separate_bits, separate_qubits
-from qbridge.languages.writing import Names, Writing
+from qbridge.languages.writing import Writing
 from qbridge.passes.losses.declarations import OPENQASM_2
 from qbridge.passes.pipeline import lower
 from qbridge.passes.target import Control, Target
@@ -195,7 +196,5 @@ def _is_writable(angle: Angle) -> bool:
 
 
 def _lower_first(name: str) -> str:
-    name = name.lstrip("_")
-    if not name[:1].isalpha():
-        return f"v{name}"
+    name = identifier(name)
     return name.lower() if name.isupper() else name[0].lower() + name[1:]

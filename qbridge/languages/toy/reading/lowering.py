@@ -14,6 +14,7 @@ from qbridge.ir.builder import Builder
 from qbridge.ir.gates import DefinedGate
 from qbridge.ir.instructions import Apply, Assign, Block, For, If, Measure, Print, Reset
 from qbridge.ir.module import Module
+from qbridge.ir.names import Names
 from qbridge.ir.operations import standard
 from qbridge.ir.walk import remap_qubits
 from qbridge.languages.toy.reading.sizing import survey
@@ -32,7 +33,6 @@ from qbridge.languages.toy.reading.statements import (
     Variable,
 )
 from qbridge.languages.toy.reading.targets import check_targets, takes_register
-from qbridge.languages.writing import Names
 from qbridge.limits import StepBudget
 from qbridge.parsing.operands import broadcast, first_repeat, repeated_qubit
 from qbridge.parsing.reading import Reading

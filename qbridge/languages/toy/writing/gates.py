@@ -8,9 +8,9 @@ from decimal import Decimal
 from qbridge.ir.gates import Controlled, DefinedGate, Gate, Inverse, MatrixGate, Rows, StandardGate
 from qbridge.ir.instructions import Apply
 from qbridge.ir.matrices import matrix_of, reversed_operands
+from qbridge.ir.names import Names, identifier
 from qbridge.languages.toy.gate_names import BUILT_IN
 from qbridge.languages.toy.reading.parser import KEYWORDS
-from qbridge.languages.writing import Names
 
 # Wider gates are synthesised: their matrices would fill pages.
 _WIDEST_MATRIX = 5
@@ -24,11 +24,6 @@ def is_native(gate: Gate) -> bool:
     if isinstance(gate, Controlled | Inverse):
         return gate.num_qubits <= _WIDEST_MODIFIED and _stem(gate) is not None
     return _stem(gate) is not None and gate.num_qubits <= _WIDEST_MATRIX
-
-
-def identifier(name: str) -> str:
-    name = name.lstrip("_")
-    return name if name[:1].isalpha() else f"v{name}"
 
 
 class GateTexts:

@@ -12,6 +12,7 @@ from typing import NamedTuple, TypeAlias
 from qbridge.ir.builder import Builder
 from qbridge.ir.classical import Bits
 from qbridge.ir.instructions import Assign
+from qbridge.ir.names import Names
 from qbridge.ir.variables import VariableType
 from qbridge.languages.cqasm.v1.evaluation.values import (
     INT_WIDTH,
@@ -26,7 +27,6 @@ from qbridge.languages.cqasm.v1.evaluation.values import (
     converted,
     not_known,
 )
-from qbridge.languages.writing import Names
 from qbridge.limits import StepBudget, check
 from qbridge.parsing.grammar import Tree
 from qbridge.parsing.reading import Reading

@@ -8,10 +8,11 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from qbridge.ir import classical
-from qbridge.ir.builder import Builder, unused_name
+from qbridge.ir.builder import Builder
 from qbridge.ir.classical import Expr
 from qbridge.ir.instructions import Instruction
 from qbridge.ir.module import Module, Register
+from qbridge.ir.names import unused_name
 from qbridge.ir.variables import Role, VariableType
 from qbridge.languages.openqasm.v3.data.types import Type
 from qbridge.languages.openqasm.v3.data.values import Data, conditions_in, rewritten

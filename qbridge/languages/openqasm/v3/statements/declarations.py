@@ -8,10 +8,10 @@ from dataclasses import replace
 from math import prod
 
 from qbridge.errors import SourceError, UnsupportedError, counted, quoted
-from qbridge.ir.builder import unused_name
 from qbridge.ir.classical import TRUE, Const
 from qbridge.ir.instructions import Assign, If, Stretch
 from qbridge.ir.module import Register
+from qbridge.ir.names import unused_name
 from qbridge.languages.openqasm.v3.data.types import Type, array_of
 from qbridge.languages.openqasm.v3.data.values import (
     UNKNOWN,

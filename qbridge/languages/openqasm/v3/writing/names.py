@@ -10,9 +10,10 @@ from math import prod
 from typing import NamedTuple
 
 from qbridge.ir.module import Register
+from qbridge.ir.names import Names
 from qbridge.ir.variables import VariableType
 from qbridge.languages.openqasm.v3.gate_names import RESERVED_WORDS
-from qbridge.languages.writing import Names, comment_text
+from qbridge.languages.writing import comment_text
 
 # Latin, Greek and Cyrillic letters, which every reader's Unicode tables know.
 _LETTERS = "A-Za-z_À-ÖØ-öø-ſΑ-ΡΣ-ω\u0400-\u045f"
