@@ -5,16 +5,17 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any, Unpack
 
-from qbridge.api.forms import Circuit, ReadOptions, to_module
+from qbridge.api.forms import Circuit, ReadOptions, to_module, working_on
 from qbridge.api.observables import AnyObservable, QubitOrder, Wires, is_one_observable
 from qbridge.api.running import Backend, Noise, Parameters
+from qbridge.errors import SourceError
 from qbridge.execution.backends import open_backend
 from qbridge.execution.estimation.estimate import Estimate
 from qbridge.execution.estimation.estimation import DEFAULT_SHOTS, Estimation, estimation_of
 from qbridge.execution.estimation.final_measurements import without_final_measurements
 from qbridge.execution.parameters import as_points
 from qbridge.execution.settings import Layout, Settings
-from qbridge.execution.sweep import Sweep
+from qbridge.ir.module import Module
 
 if TYPE_CHECKING:
     from qiskit.transpiler import PassManager
@@ -89,20 +90,38 @@ def estimate(
         pass_manager=pass_manager,
         options=options,
     )
-    module = to_module(circuit, language, reading, to_run=True)
-    estimation = question(Wires(module, module.limits, qubit_order), observables, parameters)
+    wires = Wires(circuit, qubit_order, language, reading, to_run=True)
+    estimation = question(wires, observables, parameters)
     [answer] = open_backend(settings).estimate([estimation], with_shots=shots is not None)
     return answer
 
 
 def question(wires: Wires, observables: Any, parameters: Parameters) -> Estimation:
     """What `estimate` was asked, checked."""
-    assert wires.module is not None
+    if wires.module is None:
+        raise SourceError("estimate takes a circuit, not None")
     listed = not is_one_observable(observables)
     found = [wires.read(each) for each in (observables if listed else [observables])]
     symbols = [name for each in found for name in each.symbols()]
     points, swept = as_points(parameters, list(dict.fromkeys([*wires.module.parameters, *symbols])))
-    with Sweep(wires.module).working():
-        module = without_final_measurements(wires.module)
+    with working_on(wires.module):
+        module, cirq_circuit = wires.module, wires.cirq_circuit
+        if cirq_circuit is not None and module.num_bits:
+            module, cirq_circuit = _unmeasured_in_cirq(module, cirq_circuit)
+        module = without_final_measurements(module)
     shape = (len(points),) * swept + (len(found),) * listed
-    return estimation_of(module, found, points)._replace(asked_shape=shape)
+    estimation = estimation_of(module, found, points)
+    sweep = estimation.sweep._replace(cirq_circuit=cirq_circuit)
+    return estimation._replace(sweep=sweep, asked_shape=shape)
+
+
+def _unmeasured_in_cirq(module: Module, circuit: Any) -> tuple[Module, Any]:
+    """The IR cannot tell which gates and channels are part of a measurement, but Cirq can."""
+    from qbridge.frameworks.cirq import final_measurements
+
+    unmeasured = final_measurements.without_final_measurements(circuit)
+    if final_measurements.has_compound_measurement(circuit):
+        reading: ReadOptions = {"limits": module.limits}
+        order = module.framework_qubits
+        module = to_module(unmeasured, None, reading, to_run=True, qubit_order=order)
+    return module, unmeasured

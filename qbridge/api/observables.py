@@ -3,17 +3,18 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, TypeAlias, Unpack
+from typing import TYPE_CHECKING, Any, TypeAlias, Unpack, cast
 
-from qbridge.api.forms import Circuit, ReadOptions, start_reading, to_module
+from qbridge.api.forms import Circuit, ReadOptions, is_cirq_circuit, start_reading, to_module
+from qbridge.api.fragments import as_circuit
 from qbridge.errors import SourceError, counted, quoted
 from qbridge.ir.module import Module
 from qbridge.ir.observables import Observable, Term, pauli_string
 from qbridge.languages.pauli_sums import read_pauli_sum
-from qbridge.limits import Limits, check
+from qbridge.limits import check
 
 if TYPE_CHECKING:
     import cirq
@@ -57,7 +58,7 @@ def to_qiskit_observable(
     from qbridge.frameworks.qiskit import observables
     from qbridge.frameworks.qiskit.round_trip.parameters import parameters_of
 
-    wires = Wires.of(circuit, qubit_order, language, reading)
+    wires = Wires(circuit, qubit_order, language, reading, with_idle=False)
     found = wires.read(observable)
     module = wires.module or Module(0, 0, (), (), ())
     symbols = found.symbols()
@@ -97,7 +98,7 @@ def to_cirq_observable(
 
     from qbridge.frameworks.cirq import observables
 
-    wires = Wires.of(circuit, qubit_order, language, reading)
+    wires = Wires(circuit, qubit_order, language, reading)
     found = wires.read(observable)
     qubits: Sequence[cirq.Qid] | Mapping[int, cirq.Qid]
     if wires.count is not None:
@@ -113,32 +114,45 @@ class Wires:
     """What observables are laid out on: a circuit's wires, a qubit order, or neither."""
 
     def __init__(
-        self, module: Module | None, limits: Limits, qubit_order: QubitOrder = None
-    ) -> None:
-        self.module = module
-        self._limits = limits
-        self._order = qubit_order
-
-    @classmethod
-    def of(
-        cls,
+        self,
         circuit: Circuit | None,
-        qubit_order: QubitOrder,
-        language: str | None,
-        reading: ReadOptions,
-    ) -> Wires:
+        qubit_order: QubitOrder = None,
+        language: str | None = None,
+        reading: ReadOptions | None = None,
+        *,
+        to_run: bool = False,
+        with_idle: bool = True,
+    ) -> None:
+        """An order may name more qubits than a Qiskit circuit or a text has.
+
+        With `with_idle` they are further wires, as in `to_cirq`.
+        """
+        self._order = list(qubit_order) if isinstance(qubit_order, Iterator) else qubit_order
+        self.module: Module | None = None
+        self.cirq_circuit: Any = None
         if circuit is None:
-            return cls(None, start_reading(reading).limits, qubit_order)
-        module = to_module(circuit, language, reading)
-        return cls(module, module.limits)
+            self._limits = start_reading(reading or {}).limits
+            return
+        given = as_circuit(circuit, cast("Any", self._order))
+        module = to_module(given, language, reading, to_run=to_run, qubit_order=self._order)
+        self.module, self._limits, self._own = module, module.limits, module.own_qubits()
+        if is_cirq_circuit(given):
+            self.cirq_circuit = given
+        elif self._order is not None and with_idle:
+            self.module = replace(module, num_qubits=len(self.cirq_qubits))
 
     @cached_property
     def cirq_qubits(self) -> Sequence[cirq.Qid]:
+        """The Cirq qubit of each wire."""
         from qbridge.frameworks.cirq.exporting.wires import qubits_by_wire
+        from qbridge.frameworks.cirq.importing.wires import checked_order
         from qbridge.frameworks.cirq.round_trip.notes import read_note
 
-        assert self.module is not None
-        return qubits_by_wire(self.module, read_note(self.module).qubits, None)
+        if self.module is None:
+            return checked_order(self._order, ())
+        if self.cirq_circuit is not None:
+            return qubits_by_wire(self.module, self.module.framework_qubits, None)
+        return qubits_by_wire(self.module, read_note(self.module).qubits, self._order)
 
     @property
     def count(self) -> int | None:
@@ -155,7 +169,7 @@ class Wires:
 
             if self.count is None:
                 return self._fitting(import_observable(observable, default_wires(observable)))
-            places = {qubit: wire for wire, qubit in enumerate(self.cirq_qubits)}
+            places = {qubit: wire for wire, qubit in enumerate(self.cirq_qubits[: self.count])}
             return import_observable(observable, places)
         if _is_of(observable, "qiskit.quantum_info", "SparsePauliOp", "Pauli", "SparseObservable"):
             from qbridge.frameworks.qiskit import observables
@@ -182,9 +196,9 @@ class Wires:
                 hint=f"it has {counted(count, 'wire')}",
             )
         elif width is not None and width != count:
-            own = self.module.own_qubits() if self.module else range(count)
+            own = self._own if self.module else range(count)
             if width == len(own):
-                # It leaves out the helper qubits.
+                # It leaves out the helpers, and the idle qubits that only the order names.
                 terms = [
                     each._replace(paulis=each.paulis.moved_to(own)) for each in observable.terms
                 ]
@@ -199,7 +213,7 @@ class Wires:
 
 
 def _is_of(value: object, module: str, *names: str) -> bool:
-    """Without importing the module: whoever holds one of its objects has imported it."""
+    """Without importing the module, as whoever holds one of its objects has done."""
     kinds = [getattr(sys.modules[module], name) for name in names] if module in sys.modules else []
     return isinstance(value, tuple(kinds))
 

@@ -76,8 +76,7 @@ def estimated(
     own = {name: keywords[name] for name in keywords.keys() - {"parameters"}}
     own["shots"] = keywords["shots"] or DEFAULT_SHOTS
     settings = Settings(**own, on_submit=on_submit)
-    module = to_module(program)
-    estimation = question(Wires(module, module.limits), observables, keywords["parameters"])
+    estimation = question(Wires(program), observables, keywords["parameters"])
     backend = backends.open_backend(settings)
     return backend.estimate([estimation], with_shots=keywords["shots"] is not None)[0]
 

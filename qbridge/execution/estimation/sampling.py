@@ -25,8 +25,23 @@ _TO_Z_BASIS = {"X": ("h",), "Y": ("sx",), "Z": ()}
 _ENTRIES_AT_ONCE = 1 << 22
 
 
+def measuring(sweep: Sweep, group: Group, register: str) -> Sweep:
+    """The circuit, and then each wire of the group measured in its basis, in ascending order."""
+    module = sweep.module
+    builder = Builder.rewriting(module)
+    wires = sorted(group.basis)
+    bits = builder.add_bits(register, len(wires))
+    turns = [standard(name, wire) for wire in wires for name in _TO_Z_BASIS[group.basis[wire]]]
+    # A noise model finds a gate's label by counting such gates outside blocks.
+    apart = [For(range(1), tuple(turns))] if turns and own_notes(module).get("labels") else turns
+    builder.body = [*module.body, *apart, *map(Measure, wires, bits)]
+    return Sweep(builder.finish(), sweep.points)
+
+
 def sampled_estimates(
-    estimations: Sequence[Estimation], run: Callable[[Sequence[Sweep]], list[list[Result]]]
+    estimations: Sequence[Estimation],
+    run: Callable[[Sequence[Sweep]], list[list[Result]]],
+    measure: Callable[[Sweep, Group, str], Sweep] = measuring,
 ) -> list[Estimate]:
     """`run` is called once, with a circuit for each group of strings of each estimation."""
     plans = [
@@ -34,9 +49,7 @@ def sampled_estimates(
         for each in estimations
     ]
     sweeps = [
-        each.sweep._replace(module=_measuring(each.sweep.module, group, register))
-        for each, register, groups in plans
-        for group in groups
+        measure(each.sweep, group, register) for each, register, groups in plans for group in groups
     ]
     results = run(sweeps) if sweeps else []
     warn_of_bounds(result for own in results for result in own)
@@ -62,18 +75,6 @@ def sampled_estimates(
 
 def _register_name(module: Module) -> str:
     return unused_name("observed", [each.name for each in module.bit_registers])
-
-
-def _measuring(module: Module, group: Group, register: str) -> Module:
-    """The module, and then each wire of the group measured in its basis, in ascending order."""
-    builder = Builder.rewriting(module)
-    wires = sorted(group.basis)
-    bits = builder.add_bits(register, len(wires))
-    turns = [standard(name, wire) for wire in wires for name in _TO_Z_BASIS[group.basis[wire]]]
-    # A noise model finds a gate's label by counting such gates outside blocks.
-    apart = [For(range(1), tuple(turns))] if turns and own_notes(module).get("labels") else turns
-    builder.body = [*module.body, *apart, *map(Measure, wires, bits)]
-    return builder.finish()
 
 
 def _supports(paulis: Sequence[PauliString], wires: Sequence[int]) -> NDArray[np.float32]:

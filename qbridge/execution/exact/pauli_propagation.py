@@ -29,11 +29,12 @@ if TYPE_CHECKING:
 _LETTERS = "IXZY"
 _X, _Z = 1, 2
 _WIDEST = 3
+_MAX_LETTERS = 2**24
 _ROUNDING = 1e-13
 
 
 class _NotStabilizer(Exception):
-    """A string would become a sum of strings."""
+    """A string would become too many strings."""
 
 
 class _Images(NamedTuple):
@@ -58,14 +59,18 @@ def propagated_values(
         return None
     for wire in list(strings.codes):
         strings.move_before_zeroing(wire)
-    return strings.factors
+    return np.bincount(strings.owners, strings.factors, len(paulis)).astype(float)
 
 
 class _Strings:
-    """`codes` has, for each wire as `wires_of` numbers them, the letter of each string."""
+    """`codes` has, for each wire as `wires_of` numbers them, the letter of each string.
+
+    Noise that depends on a bit splits a string in two. `owners` tells which one each came from.
+    """
 
     def __init__(self, paulis: Sequence[PauliString]) -> None:
         self.factors = np.ones(len(paulis))
+        self.owners = np.arange(len(paulis))
         self.codes: dict[int, NDArray[np.uint8]] = {}
         self._identity = np.zeros(len(paulis), dtype=np.uint8)
         self._images: dict[object, _Images] = {}
@@ -91,9 +96,7 @@ class _Strings:
                 for i, codes in read:
                     self._multiply_by_sign(extract(value, i), codes != 0)
             case ControlFlow("if", condition, (then, otherwise)):
-                flipped = [self._anticommuting_with(arm) for arm in (then, otherwise)]
-                self.factors[flipped[1]] *= -1
-                self._multiply_by_sign(condition, flipped[0] ^ flipped[1])
+                self._scale(condition, self._scaling_by(then), self._scaling_by(otherwise))
             case _:
                 raise _NotStabilizer
 
@@ -101,10 +104,29 @@ class _Strings:
         self.factors *= self.codes.pop(wire, self._identity) & _X == 0
 
     def move_before_misreading(self, bit: int, confusion: NDArray[np.float64]) -> None:
-        if (chosen := self._on(~bit) != 0).any():
-            if abs(confusion[0, 1] - confusion[1, 0]) > _ROUNDING:
+        """Z on the bit becomes the mean of the recorded value's sign, given the true value."""
+        chosen = self.codes.pop(~bit, self._identity) != 0
+        if_0, if_1 = (np.where(chosen, row[0] - row[1], 1) for row in confusion)
+        self._scale(Bits((bit,)), if_1, if_0)
+
+    def _scale(
+        self, truth: Expr, if_true: NDArray[np.float64], if_false: NDArray[np.float64]
+    ) -> None:
+        """Such a choice of two factors is their mean, plus half their difference times a sign."""
+        plain, signed = (
+            self.factors * (if_false + if_true) / 2,
+            self.factors * (if_false - if_true) / 2,
+        )
+        count, split = len(plain), np.flatnonzero((plain != 0) & (signed != 0))
+        self.factors = np.concatenate([np.where(plain != 0, plain, signed), signed[split]])
+        if len(split):
+            if len(self.factors) * len(self.codes) > _MAX_LETTERS:
                 raise _NotStabilizer
-            self.factors[chosen] *= 1 - 2 * confusion[0, 1]
+            rows = np.concatenate([np.arange(count), split])
+            self.codes = {wire: codes[rows] for wire, codes in self.codes.items()}
+            self.owners, self._identity = self.owners[rows], self._identity[rows]
+        chosen = np.concatenate([(plain == 0) & (signed != 0), np.ones(len(split), dtype=bool)])
+        self._multiply_by_sign(truth, chosen)
 
     def _move_before_channel(self, operation: Unitary | Noise) -> None:
         if any(qubit in self.codes for qubit in operation.qubits):
@@ -130,17 +152,17 @@ class _Strings:
             raise _NotStabilizer
         return after, images.codes[after], images.factors[after]
 
-    def _anticommuting_with(self, block: Sequence[Operation]) -> NDArray[np.bool_]:
-        """The strings whose sign the block flips. It may do nothing else to them."""
-        flipped = np.zeros(len(self.factors), dtype=bool)
-        for gate in block:
-            if not isinstance(gate, Unitary):
+    def _scaling_by(self, block: Sequence[Operation]) -> NDArray[np.float64]:
+        """The factor that the block gives each string. It may do nothing else to them."""
+        scaling = np.ones(len(self.factors))
+        for operation in block:
+            if not isinstance(operation, Unitary | Noise):
                 raise _NotStabilizer
-            after, before, factors = self._before(gate)
-            if ((after != before) & (self.factors != 0)).any():
+            after, before, factors = self._before(operation)
+            if ((after != before) & (self.factors * factors != 0)).any():
                 raise _NotStabilizer
-            flipped ^= factors < 0
-        return flipped
+            scaling *= factors
+        return scaling
 
     def _multiply_by_sign(self, truth: Expr, chosen: NDArray[np.bool_]) -> None:
         """Multiply the chosen strings by (-1) to the power of `truth`, a parity of bits."""

@@ -94,11 +94,12 @@ class AerBackend(Simulator):
 
         with sweep.working():
             noisy = noisy_sweep(sweep, self._cirq_noise)
-        if noisy is None:
-            return self, sweep
+        return (self, sweep) if noisy is None else (self._without_cirq_noise(), noisy)
+
+    def _without_cirq_noise(self) -> Self:
         ideal = copy(self)
         ideal._cirq_noise = None
-        return ideal, noisy
+        return ideal
 
     def plan(self, sweep: Sweep, number: int, *, spread: bool) -> Plan:
         backend, sweep = self.with_noise_in(sweep)
@@ -125,6 +126,12 @@ class AerBackend(Simulator):
         return {**self.options, "noise_model": noise}
 
     def estimate(self, estimations: Sequence[Estimation], *, with_shots: bool) -> list[Estimate]:
+        if (noise := self._cirq_noise) is not None:
+            from qbridge.execution.simulators.cirq.estimating import with_noise_written_out
+
+            bound = self.settings.max_iterations
+            noisy = [with_noise_written_out(each, noise, bound) for each in estimations]
+            return self._without_cirq_noise().estimate(noisy, with_shots=with_shots)
         if with_shots:
             return super().estimate(estimations, with_shots=True)
         timeout = self.settings.timeout

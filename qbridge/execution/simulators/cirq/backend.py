@@ -5,15 +5,24 @@ from __future__ import annotations
 import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor, Future
+from dataclasses import replace
 from typing import Any
+
+import cirq
+from qiskit_aer import AerSimulator
 
 from qbridge.errors import LimitError, SourceError
 from qbridge.execution.batch import Batch
+from qbridge.execution.estimation.estimate import Estimate
+from qbridge.execution.estimation.estimation import Estimation
+from qbridge.execution.estimation.sampling import sampled_estimates
 from qbridge.execution.interface import Backend, BackendJob, is_instance
 from qbridge.execution.parameters import Point, restricted
 from qbridge.execution.result import Result
 from qbridge.execution.settings import Settings
 from qbridge.execution.shots.readout import Readout, Samples, readout_of
+from qbridge.execution.simulators.aer.backend import AerBackend
+from qbridge.execution.simulators.cirq.estimating import measuring_in_cirq, with_noise_written_out
 from qbridge.execution.simulators.cirq.noise import noisy_circuit, noisy_export
 from qbridge.execution.simulators.cirq.qsim import lowered_for_qsim
 from qbridge.execution.simulators.cirq.sampled_circuit import SampledCircuit, as_written, exported
@@ -30,6 +39,15 @@ from qbridge.passes.analysis.survey import survey
 from qbridge.passes.losses.declarations import NOISY_SIMULATOR
 from qbridge.passes.losses.reporting import without_losses
 from qbridge.positions import SourceMap
+
+# Samplers that do no more than simulate the circuit, with their attribute `noise` if they have one.
+_SIMULATORS = (
+    "Simulator",
+    "DensityMatrixSimulator",
+    "CliffordSimulator",
+    "QSimSimulator",
+    "StimSampler",
+)
 
 
 class SamplerBackend(Backend):
@@ -66,6 +84,23 @@ class SamplerBackend(Backend):
     def run_batch(self, batch: Batch, executor: Executor | None) -> dict[int, list[Result]]:
         """Without the executor: copies of one sampler would all draw the same shots."""
         return batch.each(batch.sweeps, lambda _, sweep: self.run([sweep])[0])
+
+    def estimate(self, estimations: Sequence[Estimation], *, with_shots: bool) -> list[Estimate]:
+        """Without shots, Aer gives the exact values that a known simulator would sample."""
+        sampler, settings = self._sampler, self.settings
+        is_simulator = self._name in _SIMULATORS and any(
+            is_instance(sampler, package, self._name)
+            for package in ("cirq", "qsimcirq", "stimcirq")
+        )
+        exact = is_simulator and not with_shots
+        for noise in (settings.noise, getattr(sampler, "noise", None) if exact else None):
+            if noise is not None and noise is not cirq.NO_NOISE:
+                bound = settings.max_iterations
+                estimations = [with_noise_written_out(each, noise, bound) for each in estimations]
+        ideal = replace(settings, noise=None, seed=None)
+        if exact:
+            return AerBackend(AerSimulator(), ideal).estimate(estimations, with_shots=False)
+        return sampled_estimates(estimations, SamplerBackend(sampler, ideal).run, measuring_in_cirq)
 
     def _prepared(self, sweep: Sweep) -> Callable[[], list[Result]]:
         shots = self.settings.shots
