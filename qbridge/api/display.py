@@ -65,6 +65,8 @@ def picture(module: Module, file_format: str = "png") -> bytes:
 
     circuit, omission = _drawable(module, _PICTURE)
     try:
+        # A notebook's backend turns interactive mode on as it loads, which `ioff` would undo.
+        plt.switch_backend(plt.get_backend())
         with plt.ioff():
             figure = circuit.draw("mpl")
         if omission:
