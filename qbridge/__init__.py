@@ -54,7 +54,9 @@ if TYPE_CHECKING:
     from qbridge.limits import Limits
     from qbridge.notebook import load_ipython_extension as load_ipython_extension
     from qbridge.plugins.cirq_sampler import CirqSampler
+    from qbridge.plugins.cirq_transformer import as_cirq_transformer
     from qbridge.plugins.qiskit_estimator import QiskitEstimator
+    from qbridge.plugins.qiskit_pass import as_qiskit_pass
     from qbridge.plugins.qiskit_sampler import QiskitSampler
 
 __version__ = "0.1.0"
@@ -77,6 +79,8 @@ __all__ = [
     "Result",
     "SourceError",
     "UnsupportedError",
+    "as_cirq_transformer",
+    "as_qiskit_pass",
     "compile_for",
     "dump",
     "dumps",
@@ -122,6 +126,8 @@ _HOMES = {
     "UnsupportedError LossWarning",
     "plugins.qiskit_sampler": "QiskitSampler",
     "plugins.cirq_sampler": "CirqSampler",
+    "plugins.cirq_transformer": "as_cirq_transformer",
+    "plugins.qiskit_pass": "as_qiskit_pass",
     "execution.jobs": "Job",
     "execution.result": "Result",
     "languages.openqasm.v2.nuqasm2": "ASTType",
