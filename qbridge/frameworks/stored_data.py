@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import json
+import re
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 from qbridge.errors import SourceError, UnsupportedError
 
 _NOUNS = {str: "text", int: "an integer", bool: "true or false", float: "a number"}
+_SURROGATE = re.compile(r"[\ud800-\udfff]")
 _HINT = "delete it: the circuit's operations convert without it"
 
 
@@ -21,6 +23,11 @@ class Rule(NamedTuple):
 
 def below(count: int) -> Rule:
     return Rule(f"an integer below {count:,}", lambda n: type(n) is int and 0 <= n < count)
+
+
+def is_text(value: object) -> bool:
+    """JSON can spell half of a surrogate pair, which no file or Qiskit object can hold."""
+    return isinstance(value, str) and (value.isascii() or not _SURROGATE.search(value))
 
 
 def misfits(data: Any, shape: Any, path: str = "") -> Iterator[str]:
@@ -41,7 +48,7 @@ def misfits(data: Any, shape: Any, path: str = "") -> Iterator[str]:
             for index, item in enumerate(data):
                 yield from misfits(item, shape[index if kind is tuple else 0], f"{path}[{index}]")
     elif shape is dict or kind is dict:
-        if not isinstance(data, Mapping) or not all(type(key) is str for key in data):
+        if not isinstance(data, Mapping) or not all(map(is_text, data)):
             yield f"{path or 'it'} is not an object"
         elif shape is not dict:
             for field, inner in (
@@ -52,6 +59,8 @@ def misfits(data: Any, shape: Any, path: str = "") -> Iterator[str]:
                     yield from misfits(data.get(name), inner, f"{path}[{name[:40]!r}]")
     elif shape is not object and type(data) is not shape and (shape, type(data)) != (float, int):
         yield f"{path or 'it'} is not {_NOUNS[shape]}"
+    elif shape is str and not is_text(data):
+        yield f"{path or 'it'} is not Unicode text"
 
 
 def damaged(what: str, problem: str) -> SourceError:

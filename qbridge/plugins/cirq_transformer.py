@@ -185,7 +185,7 @@ def _on_own_wires(circuit: Any, original: Any, manager: Any) -> Any:
         return circuit
     places = circuit.layout.final_index_layout()
     owner = {circuit.qubits[place]: circuit.qubits[wire] for wire, place in enumerate(places)}
-    body, final, in_use = [], [], set()
+    body, final, in_use = [], [], set[Any]()
     for each in reversed(circuit.data):
         if each.name == "measure" and in_use.isdisjoint((*each.qubits, *each.clbits)):
             final.append(each.replace(qubits=[owner[each.qubits[0]]]))

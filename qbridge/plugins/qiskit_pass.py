@@ -92,7 +92,9 @@ class CirqTransformerPass(TransformationPass):  # type: ignore[misc]
         return result
 
     def _add_transformed(self, result: Any, run: Sequence[Any], number_of: dict[Any, int]) -> None:
-        by_cirq_qubit = {cirq.LineQubit(number): qubit for qubit, number in number_of.items()}
+        by_cirq_qubit: dict[cirq.Qid, Any] = {
+            cirq.LineQubit(number): qubit for qubit, number in number_of.items()
+        }
         used = {qubit for each in run for qubit in each.qubits}
         order = sorted(qubit for qubit, own in by_cirq_qubit.items() if own in used)
         # The name makes sure of a tag, which keeps the bits in their places.

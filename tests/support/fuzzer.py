@@ -1,16 +1,14 @@
 """Fuzzes a reader, by mutating our own examples and by generating from its grammar.
 
-For a long run: `python -m tests.support.fuzzer qasm3 --seconds 600 --seed 1`.
+For a long run: `python -m tests.support.fuzzer qasm3 --seconds 600 --seed 1`. In place of a
+language it takes one of `STORED_INPUTS`, which `stored_fuzzer` makes.
 """
 
 import argparse
 import random
 import re
-import signal
 import time
-import traceback
-import warnings
-from collections import Counter, defaultdict
+from collections import defaultdict
 from contextlib import suppress
 
 import parsimonious
@@ -22,11 +20,10 @@ from qbridge.interpreter_settings import headroom
 from qbridge.parsing.grammar import grammar_path
 from qbridge.parsing.reading import Reading
 from tests.support.corpus import EXAMPLES
+from tests.support.fuzz_loop import LIMITS, fuzz
 from tests.support.manual import PAGES, blocks_of
 
-# Small, so that an input which asks for much work is refused at once and the next is tried.
-LIMITS = qbridge.Limits(qubits=64, bits=4000, steps=20_000, instructions=20_000)
-CPU_SECONDS_AN_INPUT = 10
+STORED_INPUTS = ("cirq_json", "qpy_metadata", "cirq_tag", "job_names")
 
 _TOKEN = re.compile(r"\s+|[0-9]+\.[0-9]*|\w+|\"[^\"\n]*\"|->|=>|[=<>!]=|\*\*|.", re.DOTALL)
 _NUMBERS = (
@@ -48,10 +45,6 @@ _ODDITIES = [
     "\\",
     "\n",
 ]
-
-
-class TooSlowError(BaseException):
-    pass
 
 
 def seeds_of(language):
@@ -182,46 +175,38 @@ class Fuzzer:
                 qbridge.loads(written, target)
         return "converted"
 
-    def run(self, more):
-        """Try inputs while `more(count)`; give the outcomes, and an input for each fault."""
-        outcomes, faults = Counter(), {}
-        previous = signal.signal(signal.SIGVTALRM, _too_slow)
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            while more(outcomes.total()):
-                text = self.next_input()
-                signal.setitimer(signal.ITIMER_VIRTUAL, CPU_SECONDS_AN_INPUT)
-                try:
-                    outcomes[self.try_one(text)] += 1
-                except (KeyboardInterrupt, SystemExit):
-                    raise
-                except BaseException as fault:
-                    outcomes["FAULT"] += 1
-                    last = traceback.extract_tb(fault.__traceback__)[-1]
-                    kind = type(fault).__name__, last.filename, last.lineno
-                    if kind not in faults or len(text) < len(faults[kind][0]):
-                        faults[kind] = text, "".join(traceback.format_exception(fault, limit=-5))
-                finally:
-                    signal.setitimer(signal.ITIMER_VIRTUAL, 0)
-        signal.signal(signal.SIGVTALRM, previous)
-        return outcomes, list(faults.values())
 
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("inputs", nargs="+", choices=[*LANGUAGES, *STORED_INPUTS])
+    parser.add_argument("--seconds", type=float, default=600, help="of CPU time, for each input")
+    parser.add_argument("--seed", type=int, default=1)
+    given, failed = parser.parse_args(), False
+    for name in given.inputs:
+        if name in LANGUAGES:
+            fuzzer, least = Fuzzer(name, given.seed), 0
+        else:
+            # Its audit hook slows the whole process, for good.
+            from tests.support.stored_fuzzer import StoredFuzzer
 
-def _too_slow(*_):
-    raise TooSlowError
+            fuzzer = StoredFuzzer(name, given.seed)
+            least = len(fuzzer.planted)
+        start = time.process_time()
+        end = start + given.seconds
+        outcomes, faults = fuzz(
+            fuzzer, lambda n, least=least, end=end: n < least or time.process_time() < end
+        )
+        for text, trace in faults:
+            print(f"--- input\n{text!a}\n{trace}")
+        seconds = time.process_time() - start
+        print(
+            f"{name}: {outcomes.total()} inputs in {seconds:.0f} CPU seconds,"
+            f" {least} with a planted marker"
+        )
+        print(dict(outcomes))
+        failed |= bool(faults)
+    return failed
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("language", choices=LANGUAGES)
-    parser.add_argument("--seconds", type=float, default=600, help="of CPU time")
-    parser.add_argument("--seed", type=int, default=1)
-    given = parser.parse_args()
-    fuzzer = Fuzzer(given.language, given.seed)
-    end = time.process_time() + given.seconds
-    outcomes, faults = fuzzer.run(lambda _: time.process_time() < end)
-    for text, trace in faults:
-        print(f"--- input\n{text!a}\n{trace}")
-    print(f"{given.language}: {outcomes.total()} inputs in {time.process_time():.0f} CPU seconds")
-    print(dict(outcomes))
-    raise SystemExit(bool(faults))
+    raise SystemExit(main())

@@ -13,6 +13,7 @@ from qbridge.execution.parameters import Point
 from qbridge.execution.result import BitTable, Result, bits_of_outcome
 from qbridge.execution.shots.epilogue import bits_used
 from qbridge.execution.shots.readout import Readout, Samples
+from qbridge.frameworks.stored_data import below, misfits
 from qbridge.ir import classical
 from qbridge.ir.classical import Bits, Const, Expr, Slice
 from qbridge.ir.instructions import Assign, Block, If, Instruction, Print
@@ -22,6 +23,19 @@ FORMAT = 2
 """Format 1 is the same without "qubits"."""
 METADATA_KEY = "qbridge_job"
 _MOST_BITS = 1 << 24
+_DAMAGED = "the names that were stored with the job are damaged"
+_NUMBER = below(_MOST_BITS)
+_SHAPE = {
+    "program": _NUMBER,
+    "sweep": bool,
+    "points": [{str: float}],
+    "wires": {str: [_NUMBER]},
+    "bits": _NUMBER,
+    "registers": {str: [_NUMBER]},
+    "bound?": _NUMBER,
+    "afterwards": [list],
+    "qubits?": [_NUMBER],
+}
 
 
 @dataclass(frozen=True)
@@ -59,15 +73,21 @@ def to_text(stored: Stored) -> str:
 
 
 def from_text(text: str) -> Stored:
+    """A `BackendError` names the field that is damaged."""
+    problem = "it is not JSON"
     try:
         data = json.loads(text)
+        problem = "['outcome'] or ['afterwards'] is not valid"
+        _require(data, {"format": int})
         if data["format"] not in (1, FORMAT):
             raise BackendError(
                 f"the job's names are stored in format {data['format']}, "
                 f"and this version reads formats up to {FORMAT}",
                 hint="upgrade qbridge",
             )
-        outcome, epilogue = _outcome(data["outcome"]), _block(data["afterwards"])
+        _require(data, _SHAPE)
+        outcome = None if data["outcome"] is None else _outcome(data["outcome"])
+        epilogue = _block(data["afterwards"])
         qubits = None if data["format"] == 1 else data["qubits"]
         readout = Readout(
             data["bits"],
@@ -78,30 +98,33 @@ def from_text(text: str) -> Stored:
             physical_qubits=None if qubits is None else tuple(qubits),
         )
         stored = Stored(data["program"], data["sweep"], data["points"], data["wires"], readout)
+        problem = "a field is empty, or names a bit beyond ['bits']"
         if _is_whole(stored):
             return stored
     except (ValueError, LookupError, TypeError, AttributeError, AssertionError, RecursionError):
         pass
-    raise BackendError("the names that were stored with the job are damaged")
+    raise BackendError(f"{_DAMAGED}: {problem}")
+
+
+def _require(data: Any, shape: Any) -> None:
+    for problem in misfits(data, shape):
+        raise BackendError(f"{_DAMAGED}: {problem}")
 
 
 def _is_whole(stored: Stored) -> bool:
-    """Whether each part has its type, and each bit that it names exists."""
+    """Whether each bit that it names exists, and each assignment has its width."""
     readout = stored.readout
     bits = [
         bit for each in (stored.wires, readout.registers) for own in each.values() for bit in own
     ]
-    bits += bits_of_outcome(readout.outcome or ())
+    bits += bits_of_outcome(() if readout.outcome is None else readout.outcome)
     bits += [bit for bit in set.union(*bits_used(readout.epilogue)) if bit != -1]
     bits += [] if readout.bound_flag is None else [readout.bound_flag]
-    numbers = [stored.program, readout.num_bits, *bits, *(readout.physical_qubits or ())]
-    values = [value for point in stored.points for value in point.values()]
     assignments = [each for each in walk(readout.epilogue) if isinstance(each, Assign)]
     return (
-        all(type(number) is int and number >= 0 for number in numbers)
-        and max(bits, default=-1) < readout.num_bits <= _MOST_BITS
+        all(type(number) is int and number >= 0 for number in bits)
+        and max(bits, default=-1) < readout.num_bits
         and bool(stored.points and stored.wires)
-        and all(isinstance(value, int | float) for value in values)
         and all(len(each.bits) == each.value.width for each in assignments)
     )
 
@@ -141,32 +164,46 @@ def _instruction(data: Any) -> Instruction:
         case ["assign", bits, value]:
             return Assign(tuple(bits), _word(value))
         case ["if", condition, then, otherwise]:
-            return If(_word(condition), _block(then), _block(otherwise))
-        case ["print", name, value]:
+            return If(_of_width(1, _word(condition)), _block(then), _block(otherwise))
+        case ["print", str(name), value]:
             return Print(name, _word(value))
     raise ValueError(data)
 
 
 def _word(data: Any) -> Expr:
     match data:
-        case ["const", value, width]:
-            return Const(int(value, 16), width)
-        case ["bits", *indices]:
+        case ["const", value, width] if _NUMBER.holds(width) and width:
+            return classical.const(int(value, 16), width)
+        case ["bits", *indices] if indices and all(map(_NUMBER.holds, indices)):
             return Bits(tuple(indices))
-        case ["slice", operand, start, width]:
-            return classical.extract(_word(operand), start, width)
-        case ["sext", operand, width]:
+        case ["slice", operand, int(start), int(width)]:
+            if 0 <= start < start + width <= (whole := _word(operand)).width:
+                return classical.extract(whole, start, width)
+        case ["sext", operand, width] if _NUMBER.holds(width) and width:
             return classical.resize(_word(operand), width, signed=True)
         case ["not", operand]:
             return classical.invert(_word(operand))
-        case ["select", *operands]:
-            return classical.select(*map(_word, operands))
-        case ["concat", *operands]:
+        case ["select", condition, if_true, if_false]:
+            test, first = _of_width(1, _word(condition)), _word(if_true)
+            return classical.select(test, first, _of_width(first.width, _word(if_false)))
+        case ["concat", *operands] if operands:
             return classical.concat(map(_word, operands))
         case [operator, left, right] if operator in get_args(classical.BinaryOperator):
-            return classical.binary(operator, _word(left), _word(right))
+            first, second = _word(left), _word(right)
+            is_shift = operator in ("shl", "shr", "sar")
+            return classical.binary(
+                operator, first, second if is_shift else _of_width(first.width, second)
+            )
     raise ValueError(data)
 
 
+def _of_width(width: int, word: Expr) -> Expr:
+    if word.width != width:
+        raise ValueError(word)
+    return word
+
+
 def _outcome(data: Any) -> Any:
+    if not isinstance(data, list | str | int):
+        raise ValueError(data)
     return tuple(map(_outcome, data)) if isinstance(data, list) else data

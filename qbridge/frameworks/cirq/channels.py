@@ -96,13 +96,16 @@ def recording(kraus: Sequence[Matrix], width: int) -> Channel:
     )
 
 
-def confusion(chances: Any) -> Channel:
+def confusion(chances: Any, width: int) -> Channel:
     """Takes basis state i to j with `chances[i][j]`; the first qubit is the most significant."""
+    table = np.asarray(chances, dtype=float)
+    if table.shape != (1 << width,) * 2 or not (table.min() >= 0 and np.allclose(table.sum(1), 1)):
+        raise SourceError("each row of a confusion map must hold a probability for each record")
     basis = np.eye(len(chances), dtype=complex)
     return Channel(
         tuple(
             reversed_operands(np.sqrt(chance) * np.outer(basis[j], basis[i]))
-            for (i, j), chance in np.ndenumerate(np.asarray(chances, dtype=float))
+            for (i, j), chance in np.ndenumerate(table)
             if chance
         ),
         "confusion map",

@@ -18,6 +18,7 @@ from cirq.protocols.json_serialization import CirqEncoder
 
 from qbridge.errors import SourceError, UnsupportedError, quoted
 from qbridge.frameworks.cirq.untrusted import check_boolean_formulas, safe_resolver
+from qbridge.frameworks.stored_data import is_text
 from qbridge.frameworks.user_code import as_qbridge_error
 from qbridge.limits import Limits, check
 
@@ -25,39 +26,26 @@ _CIRCUIT_PARTS = (
     *(cirq.AbstractCircuit, cirq.Moment, cirq.Operation, cirq.Gate, cirq.Qid, cirq.Condition),
     *(cirq.MeasurementKey, cirq.ParamResolver, cirq.Duration, AbstractControlValues, complex),
 )
-_OTHER_TYPES = frozenset(
-    [
-        "CircuitFunction",
-        "CliffordTableau",
-        "GlobalPhaseOperation",
-        "IdentityOperation",
-        "ParallelGateOperation",
-        "SingleQubitMatrixGate",
-        "TwoQubitMatrixGate",
-        "_UnconstrainedDevice",
-        "BooleanHamiltonian",
-    ]
-)
-_TEXT_FIELDS = frozenset(
-    [
-        "name",
-        "key",
-        "_key",
-        "path",
-        "parent_path",
-        "repetition_ids",
-        "measurement_key_map",
-        "param_dict",
-        "tags",
-        "token",
-        "error_probabilities",
-        "parameter_names",
-        "boolean_strs",
-        "basis",
-        "parity_keys",
-        "pauli_keys",
-    ]
-)
+_OTHER_TYPES = """
+    CircuitFunction CliffordTableau GlobalPhaseOperation IdentityOperation ParallelGateOperation
+    SingleQubitMatrixGate TwoQubitMatrixGate _UnconstrainedDevice BooleanHamiltonian
+""".split()  # noqa: SIM905
+_TEXT_FIELDS = """
+    name key _key path parent_path repetition_ids measurement_key_map param_dict tags token
+    error_probabilities parameter_names boolean_strs basis parity_keys pauli_keys
+""".split()  # noqa: SIM905
+# What a field holds, alone or in a list. Cirq's constructors would keep anything.
+_FIELD_TYPES: Mapping[str, Any] = {
+    field: kind
+    for kind, fields in (
+        (cirq.Operation, "operations sub_operation"),
+        (cirq.Gate, "gate sub_gate pauli"),
+        (cirq.Qid, "qubits qubit controls"),
+        (int | float | complex | sympy.Expr, "exponent global_shift rads coefficient"),
+        (str | None, "name"),
+    )
+    for field in fields.split()
+}
 _QUBIT_COUNTS = ("num_qubits", "n_qubits", "num_copies", "n")
 _WIDEST_DEPOLARIZING = 6
 _LARGEST_EXACT_POWER = 1_000
@@ -158,6 +146,8 @@ class Reader:
     def build(self, data: Any) -> Any:
         if type(data) is list:
             return [self.build(each) for each in data]
+        if type(data) is str and not is_text(data):
+            raise SourceError(f"{quoted(data)} is not Unicode text")
         if type(data) is not dict:
             return data
         number, name = self._objects, data.get("cirq_type")
@@ -218,6 +208,10 @@ class Reader:
             names_variables = (name, field) == ("BooleanHamiltonian", "qubit_map")
             if field not in _TEXT_FIELDS and not names_variables and _holds_text(value):
                 raise SourceError(f"the field {quoted(field)} of {quoted(name)} cannot be text")
+            kind = _FIELD_TYPES.get(field, object)
+            is_list = type(value) is list and field in ("operations", "qubits", "controls")
+            if not all(isinstance(each, kind) for each in (value if is_list else [value])):
+                raise SourceError(f"the field {quoted(field)} of {quoted(name)} has a wrong type")
             if field in _QUBIT_COUNTS and value is not None:
                 check(self._limits, "qubits", value)
         if name == "DepolarizingChannel" and fields.get("n_qubits", 1) > _WIDEST_DEPOLARIZING:

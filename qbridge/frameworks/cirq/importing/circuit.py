@@ -275,8 +275,8 @@ class _Importer:
                 try:
                     self._translator.translate(operation)
                 except QBridgeError as error:
-                    where = f", on {quoted(str(operation.qubits[0]))}" if operation.qubits else ""
-                    error.message += f" (in moment {number}{where})"
+                    where = [f", on {quoted(str(qubit))}" for qubit in operation.qubits][:1]
+                    error.message += f" (in moment {number}{''.join(where)})"
                     raise
                 body[start:] = steps = at_position(body[start:], at)
                 self._unusual.append(_Unusual(at, operation, start, steps))

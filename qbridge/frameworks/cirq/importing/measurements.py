@@ -38,7 +38,12 @@ class MeasurementImporter:
                 copies.append(self._helpers.take())
                 sources[position] = copies[-1]
                 emit(standard("cx", operands[position], sources[position]))
-            emit(Noise(channels.confusion(chances), tuple(sources[i] for i in positions)))
+            emit(
+                Noise(
+                    channels.confusion(chances, len(positions)),
+                    tuple(sources[i] for i in positions),
+                )
+            )
         on_ancillas = self._helpers.wires.issuperset(operands)
         bits = self._records.write(gate.key, len(operands), on_ancillas=on_ancillas)
         masked = [position for position, inverted in enumerate(gate.invert_mask) if inverted]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterable, Sequence
 from itertools import count
 from typing import cast
@@ -22,6 +23,7 @@ from qbridge.frameworks.cirq.importing.wires import require_qubit
 from qbridge.frameworks.cirq.round_trip import marker_operations
 from qbridge.frameworks.cirq.subcircuits import nested_operations
 from qbridge.frameworks.cirq.untrusted import TextGuard
+from qbridge.frameworks.stored_data import is_text
 from qbridge.frameworks.user_code import as_qbridge_error
 from qbridge.ir import classical
 from qbridge.ir.angles import Angle, Symbol, symbols_in
@@ -137,6 +139,9 @@ class Translator:
         self, operation: cirq.Operation, gate: cirq.Gate | None, operands: tuple[int, ...]
     ) -> None:
         if (steps := self.steps_of(gate)) is not None:
+            numbers = [angle for step in steps for angle in step.parameters if type(angle) is float]
+            if not all(map(math.isfinite, numbers)):
+                raise SourceError("an angle is too large to be a finite number")
             self.place(steps, operands)
         elif isinstance(gate, cirq.MeasurementGate):
             self._measurements.measurement(gate, operands)
@@ -166,6 +171,8 @@ class Translator:
     def _tagged(self, operation: cirq.TaggedOperation) -> None:
         inner, tags = operation.sub_operation, operation.tags
         ours = tags and isinstance(tags[0], str) and tags[0].startswith("qbridge.")
+        if ours and not all(is_text(tag) for tag in tags if isinstance(tag, str)):
+            raise SourceError(f"a tag after {quoted(str(tags[0]))} is not Unicode text")
         if ours and inner.classical_controls:
             bare = inner.without_classical_controls().with_tags(*tags)
             self._conditioned(inner.classical_controls, bare)

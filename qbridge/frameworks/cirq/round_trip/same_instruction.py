@@ -122,8 +122,12 @@ def phase_between(first: Instruction, second: Instruction, budget: StepBudget) -
 
 def net_phase(phases: Sequence[Angle]) -> Angle:
     """Their sum, without whole turns, and without terms that cancel but for rounding."""
-    terms = _sum(phases)
-    number = math.remainder(terms.pop(frozenset(), (0.0, 1.0))[0], 2 * math.pi)
+    terms = _sum(each for each in phases if isinstance(each, Symbolic))
+    numbers = [each for each in phases if not isinstance(each, Symbolic)]
+    numbers.append(terms.pop(frozenset(), (0.0, 1.0))[0])
+    # Dividing by a rounded 2π would show in a large angle.
+    small = [each if abs(each) < 100 else cmath.phase(cmath.exp(1j * each)) for each in numbers]
+    number = math.remainder(math.fsum(small), 2 * math.pi)
     number = number if abs(number) > _PHASE_ROUNDING else 0.0
     return call("+", number, *[factor * term for factor, term in terms.values()])
 
