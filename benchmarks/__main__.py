@@ -18,6 +18,7 @@ from pathlib import Path
 import qbridge
 from benchmarks import workloads
 from benchmarks.races import RACES, Race
+from benchmarks.simulation import GRID, GridJob
 
 _GROWTH_SIZES = {"lambdaq": 1_000}
 _PEAK = """
@@ -66,6 +67,19 @@ def race_row(race: Race, rounds: int) -> str:
     )
 
 
+def method_row(job: GridJob, rounds: int) -> str:
+    ours, by_method = job.prepared()
+    method = ours().method
+    spent = min(cpu_seconds(ours) for _ in range(rounds))
+    times = {name: cpu_seconds(work) for name, work in by_method.items()}
+    best, worst = min(times, key=times.__getitem__), max(times.values())
+    least = min([times[best], *[cpu_seconds(by_method[best]) for _ in range(rounds - 1)]])
+    return (
+        f"| {job.title} | {job.noise} | {job.shots:,} | `{method}` | {shown(spent)} "
+        f"| `{best}` | {shown(least)} | {shown(worst)} | {spent / least:.2f} |"
+    )
+
+
 def growth_row(language: str, rounds: int) -> str:
     size = _GROWTH_SIZES.get(language, 10_000)
     small, large = (
@@ -104,6 +118,12 @@ def main() -> None:
     for race in RACES:
         if given.only in race.work:
             print(race_row(race, given.rounds), flush=True)
+    jobs = [job for job in GRID if given.only in "methods" or given.only in job.title]
+    if jobs:
+        print("\n| Job | Noise | Shots | Our choice | Time | Best by hand | Time | Worst | Ratio |")
+        print("|---" * 9 + "|")
+    for job in jobs:
+        print(method_row(job, given.rounds), flush=True)
     if given.only in "growth":
         print(
             "\n| Language | Gates | Cost a gate | Growth in time | Target |\n|---|---|---|---|---|"

@@ -7,7 +7,7 @@ import sys
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple
 
 import cirq
 import cqasm.v3x
@@ -17,12 +17,10 @@ import qiskit.qasm3
 import sympy
 from cirq.contrib.qasm_import import circuit_from_qasm
 from qiskit import QuantumCircuit
-from qiskit_aer import AerSimulator
 
 import qbridge
-from benchmarks import workloads
-
-Work: TypeAlias = Callable[[], object]
+from benchmarks import simulation, workloads
+from benchmarks.simulation import Work, dense_on_aer, ladder, layered, volume
 
 
 class Race(NamedTuple):
@@ -89,21 +87,6 @@ def _to_cqasm(size: int, seed: int) -> tuple[Work, Work]:
     return partial(qbridge.to_cqasm, circuit), partial(qiskit.qasm2.dumps, circuit)
 
 
-def _run(width: int, layers: int, seed: int) -> tuple[Work, Work]:
-    chance, circuit = np.random.default_rng(seed), QuantumCircuit(width)
-    for layer in range(layers):
-        for qubit in range(width):
-            (circuit.rx if layer % 2 else circuit.ry)(chance.uniform(-3, 3), qubit)
-        for qubit in range(layer % 2, width - 1, 2):
-            circuit.cz(qubit, qubit + 1)
-    circuit.measure_all()
-    by_hand = AerSimulator(method="statevector")
-    return (
-        lambda: qbridge.run(circuit, shots=1000, seed=seed).counts,
-        lambda: by_hand.run(circuit, shots=1000, seed_simulator=seed).result().get_counts(),
-    )
-
-
 def _teleportation(shots: int, seed: int) -> tuple[Work, Work]:
     message, alice, bob = cirq.LineQubit.range(3)
     circuit = cirq.Circuit(
@@ -167,13 +150,26 @@ RACES = [
          100_000, "gate", 6),
     Race("`to_qiskit` from Cirq", "`cirq.qasm`, `from_qasm_str`", _to_qiskit, 100_000, "gate", 5),
     Race("`to_cqasm` from Qiskit", "`qiskit.qasm2.dumps`", _to_cqasm, 100_000, "gate", 1),
-    Race("`run`, 20 qubits", "Aer by hand", partial(_run, 20), 40, "layer", 1 / 1.15),
+    Race("`run`, Bell pair on `fake_manila`", "Aer's best method by hand",
+         partial(simulation.noisy_bell, "FakeManilaV2"), 100_000, "shot", 1 / 1.5),
+    Race("`run`, GHZ on 156-qubit `fake_fez`", "the same on `fake_manila`", simulation.wide_fake,
+         100_000, "shot", None),
+    Race("`run`, dense, 22 qubits, brickwork", "Aer by hand", partial(dense_on_aer, layered, 22),
+         16, "layer", 1 / 0.85),
+    Race("`run`, dense, 22 qubits, quantum volume", "Aer by hand",
+         partial(dense_on_aer, volume, 22), 8, "layer", 1 / 0.85),
+    Race("`run`, dense, 22 qubits, `cx` chains", "Aer by hand", partial(dense_on_aer, ladder, 22),
+         8, "layer", 1 / 0.85),
+    Race('`"fastest"`, 22 qubits, brickwork', "qsim by hand", partial(simulation.dense_on_qsim, 22),
+         16, "layer", 1 / 1.3),
+    Race('`"fastest"`, noisy surface code', "Stim by hand", simulation.surface_code,
+         500_000, "shot", 1 / 2),
     Race("`CirqSampler`, teleportation", "`cirq.Simulator`", _teleportation, 10_000, "shot", 10),
     Race("`CirqSampler`, 500-qubit GHZ", "`cirq.CliffordSimulator`", _ghz, 20, "shot", 20),
     Race("`CirqSampler`, 12-qubit sweep", "`cirq.Simulator`", _sweep, 200, "point", 3),
     Race("`qbridge check`, whole process", '`python -c "import qiskit"`', _check, 1, "file", 2),
     Race("`from_qasm2`, a small file", _LOADS, partial(_flat_reader, "qasm2"), 100, "gate", None),
     Race("`from_qasm2`, no shape twice", _LOADS, _unlike_statements, 2_000, "gate", None),
-    Race("`run`, 3 qubits", "Aer by hand", partial(_run, 3), 4, "layer", None),
+    Race("`run`, 3 qubits", "Aer by hand", partial(dense_on_aer, layered, 3), 4, "layer", None),
 ]
 # fmt: on

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from copy import copy, deepcopy
 from dataclasses import replace
 from functools import lru_cache
@@ -15,6 +15,9 @@ from qiskit_aer.noise import NoiseModel, amplitude_damping_error, pauli_error
 
 from qbridge.execution.simulators.analysis.channels import PauliTerms, pauli_terms
 from qbridge.ir.instructions import Block, Channel, Measure
+
+_DEVICE_MODELS: dict[tuple[Any, ...], NoiseModel] = {}
+_MOST_DEVICE_MODELS = 16
 
 
 def channel_instruction(channel: Channel, *, in_loop: bool) -> Any:
@@ -91,15 +94,40 @@ def _error_steps(model: NoiseModel) -> set[str]:
 
 
 def device_noise(device: Any, qubits: Collection[int]) -> NoiseModel:
-    """A device's errors on these qubits alone: the whole of a large one takes half a minute."""
+    """A device's errors on these qubits alone: the whole of a large one takes half a minute.
+
+    The model is shared between runs, so it must not be changed.
+    """
     whole, wanted = device.target, set(qubits)
-    part = Target(num_qubits=whole.num_qubits, dt=whole.dt, qubit_properties=whole.qubit_properties)
-    for name, places in whole.items():
-        used = {place: own for place, own in places.items() if place and wanted.issuperset(place)}
-        if used:
-            part.add_instruction(whole.operation_from_name(name), used, name=name)
-    names = list(whole.operation_names)
-    return NoiseModel.from_backend(
-        SimpleNamespace(version=2, target=part, operation_names=names, dt=whole.dt),
-        thermal_relaxation=bool(whole.qubit_properties),
-    )
+    relaxes = bool(whole.qubit_properties)
+    used = {
+        name: {place: own for place, own in places.items() if place and wanted.issuperset(place)}
+        for name, places in whole.items()
+    }
+    # A user may edit a device's figures, so they are the key.
+    figures = [
+        *[(name, *each) for name in used for each in _figures(used[name], "error", "duration")],
+        *_figures(
+            {qubit: whole.qubit_properties[qubit] for qubit in wanted} if relaxes else {},
+            *("t1", "t2", "frequency"),
+        ),
+    ]
+    key = (whole.num_qubits, whole.dt, relaxes, tuple(used), frozenset(figures))
+    if (model := _DEVICE_MODELS.get(key)) is None:
+        part = Target(
+            num_qubits=whole.num_qubits, dt=whole.dt, qubit_properties=whole.qubit_properties
+        )
+        for name, places in used.items():
+            if places:
+                part.add_instruction(whole.operation_from_name(name), places, name=name)
+        stand_in = SimpleNamespace(version=2, target=part, operation_names=list(used), dt=whole.dt)
+        if len(_DEVICE_MODELS) >= _MOST_DEVICE_MODELS:
+            _DEVICE_MODELS.clear()
+        model = _DEVICE_MODELS[key] = NoiseModel.from_backend(stand_in, thermal_relaxation=relaxes)
+    return model
+
+
+def _figures(properties: Mapping[Any, Any], *names: str) -> list[tuple[Any, ...]]:
+    return [
+        (place, *[getattr(own, name, None) for name in names]) for place, own in properties.items()
+    ]

@@ -34,7 +34,7 @@ _BYTES_AN_AMPLITUDE = 8
 _BYTES_A_SHOT = 120
 _BYTES_A_SAMPLED_QUBIT = 20
 # Gates are fused into this many qubits from this width on, and else into qsim's default two.
-_FUSED_QUBITS, _FUSED_FROM = 4, 18
+_FUSED_QUBITS, _FUSED_FROM = 3, 18
 
 
 def _is_native(gate: Gate) -> bool:
