@@ -238,14 +238,15 @@ run_options = _together(
         default="aer",
         show_default=True,
         metavar="NAME",
-        help="aer, a fake such as fake_manila, an IBM device, least_busy, or qi:NAME.",
+        help="aer, qsim, stim, fastest, a fake such as fake_manila, an IBM device, least_busy, "
+        "or qi:NAME.",
     ),
     parameter_option,
     click.option(
         "--method",
         metavar="NAME",
         callback=_setting,
-        help="Aer's simulation method, such as statevector. By default one is chosen.",
+        help="The simulation method, such as statevector. By default one is chosen.",
     ),
     timeout_option,
     _max_iterations_option,

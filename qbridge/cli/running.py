@@ -187,6 +187,8 @@ def _show(
         say(json.dumps(where | qubits | json_report(result)))
         return
     backend = f" on {where['backend']}" if "backend" in where else ""
+    if where.get("backend") == "fastest":
+        backend = f" on {result.engine} ({result.method})"
     values = "".join(f", {name} = {value:g}" for name, value in result.parameters.items())
     heading = printable(f"{title}: {counted(result.shots, 'shot')}{backend}{values}")
     say("\n" * apart + click.style(heading, bold=True))

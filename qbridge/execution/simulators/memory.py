@@ -5,6 +5,7 @@ from __future__ import annotations
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from functools import cache
 from pathlib import Path
 
 import psutil
@@ -17,16 +18,22 @@ _UNITS = ("bytes", "KiB", "MiB", "GiB", "TiB", "PiB", "EiB")
 
 def machine_memory() -> int:
     """In bytes: the machine's memory, or what a cap on this container or process leaves."""
-    caps: list[int] = [psutil.virtual_memory().total]
-    for path in _CONTAINER_LIMITS:
-        with suppress(OSError, ValueError):
-            caps.append(int(Path(path).read_text()))
+    caps = [_installed_memory()]
     if sys.platform != "win32":
         import resource
 
         for kind, field in ((resource.RLIMIT_AS, "vms"), (resource.RLIMIT_DATA, "data")):
             if (cap := resource.getrlimit(kind)[0]) != resource.RLIM_INFINITY:
                 caps.append(max(cap - getattr(psutil.Process().memory_info(), field, 0), 1))
+    return min(caps)
+
+
+@cache
+def _installed_memory() -> int:
+    caps: list[int] = [psutil.virtual_memory().total]
+    for path in _CONTAINER_LIMITS:
+        with suppress(OSError, ValueError):
+            caps.append(int(Path(path).read_text()))
     return min(cap for cap in caps if cap > 0)
 
 

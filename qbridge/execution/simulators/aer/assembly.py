@@ -8,15 +8,16 @@ Aer inverts a register's truth value, and miscompares registers of over 32 bits.
 from __future__ import annotations
 
 from collections.abc import Sequence
+from importlib import import_module
 from itertools import count
 from typing import Any, assert_never
 
+import qiskit_aer
 from qiskit import circuit as qk
 from qiskit.circuit.classical import expr
 from qiskit_aer.library import SaveProbabilitiesDict
-from qiskit_aer.library.control_flow_instructions import AerJump, AerMark, AerStore
 
-from qbridge.errors import SourceError, UnsupportedError
+from qbridge.errors import BackendError, SourceError, UnsupportedError
 from qbridge.execution.simulators import memory
 from qbridge.execution.simulators.aer.labels import IDEAL, Labelled
 from qbridge.execution.simulators.aer.lowering import aer_name
@@ -29,6 +30,7 @@ from qbridge.ir.classical import Bits, Const, Expr, Op
 from qbridge.ir.gates import Gate, MatrixGate
 from qbridge.ir.module import Module
 
+_CONTROL_FLOW = "qiskit_aer.library.control_flow_instructions"
 _BYTES_AN_INSTRUCTION = 2000
 _BYTES_AN_OPERAND = 30
 _LOGIC = {"not": expr.logic_not, "and": expr.logic_and, "or": expr.logic_or, "xor": expr.bit_xor}
@@ -45,6 +47,18 @@ def require_room_for_circuit(profile: Profile, available: int) -> None:
         f"Aer's copy of {profile.size:,} instructions on {width:,} qubits",
         "shorten the circuit, or try backend='fastest'",
     )
+
+
+def _control_flow(name: str, *arguments: Any) -> Any:
+    """One of the instructions that Aer compiles control flow into. It does not document them."""
+    try:
+        return getattr(import_module(_CONTROL_FLOW), name)(*arguments)
+    except (ImportError, AttributeError, TypeError):
+        raise BackendError(
+            f"qbridge cannot run branches or loops on Aer {qiskit_aer.__version__}, "
+            f"which has no {name} that it knows",
+            hint="install qiskit-aer 0.17 or 0.18",
+        ) from None
 
 
 class Assembly:
@@ -129,7 +143,7 @@ class Assembly:
                 self.put(self._shared[key], qubits)
             case ir.Assign((bit, *_), value):
                 store = qk.Store(expr.lift(self._bits[bit]), self._logic(value))
-                self._fenced(AerStore(len(self._fence), 0, store))
+                self._fenced(_control_flow("AerStore", len(self._fence), 0, store))
             case ir.If():
                 self._branch(each)
             case ir.While():
@@ -181,13 +195,13 @@ class Assembly:
         self._loops.pop()
 
     def _jump(self, label: str, unless: Expr = classical.FALSE) -> None:
-        jump = AerJump(label, len(self._fence))
+        jump = _control_flow("AerJump", label, len(self._fence))
         if unless != classical.FALSE:
             jump.set_conditional(self._logic(classical.invert(unless)))
         self._fenced(jump)
 
     def _mark(self, label: str) -> None:
-        self._fenced(AerMark(label, len(self._fence)))
+        self._fenced(_control_flow("AerMark", label, len(self._fence)))
 
     def _fenced(self, operation: Any) -> None:
         self.circuit._append(qk.CircuitInstruction(operation, self._fence))

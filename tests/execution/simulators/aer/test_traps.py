@@ -199,3 +199,9 @@ def test_random_dynamic_programs_follow_their_exact_distribution(options, seed):
         backend = AerSimulator(**options)
         result = qbridge.run(qbridge.Program(module), backend=backend, shots=200, seed=seed)
     assert_follows(result, module)
+
+
+def test_an_aer_without_its_jump_instructions_gives_a_clear_error(monkeypatch):
+    monkeypatch.delattr("qiskit_aer.library.control_flow_instructions.AerJump")
+    with pytest.raises(qbridge.BackendError, match="cannot run branches or loops on Aer"):
+        qbridge.run(branching_circuit())
