@@ -95,7 +95,19 @@ class CallChecker(ABC):
 
     def _call(self, term: syntax.Call, expected: Type | None) -> Type:
         """A `$` or a gate leaves a function waiting for the value of all that follows it."""
-        parts, following = term.parts, _arguments_following(term)
+        parts = term.parts
+        if (
+            len(parts) == 2
+            and isinstance(gate := parts[0], syntax.Gate)
+            and gate.takes_rest
+            and parts[1]
+        ):
+            # The commonest case, by the shortest route.
+            function = self._callable(self._gate(gate), gate)
+            given = self._infer(parts[1], _guide(function))
+            due = expected if expected and _is_arrow(expected) else function.result
+            return self._apply(function, given, parts[1].at, gate.at, 0, due)
+        following = _arguments_following(term)
         waiting: list[tuple[Term, Arrow]] = []
         head: _Head | None = None
         for index, part in enumerate(parts):
@@ -148,10 +160,9 @@ class CallChecker(ABC):
     ) -> Type:
         """Pass one argument, with `left` more to come before a `wanted` is due."""
         whole = resolved(function.parameter)
-        may_wait = left or wanted is None or may_be_function(wanted)
         if (
-            may_wait
-            and isinstance(whole, Pair)
+            isinstance(whole, Pair)
+            and (left or wanted is None or may_be_function(wanted))
             and not tuples.differ_in_spread(given, whole)
             and tuples.is_component(given, function, left)
         ):
@@ -220,6 +231,8 @@ class CallChecker(ABC):
             )
             return self._apply(modifier, gate, term.at, term.at, 0, None)
         operand = self._operation(term)
+        if not controls.terms:
+            return Arrow(operand, operand)
         result = self._solver.pairs.tuple_of([*[QBIT] * len(controls.terms), operand])
         if term.target is not None:
             self._check(term.target, operand)
@@ -232,9 +245,7 @@ class CallChecker(ABC):
             self._code += [bytecode.Build(Form.PAIR, size), bytecode.Invoke(term.at)]
             return result
         function = Arrow(operand, result)
-        if controls.terms:
-            cause = Cause(term.at, "it holds these controls")
-            self._solver.copying.hold(function.holding, QBIT, cause)
+        self._solver.copying.hold(function.holding, QBIT, Cause(term.at, "it holds these controls"))
         return function
 
     def _operation(self, term: syntax.Gate) -> Type:
@@ -279,10 +290,9 @@ class CallChecker(ABC):
         return modifier
 
     def _control(self, term: Term, expected: Type) -> None:
-        found = self._infer(term, expected)
-        self._solver.expect(
-            found, expected, term.at, _CONTROL_HINTS.get((settled(found), expected))
-        )
+        if (found := self._infer(term, expected)) is not expected:
+            hint = _CONTROL_HINTS.get((settled(found), expected))
+            self._solver.expect(found, expected, term.at, hint)
 
 
 def _takes_rest(term: Term) -> bool:

@@ -65,7 +65,7 @@ class Primitives:
             target, controls = argument.parts
             argument = joined([*split(controls), target])
         wires: Any = (argument,) if isinstance(argument, int) else tuple(split(argument))
-        if not all(type(wire) is int for wire in wires):
+        if Compound in map(type, wires):
             wires = tuple(wires_of(argument, self._circuit.budget, at))
         if (given := len(wires) - len(states)) != operation.gate.num_qubits:
             raise gates.wrong_width(operation.gate.num_qubits, given, at)

@@ -18,7 +18,7 @@ from qbridge.parsing.reading import Reading
 OPENINGS = ("binding", "conditional", "lambda", "typed_lambda")
 OPERATORS = ("dollar", "dot", "operator", "minus")
 GATES = ("gate", "with_gate")
-_NUMERAL = re.compile(r"-?[0-9]+(?:\.[0-9]+)?(?:[eE][-+]?[0-9]+)?\s*")
+_NUMERAL = re.compile(r"-?[0-9]+(?:\.[0-9]+)?(?:[eE][-+]?[0-9]+)?")
 
 
 class GateReader(TokenReader, ABC):
@@ -39,10 +39,14 @@ class GateReader(TokenReader, ABC):
 
     def _items(self, term: Tree, operation: Tree | None = None) -> list[Tree]:
         """The items of a term that are its own. It may be the target of `operation`."""
-        items = self._unclaimed(list(term.children))
+        items = list(term.children)
+        if self._claimed:
+            self._unclaimed(items)
+        if not self._has_swaps:
+            return items
         if operation:
             self._find_swap_number(operation, items, 0)
-        for index, item in enumerate(items) if self._has_swaps else ():
+        for index, item in enumerate(items):
             if item.kind in GATES:
                 gate = item if item.kind == "gate" else item.children[1]
                 self._find_swap_number(gate.children[0], items, index + 1)
@@ -151,10 +155,11 @@ class GateReader(TokenReader, ABC):
                 else f"write it like this: {gates.example(name)}",
                 at=at,
             )
-        if name in gates.FOURIER or not all(_NUMERAL.fullmatch(self._text(n)) for n in numbers):
+        texts = [self._text(number).rstrip() for number in numbers]
+        if name in gates.FOURIER or not all(map(_NUMERAL.fullmatch, texts)):
             return ComputedOperation(name, [self._number(number) for number in numbers])
         read = numerals.real if gates.takes_angles(name) else self._whole_number
-        values = [read(self._text(number).rstrip(), self._at(number)) for number in numbers]
+        values = list(map(read, texts, map(self._at, numbers)))
         return gates.operation(name, values, reading.angle_unit, self._at(numbers[0]))
 
     def _number(self, tree: Tree) -> Term:

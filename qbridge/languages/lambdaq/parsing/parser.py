@@ -54,7 +54,8 @@ GRAMMAR = Grammar(
     nesting={"group", "type_group", "list", "list_type", "tuple_pattern", "list_pattern"},
 )
 
-_VARYING = re.compile(r"(?<![\w'])(?:[a-z_][\w']*+|[0-9]++\.[0-9]++)")
+# The only digits that the grammar tells apart: those of whole numbers, states, and U1 to U3.
+_TELLING_DIGITS = re.compile(r"[U0-9](?<![\w'].)(?<![0-9]\..)[0-9b]*+(?!\.[0-9])")
 _TO_ZERO = str.maketrans("123456789", "000000000")
 _LONGEST_CACHED = 500
 _MOST_SHAPES = 5_000
@@ -71,7 +72,7 @@ class Parser:
         self._start = source.start
         self._reading = reading
         self._faults = faults
-        self._shapes: dict[tuple[str, str], Tree] = {}
+        self._shapes: dict[tuple[str, ...], Tree] = {}
         self._trees = TreeReader(self._text, source.start, reading)
 
     def declarations(self, most_faults: int) -> dict[str, Declaration]:
@@ -146,7 +147,7 @@ class Parser:
         """The tree may be that of an earlier piece: the tree reader is told how far off it is."""
         text, at = self._text[begin:end], self._start + begin
         cached = self.piecewise and len(text) <= _LONGEST_CACHED
-        shape = rule, _VARYING.sub(lambda word: word[0].translate(_TO_ZERO), text) if cached else ""
+        shape = (rule, text.translate(_TO_ZERO), *_TELLING_DIGITS.findall(text)) if cached else ()
         tree = self._shapes.get(shape)
         if tree is None:
             try:

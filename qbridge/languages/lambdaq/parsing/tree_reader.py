@@ -40,9 +40,12 @@ class TreeReader(GateReader):
         return self._pattern(tree.children[0]), self.term(tree.children[1])
 
     def _run(self, items: list[Tree], first: int) -> Term:
-        kind, at, children = items[first].kind, self._at(items[first]), items[first].children
-        if kind not in OPENINGS:
-            return self._call(items, first)
+        item = items[first]
+        if (kind := item.kind) not in OPENINGS:
+            if first + 1 < len(items):
+                return self._call(items, first)
+            return self._gate(item) if kind in GATES else self._atom(item)
+        at, children = self._at(item), item.children
         if kind == "lambda":
             return syntax.Lambda(at, self._patterns(children), self._run(items, first + 1))
         if kind == "typed_lambda":
