@@ -75,7 +75,7 @@ LANGUAGES: Mapping[str, Language] = {
             (".toy",),
             None,
             _LINE + r"(?:(?:gate|measure)\s++[\w\[\], ]++=>|"
-            r"(?:qubit|register)\s++\w++\s*+=|define\s++gate\b)",
+            r"(?:qubit|register)\s++\w++\s*+=|define\s++gate\b|print\s[^;\n]*+;)",
             r"\bqubit\s++\w++\s*+;",
         ),
         Language(

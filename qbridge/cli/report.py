@@ -54,13 +54,17 @@ def json_report(result: Result) -> dict[str, Any]:
         "hit_bound": int(result.hit_bound.sum()),
     }
     if any(result._lines):
-        report["printed"] = result.printed
+        report["printed"] = [
+            [_spelled(value) if isinstance(value, complex) else value for value in shot]
+            for shot in result.printed
+        ]
     return report
 
 
 def _spelled(value: PrintedValue) -> str:
     if not isinstance(value, dict):
-        return str(value)
+        # As the toy language writes them: true, 1+2i.
+        return str(value).lower().strip("()").replace("j", "i")
     likeliest = heapq.nlargest(_MOST_STATES, value, key=value.__getitem__)
     parts = [f"|{state}> {percentage(value[state])}" for state in sorted(likeliest)]
     if more := len(value) - len(likeliest):

@@ -15,15 +15,16 @@ BUILT_IN: Mapping[str, StandardGate] = {
         name.upper(): GATES[name]
         for name in ("h", "x", "y", "z", "s", "t", "sdg", "tdg", "cx", "cz", "swap", "ccx")
     },
+    **{name.upper(): GATES[name] for name in ("cswap", "rx", "ry", "rz", "p", "cp")},
 }
 """By upper-case name. Where a gate has two names, the writer uses the first."""
 
-NO_ANGLES = (
-    "gates take no angles: define one from its matrix, as in "
-    "define gate G as matrix { [0.8, -0.6; 0.6, 0.8] };"
-)
 FROM_ELSEWHERE: Mapping[str, str] = {
-    **dict.fromkeys(("RX", "RY", "RZ", "P", "U", "U1", "U2", "U3"), NO_ANGLES),
+    **dict.fromkeys(("U", "U2", "U3"), "apply RZ, RY and RZ in turn, or define it by its matrix"),
+    **dict.fromkeys(("U1", "PHASE"), "it is called 'P' here"),
+    **dict.fromkeys(("CU1", "CPHASE"), "it is called 'CP' here"),
+    **dict.fromkeys(("CY", "CH", "CRX", "CRY", "CRZ", "CCZ", "SX"), "define it by its matrix"),
+    "FREDKIN": "it is called 'CSWAP' here",
     "NOT": "it is called 'X' here",
     "HADAMARD": "it is called 'H' here",
     "ID": "it is called 'I' here",

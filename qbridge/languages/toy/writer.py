@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+import cmath
 from collections.abc import Sequence
 from dataclasses import replace
 
 from qbridge.errors import UnsupportedError
+from qbridge.ir.angles import numeric
+from qbridge.ir.classical import Const
 from qbridge.ir.gates import DefinedGate
 from qbridge.ir.instructions import (
     Apply,
@@ -25,7 +28,13 @@ from qbridge.ir.walk import iteration_count, qubits_in
 from qbridge.languages.registers import renamings, separate_bits, separate_qubits
 from qbridge.languages.toy.reading.parser import KEYWORDS
 from qbridge.languages.toy.writing.final_measurements import measured_at_the_end
-from qbridge.languages.toy.writing.gates import GateTexts, indented, is_native
+from qbridge.languages.toy.writing.gates import (
+    GateTexts,
+    angle_text,
+    indented,
+    is_native,
+    value_text,
+)
 from qbridge.languages.toy.writing.variables import NoDirectForm, Variables
 from qbridge.languages.writing import Writing
 from qbridge.passes.losses.declarations import TOY
@@ -65,7 +74,7 @@ class _Writer:
         self._module = lowered
         bits = [register for register in separate_bits(lowered) if not register.hidden]
         qubits = separate_qubits(lowered)
-        names = Names(KEYWORDS, [each.name for each in bits + qubits], style=identifier)
+        names = Names([*KEYWORDS, "pi"], [each.name for each in bits + qubits], style=identifier)
         variables = [(names.claim(each.name), each) for each in bits]
         self._declarations = [f"# {note}" for note in renamings(original, variables)]
         self._qubits: list[str] = []
@@ -112,7 +121,12 @@ class _Writer:
             return lines
         if not qubits:
             raise _without_qubits("a global phase")
-        return [f"gate {self._gates.of_phase(phase / abs(phase))} => {qubits[0]};", *lines]
+        angle = 2 * cmath.phase(phase)
+        return [
+            f"gate P({angle_text(angle)}) => {qubits[0]};  # With the next line, a global phase.",
+            f"gate RZ({angle_text(-angle)}) => {qubits[0]};",
+            *lines,
+        ]
 
     def _statement(self, instruction: Instruction, qubits: Sequence[str]) -> list[str]:
         match instruction:
@@ -131,13 +145,36 @@ class _Writer:
                 self._untouched -= qubits_in(body)
                 self._variables.enter_loop(instruction)
                 return _braced(f"repeat {iteration_count(instruction)}", self._block(body, qubits))
-            case Print(_, value, shown):
-                if name := self._variables.read(value) or self._printable.get(shown):
-                    return [f"print {name};"]
-                return ["# A print is left out here."]
+            case Print():
+                return [self._print(instruction)]
         raise NoDirectForm
 
+    def _print(self, output: Print) -> str:
+        table = self._module.print_tables.get(output.name)
+        if output.value is None:
+            qubits = ", ".join([self._qubits[qubit] for qubit in output.qubits])
+            return f"print {self._printable.get(output.qubits, qubits)};"
+        if isinstance(output.value, Const):
+            value = table.values[output.value.value] if table else output.value.value
+            return f"print {value_text(value)};"
+        if table is None:
+            text = self._variables.number(output.value)
+        else:
+            is_test = all(isinstance(value, bool) for value in table.values)
+            text = self._variables.condition(output.value) if is_test else None
+        if text is None:
+            message = "the toy language's writer cannot rebuild this print: it is left out"
+            self._module.sources.report_loss(message, output.at)
+        return f"print {text};" if text else "# A print is left out here."
+
     def _branch(self, branch: If) -> list[str]:
+        if condition := self._variables.condition(branch.condition):
+            then, otherwise = [
+                self._block(b, self._qubits) for b in (branch.then, branch.otherwise)
+            ]
+            if not otherwise:
+                return _braced(f"if {condition}", then)
+            return [f"if {condition} {{", *indented(then), "} else {", *indented(otherwise), "};"]
         lines = []
         for tests, block in self._variables.arms(branch):
             arm = self._block(block, self._qubits)
@@ -148,18 +185,19 @@ class _Writer:
 
     def _gate(self, operation: Apply) -> str:
         gate = operation.gate
-        if name := self._gates.names.get((gate, operation.parameters)):
-            return name
+        if name := self._gates.names.get(gate):
+            angles = numeric(operation.parameters)
+            return f"{name}({angle_text(angles[0])})" if angles else name
         if not isinstance(gate, DefinedGate):
-            return self._gates.of_matrix(operation)
+            return self._gates.of_matrix(gate, operation.at)
         if gate.num_qubits == 1:
-            return self._gates.by_body((gate, ()), gate.name, self._block(gate.body, ["p"]))
+            return self._gates.by_body(gate, gate.name, self._block(gate.body, ["p"]))
         qubits = [f"p[{i}]" for i in range(gate.num_qubits)]
         body = self._block(gate.body, qubits)
         if not any(line.startswith("gate") for line in body):
             # Only a body that indexes its parameter takes several qubits.
             body.append(f"gate I => {qubits[-1]};")
-        return self._gates.by_body((gate, ()), gate.name, body)
+        return self._gates.by_body(gate, gate.name, body)
 
     def _with_a_spare(self, wanted: str, qubit: int) -> str:
         gate, remark = _WITH_A_SPARE[wanted]

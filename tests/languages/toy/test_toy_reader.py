@@ -221,6 +221,8 @@ _TARGETS = st.sampled_from(["r", "a", "p", "s1", "s2"]) | st.builds(
 _STATEMENTS = st.recursive(
     st.one_of(
         st.builds("gate {} => {};".format, st.sampled_from(["X", "G"]), _TARGETS),
+        st.builds("gate RX({} / {}) => {};".format, _INDICES, _INDICES, _TARGETS),
+        st.sampled_from(["gate X => r_1;", "qubit r_1 = |0>;", "gate P(pi) => a;", "let pi = 3;"]),
         st.builds("gate X =>  r[{}] ;".format, _INDICES),
         st.builds("gate CNOT => {}, {};".format, _TARGETS, _TARGETS),
         st.builds("gate CNOT => r[{}], r[{}];".format, _INDICES, _INDICES),

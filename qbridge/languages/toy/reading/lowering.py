@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+import sys
 from collections import Counter
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import replace
@@ -11,13 +13,22 @@ from typing import assert_never
 from qbridge.errors import SourceError, counted, quoted
 from qbridge.ir import classical
 from qbridge.ir.builder import Builder
-from qbridge.ir.gates import DefinedGate
+from qbridge.ir.classical import Expr
+from qbridge.ir.gates import DefinedGate, Gate
 from qbridge.ir.instructions import Apply, Assign, Block, For, If, Measure, Print, Reset
-from qbridge.ir.module import Module
+from qbridge.ir.module import Module, PrintTable
 from qbridge.ir.names import Names
 from qbridge.ir.operations import standard
 from qbridge.ir.walk import remap_qubits
-from qbridge.languages.toy.reading.sizing import survey
+from qbridge.languages.toy.reading.expressions import (
+    Expression,
+    Operation,
+    Value,
+    Variable,
+    is_boolean,
+)
+from qbridge.languages.toy.reading.run_time import RunTimeValues
+from qbridge.languages.toy.reading.sizing import check_size
 from qbridge.languages.toy.reading.statements import (
     Application,
     Body,
@@ -28,9 +39,9 @@ from qbridge.languages.toy.reading.statements import (
     Output,
     Qubits,
     Repetition,
+    Saving,
     Statement,
     Target,
-    Variable,
 )
 from qbridge.languages.toy.reading.targets import check_targets, takes_register
 from qbridge.limits import StepBudget
@@ -43,7 +54,7 @@ _OPERANDS_A_STEP = 16
 def lower_program(
     body: Body, variables: Sequence[Variable], reading: Reading, budget: StepBudget
 ) -> Module:
-    survey(body, reading.limits, budget)
+    check_size(body, reading.limits, budget)
     lowering = _Lowering(variables, reading, budget)
     for statement in body:
         lowering.outermost(statement)
@@ -57,10 +68,13 @@ class _Lowering:
         self._reading = reading
         self._budget = budget
         self._builder = Builder(reading.limits, reading.sources)
-        self._bits = {
-            variable: tuple(self._builder.add_bits(variable.name, variable.width, variable.at))
-            for variable in variables
-        }
+        self._variables = variables
+        self._values = RunTimeValues(budget)
+        self._bits = self._values.bits
+        for each in variables:
+            self._bits[each] = tuple(self._builder.add_bits(each.name, each.width, each.at))
+        self._print_names: dict[Hashable, str] = {}
+        self._print_tables: dict[str, PrintTable] = {}
         self._written: Counter[Variable] = Counter()
         self._bound: dict[Qubits, tuple[int, ...]] = {}
         self._sizes: dict[Qubits, int] = {}
@@ -80,15 +94,14 @@ class _Lowering:
     def finish(self) -> Module:
         """A local register gives way where its name is taken."""
         fixed = [qubits.name for qubits in self._declared if qubits.is_global]
-        names = Names([*fixed, *(variable.name for variable in self._bits)])
+        names = Names([*fixed, *(variable.name for variable in self._variables)])
         self._builder.qubit_registers = [
             register if qubits.is_global else replace(register, name=names.claim(qubits.name))
             for qubits, register in zip(self._declared, self._builder.qubit_registers, strict=True)
         ]
-        return self._builder.finish()
+        return replace(self._builder.finish(), print_tables=self._print_tables)
 
     def _statement(self, statement: Statement) -> None:
-        emit = self._builder.emit
         match statement:
             case Application():
                 self._apply(statement)
@@ -100,11 +113,10 @@ class _Lowering:
                 self._branch(statement)
             case Repetition():
                 self._repeat(statement)
-            case Output(shown, at):
-                if isinstance(shown, Variable):
-                    emit(Print(shown.name, classical.Bits(self._bits[shown]), (), at))
-                else:
-                    emit(Print(shown.name, None, self._bound[shown], at))
+            case Output():
+                self._print(statement)
+            case Saving():
+                self._save(statement)
             case _:
                 assert_never(statement)
 
@@ -115,14 +127,61 @@ class _Lowering:
         return tuple(instructions)
 
     def _branch(self, branch: Branch) -> None:
-        variable, value, body, at = branch
-        condition = classical.equals(classical.Bits(self._bits[variable]), value)
-        then = self._block(body, at)
-        if condition == classical.FALSE:
-            held = f"{quoted(variable.name)} has {counted(variable.width, 'bit')}"
-            self._reading.warn(f"this never matches: {held}, and the number is decimal", at)
-        elif then:
-            self._builder.emit(If(condition, then, (), at))
+        conditions = []
+        with self._values.knowing([]):
+            for test, _, at in branch.arms:
+                conditions.append(self._values.condition(test, at))
+                self._values.known.append((test, False))
+        arms: list[tuple[Expr, Block]] = []
+        with self._values.knowing([]):
+            for (test, body, at), condition in zip(branch.arms, conditions, strict=True):
+                with self._values.knowing([(test, True)]):
+                    block = self._block(body, at)
+                self._values.known.append((test, False))
+                if condition == classical.FALSE:
+                    self._warn_if_too_large(test, at)
+                elif not arms or arms[-1][0] != classical.TRUE:
+                    arms.append((condition, block))
+        while arms and not arms[-1][1]:
+            arms.pop()
+        otherwise = arms.pop()[1] if arms and arms[-1][0] == classical.TRUE else ()
+        if arms:
+            self._builder.branch(arms, otherwise, branch.at)
+        else:
+            self._builder.extend(otherwise)
+
+    def _warn_if_too_large(self, test: Expression, at: int) -> None:
+        match test:
+            case Operation("==", (Variable(name=name, width=width), int(value))) if value > 0:
+                held = f"{quoted(name)} has {counted(width, 'bit')}"
+                self._reading.warn(f"this never matches: {held}, and the number is decimal", at)
+
+    def _save(self, saving: Saving) -> None:
+        """A variable that is never measured again needs no copy."""
+        for saved in saving.values:
+            word = classical.Bits(self._bits[saved.variable])
+            if saved.variable.measured_until > saving.at:
+                word = self._builder.snapshot(word, saving.at)
+            self._bits[saved] = word.indices
+
+    def _print(self, output: Output) -> None:
+        label, shown, at = output
+        word, qubits = None, self._joined(shown) if isinstance(shown, tuple) else ()
+        table: tuple[Value, ...] | None = None
+        if isinstance(shown, tuple):
+            if first_repeat(qubits) is not None:
+                raise repeated_qubit(None, at)
+        elif is_boolean(shown):
+            word, table = self._values.condition(shown, at), (False, True)
+        elif (word := self._values.natural(shown)) is None:
+            word, values = self._values.table(shown, at)
+            table = tuple(values)
+        if table is not None:
+            # One text may have several meanings, and `#` is in none.
+            key = label, tuple(map(repr, table))
+            name = self._print_names.setdefault(key, f"{label}#{len(self._print_names)}")
+            self._print_tables[name], label = PrintTable(label, table), name
+        self._builder.emit(Print(label, word, qubits, at))
 
     def _repeat(self, repetition: Repetition) -> None:
         times, body, at = repetition
@@ -130,11 +189,18 @@ class _Lowering:
         if not times:
             self._written = Counter()
         self._loops += times > 1
+        for each in self._measured_in(body) if self._values.known else ():
+            # A later iteration finds it changed.
+            self._values.forget(each)
         block = self._block(body, at)
         self._loops -= times > 1
         self._written = written
         if block and times:
             self._builder.emit(For(range(times), block, None, at))
+
+    def _measured_in(self, body: Body) -> list[Variable]:
+        """Those that the block may measure into, if not more."""
+        return [each for each in self._variables if body and each.measured_until > body[0].at]
 
     def _declare(self, declaration: Declaration) -> None:
         """A declaration that runs again takes the same qubits, and resets them."""
@@ -156,6 +222,7 @@ class _Lowering:
     def _measure(self, measurement: Measurement) -> None:
         targets, variable, at = measurement
         qubits, bits = self._joined(targets), self._bits[variable]
+        self._values.forget(variable)
         self._builder.extend(map(Measure, qubits, bits, repeat(at)))
         # Outside a loop, only the bits that an earlier measurement wrote can need clearing.
         if stale := bits[len(qubits) : None if self._loops else self._written[variable]]:
@@ -163,7 +230,7 @@ class _Lowering:
         self._written[variable] = max(self._written[variable], len(qubits))
 
     def _apply(self, application: Application) -> None:
-        _, gate, targets, at = application
+        _, gate, targets, at, angles = application
         if self._calls:
             check_targets(application, self._sizes)
             self._check_distinct(application)
@@ -172,12 +239,26 @@ class _Lowering:
         ):
             if isinstance(gate, Definition):
                 self._call(gate, qubits, at)
+            elif angles:
+                self._rotate(gate, qubits, angles[0], at)
             else:
                 self._builder.emit(Apply(gate, qubits, (), at))
 
+    def _rotate(self, gate: Gate, qubits: tuple[int, ...], angle: Expression, at: int) -> None:
+        """An angle that depends on a measurement becomes one `if` for each of its values."""
+        if isinstance(angle, int | float | complex):
+            self._builder.emit(Apply(gate, qubits, (_radians(angle, at),), at))
+            return
+        word, values = self._values.table(angle, at)
+        for number, value in enumerate(values):
+            # NaN marks a value that an enclosing `if` rules out.
+            if (radians := _radians(value, at)) and not math.isnan(radians):
+                rotation = Apply(gate, qubits, (radians,), at)
+                self._builder.emit(If(classical.equals(word, number), (rotation,), (), at))
+
     def _check_distinct(self, application: Application) -> None:
         """In a body, a parameter may stand for a qubit that is also named directly."""
-        _, _, targets, at = application
+        _, _, targets, at, _ = application
         if targets[1:] and (index := first_repeat(self._joined(targets))) is not None:
             owners = [target for target in targets for _ in self._qubits(target)]
             raise repeated_qubit(str(owners[index]), at)
@@ -224,6 +305,13 @@ class _Lowering:
     def _qubits(self, target: Target) -> tuple[int, ...]:
         bound = self._bound[target.qubits]
         return bound if target.element is None else (bound[target.element],)
+
+
+def _radians(angle: Value, at: int) -> float:
+    if isinstance(angle, bool | complex) or abs(angle) > sys.float_info.max:
+        hint = "write it in radians, as in: gate RX(pi / 2) => q;"
+        raise SourceError("an angle must be a real number that a float can hold", hint=hint, at=at)
+    return float(angle)
 
 
 def _places(operands: Sequence[int]) -> dict[int, int]:

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-import cmath
-import math
 import re
+from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -12,7 +11,6 @@ import numpy as np
 from qbridge.errors import SourceError, counted, quoted
 from qbridge.ir.gates import MatrixGate
 from qbridge.ir.matrices import reversed_operands
-from qbridge.parsing import numerals
 from qbridge.parsing.grammar import Tree
 
 if TYPE_CHECKING:
@@ -24,8 +22,8 @@ _ROUNDING = 1e-13
 _DECIMAL_COMMA = re.compile(r"(?<![0-9.])0,[0-9]*[1-9](?![0-9.])")
 
 
-def matrix_gate(name: str, matrix: Tree) -> MatrixGate:
-    rows = [[_sum(entry) for entry in row.children] for row in matrix.children]
+def matrix_gate(name: str, matrix: Tree, entry: Callable[[Tree], complex]) -> MatrixGate:
+    rows = [list(map(entry, row.children)) for row in matrix.children]
     _check_shape(name, matrix)
     unitary = _nearest_unitary(name, np.array(rows, dtype=complex), matrix.at)
     return MatrixGate(reversed_operands(unitary), name)
@@ -72,63 +70,3 @@ def _nearest_unitary(name: str, matrix: Matrix, at: int) -> Matrix:
     left, _, right = np.linalg.svd(matrix)
     nearest: Matrix = left @ right
     return nearest
-
-
-def _sum(tree: Tree) -> complex:
-    first, *rest = tree.children
-    total = _product(first)
-    for sign, term in zip(rest[::2], rest[1::2], strict=True):
-        total = _finite(
-            total - _product(term) if sign.text == "-" else total + _product(term), sign
-        )
-    return total
-
-
-def _product(tree: Tree) -> complex:
-    parts = iter(tree.children)
-    value = _factor(next(parts))
-    for operator in parts:
-        if operator.kind == "imaginary":
-            value *= 1j
-        else:
-            value = _finite(_multiplied(operator, value, _factor(next(parts))), operator)
-    return value
-
-
-def _multiplied(operator: Tree, left: complex, right: complex) -> complex:
-    if operator.text == "*":
-        return left * right
-    if right == 0:
-        raise SourceError(
-            "division by zero",
-            hint=f"change the value on the right of '{operator.text}'",
-            at=operator.at,
-        )
-    if operator.text == "/":
-        return left / right
-    if left.imag or right.imag:
-        raise SourceError(
-            "'%' takes real numbers, but one side is complex",
-            hint="take the remainder first and put 'i' after it, as in 5 % 3i",
-            at=operator.at,
-        )
-    return complex(math.fmod(left.real, right.real))
-
-
-def _factor(tree: Tree) -> complex:
-    *signs, operand = tree.children
-    if operand.kind == "number":
-        value = complex(numerals.real(operand.text, operand.at))
-    else:
-        value = _sum(operand.children[0])
-    return -value if sum(sign.text == "-" for sign in signs) % 2 else value
-
-
-def _finite(value: complex, operator: Tree) -> complex:
-    if not cmath.isfinite(value):
-        raise SourceError(
-            "this result is too large to compute with",
-            hint="no entry of a unitary matrix is larger than 1",
-            at=operator.at,
-        )
-    return value

@@ -1,11 +1,11 @@
-"""The toy grammar, and what to tell a learner whose statement does not fit it."""
+"""Parses one statement of the toy language, with hints for a learner if its syntax is wrong."""
 
 from __future__ import annotations
 
 import re
 
 from qbridge.errors import ParseError, did_you_mean, listed
-from qbridge.languages.toy.gate_names import BUILT_IN, NO_ANGLES
+from qbridge.languages.toy.gate_names import BUILT_IN
 from qbridge.parsing.braced_text import BracedText, Piece
 from qbridge.parsing.grammar import Grammar, Tree
 
@@ -16,16 +16,17 @@ GRAMMAR = Grammar(
         "name": "a name",
         "target": "a qubit or a register",
         "integer": "a whole number",
-        "_primary": "a number",
+        "_primary": "a number or a name",
+        "_angles": "",
         "unary": "",
-        "sign": "an operator",
+        "operator": "an operator",
         "times": "an operator",
         "imaginary": "",
     },
-    nesting=("block", "parentheses"),
+    nesting=("block", "parentheses", "call"),
 )
 # Comments, and a matrix that lacks its braces: the `;` between its rows ends no statement.
-HIDDEN = re.compile(r"#[^\n]*|(?<=matrix)(\s*+\[[^][{};]*+;[^][{}]*+\])")
+HIDDEN = re.compile(r"(?:#|//)[^\n]*|(?<=matrix)(\s*+\[[^][{};]*+;[^][{}]*+\])")
 
 _FORMS = {
     "qubit": "qubit q = |0>;",
@@ -35,6 +36,8 @@ _FORMS = {
     "if": "if v == 1 { ... };",
     "repeat": "repeat 3 { ... };",
     "print": "print v;",
+    "let": "let x = 1 / 2;",
+    "else": "if v == 1 { ... } else { ... };",
     "define": "define gate G for p { ... }; or define gate G as matrix { [0, 1; 1, 0] };",
 }
 KEYWORDS = (*_FORMS, "for", "as", "matrix")
@@ -47,35 +50,34 @@ def _table(*rows: tuple[str, str]) -> list[tuple[re.Pattern[str], str]]:
 
 
 # Each pattern is tried where the grammar stopped.
-_SLIPS = _table(
-    (r"//|/\*", "a comment starts with '#'"),
+_HINTS = _table(
+    (r"/\*|(?<=/)\*", "a comment starts with '#' or '//', and ends with its line"),
     (r"\|[01][⟩〉]", "end the state with a plain '>'"),
     (r"\|[-+]", "start in |0> for |+>, or in |1> for |->, and apply the gate H"),
-    (r"!=|[<>]=?\s*[0-9]", "only '==' compares: write an 'if' for each value that should match"),
-    (r"&&|and\b", "for two conditions, put one 'if' inside another"),
-    (r"else\b", "there is no 'else': write a second 'if' for the other value"),
-)
-_MATRIX_SLIPS = _table(
-    (r'""', "a matrix stands in braces: as matrix { [0, 1; 1, 0] };"),
-    (r"(?<![0-9)])i(?![a-z])", "'i' needs a number before it: write 1i, as in [0, -1i; 1i, 0]"),
+    (r"and\b|&|or\b|\|\s|(?<=not )\w", "conditions are joined with '&&' and '||'; '!' negates"),
     (r"[jIJ]\b", "the imaginary unit is 'i', after a number: 0.5i, or 1i"),
     (r"(?<=[0-9])[eE][-+]?[0-9]", "there are no exponents: write 0.001 for 1e-3"),
+    (r"(?<=0)b[01]", "numbers are decimal: write 2 for the bits 10"),
     (r"\.", "a decimal point needs digits on both sides, as in 0.5"),
-    (
-        r"(?:sqrt|exp|sin|cos|pi|e)\b|[√π^]|(?<=\*)\*",
-        "a matrix holds only numbers and + - * / %: write 0.707 for 1/sqrt(2)",
-    ),
+    (r"[√π]", "write it in letters: sqrt(2), pi"),
+    (r"\^|(?<=\*)\*", "there are no powers: write a product, as in x * x"),
+    (r"(?<=[0-9)])(?:\(|pi\b|sqrt\b)", "write the '*' of a product"),
+)
+_MATRIX_HINTS = _table(
+    (r'""', "a matrix stands in braces: as matrix { [0, 1; 1, 0] };"),
     (
         r"[*/][^\]]*\}|[-0-9(][^\[\];{}]*\[",
         "a factor cannot stand outside the matrix: multiply each entry, as in [0.707, 0.707; ...]",
     ),
     (r"\]|;\s*\}", "';' stands only between rows, and ',' only between entries"),
-    (r"(?<=[0-9)])\(", "write the '*' of a product"),
     (r"[0-9\[]", "put ',' between entries and ';' between rows: { [0, 1; 1, 0] }"),
 )
 # Each pattern is tried at the start of the statement.
 _OTHER_LANGUAGES = _table(
-    (r"gate\s+\w+\s*\(\s*(?:[-0-9.π]|pi\b|\w+\s*\)\s*[^;\s])", NO_ANGLES),
+    (r"(?:else\s+)?if\b[^{]*[^=!<>]=[^=]", "compare with '==', as in: if v == 1 { ... };"),
+    (r"el(?:if|seif)\b", "it is written 'else if'"),
+    (r"gate\s+(?i:R[XYZ]|C?P)\s+[^\s=]", "its angle stands in parentheses: gate RX(pi / 2) => q;"),
+    (r"(?:repeat|register\s+\w+\s*=)\s*[A-Za-z(]", "this must be a whole number, in digits"),
     (
         r"define\s+gate\s+\w+\s+for\s+\w+\s*,",
         "one name stands for all the targets: write 'for p', and p[0] and p[1] in the body",
@@ -89,11 +91,12 @@ _OTHER_LANGUAGES = _table(
         "an index is one whole number, counted from 0, as in r[0]",
     ),
     (
-        r"(?:if|measure\b[^;=]*=>)\s*\w+\s*\[",
+        r"measure\b[^;=]*=>\s*\w+\s*\[",
         "a result is one number, with no index: measure a single qubit into a name of its own",
     ),
-    (r"print\s+\w+\s*[\[,]", "print takes one whole qubit, register or result: print v;"),
-    (r"\w+\s*=\s*measure\b", f"write it like this: {_FORMS['measure']}"),
+    (r"print\b[^;]*[\"']", "print takes qubits and numbers, and no text"),
+    (r"(?:let\s+)?\w+\s*=\s*measure\b", f"write it like this: {_FORMS['measure']}"),
+    (r"\w+\s*=[^=>]", f"a value is named once, and never changes: {_FORMS['let']}"),
     (r"(?:while|for)\b", f"the only loop runs a fixed number of times: {_FORMS['repeat']}"),
     (r"reset\b", "to reset a qubit, write: measure q => v; if v == 1 { gate X => q; };"),
 )
@@ -106,8 +109,8 @@ def parse_statement(text: BracedText, piece: Piece) -> Tree:
         return text.parse("statement", piece, whole=is_matrix).children[0]
     except ParseError as fault:
         index = fault._at - text.source.start
-        slips = (*_SLIPS, *_MATRIX_SLIPS) if is_matrix else _SLIPS
-        known = next((hint for slip, hint in slips if slip.match(text.code, index)), None)
+        hints = (*_HINTS, *_MATRIX_HINTS) if is_matrix else _HINTS
+        known = next((hint for mistake, hint in hints if mistake.match(text.code, index)), None)
         fault.hint = known or fault.hint or _expected_form(text.code, piece.begin)
         raise
 

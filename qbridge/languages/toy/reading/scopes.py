@@ -2,35 +2,44 @@
 
 from __future__ import annotations
 
+import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from typing import NoReturn
+from typing import NamedTuple, NoReturn
 
 from qbridge.errors import SourceError, did_you_mean, listed, quoted
 from qbridge.ir.gates import Gate
 from qbridge.languages.toy.gate_names import BUILT_IN, FROM_ELSEWHERE
-from qbridge.languages.toy.reading.statements import Definition, Qubits, Variable
+from qbridge.languages.toy.reading.expressions import Expression, Variable
+from qbridge.languages.toy.reading.statements import Definition, Qubits
 from qbridge.parsing.braced_text import BracedText, Piece
 from qbridge.parsing.grammar import Tree
 from qbridge.parsing.names import AlreadyReported, declared_twice
 from qbridge.parsing.reading import Reading
 
 _DECLARED = re.compile(
-    r"\b(?:qubit|register|define\s++gate|measure\b[^;=>]{0,500}+[=>]++)\s*+(\w++)", re.IGNORECASE
+    r"\b(?:qubit|register|let|define\s++gate|measure\b[^;=>]{0,500}+[=>]++)\s*+(\w++)",
+    re.IGNORECASE,
 )
+_ELEMENT = re.compile(r"(.+)_(0|[1-9][0-9]{0,8})")
+
+
+class Let(NamedTuple):
+    value: Expression
+    at: int
 
 
 @dataclass
 class _Scope:
-    qubits: dict[str, Qubits] = field(default_factory=dict)
+    names: dict[str, Qubits | Let] = field(default_factory=dict)
     gates: dict[str, tuple[Gate | Definition, int]] = field(default_factory=dict)
     defining: str | None = None
 
 
 class Scopes:
-    """Gates have names of their own; qubits and variables share theirs."""
+    """Gates have names of their own; qubits, variables and `let` share theirs."""
 
     def __init__(self, text: BracedText, reading: Reading) -> None:
         self.variables: dict[str, Variable] = {}
@@ -61,10 +70,10 @@ class Scopes:
 
     def declare_qubits(self, qubits: Qubits) -> bool:
         """Returns whether the name had another meaning until now."""
-        if earlier := self._open[-1].qubits.get(qubits.name) or self.variables.get(qubits.name):
+        if earlier := self._open[-1].names.get(qubits.name) or self.variables.get(qubits.name):
             raise declared_twice(qubits.name, qubits.at, earlier.at)
-        hides = self._find(qubits.name) is not None
-        self._open[-1].qubits[qubits.name] = qubits
+        hides = self.find(qubits.name) is not None
+        self._open[-1].names[qubits.name] = qubits
         return hides
 
     def declare_gate(self, name: Tree, gate: Gate | Definition) -> bool:
@@ -76,17 +85,25 @@ class Scopes:
         self._open[-1].gates[word] = gate, name.at
         return hides
 
+    def declare_let(self, name: Tree, value: Expression) -> None:
+        if earlier := self.find(name.text):
+            raise declared_twice(name.text, name.at, earlier.at)
+        self._open[-1].names[name.text] = Let(value, name.at)
+
     def declare_variable(self, name: Tree, width: int) -> Variable:
-        found = self._find(name.text)
-        if isinstance(found, Qubits):
+        found = self.find(name.text)
+        if isinstance(found, Qubits | Let):
+            what = "qubits" if isinstance(found, Qubits) else "a fixed value"
             raise SourceError(
-                f"{quoted(name.text)} names qubits, so it cannot hold a measurement's result",
+                f"{quoted(name.text)} names {what}, so it cannot hold a measurement's result",
                 hint="choose a new name for the result",
                 at=name.at,
                 related=[(found.at, "it is declared here")],
             )
         variable = self.variables.setdefault(name.text, Variable(name.text, name.at, width))
         variable.width = max(variable.width, width)
+        in_a_gate = any(scope.defining for scope in self._open)
+        variable.measured_until = math.inf if in_a_gate else max(variable.measured_until, name.at)
         return variable
 
     def gate(self, name: Tree) -> Gate | Definition:
@@ -116,40 +133,45 @@ class Scopes:
 
     def qubits(self, name: Tree) -> Qubits:
         found = self.value(name, f"declare it first, as in: qubit {name.text} = |0>;")
-        if isinstance(found, Variable):
+        if not isinstance(found, Qubits):
+            what = "a measurement's result" if isinstance(found, Variable) else "a value"
             raise SourceError(
-                f"{quoted(name.text)} is a measurement's result, not a qubit",
+                f"{quoted(name.text)} is {what}, not a qubit",
                 hint="name a qubit or a register here",
                 at=name.at,
                 related=[(found.at, "it is declared here")],
             )
         return found
 
-    def variable(self, name: Tree) -> Variable:
-        found = self.value(name, f"measure into it first, as in: measure q => {name.text};")
-        if isinstance(found, Qubits):
-            raise SourceError(
-                f"'if' tests a measurement's result, but {quoted(name.text)} names qubits",
-                hint=f"write 'measure {name.text} => v;' first, and test v",
-                at=name.at,
-            )
-        return found
+    def element_named(self, name: str) -> tuple[Qubits, int] | None:
+        """`r_0` is `r[0]`, unless the program has that name."""
+        if self.find(name) or not (parts := _ELEMENT.fullmatch(name)):
+            return None
+        found = self.find(parts[1])
+        if isinstance(found, Qubits) and (found.is_register or found.size is None):
+            return found, int(parts[2])
+        return None
 
-    def value(self, name: Tree, advice: str) -> Qubits | Variable:
-        if found := self._find(name.text):
+    def value(
+        self, name: Tree, advice: str, built_in: Iterable[str] = ()
+    ) -> Qubits | Variable | Let:
+        if found := self.find(name.text):
             return found
-        known = [*self.variables, *(known for scope in self._open for known in scope.qubits)]
+        if element := self.element_named(name.text):
+            return element[0]
+        known = [*self.variables, *(known for scope in self._open for known in scope.names)]
+        known += built_in
         self._unknown(
             name,
             f"{quoted(name.text)} is not declared",
             did_you_mean(name.text, known) or advice,
-            r"(?:qubit\s|register\s|measure\b[^;=]{0,500}+=>)\s*+",
+            r"(?:qubit\s|register\s|let\s|measure\b[^;=]{0,500}+=>)\s*+",
         )
 
-    def _find(self, name: str) -> Qubits | Variable | None:
+    def find(self, name: str) -> Qubits | Variable | Let | None:
         for scope in reversed(self._open):
-            if name in scope.qubits:
-                return scope.qubits[name]
+            if name in scope.names:
+                return scope.names[name]
         return self.variables.get(name)
 
     def _provided(self, name: str) -> Gate | None:

@@ -1,4 +1,4 @@
-"""Sizes up a toy program before its gates are expanded."""
+"""Counts a toy program's instructions and its variables' widths, before any gate is expanded."""
 
 from __future__ import annotations
 
@@ -12,12 +12,13 @@ from qbridge.languages.toy.reading.statements import (
     Repetition,
     Statement,
     Target,
+    inner_statements,
 )
 from qbridge.languages.toy.reading.targets import size_of, takes_register
 from qbridge.limits import Limits, StepBudget, check
 
 
-def survey(body: Body, limits: Limits, budget: StepBudget) -> None:
+def check_size(body: Body, limits: Limits, budget: StepBudget) -> None:
     """Give each variable the width of its widest measurement, and refuse too large a program."""
     counter = _Counter(budget)
     total = 0
@@ -52,8 +53,8 @@ class _Counter:
                 width = sum(map(self._size, targets))
                 variable.width = max(variable.width, width)
                 return width
-            case Branch(body=body) | Repetition(body=body):
-                return 1 + sum([self.of_statement(inner) for inner in body])
+            case Branch() | Repetition():
+                return 1 + sum(map(self.of_statement, inner_statements(statement)))
         return 1
 
     def _of_call(self, definition: Definition, size: int, at: int) -> int:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import NamedTuple, TypeAlias
 
 from qbridge.ir.gates import Gate
+from qbridge.languages.toy.reading.expressions import Expression, Saved, Variable, is_constant
 
 
 @dataclass(eq=False, slots=True)
@@ -20,15 +21,6 @@ class Qubits:
     is_global: bool = False
     needed: int = 0
     """For a parameter, how many qubits the body's indices reach."""
-
-
-@dataclass(eq=False, slots=True)
-class Variable:
-    """A classical register."""
-
-    name: str
-    at: int
-    width: int
 
 
 class Target(NamedTuple):
@@ -68,6 +60,7 @@ class Application(NamedTuple):
     gate: Gate | Definition
     targets: tuple[Target, ...]
     at: int
+    angles: tuple[Expression, ...] = ()
 
 
 class Measurement(NamedTuple):
@@ -76,10 +69,16 @@ class Measurement(NamedTuple):
     at: int
 
 
-class Branch(NamedTuple):
-    variable: Variable
-    value: int
+class Arm(NamedTuple):
+    condition: Expression
     body: Body
+    at: int
+
+
+class Branch(NamedTuple):
+    """An `if` with each `else if`. A last `else` has the condition true."""
+
+    arms: list[Arm]
     at: int
 
 
@@ -90,11 +89,23 @@ class Repetition(NamedTuple):
 
 
 class Output(NamedTuple):
-    shown: Qubits | Variable
+    """A print of qubits or of a value."""
+
+    label: str
+    shown: tuple[Target, ...] | Expression
     at: int
 
 
-Statement: TypeAlias = Declaration | Application | Measurement | Branch | Repetition | Output
+class Saving(NamedTuple):
+    """A `let` that reads measured values, which it must keep as they are now."""
+
+    values: tuple[Saved, ...]
+    at: int
+
+
+Statement: TypeAlias = (
+    Declaration | Application | Measurement | Branch | Repetition | Output | Saving
+)
 Body: TypeAlias = Sequence[Statement]
 
 
@@ -105,7 +116,9 @@ def define(name: str, parameter: Qubits, body: Body) -> Definition:
     is_unitary, depth = True, 1
     for statement, level in _nested(body, 1):
         depth = max(depth, level)
-        is_unitary &= isinstance(statement, Application | Repetition)
+        is_unitary &= isinstance(statement, Repetition) or (
+            isinstance(statement, Application) and all(map(is_constant, statement.angles))
+        )
         if isinstance(statement, Application | Measurement):
             touched.update(dict.fromkeys(statement.targets))
         match statement:
@@ -121,6 +134,12 @@ def define(name: str, parameter: Qubits, body: Body) -> Definition:
     return Definition(name, parameter, body, captured, is_unitary, depth)
 
 
+def inner_statements(statement: Branch | Repetition) -> Body:
+    if isinstance(statement, Repetition):
+        return statement.body
+    return [each for arm in statement.arms for each in arm.body]
+
+
 def _nested(body: Body, level: int) -> Iterator[tuple[Statement, int]]:
     pending = [(iter(body), level)]
     while pending:
@@ -128,7 +147,7 @@ def _nested(body: Body, level: int) -> Iterator[tuple[Statement, int]]:
         for statement in statements:
             yield statement, level
             if isinstance(statement, Branch | Repetition):
-                pending.append((iter(statement.body), level + 1))
+                pending.append((iter(inner_statements(statement)), level + 1))
                 break
         else:
             pending.pop()

@@ -26,7 +26,7 @@ def takes_register(gate: Gate | Definition) -> bool:
 
 def check_targets(application: Application, sizes: Sizes, places: Sequence[int] = ()) -> None:
     """`places` are the positions of the targets, where they are known."""
-    _, gate, targets, at = application
+    _, gate, targets, at, _ = application
     places = places or [at] * len(targets)
     if isinstance(gate, Definition) and takes_register(gate):
         _check_register(application, gate.parameter, sizes, places[0])
@@ -44,7 +44,7 @@ def check_targets(application: Application, sizes: Sizes, places: Sequence[int] 
 
 
 def _check_register(application: Application, parameter: Qubits, sizes: Sizes, at: int) -> None:
-    name, _, targets, _ = application
+    name, _, targets, *_ = application
     reached = quoted(f"{parameter.name}[{parameter.needed - 1}]")
     if len(targets) == 1 and not targets[0].is_register:
         raise SourceError(
@@ -65,7 +65,7 @@ def _check_register(application: Application, parameter: Qubits, sizes: Sizes, a
 
 
 def _check_number(application: Application, wanted: int, places: Sequence[int]) -> None:
-    name, _, targets, _ = application
+    name, _, targets, *_ = application
     if len(targets) == wanted:
         return
     if wanted == 1:

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Hashable, Sequence
 from decimal import Decimal
 
-from qbridge.ir.gates import Controlled, DefinedGate, Gate, Inverse, MatrixGate, Rows, StandardGate
-from qbridge.ir.instructions import Apply
+from qbridge.ir.gate_table import GATES, GPHASE
+from qbridge.ir.gates import Controlled, DefinedGate, Gate, Inverse, MatrixGate, StandardGate
 from qbridge.ir.matrices import matrix_of, reversed_operands
 from qbridge.ir.names import Names, identifier
 from qbridge.languages.toy.gate_names import BUILT_IN
@@ -15,12 +16,18 @@ from qbridge.languages.toy.reading.parser import KEYWORDS
 # Wider gates are synthesised: their matrices would fill pages.
 _WIDEST_MATRIX = 5
 _WIDEST_MODIFIED = 4
-_SPELLINGS: dict[Gate, str] = {gate: name for name, gate in reversed(list(BUILT_IN.items()))}
+_SPELLINGS: dict[Gate, str] = {
+    **{gate: name for name, gate in reversed(list(BUILT_IN.items()))},
+    GATES["u1"]: "P",
+}
+_DENOMINATORS = (1, 2, 3, 4, 6, *[2**power for power in range(3, 11)])
 
 
 def is_native(gate: Gate) -> bool:
+    if gate.num_parameters:
+        return gate in _SPELLINGS or gate is GPHASE
     if isinstance(gate, DefinedGate):
-        return gate.num_qubits > 0 and not gate.parameters
+        return gate.num_qubits > 0
     if isinstance(gate, Controlled | Inverse):
         return gate.num_qubits <= _WIDEST_MODIFIED and _stem(gate) is not None
     return _stem(gate) is not None and gate.num_qubits <= _WIDEST_MATRIX
@@ -31,29 +38,20 @@ class GateTexts:
 
     def __init__(self) -> None:
         self.definitions: list[str] = []
-        self.names: dict[Hashable, str] = {(gate, ()): name for gate, name in _SPELLINGS.items()}
+        self.names: dict[Hashable, str] = {}
+        self.names.update(_SPELLINGS.items())
         self._unused = Names([*BUILT_IN, *KEYWORDS], style=identifier, ignore_case=True)
 
-    def of_matrix(self, operation: Apply) -> str:
-        gate, _, angles, at = operation
-        rows = reversed_operands(matrix_of(gate, angles, at)).tolist()
-        stem = _stem(gate) or "U"
-        remark = f"{stem.lower()}({', '.join(map(str, angles))})" if angles else ""
-        return self._by_matrix((gate, angles), stem, rows, remark)
-
-    def of_phase(self, factor: complex) -> str:
-        rows = [[factor, 0], [0, factor]]
-        return self.names.get(factor) or self._by_matrix(factor, "PHASE", rows, "a global phase")
+    def of_matrix(self, gate: Gate, at: int) -> str:
+        rows = reversed_operands(matrix_of(gate, (), at)).tolist()
+        name = self._claim(gate, _stem(gate) or "U", "")
+        matrix = ";\n     ".join([", ".join(map(_complex, row)) for row in rows])
+        self.definitions.append(f"define gate {name} as matrix {{\n    [{matrix}]\n}};")
+        return name
 
     def by_body(self, key: Hashable, wanted: str, body: Sequence[str], remark: str = "") -> str:
         name = self._claim(key, wanted, remark)
         self.definitions += [f"define gate {name} for p {{", *indented(body), "};"]
-        return name
-
-    def _by_matrix(self, key: Hashable, wanted: str, rows: Rows, remark: str) -> str:
-        name = self._claim(key, wanted, remark)
-        matrix = ";\n     ".join([", ".join(map(_complex, row)) for row in rows])
-        self.definitions.append(f"define gate {name} as matrix {{\n    [{matrix}]\n}};")
         return name
 
     def _claim(self, key: Hashable, wanted: str, remark: str) -> str:
@@ -61,6 +59,20 @@ class GateTexts:
         if remark:
             self.definitions.append(f"# {name} is {remark}.")
         return name
+
+
+def angle_text(angle: float) -> str:
+    """A fraction of pi where that reads back as the same float, and else every digit."""
+    for denominator in _DENOMINATORS if 0 < abs(angle) < 100 else ():
+        numerator = round(angle / math.pi * denominator)
+        if numerator * math.pi / denominator == angle:
+            times = {1: "pi", -1: "-pi"}.get(numerator, f"{numerator} * pi")
+            return times if denominator == 1 else f"{times} / {denominator}"
+    return _real(angle)
+
+
+def value_text(value: complex) -> str:
+    return str(value).lower() if isinstance(value, int) else _complex(value)
 
 
 def indented(lines: Sequence[str]) -> list[str]:

@@ -1,4 +1,4 @@
-"""A module's registers as toy variables, which are only measured and tested whole."""
+"""Writes a module's bit registers as toy variables, which are only measured and tested whole."""
 
 from __future__ import annotations
 
@@ -76,11 +76,35 @@ class Variables:
         self._used_early |= name is not None and name not in self._declared
         return name
 
+    def number(self, word: Expr) -> str | None:
+        """The word's text, if it is a constant or a whole variable, which may have been widened."""
+        match word:
+            case Const(value):
+                return str(value)
+            case Op("concat", (low, Const(0))):
+                return self.number(low)
+        return self.read(word)
+
+    def condition(self, word: Expr, negated: bool = False) -> str | None:
+        """The text of a condition that only compares whole variables."""
+        match word:
+            case Bits() if name := self.read(word):
+                return f"{name} == {int(not negated)}"
+            case Op("not", (inner,)):
+                return self.condition(inner, not negated)
+            case Op("eq" | "lt" as operator, operands):
+                sides = list(map(self.number, operands))
+                symbol = {"eq": ("==", "!="), "lt": ("<", ">=")}[operator][negated]
+            case Op("and" | "or" as operator, operands):
+                texts = [self.condition(each, negated) for each in operands]
+                sides = [f"({t})" if t and ("&&" in t or "||" in t) else t for t in texts]
+                symbol = "&&" if (operator == "and") != negated else "||"
+            case _:
+                return None
+        return None if None in sides else f" {symbol} ".join(filter(None, sides))
+
     def arms(self, branch: If) -> list[tuple[Tests, Block]]:
-        """The branch as blocks under tests for equality, of which at most one can run."""
-        match branch:
-            case If(Op("eq", (word, Const(value))), then, ()) if name := self.read(word):
-                return [([(name, value)], then)]
+        """A branch on single bits, as blocks under tests for equality. At most one can run."""
         tested = classical.bits_in(branch.condition)
         if not all(map(self.is_visible, tested)):
             raise NoDirectForm
