@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import random
 from collections.abc import Callable, Iterator, Mapping
-from itertools import permutations
+from itertools import product
 from typing import NamedTuple
 
 QUBITS = 50
@@ -51,11 +51,10 @@ def flat_qasm3(count: int, seed: int) -> str:
 
 
 def unlike_qasm2(count: int, seed: int) -> str:
-    """The worst case for the statement cache: each gate names its own pair of registers."""
-    pairs = random.Random(seed).sample(list(permutations(range(QUBITS), 2)), count)
-    lines = [f"qreg r{i}[1];" for i in range(QUBITS)]
-    lines += [f"cx r{first}[0], r{second}[0];" for first, second in pairs]
-    return "\n".join(["OPENQASM 2.0;", 'include "qelib1.inc";', *lines])
+    """The worst case for the statement cache: each angle has operators of its own."""
+    spellings = random.Random(seed).sample(list(product("+-*/", repeat=6)), count)
+    lines = [f"rx(1{'1'.join(operators)}1) q[0];" for operators in spellings]
+    return "\n".join(["OPENQASM 2.0;", 'include "qelib1.inc";', "qreg q[1];", *lines])
 
 
 def flat_cqasm1(count: int, seed: int) -> str:

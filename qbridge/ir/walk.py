@@ -129,10 +129,12 @@ def remap_qubits(
 ) -> Block:
     """The block with qubit i renamed `qubits[i]`, and its gates placed `at` if that is given."""
     moved: list[Instruction] = []
+    renamed, new = qubits.__getitem__, tuple.__new__
     for each in block:
         if isinstance(each, Apply):
-            operands = tuple([qubits[qubit] for qubit in each.qubits])
-            moved.append(Apply(each.gate, operands, each.parameters, each.at if at is None else at))
+            gate, operands, parameters, own = each
+            operands = tuple(map(renamed, operands))
+            moved.append(new(Apply, (gate, operands, parameters, own if at is None else at)))
         elif isinstance(each, Barrier | Delay | Noise | Print):
             moved.append(replace(each, qubits=tuple(qubits[qubit] for qubit in each.qubits)))
         elif isinstance(each, Measure | Reset):

@@ -54,7 +54,10 @@ def broadcast(
     An operand marked in `single` has one member, which takes part in every application.
     `places` are the operands' positions, for errors.
     """
-    marked = list(zip(operands, single or [False] * len(operands), strict=True))
+    if not single:
+        common_size(map(len, operands), places)
+        return list(zip(*operands, strict=True))
+    marked = list(zip(operands, single, strict=True))
     size = common_size([None if alone else len(each) for each, alone in marked], places)
     if size is None:
         return [tuple([each[0] for each in operands])]

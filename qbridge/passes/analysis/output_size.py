@@ -7,7 +7,7 @@ from collections.abc import Collection
 from qbridge.ir.angles import Formula
 from qbridge.ir.footprint import CHARACTERS_AN_INSTRUCTION, OPERANDS_AN_INSTRUCTION, footprint
 from qbridge.ir.gates import DefinedGate, Gate
-from qbridge.ir.instructions import Apply, Block, Measure, Verbatim
+from qbridge.ir.instructions import Apply, Block, Instruction, Measure, Verbatim
 from qbridge.ir.module import Module
 from qbridge.ir.walk import blocks_of
 from qbridge.limits import exceeded
@@ -31,9 +31,8 @@ def check_output_size(module: Module, gates: Collection[Gate]) -> None:
     counter.definitions(gates)
 
 
-def _has_more_than_numbers(gate: DefinedGate) -> bool:
-    """Whether its body holds anything but gates whose angles are numbers or plain symbols."""
-    return any(type(each) is not Apply or Formula in map(type, each[2]) for each in gate.body)
+def _is_small_gate(each: Instruction) -> bool:
+    return type(each) is Apply and len(each[1]) < _WIDE and Formula not in map(type, each[2])
 
 
 class _Counter:
@@ -47,24 +46,26 @@ class _Counter:
         """Count the block, and return a bound on the qubits that it acts on."""
         module, qubits = self._module, 0
         for each in block:
-            size = footprint(each)
-            if type(each) is Measure:
-                span = 1
-            elif isinstance(each, Verbatim) and each.dialect == "asm":
-                # A framework holds it as a barrier on every qubit.
-                span = module.num_qubits
-                size += span // OPERANDS_AN_INSTRUCTION
-            elif inner := blocks_of(each):
-                # A framework lists a block's qubits again at each level of nesting.
-                span = min(sum(map(self.block, inner)), module.num_qubits)
-                size += span // OPERANDS_AN_INSTRUCTION
+            if type(each) is Measure or _is_small_gate(each):
+                size, span = 1, len(getattr(each, "qubits", (0,)))
             else:
-                span = len(getattr(each, "qubits", (0,)))
+                size, span = self._size_and_span(each)
             qubits += span
             self._total += size * self.weight
             if self._total > module.limits.instructions:
                 raise exceeded(module.limits, "instructions", each.at, _WHY)
         return qubits
+
+    def _size_and_span(self, each: Instruction) -> tuple[int, int]:
+        if isinstance(each, Verbatim) and each.dialect == "asm":
+            # A framework holds it as a barrier on every qubit.
+            span = self._module.num_qubits
+        elif inner := blocks_of(each):
+            # A framework lists a block's qubits again at each level of nesting.
+            span = min(sum(map(self.block, inner)), self._module.num_qubits)
+        else:
+            return footprint(each), len(getattr(each, "qubits", (0,)))
+        return footprint(each) + span // OPERANDS_AN_INSTRUCTION, span
 
     def definitions(self, gates: Collection[Gate]) -> None:
         pending, seen = list(gates), set(gates)
@@ -72,7 +73,7 @@ class _Counter:
             gate = pending.pop()
             called = {gate.base} if hasattr(gate, "base") else set()
             if isinstance(gate, DefinedGate):
-                if gate.num_qubits >= _WIDE or self.weight > 1 or _has_more_than_numbers(gate):
+                if self.weight > 1 or not all(map(_is_small_gate, gate.body)):
                     self.block(gate.body)
                 called = {each.gate for each in gate.body if type(each) is Apply}
             pending += called - seen

@@ -13,6 +13,7 @@ from qbridge.ir.module import Module
 from qbridge.ir.walk import bind, blocks_of, iteration_count, map_blocks, remap_qubits
 from qbridge.limits import check
 from qbridge.passes.analysis.output_size import check_output_size
+from qbridge.passes.analysis.survey import survey
 from qbridge.passes.gates.rules import GateRules
 from qbridge.passes.target import Synthesis, Target
 
@@ -75,8 +76,8 @@ class _Lowering:
         return self._definitions[gate]
 
     def _lowered_definition(self, gate: DefinedGate) -> DefinedGate | None:
-        kept = self._kept
-        if all(type(each) is Apply and kept.get(each[0]) is each[0] for each in gate.body):
+        found = survey(gate.body)
+        if not found.others and all(self.kept(each) is each for each in found.gates):
             return gate
         body: list[Instruction] = []
         try:

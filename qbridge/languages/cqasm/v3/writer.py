@@ -104,14 +104,15 @@ class _Writer:
         lines: list[str] = []
         phases: list[float] = []
         add, spellings, names = lines.append, self._spellings, self._declared.qubits
-        body, place = self._module.body, 0
-        while place < len(body):
-            each = body[place]
-            place += 1
+        body, end = self._module.body, 0
+        gates = [*[each[0] if type(each) is Apply else None for each in body], None]
+        # `place` is the index of the next instruction.
+        for place, each in enumerate(body, 1):
+            if place <= end:
+                continue
             if type(each) is not Apply:
                 end = self._end_of_run(place)
                 lines += self._others(body[place - 1 : end])
-                place = end
                 continue
             gate, qubits, parameters, _ = each
             angles = cast("tuple[float, ...]", parameters) if parameters else ()
@@ -128,12 +129,11 @@ class _Writer:
                 add(f"{head} {names[qubits[0]]}, {names[qubits[1]]}")
             elif len(qubits) > 2:
                 add(f"{head} {', '.join([names[qubit] for qubit in qubits])}")
-            elif (end := self._end_of_run(place)) == place:
+            elif gates[place] is not gate or (end := self._end_of_run(place)) == place:
                 add(f"{head} {names[qubits[0]]}")
             else:
                 run = [cast(Apply, other).qubits[0] for other in body[place - 1 : end]]
                 lines += [f"{head} {operand}" for operand in self._declared.operands(run)]
-                place = end
         # No gate may come before `init`.
         start = max([i + 1 for i, line in enumerate(lines) if line.startswith("init ")], default=0)
         lines[start:start] = self._phase(total_phase(phases))
@@ -146,7 +146,7 @@ class _Writer:
         first = body[start - 1]
         if end == len(body) or type(body[end]) is not type(first) or not self._merges_runs:
             return end
-        if type(first) is Apply and cast(Apply, body[end]).gate is not first.gate:
+        if type(first) is Apply and cast(Apply, body[end])[2] != first[2]:
             return end
         statement, qubit = _on_one_qubit(first)
         seen = {qubit}
