@@ -53,6 +53,13 @@ def test_a_cell_takes_the_readers_options(shell):
     assert isinstance(error, qbridge.LimitError)
 
 
+def test_a_cell_takes_the_device_flags(shell):
+    line = "--backend fake_manila --layout 3,4 --optimization-level 0 --result r --no-draw"
+    with capture_output():
+        shell.run_cell(f"%%cqasm {line}\n{CELLS['cqasm']}").raise_error()
+    assert shell.user_ns["r"].physical_qubits == [4]
+
+
 def test_an_error_is_its_message_alone_with_the_cells_line(shell):
     with capture_output() as shown:
         error = shell.run_cell("%%cqasm\nversion 3\nqubit q\nh q").error_in_exec

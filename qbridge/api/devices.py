@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 from qbridge.api import languages
@@ -10,7 +11,7 @@ from qbridge.api.forms import synthesise
 from qbridge.errors import SourceError
 from qbridge.execution.backends import open_backend
 from qbridge.execution.devices.sampling import Device
-from qbridge.execution.devices.text import cqasm_for, module_for
+from qbridge.execution.devices.text import cqasm_for, module_for, without_phase
 from qbridge.execution.settings import Settings
 from qbridge.execution.sweep import Sweep
 from qbridge.ir.module import Module
@@ -23,7 +24,9 @@ def device_text(module: Module, language: str, **keywords: Any) -> str:
         settings = Settings(**keywords)
         with working_on(module):
             return cqasm_for(module, _device(module, settings), settings)
-    compiled = device_module(module, **keywords)
+    # Only OpenQASM 3 can mark qubits as physical. In the others, `q[i]` is the device's qubit i.
+    physical = languages.named(language).name == "qasm3"
+    compiled = replace(without_phase(device_module(module, **keywords)), physical=physical)
     with working_on(compiled):
         return languages.named(language).write(compiled, Writing(synthesise))
 

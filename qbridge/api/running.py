@@ -27,12 +27,13 @@ if TYPE_CHECKING:
     import cirq
     from qiskit import QuantumCircuit
     from qiskit.providers import BackendV2
-    from qiskit.transpiler import PassManager
+    from qiskit.transpiler import PassManager, Target
     from qiskit_aer.noise import NoiseModel
+    from qiskit_ibm_runtime import Session
 
     from qbridge.ir.gates import Matrix
 
-Backend: TypeAlias = "str | cirq.Sampler | BackendV2"
+Backend: TypeAlias = "str | cirq.Sampler | BackendV2 | Session"
 Noise: TypeAlias = "NoiseModel | cirq.NoiseModel | cirq.Gate | Backend | None"
 Parameters: TypeAlias = Mapping[Any, Any] | Iterable[Any] | None
 
@@ -91,11 +92,39 @@ def run(
 ) -> Result | list[Result]:
     """Run any circuit and wait for its Result. One that measures nothing is measured into `meas`.
 
-    `backend` is "aer", a BackendV2, the name of a fake or of an IBM device, or "least_busy".
-    `parameters` gives values by name; a list of such dictionaries, or a list of values under a
-    name, is a sweep, and gives a list of Results. `noise` is an Aer NoiseModel, or a device to
-    imitate. `method` overrides the choice of Aer's method. `timeout` is in seconds.
-    `max_iterations` bounds each run-time loop, as a device needs.
+    Args:
+        circuit: a Program, a Qiskit or Cirq circuit, a Path or source text.
+        backend: a simulator ("aer", "qsim", "stim", "fastest", an AerSimulator or a cirq.Sampler),
+            a fake ("fake_manila", "fake_tuna5"), a device ("ibm_kingston", "least_busy",
+            "qi:Tuna-9"), IBM's Batch or Session, or any BackendV2.
+        shots: how often to run it.
+        seed: makes a simulated run repeatable.
+        parameters: values by name. A list of such dictionaries, or a list of values under a name,
+            is a sweep.
+        noise: for a simulator, a noise model of Aer or Cirq, or a device to imitate.
+        method: overrides the choice of Aer's simulation method.
+        timeout: the most seconds to wait. A device's job outlives it.
+        max_iterations: a bound on each run-time loop, as a device needs.
+        optimization_level: for a device, Qiskit's 0 to 3. At 0 every gate is translated, and none
+            is merged or cancelled. By default 1, or 0 for a program on physical qubits.
+        layout: for a device, the physical qubit of each wire: a list, or a mapping from wire
+            numbers, Qiskit qubits or Cirq qubits.
+        pass_manager: for a device, the caller's own passes, in place of the two keywords above.
+        options: the options of IBM's Sampler, or of a third party's BackendV2.
+        language: that of the text. By default it is detected.
+        reading: the keywords of the readers.
+
+    Returns:
+        A Result, or for a sweep a list of them.
+
+    Raises:
+        SourceError: if the program or a keyword is wrong. Nothing is submitted then.
+        UnsupportedError: if the backend cannot run the program.
+        LimitError: if the work would pass a limit.
+        BackendError: if the simulator, the device or its service fails.
+
+    >>> qbridge.run("version 3; qubit[2] q; X q[0]", shots=5).counts
+    {'01': 5}
     """
     settings = Settings(
         backend=backend,
@@ -134,10 +163,24 @@ def run_batch(
     language: str | None = None,
     **reading: Unpack[ReadOptions],
 ) -> list[Any]:
-    """For each circuit what `run` would give, or the QBridgeError that it would raise.
+    """Run many circuits. One that fails to compile or to simulate costs the others nothing.
 
-    Circuits, sweep points and the shots of a slow dynamic circuit are spread over `executor`.
-    The results for a seed do not depend on it.
+    On a device they share as few jobs as its limits allow.
+
+    Args:
+        circuits: the circuits. The keywords that are not listed here are those of `run`.
+        executor: a concurrent.futures executor or a Dask client. A simulator spreads circuits,
+            sweep points and slow shots over it. The results for a seed do not depend on it.
+
+    Returns:
+        For each circuit what `run` would give, or the QBridgeError that it would raise.
+
+    Raises:
+        SourceError: if a keyword is wrong for every circuit.
+
+    >>> results = qbridge.run_batch(["version 3; qubit q", "version 3; qubit q; X q"], shots=2)
+    >>> [each.counts for each in results]
+    [{'0': 2}, {'1': 2}]
     """
     settings = Settings(
         backend=backend,
@@ -192,7 +235,20 @@ def submit(
     language: str | None = None,
     **reading: Unpack[ReadOptions],
 ) -> Job:
-    """As `run`, but it returns as soon as the job is on its way."""
+    """As `run`, but it returns as soon as the job is on its way.
+
+    Args:
+        circuit: any circuit. The keywords are those of `run`, but for `timeout`.
+
+    Returns:
+        The Job, whose `result()` waits and gives what `run` would have given.
+
+    Raises:
+        QBridgeError: as `run` does, for what can be known before the job starts.
+
+    >>> qbridge.submit("version 3; qubit q; X q", shots=2).result().counts
+    {'1': 2}
+    """
     settings = Settings(
         backend=backend,
         shots=shots,
@@ -208,14 +264,29 @@ def submit(
     return submit_sweep(_sweep(circuit, language, reading, parameters, settings.shots), settings)
 
 
-def retrieve(job_id: str) -> Job:
-    """The job with this id. Any process can retrieve one of IBM's, with its names intact."""
+def retrieve(job_id: str | int) -> Job:
+    """Find a job again.
+
+    Args:
+        job_id: a Job's `id`. Any process can retrieve a job of IBM or Quantum Inspire, with its
+            names intact. Any other job is known only to the process that submitted it.
+
+    Returns:
+        The Job.
+
+    Raises:
+        BackendError: if there is no such job, or its service fails.
+
+    >>> job = qbridge.submit("version 3; qubit q; X q", shots=2)
+    >>> qbridge.retrieve(job.id).result().counts
+    {'1': 2}
+    """
     return retrieve_job(job_id)
 
 
 def compile_for(
     circuit: Circuit,
-    backend: Backend,
+    backend: Backend | Target,
     *,
     parameters: Parameters = None,
     max_iterations: int | None = None,
@@ -226,7 +297,24 @@ def compile_for(
     language: str | None = None,
     **reading: Unpack[ReadOptions],
 ) -> QuantumCircuit:
-    """The circuit that the device would run. Parameters that are given no value stay free."""
+    """The circuit that the device would run. Unlike `run`, it adds no measurement.
+
+    Args:
+        circuit: any circuit. The keywords that are not listed here are those of `run`.
+        backend: a backend of `run`, or a Qiskit Target.
+        parameters: one value for each of some parameters. The others stay free.
+
+    Returns:
+        A QuantumCircuit in the device's gates, on its physical qubits.
+
+    Raises:
+        SourceError: if the program or a keyword is wrong.
+        UnsupportedError: if the device cannot run the program.
+
+    >>> twice = "version 3; qubit q; X q; X q"
+    >>> dict(qbridge.compile_for(twice, "fake_manila", optimization_level=0).count_ops())
+    {'x': 2}
+    """
     settings = Settings(
         backend=backend,
         max_iterations=max_iterations,

@@ -11,6 +11,7 @@ from qiskit.exceptions import QiskitError
 from qbridge.errors import NOWHERE, UnsupportedError, counted
 from qbridge.execution.devices import placement, transpiling
 from qbridge.execution.devices.boxes import DeviceBoxes
+from qbridge.execution.devices.cqasm_spellings import with_native_spellings
 from qbridge.execution.devices.delays import with_aligned_delays
 from qbridge.execution.devices.lowering import Lowered, lowered_for
 from qbridge.execution.devices.registers import Wires, in_safe_registers
@@ -67,6 +68,8 @@ class _Compiler:
         self._conventions, self._standalone = conventions, standalone
         # Its author has chosen the gates and the qubits, if only the device has them.
         self._native_cqasm = conventions.speaks_cqasm and source.language in ("cqasm", "cqasm1")
+        if self._native_cqasm:
+            self._source = with_native_spellings(source)
 
     def compiled(self) -> Compiled:
         source, device, settings = self._source, self._device, self._settings

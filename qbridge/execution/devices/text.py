@@ -56,13 +56,18 @@ def module_of(compiled: Compiled, device: Any, limits: Limits | None = None) -> 
     return replace(module, body=tuple(map(restored, module.body)))
 
 
+def without_phase(module: Module) -> Module:
+    """No device has a gate for the global phase."""
+    body = [each for each in module.body if type(each) is not Apply or each.qubits]
+    return replace(module, body=tuple(body))
+
+
 def cqasm_of(module: Module, compiled: Compiled, device: Any) -> str:
-    """From `module_of`, with its symbols bound. No device has a gate for the global phase."""
+    """From `module_of`, with its symbols bound."""
     flat = replace(
-        module,
+        without_phase(module),
         qubit_registers=(Register("q", range(module.num_qubits)),),
         bit_registers=(Register("b", range(module.num_bits)),),
-        body=tuple([each for each in module.body if type(each) is not Apply or each.qubits]),
         physical=False,
         foreign=(),
     )

@@ -52,6 +52,17 @@ def test_a_program_that_fits_goes_through_as_written():
     assert (result.counts, result.physical_qubits) == ({"10": 50}, [2, 4])
 
 
+def test_cqasm_1_and_our_own_phase_line_fit_too():
+    old = qbridge.to_cqasm("version 1.0\nqubits 2\ny90 q[1]\nmx90 q[0]", backend="fake_spin2")
+    assert statements(old)[1:] == ["Y90 q[1]", "mX90 q[0]"]
+    circuit = QuantumCircuit(1, global_phase=0.3)
+    circuit.x(0)
+    again = qbridge.to_cqasm(qbridge.to_cqasm(circuit), backend="fake_tuna5")
+    assert statements(again) == ["qubit[1] q", "X q[0]"]
+    in_cqasm_1 = qbridge.dumps(circuit, "cqasm1", backend="fake_tuna5", optimization_level=0)
+    assert statements(in_cqasm_1) == ["qubits 1", "x q[0]"]
+
+
 def test_the_device_keywords_apply():
     moved = qbridge.to_cqasm(cqasm(FITS), backend="fake_tuna5", layout=[0, 4, 2, 3, 1])
     assert statements(moved)[3:] == [line.replace("q[4]", "q[1]") for line in FITS[3:]]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -70,9 +71,11 @@ def retrieve(job_id: str) -> IbmJob:
     with account.reported(f"cannot retrieve the job {job_id}", service):
         found = service.job(job_id)
         job = IbmJob(found, service)
-        # Only a job that is still to be given a device has none, and asking for it would wait.
-        device = found.backend(timeout=0) if job.status() == "QUEUED" else None
-    for reason in account.hold_ups(device) if device else ():
+    hold_ups: list[str] = []
+    with suppress(BackendError), account.reported("cannot find the job's device", service):
+        # A job that has no device yet would wait for one.
+        hold_ups = account.hold_ups(found.backend(timeout=0)) if job.status() == "QUEUED" else []
+    for reason in hold_ups:
         SourceMap().warn(reason)
     return job
 
