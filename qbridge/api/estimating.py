@@ -91,7 +91,7 @@ def estimate(
         pass_manager=pass_manager,
         options=options,
     )
-    wires = Wires(circuit, qubit_order, language, reading, to_run=True)
+    wires = Wires(circuit, qubit_order, language, reading, to_run=True, parameters=parameters)
     estimation = question(wires, observables, parameters)
     [answer] = open_backend(settings).estimate([estimation], with_shots=shots is not None)
     return answer

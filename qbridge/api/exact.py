@@ -47,7 +47,7 @@ def probabilities(
     """
     backend = open_backend(Settings(noise=noise, max_iterations=max_iterations))
     assert isinstance(backend, AerBackend)
-    module = to_module(circuit, language, reading, to_run=True)
+    module = to_module(circuit, language, reading, to_run=True, parameters=parameters)
     points, swept = as_points(parameters, module.parameters)
     found = probabilities_of(Sweep(module, points, swept, if_cirq(circuit)), backend)
     return found if swept else found[0]

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias, Unpack, cast
 from qbridge.api.forms import Circuit, ReadOptions, is_cirq_circuit, start_reading, to_module
 from qbridge.api.fragments import as_circuit
 from qbridge.errors import SourceError, counted, quoted
+from qbridge.interpreter_settings import headroom
 from qbridge.ir.module import Module
 from qbridge.ir.observables import Observable, Term, pauli_string
 from qbridge.languages.pauli_sums import read_pauli_sum
@@ -107,7 +108,8 @@ def to_cirq_observable(
         qubits = {wire: qubit for qubit, wire in observables.default_wires(observable).items()}
     else:
         qubits = cirq.LineQubit.range(found.wires_needed())
-    return observables.export_observable(found, qubits)
+    with headroom(wires.limits):
+        return observables.export_observable(found, qubits)
 
 
 class Wires:
@@ -122,20 +124,24 @@ class Wires:
         *,
         to_run: bool = False,
         with_idle: bool = True,
+        parameters: Any = (),
     ) -> None:
         """An order may name more qubits than a Qiskit circuit or a text has.
 
-        With `with_idle` they are further wires, as in `to_cirq`.
+        With `with_idle` they are further wires, as in `to_cirq`. Unless `parameters` is None,
+        a name that cQASM leaves undefined is a free parameter.
         """
         self._order = list(qubit_order) if isinstance(qubit_order, Iterator) else qubit_order
         self.module: Module | None = None
         self.cirq_circuit: Any = None
         if circuit is None:
-            self._limits = start_reading(reading or {}).limits
+            self.limits = start_reading(reading or {}).limits
             return
         given = as_circuit(circuit, cast("Any", self._order))
-        module = to_module(given, language, reading, to_run=to_run, qubit_order=self._order)
-        self.module, self._limits, self._own = module, module.limits, module.own_qubits()
+        module = to_module(
+            given, language, reading, to_run=to_run, parameters=parameters, qubit_order=self._order
+        )
+        self.module, self.limits, self._own = module, module.limits, module.own_qubits()
         if is_cirq_circuit(given):
             self.cirq_circuit = given
         elif self._order is not None and with_idle:
@@ -162,8 +168,12 @@ class Wires:
 
     def read(self, observable: Any) -> Observable:
         """The observable on these wires, or a SourceError that names what does not fit."""
+        with headroom(self.limits):
+            return self._read(observable)
+
+    def _read(self, observable: Any) -> Observable:
         if isinstance(observable, str):
-            return read_pauli_sum(observable, self._limits, self.count)
+            return read_pauli_sum(observable, self.limits, self.count)
         if _is_of(observable, "cirq", "PauliSum", "PauliString"):
             from qbridge.frameworks.cirq.observables import default_wires, import_observable
 
@@ -189,7 +199,7 @@ class Wires:
     def _fitting(self, observable: Observable) -> Observable:
         count, width, needed = self.count, observable.width, observable.wires_needed()
         if count is None:
-            check(self._limits, "qubits", needed)
+            check(self.limits, "qubits", needed)
         elif needed > count and width is None:
             raise SourceError(
                 f"the observable acts on the wire {needed - 1}, which the circuit lacks",
