@@ -85,6 +85,12 @@ NOISY_SIMULATOR = _declare(
     {*SIMULATOR.kept, Kind.DELAY, Kind.SAMPLES},
     ignored=_UNSEEN_BY_SIMULATORS,
 )
+# Only a real time reaches them as a `cirq.wait`. Barriers reach them as moments.
+CIRQ_SAMPLER = _declare(
+    "a Cirq sampler or noise model",
+    {*SIMULATOR.kept, Kind.BARRIER, Kind.DELAY},
+    ignored=_UNSEEN_BY_SIMULATORS - {Kind.BARRIER},
+)
 
 # Each shot starts with every qubit initialised, so `init` asks for nothing more.
 IBM_DEVICE = _declare(

@@ -235,3 +235,29 @@ def test_qsims_shots_are_in_no_order_and_follow_the_seed(qsimcirq):
     first, second = (qbridge.run(text, backend="qsim", seed=1).bits["meas"] for _ in range(2))
     assert np.array_equal(first, second)
     assert np.mean(first[1:, 800] != first[:-1, 800]) == pytest.approx(0.5, abs=0.07)
+    own = qbridge.run("version 3; qubit q; H q", backend=qsimcirq.QSimSimulator(seed=1)).bits[
+        "meas"
+    ]
+    assert np.mean(own[1:] != own[:-1]) == pytest.approx(0.5, abs=0.07)
+
+
+def test_a_qsim_object_runs_the_cirq_circuits_that_it_would_refuse(qsimcirq):
+    confused = cirq.measure(A, key="m", confusion_map={(0,): np.array([[0.3, 0.7], [0, 1]])})
+    inner = cirq.CircuitOperation(cirq.FrozenCircuit(cirq.ry(1)(A), cirq.measure(A, key="m")))
+    follows = cirq.X(B).with_classical_controls("m"), cirq.measure(B, key="n")
+    plain = cirq.ry(1)(A), cirq.measure(A, key="m")
+    for circuit in map(cirq.Circuit, ([confused], [inner], [*plain, *follows])):
+        result = qbridge.run(circuit, backend=qsimcirq.QSimSimulator(seed=1))
+        assert_counts(result, qbridge.probabilities(circuit))
+
+
+@pytest.mark.filterwarnings("error")
+def test_timing_is_lost_only_where_it_could_matter():
+    text = qasm3("qubit q; x q; barrier q; delay[20ns] q;\ndelay[5dt] q;")
+    assert qbridge.run(text, backend=cirq.Simulator(), shots=2).counts == {"1": 2}
+    for keywords in ({"noise": cirq.bit_flip(0.1)}, {"backend": (spy := Spy())}):
+        with pytest.warns(qbridge.LossWarning, match="dt") as caught:
+            qbridge.run(text, shots=2, **keywords)
+        assert [each.message.line for each in caught] == [2]
+    gates = [each.gate for each in spy.circuits[0].all_operations()]
+    assert gates[:2] == [cirq.X, cirq.WaitGate(cirq.Duration(nanos=20))]

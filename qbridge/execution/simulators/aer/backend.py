@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from copy import copy
 from dataclasses import replace
+from functools import cache
 from typing import Any, Self
 
 from qiskit_aer import AerSimulator
@@ -38,6 +39,12 @@ _NAME = "aer"
 _OUR_OPTIONS = ("shots", "memory", "seed_simulator", "executor", "max_job_size", "max_shot_size")
 
 
+@cache
+def _default_simulator() -> Any:
+    """Only read, never run: making one takes a good part of a small job's time."""
+    return AerSimulator()
+
+
 class AerBackend(Simulator):
     """An `AerSimulator`, or a fake device that Aer imitates."""
 
@@ -47,7 +54,7 @@ class AerBackend(Simulator):
         # What to compile for, or None. Its errors apply unless `options` has a noise model.
         self.device = backend
         if isinstance(backend, AerSimulator):
-            defaults = AerSimulator().options
+            defaults = _default_simulator().options
             self.options = {
                 name: value
                 for name, value in backend.options.items()
@@ -144,7 +151,7 @@ class AerBackend(Simulator):
 PROVIDER = Provider(
     claims=lambda backend: isinstance(backend, AerSimulator) or backend == _NAME,
     open=AerBackend,
-    look_up=lambda _: AerSimulator(),
+    look_up=lambda _: _default_simulator(),
     names=[_NAME],
     listings=lambda: [Listing(_NAME, None, "simulator", "ready")],
 )

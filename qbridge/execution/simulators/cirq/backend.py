@@ -24,7 +24,7 @@ from qbridge.execution.shots.readout import Readout, Samples, readout_of
 from qbridge.execution.simulators.aer.backend import AerBackend
 from qbridge.execution.simulators.cirq.estimating import measuring_in_cirq, with_noise_written_out
 from qbridge.execution.simulators.cirq.noise import noisy_circuit, noisy_export
-from qbridge.execution.simulators.cirq.qsim import lowered_for_qsim
+from qbridge.execution.simulators.cirq.qsim import lowered_for_qsim, qsim_takes
 from qbridge.execution.simulators.cirq.sampled_circuit import SampledCircuit, as_written, exported
 from qbridge.execution.simulators.local_job import LocalJob
 from qbridge.execution.simulators.staging import (
@@ -33,10 +33,10 @@ from qbridge.execution.simulators.staging import (
     with_prints_deferred,
 )
 from qbridge.execution.sweep import Answer, Sweep
-from qbridge.ir.instructions import If, While
+from qbridge.ir.instructions import Block, Delay
 from qbridge.ir.module import Module
-from qbridge.passes.analysis.survey import survey
-from qbridge.passes.losses.declarations import NOISY_SIMULATOR
+from qbridge.ir.walk import map_blocks
+from qbridge.passes.losses.declarations import CIRQ_SAMPLER, SIMULATOR
 from qbridge.passes.losses.reporting import without_losses
 from qbridge.positions import SourceMap
 
@@ -55,6 +55,10 @@ class SamplerBackend(Backend):
         super().__init__(settings)
         self._sampler, self._name = sampler, type(sampler).__name__
         self._is_qsim = is_instance(sampler, "qsimcirq", "QSimSimulator")
+        self._is_simulator = self._name in _SIMULATORS and any(
+            is_instance(sampler, package, self._name)
+            for package in ("cirq", "qsimcirq", "stimcirq")
+        )
         if settings.method is not None:
             raise SourceError(
                 f"a method is for Aer, not for the sampler {self._name}", hint="leave out method="
@@ -88,11 +92,7 @@ class SamplerBackend(Backend):
     def estimate(self, estimations: Sequence[Estimation], *, with_shots: bool) -> list[Estimate]:
         """Without shots, Aer gives the exact values that a known simulator would sample."""
         sampler, settings = self._sampler, self.settings
-        is_simulator = self._name in _SIMULATORS and any(
-            is_instance(sampler, package, self._name)
-            for package in ("cirq", "qsimcirq", "stimcirq")
-        )
-        exact = is_simulator and not with_shots
+        exact = self._is_simulator and not with_shots
         for noise in (settings.noise, getattr(sampler, "noise", None) if exact else None):
             if noise is not None and noise is not cirq.NO_NOISE:
                 bound = settings.max_iterations
@@ -124,9 +124,8 @@ class SamplerBackend(Backend):
         self, sweep: Sweep
     ) -> list[tuple[tuple[SampledCircuit, Readout], Sequence[Point]]]:
         module, noise = sweep.module, self.settings.noise
-        if self._is_qsim and survey(module.body).has(If, While):
-            return []
-        if (sampled := as_written(sweep)) is None:
+        sampled = as_written(sweep)
+        if sampled is None or (self._is_qsim and not qsim_takes(sampled.circuit)):
             return []
         if noise is not None:
             sampled = sampled._replace(circuit=noisy_circuit(sampled.circuit, noise))
@@ -135,10 +134,16 @@ class SamplerBackend(Backend):
 
     def _exported(self, module: Module, _: Sequence[Point]) -> tuple[SampledCircuit, Readout]:
         name, noise = f"the sampler {self._name}", self.settings.noise
-        module = without_losses(module, NOISY_SIMULATOR, name)
+        own_noise = getattr(self._sampler, "noise", cirq.NO_NOISE) is not cirq.NO_NOISE
+        ideal = self._is_simulator and noise is None and not own_noise
+        module = without_losses(module, SIMULATOR if ideal else CIRQ_SAMPLER, name)
         staged = with_prints_deferred(staged_as_written(module, self.settings.max_iterations), name)
         module = lowered_for_qsim(staged.module) if self._is_qsim else staged.module
-        return exported(module) if noise is None else noisy_export(module, noise), staged.readout
+        if noise is not None:
+            return noisy_export(module, noise), staged.readout
+        if ideal:
+            module = replace(module, body=_without_delays(module.body))
+        return exported(module, markers=self._is_simulator and own_noise), staged.readout
 
     def _in_time(self, work: Callable[[], list[Result]]) -> list[Result]:
         if (timeout := self.settings.timeout) is None:
@@ -160,3 +165,7 @@ class SamplerBackend(Backend):
                 "cannot be stopped",
                 hint="allow more time with timeout=",
             ) from None
+
+
+def _without_delays(block: Block) -> Block:
+    return tuple([map_blocks(each, _without_delays) for each in block if type(each) is not Delay])

@@ -22,7 +22,7 @@ from qbridge.ir.instructions import While
 from qbridge.ir.module import Module
 from qbridge.ir.walk import at_position, walk
 from qbridge.passes.control.loop_bounds import count_finite_loops
-from qbridge.passes.losses.declarations import NOISY_SIMULATOR
+from qbridge.passes.losses.declarations import CIRQ_SAMPLER
 from qbridge.passes.pipeline import lower
 from qbridge.passes.target import Control, Target
 
@@ -31,7 +31,7 @@ _WITHOUT_LOOPS = Target(
     name="a Cirq noise model",
     native=lambda _: True,
     control=Control.FULL,
-    keeps=NOISY_SIMULATOR,
+    keeps=CIRQ_SAMPLER,
     noise=True,
     symbols=True,
 )
@@ -64,7 +64,7 @@ def noisy_export(module: Module, noise: Any) -> SampledCircuit:
             hint="unroll it with max_iterations=N, or use an Aer NoiseModel",
             at=loop.at,
         )
-    sampled = exported(lower(module, _WITHOUT_LOOPS, synthesise), idle_qubits=True)
+    sampled = exported(lower(module, _WITHOUT_LOOPS, synthesise), markers=True)
     if len(sampled.circuit.all_qubits()) > len(module.own_qubits()):
         module.sources.warn("the noise model also acts on the program's helper qubits")
     return sampled._replace(circuit=noisy_circuit(sampled.circuit, noise))

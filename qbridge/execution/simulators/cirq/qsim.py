@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+import cirq
 import numpy as np
 
 from qbridge.errors import UnsupportedError
@@ -50,6 +51,16 @@ _QSIM = Target(
 )
 
 
+def qsim_takes(circuit: cirq.Circuit) -> bool:
+    """Whether it has no classical control, no confusion map and no measurement in a subcircuit."""
+    return not any(
+        cirq.control_keys(each)
+        or getattr(each.gate, "confusion_map", None)
+        or (cirq.is_measurement(each) and not isinstance(each.gate, cirq.MeasurementGate))
+        for each in circuit.all_operations()
+    )
+
+
 def lowered_for_qsim(module: Module) -> Module:
     """qsim has no classical control, so feed-forward becomes controlled gates."""
     return lower(module, _QSIM, synthesise)
@@ -77,7 +88,7 @@ class _Call(EngineCall):
         for table in tables:
             for bit, chances in self.readout_errors.items():
                 table[:, bit] = random.random(self.shots) < chances[table[:, bit], 1]
-        return [Samples(table[random.permutation(self.shots)]) for table in tables]
+        return list(map(Samples, tables))
 
 
 def _threads() -> int:

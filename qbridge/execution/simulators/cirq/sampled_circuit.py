@@ -11,12 +11,12 @@ import cirq
 import numpy as np
 
 from qbridge.errors import BackendError, QBridgeError, quoted
+from qbridge.execution.interface import is_instance
 from qbridge.execution.parameters import Point
 from qbridge.execution.result import BitTable, bits_of_outcome
 from qbridge.execution.sweep import Sweep
 from qbridge.frameworks.cirq.exporting.circuit import export_circuit
 from qbridge.frameworks.cirq.importing.circuit import import_records
-from qbridge.frameworks.cirq.round_trip import marker_operations
 from qbridge.frameworks.cirq.untrusted import TextGuard
 from qbridge.frameworks.qiskit.synthesis import synthesise
 from qbridge.ir.module import Module, Register
@@ -52,7 +52,12 @@ class SampledCircuit(NamedTuple):
             ) from error
         if len(found) != len(points):
             raise BackendError(f"the sampler {name} gave {len(found)} results for {len(points)}")
-        return [self._bits(records, shots, name) for records in found]
+        tables = [self._bits(records, shots, name) for records in found]
+        if is_instance(sampler, "qsimcirq", "QSimSimulator"):
+            # qsim gives its shots sorted by outcome.
+            random = np.random.default_rng(sampler.get_seed())  # type: ignore[attr-defined]
+            return [table[random.permutation(shots)] for table in tables]
+        return tables
 
     def _bits(self, found: Mapping[str, Any], shots: int, name: str) -> BitTable:
         table = np.zeros((shots, self.num_bits), dtype=np.uint8)
@@ -103,15 +108,18 @@ def as_written(sweep: Sweep) -> SampledCircuit | None:
     return SampledCircuit(circuit, records, sweep.module.num_bits)
 
 
-def exported(module: Module, *, idle_qubits: bool = False) -> SampledCircuit:
-    """On line qubits. The keys are the registers' names, with `_` for any odd character."""
+def exported(module: Module, *, markers: bool = False) -> SampledCircuit:
+    """On line qubits. The keys are the registers' names, with `_` for any odd character.
+
+    With `markers`, idle qubits and barriers stay as the identities that `to_cirq` writes, so that
+    they take noise as they would there. A device's sampler would refuse them, and a global phase.
+    """
     registers = _plain_registers(module)
     module = replace(module, bit_registers=registers, outcome=None, notes={})
 
     def is_needed(operation: cirq.Operation) -> bool:
-        # A device's sampler would refuse a global phase, and the marker of an idle qubit.
-        idle = marker_operations.IDLE in operation.tags
-        return bool(operation.qubits) and (idle_qubits or not idle)
+        is_marker = isinstance(operation.gate, cirq.IdentityGate) and bool(operation.tags)
+        return bool(operation.qubits) and (markers or not is_marker)
 
     moments = [
         cirq.Moment.from_ops(*filter(is_needed, moment))
