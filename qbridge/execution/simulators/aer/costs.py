@@ -35,7 +35,7 @@ _BRANCHING_PAYS_FROM = 8
 def bytes_needed(method: str, width: int) -> int:
     """0 where the width does not tell."""
     if method == "stabilizer":
-        return width * width
+        return 2 * width * width
     return {"statevector": 16 << width, "density_matrix": 16 << 2 * width}.get(method, 0)
 
 
