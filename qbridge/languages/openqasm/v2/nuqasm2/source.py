@@ -8,8 +8,8 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NoReturn
 
 from qbridge.errors import SourceError
-from qbridge.languages.openqasm.v2.ast_types import ASTType
 from qbridge.languages.openqasm.v2.library import LIBRARY_FILE
+from qbridge.languages.openqasm.v2.nuqasm2.types import ASTType
 
 # A field stays within its statement, whatever it holds.
 _FIELD = re.compile(r"(?:[\w \t.,+*^()\[\]-]|/(?!/))++", re.ASCII)

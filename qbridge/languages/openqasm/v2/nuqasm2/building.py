@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from qbridge.errors import QBridgeError, SourceError
-from qbridge.languages.openqasm.v2.ast_types import ASTType
 from qbridge.languages.openqasm.v2.library import LIBRARY_FILE
+from qbridge.languages.openqasm.v2.nuqasm2.types import ASTType
 from qbridge.languages.openqasm.v2.syntax import HIDDEN, Qasm2Text
 from qbridge.limits import check
 from qbridge.parsing.braced_text import Piece
