@@ -14,7 +14,26 @@ def _limit(default: int, counts: str) -> int:
 
 @dataclass(frozen=True, kw_only=True)
 class Limits:
-    """The limits on one program. Pass it, or a dictionary of its fields, as `limits=`."""
+    """The limits on one program. Pass it, or a dictionary of its fields, as `limits=`.
+
+    Args:
+        source_size: bytes of source, includes counted.
+        statement_size: tokens in one statement.
+        qubits: qubits, helpers included.
+        bits: classical bits, variables included.
+        nesting: levels of parentheses, blocks or calls.
+        include_depth: levels of includes.
+        integer_bits: bits in one integer.
+        steps: steps of evaluation at compile time.
+        instructions: instructions after expansion. One with many operands counts as several.
+
+    Raises:
+        SourceError: if a limit is not a positive integer.
+
+    >>> limits = qbridge.Limits(qubits=200_000)
+    >>> qbridge.loads("version 3; qubit[200000] q", limits=limits).num_qubits
+    200000
+    """
 
     source_size: int = _limit(200_000_000, "bytes of source, includes counted")
     statement_size: int = _limit(500_000, "tokens in one statement")

@@ -6,6 +6,7 @@ import warnings
 import weakref
 from contextlib import contextmanager
 
+import cirq
 import pytest
 
 import qbridge
@@ -54,6 +55,18 @@ def test_a_callback_runs_under_the_callers_settings():
     seen = []
     qbridge.loads(CALLS_F, externs={"f": lambda x: seen.append(settings()) or x})
     assert seen == [settings()]
+
+
+def test_a_users_gate_decomposes_under_the_callers_settings():
+    seen = []
+
+    class Own(cirq.testing.SingleQubitGate):
+        def _decompose_(self, qubits):
+            seen.append(settings())
+            return cirq.T(*qubits)
+
+    qbridge.to_qiskit(cirq.Circuit(Own().on(cirq.q(0))))
+    assert set(seen) == {settings()}
 
 
 def test_a_callback_may_call_qbridge():

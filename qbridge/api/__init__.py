@@ -1,1 +1,4 @@
-"""The public functions: detect a form, route it through the IR, verify, display."""
+"""The public functions.
+
+Each takes a circuit in any form to the IR (`forms`), and then exports, compares or runs it.
+"""

@@ -1,4 +1,4 @@
-"""The IR as users hold it."""
+"""`Program`: the public, opaque wrapper around a module of the IR."""
 
 from __future__ import annotations
 
@@ -12,6 +12,9 @@ class Program:
 
     Its instructions are private. A pickle only carries it between processes of one version:
     to keep a program, write it with `dump`.
+
+    >>> qbridge.loads("version 3; qubit[2] q; bit b; b = measure q[0]")
+    <Program: qubits {'q': 2}, bits {'b': 1}, parameters []>
     """
 
     __slots__ = ("_module",)

@@ -1,4 +1,4 @@
-"""`convert --verify`."""
+"""`convert --verify`: reads the output back, and checks that it does what the input does."""
 
 from __future__ import annotations
 

@@ -13,7 +13,7 @@ from qbridge.ir.classical import Bits, Expr
 from qbridge.ir.footprint import CHARACTERS_AN_INSTRUCTION, OPERANDS_AN_INSTRUCTION, footprint
 from qbridge.ir.instructions import Apply, Assign, Block, If, Instruction
 from qbridge.ir.module import Module, Register
-from qbridge.ir.names import unused_name as unused_name
+from qbridge.ir.names import unused_name
 from qbridge.ir.variables import Role, VariableType
 from qbridge.limits import Limits, check, exceeded
 from qbridge.positions import SourceMap

@@ -35,12 +35,16 @@ class Piece(NamedTuple):
     """The `;` that it lacks."""
 
 
-class _Unended(Exception):
+class _MissingSemicolon(Exception):
     """A statement stops at this index without its `;`."""
 
 
 class BracedText:
-    """`hidden` matches comments, and strings in a group: what they hold ends no statement."""
+    """A source whose statements end in `;` or `}`.
+
+    `hidden` matches the comments and strings, in which those mean nothing. A string is told from a
+    comment by having matched a group.
+    """
 
     def __init__(
         self, source: Source, reading: Reading, grammar: Grammar, hidden: re.Pattern[str]
@@ -68,8 +72,8 @@ class BracedText:
             piece = self._piece(begin + first, min(begin + boundary + 1, end), slots)
             try:
                 return read(piece)
-            except _Unended as unended:
-                self._recover(piece, unended.args[0], read)
+            except _MissingSemicolon as missing:
+                self._recover(piece, missing.args[0], read)
                 return None
 
         cache.run(self._outline(begin, end), self.source.start + begin, read_piece)
@@ -96,8 +100,8 @@ class BracedText:
             try:
                 read(piece)
                 return
-            except _Unended as unended:
-                stop = unended.args[0]
+            except _MissingSemicolon as missing:
+                stop = missing.args[0]
 
     def parse(self, rule: str, piece: Piece, *, whole: bool = False) -> Tree:
         """The statement's tree; its block is left empty, unless `whole` is set."""
@@ -126,7 +130,7 @@ class BracedText:
             at_line_end = "\n" in before[length:] or len(before) >= len(text)
             if not (length and at_line_end and self._accepts(rule, text[:length] + ";")):
                 raise
-            raise _Unended(begin + length) from None
+            raise _MissingSemicolon(begin + length) from None
 
     def _accepts(self, rule: str, text: str) -> bool:
         try:

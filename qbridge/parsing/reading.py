@@ -1,4 +1,4 @@
-"""One call of a reader: its options, its sources, and the faults found so far."""
+"""One call of a reader: its options, its sources, and the errors found so far."""
 
 from __future__ import annotations
 
@@ -82,7 +82,7 @@ class Reading:
             self.sources.warn(message, at)
 
     def report(self, fault: QBridgeError) -> None:
-        """Keep a fault and read on, unless it is a limit or one fault too many."""
+        """Keep an error and read on, unless it is a LimitError or there are too many."""
         if not self._stopped:
             self._faults += fault.errors
         if self._stopped or isinstance(fault, LimitError) or len(self._faults) >= _MOST_FAULTS:

@@ -13,11 +13,13 @@ from math import pi
 import cirq
 import numpy as np
 import pytest
+from opensquirrel import Circuit
+from opensquirrel.circuit_matrix_calculator import get_circuit_matrix
 from qi2_shared import client as plugin_client
 from qi2_shared.settings import ApiSettings
 from qiskit import QuantumCircuit
 from qiskit.circuit.random import random_circuit
-from qiskit.quantum_info import Statevector
+from qiskit.quantum_info import Operator, Statevector
 from qiskit_quantuminspire.qi_provider import QIProvider
 
 import qbridge
@@ -297,3 +299,13 @@ def test_a_job_of_the_plugin_can_be_retrieved():
     circuit.measure([0, 1], [0, 1])
     job = QIProvider().get_backend("Tuna-9").run(circuit, shots=3)
     assert qbridge.retrieve(job.batch_job_id).result().counts == {"01": 3}
+
+
+@pytest.mark.parametrize("name", ["crx", "cry", "crz", "cp", "rzz", "rxx"])
+def test_opensquirrel_reads_the_default_output_rightly_at_every_angle(name):
+    for angle in (0.3, 4.0, -4.0, pi, -pi, -pi + 5e-8, -pi + 1e-7, 2 * pi, 7.0, -11.0, 3e17):
+        circuit = QuantumCircuit(2)
+        circuit.ry(angle, [0, 1])
+        getattr(circuit, name)(angle, 1, 0)
+        matrix = get_circuit_matrix(Circuit.from_string(qbridge.to_cqasm(circuit)))
+        assert Operator(matrix).equiv(Operator(circuit), atol=1e-6), angle

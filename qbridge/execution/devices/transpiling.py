@@ -19,6 +19,7 @@ from qbridge.errors import NOWHERE, UnsupportedError
 from qbridge.execution.devices.targets import TargetDevice
 from qbridge.execution.settings import Settings
 from qbridge.frameworks.qiskit.exporting.circuit import build_circuit
+from qbridge.interpreter_settings import callers_settings
 from qbridge.ir.angles import symbols_in
 from qbridge.ir.instructions import Apply, Block, If
 from qbridge.ir.module import Module
@@ -142,7 +143,8 @@ def by_pass_manager(module: Module, device: Any, pass_manager: Any) -> Any:
     """What the caller's passes make of the module, checked to be fit for the device."""
     given = build_circuit(module)
     try:
-        circuit = pass_manager.run(given)
+        with callers_settings():
+            circuit = pass_manager.run(given)
     except Exception as error:
         reason = getattr(error, "message", None) or repr(error)
         raise UnsupportedError(f"the pass manager failed: {reason}") from error

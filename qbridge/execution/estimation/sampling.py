@@ -14,9 +14,10 @@ from qbridge.execution.estimation.grouping import Group, grouped
 from qbridge.execution.result import BitTable, Result, distinct_rows, warn_of_bounds
 from qbridge.execution.sweep import Sweep
 from qbridge.frameworks.qiskit.round_trip.notes import own_notes
-from qbridge.ir.builder import Builder, unused_name
+from qbridge.ir.builder import Builder
 from qbridge.ir.instructions import For, Measure
 from qbridge.ir.module import Module
+from qbridge.ir.names import unused_name
 from qbridge.ir.observables import PauliString
 from qbridge.ir.operations import standard
 

@@ -25,6 +25,7 @@ from qbridge.frameworks.cirq.subcircuits import nested_operations
 from qbridge.frameworks.cirq.untrusted import TextGuard
 from qbridge.frameworks.stored_data import is_text
 from qbridge.frameworks.user_code import as_qbridge_error
+from qbridge.interpreter_settings import callers_settings
 from qbridge.ir import classical
 from qbridge.ir.angles import Angle, Symbol, symbols_in
 from qbridge.ir.builder import Builder
@@ -229,7 +230,10 @@ class Translator:
         """By its decomposition where that agrees with its matrix, else as Cirq simulates it."""
         self._budget.spend(NOWHERE, 2)
         allocations = Allocations(next(self._decompositions))
-        parts = cirq.decompose_once(operation, None, context=cirq.DecompositionContext(allocations))
+        with callers_settings():
+            parts = cirq.decompose_once(
+                operation, None, context=cirq.DecompositionContext(allocations)
+            )
         symbolic = cirq.is_parameterized(operation)
         sample = decompositions.at_generic_values(operation) if symbolic else operation
         missing = None if parts is None else 0.0
@@ -248,7 +252,9 @@ class Translator:
                     hint=f"above {MAX_MATRIX_QUBITS} qubits, give the gate a _decompose_ method",
                 )
             else:
-                self.place(matrix_steps(cirq.unitary(operation)), operands)
+                with callers_settings():
+                    matrix = cirq.unitary(operation)
+                self.place(matrix_steps(matrix), operands)
         return tuple(body)
 
     def _decomposition(self, parts: Sequence[cirq.Operation], freed: set[cirq.Qid]) -> Block:

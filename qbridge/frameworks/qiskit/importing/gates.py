@@ -19,6 +19,7 @@ from qbridge.frameworks.qiskit import channels
 from qbridge.frameworks.qiskit.importing import evolution
 from qbridge.frameworks.qiskit.importing.angles import import_angle
 from qbridge.frameworks.qiskit.standard_gates import TWINS
+from qbridge.interpreter_settings import callers_settings
 from qbridge.ir.angles import Angle, Symbol, symbols_in
 from qbridge.ir.gate_table import GATES
 from qbridge.ir.gates import DefinedGate, Gate, MatrixGate, OpaqueGate, StandardGate
@@ -184,7 +185,8 @@ class GateImporter:
 
 def _definition_of(operation: Any) -> Any:
     try:
-        return operation.definition
+        with callers_settings():
+            return operation.definition
     except QiskitError as error:
         cause = error.message
     if isinstance(operation, library.StatePreparation):
@@ -242,7 +244,8 @@ def _with_controls(call: Apply, states: tuple[int, ...]) -> Apply:
 
 def _own_matrix(operation: Any) -> Matrix | None:
     try:
-        return np.asarray(operation.to_matrix(), dtype=complex)
+        with callers_settings():
+            return np.asarray(operation.to_matrix(), dtype=complex)
     except (AttributeError, TypeError, qk.CircuitError):
         return None
 

@@ -82,6 +82,10 @@ def own_name(circuit: Any) -> str | None:
 
 def _as_json(value: Any) -> Any:
     """A copy of the value if JSON holds it unchanged, else None."""
+    if value is None:
+        return None
+    if type(value) is dict and not value:
+        return {}
     try:
         copy = json.loads(json.dumps(value, allow_nan=False))
     except (TypeError, ValueError, RecursionError):

@@ -1,1 +1,1 @@
-"""cQASM 3."""
+"""cQASM 3: `reader` takes text to the IR with the modules beside it, and `writer*` go back."""

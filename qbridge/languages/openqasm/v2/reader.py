@@ -13,6 +13,7 @@ from qbridge.languages.openqasm.dialects.choice import Choice
 from qbridge.languages.openqasm.v2 import extensions
 from qbridge.languages.openqasm.v2.library import DELAY, LIBRARY, LIBRARY_FILE
 from qbridge.languages.openqasm.v2.operations import Operations, Signature
+from qbridge.languages.openqasm.v2.replays import Replays
 from qbridge.languages.openqasm.v2.strictness import report_liberties
 from qbridge.languages.openqasm.v2.symbols import Declared, Symbols
 from qbridge.languages.openqasm.v2.syntax import KEYWORDS, Qasm2Text
@@ -42,6 +43,7 @@ class _Reader:
         self._symbols = Symbols(reading.gates, reading.lost, choice)
         self._choice = choice
         self._operations = Operations(self.builder, self._symbols)
+        self._replays = Replays(self.builder, self._symbols, self._operations)
         self._extensions = extensions.Extensions(self.builder, self._symbols, self._operations)
         self._cache = StatementCache(reading)
         self._body_cache = StatementCache(reading)
@@ -83,16 +85,21 @@ class _Reader:
                     self._signatures[text.code[begin : piece.brace]] = signature
                 self._declare_gate(tree.children[0], signature, text, piece)
             case "barrier" if tree.child("elements"):
-                if not self._operations.read_long_barrier(tree):
-                    self._operations.read(text.with_elements_parsed(tree), {})
+                if not self._replays.read_long_barrier(tree):
+                    self._operations.read(text.with_elements_parsed(tree))
             case kind if kind in extensions.KINDS:
                 if kind == "guarded":
                     *test, operation = tree.children
                     tree = tree._replace(children=(*test, text.with_elements_parsed(operation)))
                 return self._extensions.read(tree, piece.slots)
             case _:
-                return self._operations.read(tree, piece.slots)
+                return self._operation(tree, piece, None)
         return None
+
+    def _operation(self, tree: Tree, piece: Piece, inside: Signature | None) -> Shortcut:
+        return self._replays.shortcut(
+            tree, self._operations.read(tree, inside), piece.slots, inside
+        )
 
     def _repeated_heading(self, text: Qasm2Text, piece: Piece) -> tuple[Tree, Signature] | None:
         """The name and signature of a definition whose heading the grammar has seen before."""
@@ -156,12 +163,12 @@ class _Reader:
             tree = text.with_elements_parsed(text.statement(piece, in_gate=True))
             if tree.kind in extensions.KINDS:
                 return self._extensions.read(tree, piece.slots, signature)
-            return self._operations.read(tree, piece.slots, signature)
+            return self._operation(tree, piece, signature)
 
         # A replay would take a call of the gate itself for one of the gate that it hides.
         hides_a_gate = signature.name in self._symbols.gates
         cache = StatementCache(self._reading) if hides_a_gate else self._body_cache
-        self._operations.enter(signature)
+        self._replays.enter(signature)
         with self.builder.block(at) as body:
             text.run(cache, read_piece, owner)
         name, parameters, qubits = signature
