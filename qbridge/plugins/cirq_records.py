@@ -82,7 +82,8 @@ class Recorder:
             else:
                 rows = np.stack([bits[_name(record)] for record in records], axis=1)
             if records[0].numeric:
-                found[key] = _numbers(rows[:, :, ::-1])[:, :, np.newaxis]
+                # Cirq gives all the numbers of a channel as one instance.
+                found[key] = _numbers(rows[:, :, ::-1])[:, np.newaxis]
             else:
                 found[key] = rows.astype(np.int8)
         return found
