@@ -151,6 +151,11 @@ read_options = _together(
         type=click.Choice(sorted(LANGUAGES)),
         help="The input's language. By default it is detected.",
     ),
+    click.option(
+        "--dialect",
+        metavar="NAME",
+        help="Whose OpenQASM it is, such as strict, qiskit, braket or quantinuum.",
+    ),
     file_options,
     angle_option,
     click.option(
@@ -259,6 +264,7 @@ def reader_keywords(given: Mapping[str, Any]) -> ReadOptions:
         "include_path": given["include_path"],
         "limits": given["limits"],
         "angle_unit": given.get("angle_unit", "radians"),
+        "dialect": given.get("dialect"),
         "inputs": given.get("input_values"),
     }
 

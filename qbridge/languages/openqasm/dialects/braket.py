@@ -45,6 +45,12 @@ _OWN_GATES = [
     defined("ms", 2, _ms),
 ]
 
+_FEED_FORWARD = """
+array[bool, 256] __feedback__;
+def measure_ff(int key, qubit q) { __feedback__[key] = measure q; }
+def cc_prx(float theta, float phi, int key, qubit q) { if (__feedback__[key]) prx(theta, phi) q; }
+"""
+
 BRAKET = Dialect(
     name="braket",
     title="Braket",
@@ -58,10 +64,10 @@ BRAKET = Dialect(
         **{gate.name: gate for gate in _OWN_GATES},
     },
     pragmas="braket",
-    refused=dict.fromkeys(("cc_prx", "measure_ff"), "is feed-forward that only IQM's devices run"),
+    subroutines=dict.fromkeys(("measure_ff", "cc_prx"), _FEED_FORWARD),
     unphased_u=True,
     big_endian=True,
-    real_division=True,
+    floor_division=True,
     visible_globals=True,
 )
 

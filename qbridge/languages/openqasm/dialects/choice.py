@@ -47,6 +47,7 @@ class Choice:
         self.is_named = reading.dialect is not None
         self.is_standard = False
         """Nothing speaks against the specification's `U`: the text has includes and no marks."""
+        self._may_be_brakets = False
         if reading.dialect is None:
             self.dialect = self._told_from(text)
         else:
@@ -71,7 +72,10 @@ class Choice:
         if self._version == 3 and not has_includes:
             undefined = {*_CALL.findall(text)} - {*_DEFINITION.findall(text), *self._reading.gates}
         brakets = undefined & BRAKET.gates.keys()
-        if brakets and (marked is BRAKET or brakets & {"cnot", *BRAKET.gates.keys() - AGREED}):
+        self._may_be_brakets = bool(brakets) or marked is BRAKET
+        own_names = {"cnot", *BRAKET.gates.keys() - AGREED, *BRAKET.subroutines}
+        if (brakets and marked is BRAKET) or undefined & own_names:
+            self._may_be_brakets = True
             return BRAKET
         # Braket and Qiskit, the two that write no include, mean the same by `U`.
         unphased_u = bool(undefined & AGREED.keys()) or (not has_includes and OWN_CX in text)
@@ -80,7 +84,8 @@ class Choice:
             unphased_u=unphased_u,
             big_endian=False,
             wrapping_uint=False,
-            real_division=False,
+            floor_division=False,
+            visible_globals=self._may_be_brakets,
         )
 
     def _marked(self, text: str) -> Dialect:
@@ -89,6 +94,11 @@ class Choice:
 
     def _candidates(self) -> list[Dialect]:
         return [each for each in DIALECTS.values() if self._version in each.versions]
+
+    @property
+    def may_be_qiskits(self) -> bool:
+        """Whether the names that only Qiskit's exporter makes up have their meaning there."""
+        return not self.is_named or self.dialect.name == QISKIT.name
 
     @property
     def allows_extensions(self) -> bool:
@@ -106,6 +116,13 @@ class Choice:
         )
         self.dialect = replace(self.dialect, gates=gates, refused=refused)
         return owner.includes[name]
+
+    def prelude(self, text: str) -> str:
+        """The definitions of the dialect's subroutines that the text calls."""
+        called = {name for name in self.dialect.subroutines if name in text}
+        if called:
+            called = called.intersection(_CALL.findall(text)) - {*_DEFINITION.findall(text)}
+        return "".join({self.dialect.subroutines[name] for name in called})
 
     def gate(self, name: str, num_qubits: int, at: int) -> Gate | None:
         """The gate of a name that the program has not defined."""
@@ -171,6 +188,12 @@ class Choice:
         if not self.is_named and message not in self._doubts:
             self._doubts.add(message)
             self._reading.sources.warn(f"{message}; {settling(other)}", at)
+
+    def doubt_braket(self, difference: str, at: int) -> None:
+        """As `doubt`, in a text that Braket could have written."""
+        if self._may_be_brakets:
+            whose = "Braket's" if self.dialect.big_endian else "the specification's"
+            self.doubt(f"{difference}; this is read in {whose} way", BRAKET, at)
 
     def warn_of_guesses(self, library: Iterable[str], include: str) -> None:
         """At the end, once for the file. `include` would define the names of `library`."""

@@ -28,6 +28,8 @@ class Dialect:
     """Those that need neither an include nor a definition."""
     includes: Mapping[str, str] = field(default_factory=dict)
     """The files that are built in. Each brings `gates`, and this text if there is any."""
+    subroutines: Mapping[str, str] = field(default_factory=dict)
+    """By name, the text that is read first for a program which calls one."""
     pragmas: str | None = None
     """The first word of the pragmas that are instructions."""
     refused: Mapping[str, str] = field(default_factory=dict)
@@ -41,10 +43,11 @@ class Dialect:
     """Index 0 is the leftmost bit of a bit string, and the highest of a number."""
     wrapping_uint: bool = False
     """Arithmetic on `uint[n]` wraps at n bits."""
-    real_division: bool = False
-    """`/` on two integers keeps the fraction."""
+    floor_division: bool = False
+    """`/` and `%` on integers round down, and not towards zero."""
     visible_globals: bool = False
-    """A subroutine sees global qubits and variables, even those that are declared after it."""
+    """A subroutine sees global qubits and variables, even those that are declared after it. A gate
+    sees the numbers that global variables hold where it is defined."""
 
 
 def from_table(names: str = "", **renamed: str) -> dict[str, Gate]:

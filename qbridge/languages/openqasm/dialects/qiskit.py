@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+
 from qbridge.errors import SourceError
 from qbridge.ir.gate_table import GATES
 from qbridge.ir.gates import DefinedGate, Gate, Inverse
@@ -13,7 +15,7 @@ FIRST_QUBIT = "_gate_q_0"
 """Of every gate that the exporter defines, but for `OWN_CX`."""
 OWN_CX = "gate cx c, t {\n  ctrl @ U(pi, 0, pi) c, t;\n}"
 """In an export with no include. It is a CNOT only with Qiskit's `U`."""
-LOOP_VARIABLE = r"_loop_i_[0-9]+"
+LOOP_VARIABLE = re.compile(r"_loop_i_[0-9]+")
 """A real number in angles, although the exporter declares an `int`."""
 
 QISKIT = Dialect(

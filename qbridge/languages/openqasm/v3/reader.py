@@ -9,8 +9,9 @@ from typing import Any
 
 from qbridge.errors import LimitError, ParseError, QBridgeError, SourceError, quoted
 from qbridge.ir.module import Module
+from qbridge.languages.openqasm.dialects.choice import Choice
 from qbridge.languages.openqasm.v3.evaluation import expressions, qubits
-from qbridge.languages.openqasm.v3.gate_names import STANDARD_INCLUDE
+from qbridge.languages.openqasm.v3.gate_names import STANDARD_GATES, STANDARD_INCLUDE
 from qbridge.languages.openqasm.v3.parsing import syntax
 from qbridge.languages.openqasm.v3.parsing.blocks import FlatBlock
 from qbridge.languages.openqasm.v3.parsing.parser import Parser
@@ -29,6 +30,7 @@ from qbridge.languages.openqasm.v3.statements import (
     timing,
     while_loops,
 )
+from qbridge.languages.openqasm.v3.statements.braket_pragmas import BraketPragmas
 from qbridge.languages.openqasm.v3.statements.replays import Replays
 from qbridge.limits import exceeded
 from qbridge.parsing.names import AlreadyReported
@@ -49,22 +51,35 @@ _EVALUATING = (
 def read(source: Source, reading: Reading) -> Module:
     parser = Parser(source, reading)
     handlers = dict(_HANDLERS)
-    m = Machine(reading, handlers, parser.outline.code)
+    choice = Choice(source.text, 3, reading)
+    m = Machine(reading, handlers, parser.outline.code, choice)
+    pragmas = BraketPragmas(m)
+    handlers[syntax.BackendText] = partial(backend_text.statement, pragmas)
     in_blocks = Replays(m)
     handlers[FlatBlock] = in_blocks.run_block
     handlers[syntax.Include] = partial(_include, in_blocks)
+    if prelude := choice.prelude(parser.outline.code):
+        _read_built_in(m, prelude, f"<{choice.dialect.name}>", in_blocks)
     _read_source(m, source, parser, in_blocks)
     reading.raise_faults()
     end = source.start + len(source.text)
     m.paths.land(m.end.label, end)
+    pragmas.measure_results(or_all=bool(prelude))
     declarations.write_outputs(m)
     m.settle()
     m.paths.finish()
-    module = replace(m.emitter.finish(), physical=m.physical)
+    choice.warn_of_guesses(STANDARD_GATES, STANDARD_INCLUDE)
+    module = m.emitter.finish()
+    module = replace(module, body=pragmas.with_verbatim_boxes(module.body), physical=m.physical)
     if m.spans_all_qubits:
         body = timing.on_all_qubits(tuple(range(module.num_qubits)), module.body)
         module = replace(module, body=body)
     return module
+
+
+def _read_built_in(m: Machine, text: str, name: str, in_blocks: Replays) -> None:
+    source = m.reading.add_text(text, name=name)
+    _read_source(m, source, Parser(source, m.reading), in_blocks)
 
 
 def _read_source(m: Machine, source: Source, parser: Parser, in_blocks: Replays) -> None:
@@ -138,6 +153,11 @@ def _include(in_blocks: Replays, m: Machine, node: syntax.Include) -> None:
         m.gates.include_standard(node.at)
         return
     including = [source for source in m.reading.sources.sources if source.start <= node.at][-1]
+    if not m.reading.find_include(node.file, including, node.at) and (
+        text := m.choice.built_in_include(node.file)
+    ):
+        _read_built_in(m, text, node.file, in_blocks)
+        return
     try:
         with m.reading.including(node.file, including, node.at) as source:
             _read_source(m, source, Parser(source, m.reading), in_blocks)
@@ -183,7 +203,6 @@ _HANDLERS: Mapping[type, Callable[..., Any]] = {
     syntax.CustomMeasure: assignments.custom_measure,
     syntax.Scope: Machine.run_scope,
     syntax.Version: _version,
-    syntax.BackendText: backend_text.backend_text,
     syntax.Calibration: gate_definitions.calibration,
     syntax.Annotated: backend_text.annotated,
     syntax.Declaration: declarations.declaration,

@@ -26,6 +26,7 @@ from qbridge.languages.writing import Writing, decimal
 from qbridge.passes.analysis.survey import Survey, survey, word_read
 from qbridge.passes.classical.conditions import conjuncts
 from qbridge.passes.losses.declarations import OPENQASM_3
+from qbridge.passes.losses.kinds import VERBATIM
 from qbridge.passes.pipeline import lower
 from qbridge.passes.target import Control, Target
 from qbridge.passes.variables.lowering import lower_variables
@@ -198,8 +199,9 @@ class _Writer:
                 return ["continue;"]
             case ins.Box(body, time, at):
                 head = f"box[{self._duration(time, symbols, at)}]" if time else "box"
-                texts = [f"@{a.namespace} {a.payload}".strip() for a in each.annotations]
-                notes = [self._with_new_names(text, at) for text in texts]
+                texts = [f"@{a.namespace} {a.payload}" for a in each.annotations if a != VERBATIM]
+                notes = ["#pragma braket verbatim"] * (VERBATIM in each.annotations)
+                notes += [self._with_new_names(text.strip(), at) for text in texts]
                 return notes + self._braced(head, body, symbols)
             case ins.Verbatim(_, "pragma" | "@", text, at):
                 return [self._with_new_names(text.strip(), at)]

@@ -193,7 +193,6 @@ def test_the_cached_route_equals_the_plain_one(seed, monkeypatch):
         ("opaque g a;", 4, "OpenQASM 2"),
         ("# note", 4, "starts with '//'"),
         ("if (true) x q; elif (true) y q;", 4, "'else if'"),
-        ("for k in [0:1] x q;", 4, "'for int k in'"),
         ("for (int i = 0) x q;", 4, "a loop is written"),
         ("while true { }", 4, "'while (c == 1)'"),
         ("const array[int, 2] a = {1,2};", 4, "cannot be 'const'"),

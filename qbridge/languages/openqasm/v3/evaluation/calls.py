@@ -110,7 +110,8 @@ def _run(
             )
         m.warn(f"{name} may end without returning a value, and then gives 0", node.name.at)
 
-    read = partial(m.repeated, partial(m.within, Scope(m.globals, closed=True), body, frame))
+    scope = Scope(m.globals, closed=not m.choice.dialect.visible_globals)
+    read = partial(m.repeated, partial(m.within, scope, body, frame))
     if at in m.frame.calls:
         m.budget.unbounded(read)
     else:

@@ -39,6 +39,9 @@ def convert(m: Machine, value: Value, target: Type, at: int, *, explicit: bool =
         elements = [Value(source.scalar, element, const) for element in data]
         converted = [convert(m, each, target.scalar, at, explicit=explicit) for each in elements]
         return Value(target, tuple([each.data for each in converted]), const)
+    registers = [each for each in (source, target) if each.kind == "bit" and each.num_bits > 1]
+    if registers and not source.is_truth and not target.is_truth and not (const and data == 0):
+        m.doubt_bit_order(at)
     if not explicit:
         _check_nothing_is_lost(m, value, target, at)
     return Value(target, _converted(m, value, target, at), const)

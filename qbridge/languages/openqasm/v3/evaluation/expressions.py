@@ -28,6 +28,7 @@ from qbridge.languages.openqasm.v3.evaluation.indexing import plain_element
 from qbridge.languages.openqasm.v3.evaluation.promotion import note_narrowing
 from qbridge.languages.openqasm.v3.evaluation.qubits import indexed_qubits
 from qbridge.languages.openqasm.v3.evaluation.type_names import resolve
+from qbridge.languages.openqasm.v3.gate_names import RESERVED_WORDS
 from qbridge.languages.openqasm.v3.parsing import syntax
 from qbridge.languages.openqasm.v3.state.machine import Machine
 from qbridge.languages.openqasm.v3.state.scopes import Function, Place
@@ -53,7 +54,7 @@ def number(m: Machine, node: syntax.Number) -> Value:
     if not unit and text.replace("_", "").isdigit():
         return Value(INT, numerals.integer(text, m.limits, at), True)
     real = numerals.real(text, at)
-    if unit == "im":
+    if unit in ("im", "j"):
         return Value(COMPLEX, complex(0.0, real), True)
     return durations.literal(real, unit) if unit else Value(FLOAT, real, True)
 
@@ -64,6 +65,8 @@ def boolean(m: Machine, node: syntax.Boolean) -> Value:
 
 def bit_string(m: Machine, node: syntax.BitString) -> Value:
     check(m.limits, "bits", len(node.digits), node.at)
+    if node.digits != node.digits[::-1]:
+        m.doubt_bit_order(node.at)
     return Value(Type("bit", len(node.digits)), int(node.digits, 2), True)
 
 
@@ -80,7 +83,7 @@ def indexed(m: Machine, node: syntax.Indexed) -> Value:
     if not m.checking and (plain := plain_element(node)):
         entry, index = m.look_up(plain[0]), plain[1]
         if type(entry) is Place and entry.bits is None and index < _num_bit_cells(entry.type):
-            return Value(BIT, entry.cells[index].data)
+            return Value(BIT, entry.cells[~index if m.choice.dialect.big_endian else index].data)
     m.budget.weigh(node.at)
     base = places.find(m, node.base)
     if isinstance(base, Value) and base.type.kind == "qubit":
@@ -164,12 +167,13 @@ def call(m: Machine, node: syntax.Call) -> Value:
     declared = scope.entries[text] if scope else m.globals.entries.get(text)
     if isinstance(declared, Function):
         return call_function(m, declared, node.arguments, node.at)
-    if text in BUILT_INS:
+    if text in BUILT_INS and (m.choice.allows_extensions or text in RESERVED_WORDS):
         m.budget.weigh(node.at, _STEPS_A_FUNCTION)
         arguments = [_argument(m, text, argument) for argument in node.arguments]
         return _small(m, call_built_in(m, text, arguments, node.at), node.at)
     if (scope and declared is None) or text in m.reading.lost:
         raise AlreadyReported
+    m.choice.refuse(text, node.at)
     hint = "the natural logarithm is 'log'" if text == "ln" else None
     if m.gates.find(text):
         hint = "it is a gate: its qubits come last, outside any parentheses, as in 'rx(pi) q'"
@@ -204,6 +208,7 @@ def joined(m: Machine, node: syntax.Joined) -> Value:
     if any(part.data is UNKNOWN for part in parts):
         return Value(of, UNKNOWN)
     if of.kind == "bit":
+        parts = list(places.in_index_order(m, parts))
         bits = [bit for part in parts for bit in integers.bits_of(part.data, part.type.num_bits)]
         return Value(of, integers.assembled(bits), const)
     elements = tuple([element for part in parts for element in part.data])

@@ -24,7 +24,12 @@ from qbridge.languages.openqasm.v3.evaluation.casts import (
     rounded,
     shown,
 )
-from qbridge.languages.openqasm.v3.evaluation.promotion import arithmetic_type, bitwise_type, fitted
+from qbridge.languages.openqasm.v3.evaluation.promotion import (
+    arithmetic_type,
+    bitwise_type,
+    doubt_width,
+    fitted,
+)
 from qbridge.languages.openqasm.v3.evaluation.tables import MOST_BITS, lift, varies
 from qbridge.languages.openqasm.v3.state.machine import Machine
 from qbridge.limits import check
@@ -83,6 +88,8 @@ def binary(m: Machine, symbol: str, left: Value, right: Value, at: int) -> Value
     kinds = left.type.kind, right.type.kind
     if kinds[0] not in _NUMBERS or kinds[1] not in _NUMBERS:
         raise mismatch(symbol, left.type, right.type, at)
+    if "bit" in kinds and _shows_bit_order(symbol, left, right):
+        m.doubt_bit_order(at)
     if symbol in COMPARISONS:
         of, data = BOOL, _compared(m, symbol, left, right, at)
     elif symbol in ("<<", ">>"):
@@ -98,6 +105,16 @@ def binary(m: Machine, symbol: str, left: Value, right: Value, at: int) -> Value
     else:
         of, data = _on_integers(m, symbol, left, right, at)
     return Value(of, data, left.const and right.const)
+
+
+def _shows_bit_order(symbol: str, left: Value, right: Value) -> bool:
+    """Whether a register counts as a number here."""
+    registers = [
+        each for each in (left, right) if each.type.kind == "bit" and each.type.num_bits > 1
+    ]
+    if symbol in ("==", "!=") and right.data == 0:
+        return False
+    return len(registers) == 1 or (bool(registers) and symbol not in ("&", "|", "^", "==", "!="))
 
 
 def unary(m: Machine, sign: str, value: Value, at: int) -> Value:
@@ -145,7 +162,9 @@ def _on_integers(m: Machine, symbol: str, left: Value, right: Value, at: int) ->
         return of, real_arithmetic(m, symbol, as_real(m, left, at), as_real(m, right, at), at)
     if symbol == "**" and isinstance(b, int) and b < 0:
         return _on_floats(m, symbol, convert(m, left, FLOAT, at, explicit=True), right, at)
-    return of, fitted(m, _integer_arithmetic(m, symbol, a, b, at), of, at)
+    number = _integer_arithmetic(m, symbol, a, b, at)
+    doubt_width(m, left, right, number, at)
+    return of, fitted(m, number, of, at)
 
 
 def _integer_arithmetic(m: Machine, symbol: str, a: Integer, b: Integer, at: int) -> Integer:
@@ -157,6 +176,10 @@ def _integer_arithmetic(m: Machine, symbol: str, a: Integer, b: Integer, at: int
         return result
     if symbol in "/%" and b == 0:
         raise SourceError("division by zero", at=at)
+    if symbol in "/%" and min(integers.bounds(a)[0], integers.bounds(b)[0]) < 0:
+        m.choice.doubt_braket("Braket rounds a negative quotient down, and not towards zero", at)
+        if m.choice.dialect.floor_division:
+            return integers.operate("floordiv" if symbol == "/" else "smod", a, b)
     if isinstance(a, Word) or isinstance(b, Word):
         result = _ON_WORDS[symbol](a, b)
         check(m.limits, "integer_bits", integers.width_for(*integers.bounds(result)), at)

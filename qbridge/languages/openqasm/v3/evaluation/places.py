@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from functools import partial
 from itertools import product
 from math import prod
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from qbridge.errors import SourceError, UnsupportedError, counted, quoted
 from qbridge.ir import classical, integers
@@ -27,6 +27,8 @@ from qbridge.languages.openqasm.v3.parsing import syntax
 from qbridge.languages.openqasm.v3.state.machine import Machine
 from qbridge.languages.openqasm.v3.state.scopes import Function, Place
 from qbridge.languages.openqasm.v3.state.storage import Cell
+
+T = TypeVar("T")
 
 _ELEMENTS_A_STEP = 8
 
@@ -91,6 +93,8 @@ def _one_index(m: Machine, found: Found, positions: Sequence[syntax.Position]) -
     if len(positions) > len(sizes):
         raise SourceError(f"{of} has only {counted(len(sizes), 'dimension')}", at=at)
     of_number = of.kind in ("int", "uint", "angle")
+    if of_number:
+        m.doubt_bit_order(at)
     selections = [select(m, *each, of_number) for each in zip(positions, sizes, strict=False)]
     choices = [selection.options for selection in selections]
     if (count := len(found.options) * prod(map(len, choices))) > 1:
@@ -99,14 +103,21 @@ def _one_index(m: Machine, found: Found, positions: Sequence[syntax.Position]) -
     for (condition, place), chosen in product(found.options, product(*choices)):
         conditions = [condition, *[each for each, _ in chosen]] if count > 1 else []
         selected = [each for _, each in chosen]
-        part = _subarray(m, place, selected) if of.kind == "array" else _bits(place, selected[0])
+        part = _subarray(m, place, selected) if of.kind == "array" else _bits(m, place, selected[0])
         options.append((classical.all_of(conditions), part))
     return Found(options, found.const and all(each.const for each in selections))
 
 
-def _bits(place: Place, selected: Selected) -> Place:
+def in_index_order(m: Machine, bits: Sequence[T]) -> Sequence[T]:
+    """From the lowest bit first, as they are held, to the order of the dialect's indices."""
+    return bits[::-1] if m.choice.dialect.big_endian else bits
+
+
+def _bits(m: Machine, place: Place, selected: Selected) -> Place:
     of = BIT if isinstance(selected, int) else Type("bit", len(selected))
     chosen = [selected] if isinstance(selected, int) else selected
+    if m.choice.dialect.big_endian:
+        chosen = [place.type.num_bits - 1 - index for index in reversed(chosen)]
     if place.type.kind == "bit" and place.bits is None:
         return Place(of, [place.cells[index] for index in chosen], place.fixed_as)
     bits = chosen if place.bits is None else [place.bits[index] for index in chosen]

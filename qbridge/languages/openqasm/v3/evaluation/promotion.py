@@ -7,6 +7,8 @@ from collections.abc import Iterator
 from qbridge.ir import integers
 from qbridge.ir.integers import Integer
 from qbridge.ir.variables import MACHINE_WIDTH
+from qbridge.languages.openqasm.dialects.choice import settling
+from qbridge.languages.openqasm.dialects.qiskit import QISKIT
 from qbridge.languages.openqasm.v3.data.types import INT, Type
 from qbridge.languages.openqasm.v3.data.values import Value
 from qbridge.languages.openqasm.v3.evaluation.casts import shown
@@ -34,15 +36,37 @@ def arithmetic_type(m: Machine, left: Value, right: Value) -> Type:
     if left.type.width is None and right.type.width is None:
         return INT
     widest = _widest(left.type, right.type)
-    kinds = {each.kind for each in (left.type, right.type) if each.width is not None}
-    # Qiskit has no constants of a declared width, and `qubit[2 * SIZE]` must not wrap.
-    if "int" not in kinds and not (left.const and right.const):
-        keeps_width = kinds == {"bit"} or m.is_qiskits_text()
-        if keeps_width and all(_is_word_of(widest, each) for each in (left, right)):
-            return widest if kinds == {"bit"} else Type("uint", widest.width)
+    if (own := _qiskits_type(left, right)) and (own.kind == "bit" or m.uint_wraps()):
+        return own
     if widest.num_bits < MACHINE_WIDTH:
         return INT
     return widest if widest.kind == "int" else Type("uint", widest.width)
+
+
+def _qiskits_type(left: Value, right: Value) -> Type | None:
+    """The type in which Qiskit would compute, if it could have written these operands."""
+    widest = _widest(left.type, right.type)
+    kinds = {each.kind for each in (left.type, right.type) if each.width is not None}
+    # Qiskit has no constants of a declared width, and `qubit[2 * SIZE]` must not wrap.
+    if not kinds or "int" in kinds or (left.const and right.const):
+        return None
+    if not all(_is_word_of(widest, each) for each in (left, right)):
+        return None
+    return widest if kinds == {"bit"} else Type("uint", widest.width)
+
+
+def doubt_width(m: Machine, left: Value, right: Value, number: Integer, at: int) -> None:
+    """Warn of a result that is kept whole, where Qiskit would wrap it."""
+    if m.choice.is_named or (left.type.width is None and right.type.width is None):
+        return
+    of = _qiskits_type(left, right)
+    if of is None or of.kind == "bit" or of.num_bits >= MACHINE_WIDTH or m.uint_wraps():
+        return
+    if not integers.includes(of.bounds, integers.bounds(number)):
+        message = (
+            f"this is computed as an int, but Qiskit would wrap it in {of}; {settling(QISKIT)}"
+        )
+        m.wraps.setdefault(at, (of.num_bits, message))
 
 
 def _is_word_of(of: Type, value: Value) -> bool:
@@ -69,7 +93,7 @@ def fitted(m: Machine, number: Integer, of: Type, at: int) -> Integer:
     if of.width is None:
         return number
     kept = integers.wrapped(number, of.width, signed=of.kind == "int")
-    if kept == number:
+    if kept == number or (of.width < MACHINE_WIDTH and m.choice.dialect.wrapping_uint):
         return kept
     if of.width < MACHINE_WIDTH or (m.in_gate_argument and isinstance(number, int)):
         what = f"{shown(number)} wraps" if isinstance(number, int) else "this may wrap"

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from typing import Any
 
+from qbridge.errors import ParseError
 from qbridge.languages.openqasm.v3.parsing import syntax
 from qbridge.parsing.grammar import Grammar, Tree
 from qbridge.parsing.precedence import group, levels
@@ -33,11 +34,32 @@ GRAMMAR = Grammar(
         "version_number": "a version number",
         "_at": "'@' and then a space",
         "unit": "",
+        "entry": "a number",
+        "_targets": "a qubit",
+        "observable": "an observable, such as x(q[0])",
+        "_term": "an observable, such as x(q[0])",
     },
     nesting=("scope", "body", "factor", "array_literal", "scalar_type", "calibration", "target"),
 )
 
 _STRENGTHS = levels("* / %", "+ -", "<< >>", "< <= > >=", "== !=", "&", "^", "|", "&&", "||")
+
+
+def refuse_qiskits_forms(tree: Tree) -> None:
+    """For `dialect="strict"`: what the grammar takes only because Qiskit writes it."""
+    what = None
+    if tree.kind == "phase_definition":
+        what = "a gate on no qubits"
+    elif tree.kind == "alias" and tree.child("set"):
+        what = "a set here: join the parts with '++'"
+    elif tree.kind == "for" and not tree.child("scalar_type"):
+        what = "a loop variable with no type"
+    elif tree.kind == "unit" and tree.text == "j":
+        what = "'j': write 'im'"
+    if what:
+        raise ParseError(f"the specification does not allow {what}", at=tree.at)
+    for child in tree.children:
+        refuse_qiskits_forms(child)
 
 
 class TreeBuilder:
@@ -173,7 +195,8 @@ class TreeBuilder:
         return syntax.Arm(tree.at, *self._children(tree))
 
     def _for(self, tree: Tree) -> syntax.For:
-        return syntax.For(tree.at, *self._children(tree))
+        untyped = () if tree.child("scalar_type") else (syntax.TypeName(tree.at, "int", None),)
+        return syntax.For(tree.at, *untyped, *self._children(tree))
 
     def _while(self, tree: Tree) -> syntax.While:
         return syntax.While(tree.at, *self._children(tree))

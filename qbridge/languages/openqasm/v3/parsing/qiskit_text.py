@@ -1,4 +1,7 @@
-"""Tells the text of Qiskit's exporter, whose `uint` arithmetic wraps, from other programs."""
+"""Tells the text of Qiskit's exporter, whose `uint` arithmetic wraps, from other programs.
+
+It is a guess for where no dialect is named, so the reader warns whichever way it goes.
+"""
 
 from __future__ import annotations
 

@@ -20,7 +20,6 @@ _SLIPS = {
     r"^#": "a comment starts with '//'",
     r"^;": "remove it: nothing is left to end, and no ';' follows a block",
     r"^elif\b": "write 'else if'",
-    r"^for (\w+) in\b": r"give the variable a type, as in 'for int \1 in'",
     r"^for ?\(|^for .* in range\b": "a loop is written 'for int i in [0:n - 1]'",
     r"^(if|while) [^(]": r"the condition goes in parentheses, as in '\1 (c == 1)'",
     r"^const array\b": "an array cannot be 'const': leave that word out",

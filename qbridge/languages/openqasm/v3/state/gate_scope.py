@@ -2,34 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
-from qbridge.errors import NOWHERE, SourceError, did_you_mean, quoted
+from qbridge.errors import NOWHERE, SourceError, quoted
 from qbridge.ir.angles import Angle
 from qbridge.ir.gate_table import GATES
 from qbridge.ir.gates import Gate
+from qbridge.languages.openqasm.dialects.choice import Choice
 from qbridge.languages.openqasm.v3.gate_names import (
     BUILT_IN_GATES,
     KEYWORDS,
     STANDARD_GATES,
     STANDARD_INCLUDE,
+    NamedGate,
 )
 from qbridge.languages.openqasm.v3.parsing import syntax
 from qbridge.parsing.names import AlreadyReported, declared_twice
 from qbridge.parsing.reading import Reading
-
-_OTHER_SPELLINGS = {
-    "cnot": "cx",
-    "toffoli": "ccx",
-    "ccnot": "ccx",
-    "fredkin": "cswap",
-    "cu1": "cp",
-    "mcx": "ctrl(n) @ x",
-    "ccz": "ctrl @ cz",
-    "cs": "ctrl @ s",
-    "csx": "ctrl @ sx",
-}
 
 
 @dataclass(slots=True)
@@ -42,22 +32,45 @@ class KnownGate:
     instances: dict[tuple[Angle, ...], Gate] = field(default_factory=dict)
     calibrated_only: bool = False
     at: int = NOWHERE
+    holds_u: bool = False
+    """It is, or applies, `U`, `u2` or `u3`, whose phases depend on the dialect."""
+    resets: bool = False
+    """Its body holds a reset, so it is no gate, and each call is expanded."""
 
 
 class GateScope:
-    def __init__(self, reading: Reading) -> None:
-        self.declared = {name: KnownGate(*named) for name, named in BUILT_IN_GATES.items()}
+    def __init__(self, reading: Reading, choice: Choice) -> None:
+        self.choice = choice
+        self.declared = self._named(BUILT_IN_GATES, NOWHERE)
         self._standard: dict[str, KnownGate] = {}
         self._given = {name: KnownGate(gate) for name, gate in reading.gates.items()}
+        """The caller's, and then those of the dialect as they are used."""
         self._lost = reading.lost
+
+    def _named(self, table: Mapping[str, NamedGate], at: int) -> dict[str, KnownGate]:
+        unphased = self.choice.dialect.unphased_u
+        return {
+            name: KnownGate(gate, None if unphased else phase, at=at, holds_u=phase is not None)
+            for name, (gate, phase) in table.items()
+        }
 
     def find(self, name: str) -> KnownGate | None:
         return self.declared.get(name) or self._standard.get(name) or self._given.get(name)
 
+    def undefined(self, name: syntax.Name, num_qubits: int) -> KnownGate:
+        """What the dialect, or else common use, makes of a name that `find` does not know."""
+        lost = name.text in self._lost.names
+        if lost or (gate := self.choice.gate(name.text, num_qubits, name.at)) is None:
+            raise self.unknown(name)
+        if not self.choice.has_any_width(name.text):
+            self._given[name.text] = KnownGate(gate)
+        return KnownGate(gate)
+
     def include_standard(self, at: int) -> None:
-        self._standard = {name: KnownGate(*named, at=at) for name, named in STANDARD_GATES.items()}
-        # Cirq writes this one without defining it.
-        self._given.setdefault("sxdg", KnownGate(GATES["sxdg"]))
+        self._standard = self._named(STANDARD_GATES, at)
+        if self.choice.allows_extensions:
+            # Cirq writes this one without defining it.
+            self._given.setdefault("sxdg", KnownGate(GATES["sxdg"]))
         for name in STANDARD_GATES:
             if name in self.declared and self.declared[name].calibrated_only:
                 del self.declared[name]
@@ -75,11 +88,7 @@ class GateScope:
         if name.text in self._lost:
             return AlreadyReported()
         known = [*self.declared, *self._standard, *self._given, *sorted(KEYWORDS)]
-        hint = did_you_mean(name.text, known, "gate names and keywords")
-        if name.text.lower() in _OTHER_SPELLINGS:
-            hint = f"write {quoted(_OTHER_SPELLINGS[name.text.lower()])}"
-        elif name.text in GATES and name.text != "u":
-            hint = f"{STANDARD_INCLUDE} does not have it: define it with 'gate'"
+        hint = self.choice.hint_for(name.text, known, "gate names and keywords")
         if not self._standard and name.text in STANDARD_GATES:
             hint = f"add 'include \"{STANDARD_INCLUDE}\";' before it"
             self._lost.names.update(STANDARD_GATES)

@@ -20,6 +20,7 @@ from qbridge.errors import (
     quoted,
 )
 from qbridge.ir.variables import Role
+from qbridge.languages.openqasm.dialects.choice import Choice
 from qbridge.languages.openqasm.v3.data.types import BOOL, Type
 from qbridge.languages.openqasm.v3.data.values import Value
 from qbridge.languages.openqasm.v3.parsing import syntax
@@ -59,6 +60,8 @@ class Frame:
     gate_qubits: Sequence[int] | None = None
     """Set inside a gate, where only what is unitary may happen."""
     qiskit_phases: bool = False
+    uses_u: bool = False
+    """Whether it has applied a gate whose phase depends on the dialect."""
     checked: bool = False
     """Its code was checked where it was defined."""
 
@@ -78,7 +81,11 @@ class Machine:
     has_mutable_arrays = False
 
     def __init__(
-        self, reading: Reading, handlers: Mapping[type, Callable[..., Any]], code: str
+        self,
+        reading: Reading,
+        handlers: Mapping[type, Callable[..., Any]],
+        code: str,
+        choice: Choice,
     ) -> None:
         self.reading = reading
         self.limits = reading.limits
@@ -86,7 +93,7 @@ class Machine:
         self.storage = Storage(self.emitter)
         self.paths = Paths(self.emitter, self.storage)
         self.globals = self.scope = Scope(None)
-        self.gates = GateScope(reading)
+        self.gates = GateScope(reading, choice)
         self.frame = Frame()
         self.end = self.destination()
         self.budget = Budget(reading.limits)
@@ -103,13 +110,24 @@ class Machine:
         self.stretches: set[str] = set()
         self.extern_results: dict[Hashable, Any] = {}
         self.faults = 0
-        self.is_qiskits_text = cache(partial(is_qiskits, code))
+        self.uint_wraps = cache(
+            lambda: choice.dialect.wrapping_uint if choice.is_named else is_qiskits(code)
+        )
         self.wraps: dict[int, tuple[int, str]] = {}
         """By position, the width in which arithmetic wrapped, and the warning for it."""
         self._handlers = handlers
         self._warnings: list[tuple[str, int]] = []
         self._checked: set[int] = set()
         self._reported: set[int] = set()
+
+    @property
+    def choice(self) -> Choice:
+        return self.gates.choice
+
+    def doubt_bit_order(self, at: int) -> None:
+        self.choice.doubt_braket(
+            "to Braket bit 0 is the highest, and by the specification the lowest", at
+        )
 
     def destination(self) -> Destination:
         return Destination(self.paths.label(), self.storage.new_cell(BOOL, 0))

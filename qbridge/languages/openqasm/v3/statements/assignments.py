@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
 
 from qbridge.errors import SourceError, UnsupportedError, counted, quoted
 from qbridge.ir import classical, instructions
 from qbridge.ir.classical import Bits
-from qbridge.ir.instructions import Assign, Block
+from qbridge.ir.instructions import Assign, Block, Instruction
 from qbridge.ir.integers import Word
-from qbridge.ir.walk import remap_bits, walk
+from qbridge.ir.walk import map_blocks, remap_bits, walk
 from qbridge.languages.openqasm.v3.data.types import BIT, BOOL, FLOAT, INT, Type
 from qbridge.languages.openqasm.v3.data.values import UNKNOWN, Value
 from qbridge.languages.openqasm.v3.evaluation import places
@@ -65,6 +68,10 @@ def _updated_number(m: Machine, node: syntax.Assignment) -> bool:
 
 
 def assign_to(m: Machine, found: places.Found, node: syntax.Expression, at: int) -> None:
+    if isinstance(node, syntax.CustomMeasure) and is_variant_call(m, node, measures=True):
+        with _measuring_by(m, node) as plain:
+            assign_to(m, found, plain, at)
+        return
     place = found.options[0][1]
     is_register = place.type.kind == "bit" and place.bits is None and not found.options[1:]
     if isinstance(node, syntax.Measure) and place.type.kind == "bit":
@@ -101,7 +108,7 @@ def _has_home(found: places.Found) -> bool:
 
 def _measure_into_variable(m: Machine, qubits: Qubits, place: Place, at: int) -> None:
     def each(fixed: Qubits) -> None:
-        for qubit, index in zip(fixed, place.bits or [0], strict=False):
+        for qubit, index in zip(fixed, places.in_index_order(m, place.bits or [0]), strict=False):
             m.storage.measure_into_bit(qubit, place.cells[0], index, at)
 
     with_fixed(m, qubits, each, at)
@@ -114,9 +121,10 @@ def measure(m: Machine, node: syntax.Measure) -> Value:
 def custom_measure(m: Machine, node: syntax.CustomMeasure) -> Value:
     if isinstance(m.globals.entries.get(node.name.text), Function):
         return call(m, syntax.Call(node.at, node.name, node.arguments + node.operands))
-    known = m.gates.find(node.name.text)
-    if known is None:
-        raise m.gates.unknown(node.name)
+    if is_variant_call(m, node, measures=True):
+        with _measuring_by(m, node) as plain:
+            return measure(m, plain)
+    known = m.gates.find(node.name.text) or m.gates.undefined(node.name, len(node.operands))
     if not known.calibrated_only:
         raise SourceError(f"the gate {quoted(node.name.text)} gives no value", at=node.at)
     raise UnsupportedError(
@@ -124,6 +132,34 @@ def custom_measure(m: Machine, node: syntax.CustomMeasure) -> Value:
         hint="use 'measure'",
         at=node.at,
     )
+
+
+def is_variant_call(
+    m: Machine, node: syntax.GateCall | syntax.CustomMeasure, *, measures: bool
+) -> bool:
+    """Whether it is IBM's `measure_2` or `reset_2`, which Qiskit writes with no declaration."""
+    name = node.name.text
+    has_more = node.arguments or node.operands[1:] or getattr(node, "modifiers", None)
+    is_free = name not in m.globals.entries and m.gates.find(name) is None
+    is_ibms = re.fullmatch(r"measure_[0-9]+" if measures else r"reset_[0-9]+", name) is not None
+    return is_ibms and is_free and not has_more and m.choice.may_be_qiskits
+
+
+@contextmanager
+def _measuring_by(m: Machine, node: syntax.CustomMeasure) -> Iterator[syntax.Measure]:
+    """Gives the plain measurement; those that the block emits get the variant's name."""
+    body, start = m.emitter.body, len(m.emitter.body)
+    yield syntax.Measure(node.at, node.operands[0])
+
+    def named(block: Sequence[Instruction]) -> Block:
+        return tuple(
+            replace(each, variant=node.name.text)
+            if isinstance(each, instructions.Measure)
+            else map_blocks(each, named)
+            for each in block
+        )
+
+    body[start:] = named(body[start:])
 
 
 def _measured_qubits(m: Machine, node: syntax.Measure) -> Value:
@@ -142,7 +178,7 @@ def _into_scratch(m: Machine, qubits: Value, at: int) -> Value:
 
 def _measure(m: Machine, qubits: Qubits, cells: Sequence[Cell], at: int) -> None:
     def each(fixed: Qubits) -> None:
-        for qubit, cell in zip(fixed, cells, strict=True):
+        for qubit, cell in zip(fixed, places.in_index_order(m, cells), strict=True):
             m.storage.measure(qubit, cell, at)
 
     if m.repeating:

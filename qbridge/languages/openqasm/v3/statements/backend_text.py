@@ -14,11 +14,23 @@ from qbridge.ir.instructions import (
     Verbatim,
     is_variant,
 )
+from qbridge.languages.openqasm.dialects.braket import BRAKET
 from qbridge.languages.openqasm.v3.gate_names import VARIANT_ANNOTATION
 from qbridge.languages.openqasm.v3.parsing import syntax
 from qbridge.languages.openqasm.v3.state.machine import Machine
+from qbridge.languages.openqasm.v3.statements.braket_pragmas import BraketPragmas
 
+_PRAGMA_OWNER = re.compile(r"#?pragma\s*(\w+)(?:\s|$)")
 _PARTS = re.compile(r"@([^\W\d]\w*(?:\.[^\W\d]\w*)*)(?:\s+(.*))?")
+
+
+def statement(pragmas: BraketPragmas, m: Machine, node: syntax.BackendText) -> None:
+    owner = _PRAGMA_OWNER.match(node.text)
+    # A pragma in an included file is no mark of the dialect, but must not be dropped either.
+    if owner and owner[1] == BRAKET.pragmas and m.choice.allows_extensions:
+        pragmas.execute(node)
+    else:
+        backend_text(m, node)
 
 
 def backend_text(m: Machine, node: syntax.BackendText) -> None:

@@ -123,7 +123,7 @@ def _give_bits(m: Machine, place: Place, node: syntax.Declaration) -> None:
     bits: Sequence[int] = ()
     if of.kind == "bit" and m.scope is m.globals:
         bits = m.emitter.add_bits(name, of.num_bits, node.at, scalar=of.is_truth)
-        m.storage.house(place.cells, bits)
+        m.storage.house(places.in_index_order(m, place.cells), bits)
     elif of.scalar.is_word and of.scalar.num_bits and place.cells:
         variable = m.name_cells(node.name, place, "output" if is_output else None)
         if is_output or variable.key in m.storage.housed:
@@ -234,6 +234,8 @@ def _aliased(m: Machine, node: syntax.Expression) -> Entry:
         return named[0]
     of = joined_type(m, [place.type for place in named], node)
     cells = [cell for place in named for cell in place.cells]
+    if of.kind == "bit":
+        cells = [cell for place in places.in_index_order(m, named) for cell in place.cells]
     if len(set(cells)) < len(cells) and not m.checking:
         raise SourceError("a register cannot be joined with a part of itself", at=node.at)
     return Place(of, cells, next((place.fixed_as for place in named if place.fixed_as), None))

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterator, Sequence
 from functools import partial
 
@@ -12,6 +11,7 @@ from qbridge.ir.classical import Expr
 from qbridge.ir.instructions import For, While
 from qbridge.ir.integers import Integer, Word
 from qbridge.ir.walk import iteration_count
+from qbridge.languages.openqasm.dialects.qiskit import LOOP_VARIABLE, QISKIT
 from qbridge.languages.openqasm.v3.data.types import BIT, FLOAT, INT, Type
 from qbridge.languages.openqasm.v3.data.values import UNKNOWN, Data, Value
 from qbridge.languages.openqasm.v3.evaluation import places
@@ -41,8 +41,6 @@ from qbridge.passes.control.break_continue import jumps_in
 from qbridge.passes.variables.loop_ranges import MOST_COUNTED_ITERATIONS
 
 _STEPS_TO_START = 8
-# Qiskit's loop variable is a real number in angles, although it writes `int`.
-_QISKITS_VARIABLE = re.compile(r"_loop_i_[0-9]+")
 
 
 def for_loop(m: Machine, node: syntax.For) -> None:
@@ -54,14 +52,35 @@ def for_loop(m: Machine, node: syntax.For) -> None:
         loop.over_values(node.values)
 
 
+def _is_divided(name: str, node: object) -> bool:
+    """Whether the name occurs in a chain of operations that divides by a whole number."""
+    if isinstance(node, syntax.Chain) and any(
+        symbol == "/" and isinstance(divisor, syntax.Number) and divisor.text.isdigit()
+        for _, symbol, divisor in node.operations
+    ):
+        terms = [node.first, *[operand for _, _, operand in node.operations]]
+        return any(isinstance(each, syntax.Name) and each.text == name for each in terms) or any(
+            _is_divided(name, each) for each in terms
+        )
+    if not isinstance(node, Sequence) or isinstance(node, str):
+        return False
+    return any(_is_divided(name, each) for each in node)
+
+
 class _For:
     def __init__(self, m: Machine, node: syntax.For) -> None:
         self._m = m
         self._node = node
         self._at = node.at
         self._type = resolve(m, node.type)
-        if _QISKITS_VARIABLE.fullmatch(node.name.text):
+        if m.choice.may_be_qiskits and LOOP_VARIABLE.fullmatch(node.name.text):
             self._type = FLOAT
+            if _is_divided(node.name.text, node.body):
+                m.choice.doubt(
+                    f"{node.name.text} is divided as a real number, and not as an int",
+                    QISKIT,
+                    node.name.at,
+                )
         self._uses_variable = False
 
     def over_range(self, node: syntax.Range) -> None:
@@ -92,7 +111,10 @@ class _For:
             values = [convert(m, m.evaluate(each), of, each.at) for each in node.members]
         else:
             assert not isinstance(node, syntax.Range)
-            values = [convert(m, each, of, node.at) for each in _members(m.evaluate(node), node.at)]
+            whole = m.evaluate(node)
+            values = [convert(m, each, of, node.at) for each in _members(whole, node.at)]
+            if whole.type.kind == "bit" and m.choice.dialect.big_endian:
+                values.reverse()
         if m.checking:
             self._check()
             return

@@ -11,8 +11,10 @@ from qbridge.ir.angles import Angle, Symbol
 from qbridge.ir.classical import Expr
 from qbridge.ir.gate_table import GPHASE
 from qbridge.ir.gates import DefinedGate, Gate, StandardGate
-from qbridge.ir.instructions import Apply
-from qbridge.ir.operations import inverted, phase, to_power, under_controls
+from qbridge.ir.instructions import Apply, Instruction
+from qbridge.ir.operations import expand_once, inverted, phase, to_power, under_controls
+from qbridge.ir.walk import at_position
+from qbridge.languages.openqasm.dialects.qiskit import QISKIT, unused_argument
 from qbridge.languages.openqasm.v3.data.values import Data, Mixture, Picked
 from qbridge.languages.openqasm.v3.evaluation.calls import call_function
 from qbridge.languages.openqasm.v3.evaluation.casts import as_real, shown
@@ -27,8 +29,9 @@ from qbridge.languages.openqasm.v3.parsing import syntax
 from qbridge.languages.openqasm.v3.state.gate_scope import KnownGate
 from qbridge.languages.openqasm.v3.state.machine import Machine
 from qbridge.languages.openqasm.v3.state.scopes import Function
+from qbridge.languages.openqasm.v3.statements.assignments import is_variant_call
 from qbridge.languages.openqasm.v3.statements.gate_definitions import instance, read_in_place
-from qbridge.languages.openqasm.v3.statements.timing import boxed
+from qbridge.languages.openqasm.v3.statements.timing import boxed, reset_variant
 from qbridge.parsing.names import AlreadyReported
 from qbridge.parsing.operands import first_repeat
 
@@ -49,8 +52,14 @@ def gate_call(m: Machine, node: syntax.GateCall) -> None:
         if isinstance(entry, Function):
             _call_like_a_gate(m, entry, node)
             return
+        if known is None and entry is None:
+            raise AlreadyReported
+        if known is None and is_variant_call(m, node, measures=False):
+            reset_variant(m, node)
+            return
         if known is None:
-            raise AlreadyReported if entry is None else m.gates.unknown(name)
+            controls = sum(_modifier(m, each).controls for each in node.modifiers)
+            known = m.gates.undefined(name, max(len(node.operands) - controls, 1))
     if node.duration is None:
         _apply(m, known, node)
     else:
@@ -67,16 +76,22 @@ def _call_like_a_gate(m: Machine, function: Function, node: syntax.GateCall) -> 
 def _apply(m: Machine, known: KnownGate, node: syntax.GateCall) -> None:
     at = node.at
     modifiers = [_modifier(m, each) for each in node.modifiers]
-    parameters = _reals(m, node.arguments) if node.arguments else []
+    parameters = _reals(m, node.arguments, known) if node.arguments else []
     controls = sum([modifier.controls for modifier in modifiers]) if modifiers else 0
     _check_counts(known.gate, node, controls)
     rows = applications(m, node.operands)
+    if known.resets and modifiers:
+        raise SourceError("a gate that resets takes no modifier", at=at)
+    if known.holds_u:
+        m.frame.uses_u = True
+        if controls:
+            doubt_phase_of_u(m, at)
     if m.checking:
         return
     if m.repeating:
         m.budget.weigh(at, len(rows) * (2 + 2 * len(modifiers) + bool(known.phase)))
     m.emitter.reserve(len(rows), at)
-    is_plain = not modifiers and not known.phase and not known.needs_numbers
+    is_plain = not modifiers and not known.resets and not known.phase and not known.needs_numbers
     is_plain = is_plain and known.gate is not GPHASE and Mixture not in map(type, parameters)
     for row in rows:
         if is_plain and Picked not in map(type, row):
@@ -85,10 +100,30 @@ def _apply(m: Machine, known: KnownGate, node: syntax.GateCall) -> None:
             with_fixed(m, row, partial(_on_qubits, m, known, modifiers, parameters, at), at)
 
 
-def _reals(m: Machine, nodes: Sequence[syntax.Expression]) -> list[Data]:
+def doubt_phase_of_u(m: Machine, at: int) -> None:
+    if not m.choice.is_standard:
+        message = "a control shows the phase of U, which is not the same for Qiskit and Braket"
+        m.choice.doubt(message, QISKIT, at)
+
+
+def _reals(
+    m: Machine, nodes: Sequence[syntax.Expression], callee: KnownGate | None = None
+) -> list[Data]:
     outer, m.in_gate_argument = m.in_gate_argument, True
     try:
-        return [as_real(m, m.evaluate(node), node.at) for node in nodes]
+        reals: list[Data] = []
+        for node in nodes:
+            value = m.evaluate(node)
+            if (
+                value.type.kind == "complex"
+                and callee
+                and callee.definition
+                and m.choice.may_be_qiskits
+            ):
+                reals.append(unused_argument(callee.gate, len(reals), node.at))
+            else:
+                reals.append(as_real(m, value, node.at))
+        return reals
     finally:
         m.in_gate_argument = outer
 
@@ -191,7 +226,7 @@ def _operations(
     numbers: Sequence[Angle],
     qubits: Qubits,
     at: int,
-) -> list[Apply]:
+) -> Sequence[Instruction]:
     """`numbers` has the exponents, from left to right, and then the parameters."""
     count = len(numbers) - known.gate.num_parameters
     exponents, parameters = list(numbers[:count]), tuple(numbers[count:])
@@ -206,6 +241,8 @@ def _operations(
             operations = [Apply(_with_phase(known), targets, parameters, at)]
         elif (angle := known.phase(*parameters)) != 0:
             operations.append(phase(angle, at))
+    if known.resets:
+        return list(at_position(expand_once(operations[0]) or (), at))
     for kind, controls, _ in reversed(modifiers):
         if kind == "inv":
             operations = [inverted(each) for each in operations]

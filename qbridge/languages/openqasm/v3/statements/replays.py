@@ -13,6 +13,7 @@ from qbridge.ir.instructions import Apply
 from qbridge.ir.operations import controlled, phase
 from qbridge.languages.openqasm.v3.data.types import FLOAT
 from qbridge.languages.openqasm.v3.data.values import Value
+from qbridge.languages.openqasm.v3.evaluation.places import in_index_order
 from qbridge.languages.openqasm.v3.gate_names import KEYWORDS
 from qbridge.languages.openqasm.v3.parsing import syntax
 from qbridge.languages.openqasm.v3.parsing.blocks import FlatBlock
@@ -140,24 +141,27 @@ class Replays:
             known = m.gates.find(name)
             if not known or known.needs_numbers or known.gate is GPHASE or (known.phase and states):
                 return None
+            if known.resets or (known.holds_u and states):
+                return None
             if name in m.globals.entries or name in KEYWORDS:
                 return None
             gate = controlled(known.gate, states) if states else known.gate
             replay = gate_replay(m.emitter, gate, angles, count, self._qubits)
-            return self._with_phase(replay, known.phase) if replay and known.phase else replay
+            return self._with_phase(replay, known.phase) if replay and known.holds_u else replay
 
         return GateForm(replay_for, [each.at for each in node.operands])
 
-    def _with_phase(self, replay: Replay, phase_of: Callable[..., Angle]) -> Replay:
+    def _with_phase(self, replay: Replay, phase_of: Callable[..., Angle] | None) -> Replay:
         m = self._m
 
         def phased(tokens: Sequence[str], at: int) -> bool:
             if not replay(tokens, at):
                 return False
+            m.frame.uses_u = True
             last = m.emitter.body[-1]
             assert isinstance(last, Apply)
             try:
-                angle = 0.0 if m.frame.qiskit_phases else phase_of(*last.parameters)
+                angle = 0.0 if m.frame.qiskit_phases or not phase_of else phase_of(*last.parameters)
             except Exception:
                 m.emitter.body.pop()
                 raise
@@ -184,7 +188,7 @@ class Replays:
             qubits = self._qubits_of(register.text)
         if unused or qubits is None:
             raise _NoShortcut
-        cells, storage = place.cells, m.storage
+        cells, storage = in_index_order(m, place.cells), m.storage
 
         def replay(numerals: Sequence[str], at: int) -> bool:
             qubit = qubits if qubit_slot is None else qubits[int(numerals[qubit_slot])]

@@ -18,7 +18,8 @@ def definition(m: Machine, node: syntax.SubroutineDefinition | syntax.ExternDecl
     defined = node if isinstance(node, syntax.SubroutineDefinition) else None
     m.require_global("a subroutine" if defined else "an extern", node.at)
     m.refuse_twice(node.name)
-    m.gates.refuse_twice(node.name)
+    # Stim calls its reset in the X basis `rx`.
+    m.gates.refuse_twice(node.name, standard_too=not m.choice.allows_extensions)
     m.scope.declare(node.name, None)
     written = [
         each.type if isinstance(each, syntax.Declaration) else each for each in node.parameters
@@ -28,7 +29,8 @@ def definition(m: Machine, node: syntax.SubroutineDefinition | syntax.ExternDecl
     result = resolve(m, node.result) if node.result else VOID
     function = Function(node.name.text, parameters, result, defined)
     m.scope.entries[function.name] = function
-    if defined:
+    # A body that may use globals which are not declared yet is checked where it is called.
+    if defined and not m.choice.dialect.visible_globals:
         faults = m.faults
         m.check(defined.body.at, lambda: _check_body(m, function, defined))
         if m.faults > faults:

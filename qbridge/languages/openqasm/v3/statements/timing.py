@@ -18,6 +18,7 @@ from qbridge.ir.instructions import (
     Reset,
 )
 from qbridge.ir.walk import map_blocks, walk
+from qbridge.languages.openqasm.dialects.qiskit import QISKIT
 from qbridge.languages.openqasm.v3.data.types import DURATION
 from qbridge.languages.openqasm.v3.data.values import UNKNOWN, Time, Value
 from qbridge.languages.openqasm.v3.evaluation.durations import lengths
@@ -31,7 +32,8 @@ _STEPS_A_TIMED_INSTRUCTION = 4
 
 def directive(m: Machine, node: syntax.Directive) -> None:
     at, keyword = node.at, node.keyword
-    if keyword == "reset":
+    # Qiskit wrote `initialize` as a gate.
+    if keyword == "reset" and m.choice.dialect.name != QISKIT.name:
         m.refuse_in_gate("reset", at)
     durations = lengths(m, m.evaluate(node.duration), node.duration.at) if node.duration else []
     listed = [operand(m, each).data for each in node.operands]
@@ -61,6 +63,17 @@ def directive(m: Machine, node: syntax.Directive) -> None:
                 m.paths.choose([(condition, delay)], None, at)
 
     with_fixed(m, qubits, emit, at)
+
+
+def reset_variant(m: Machine, node: syntax.GateCall) -> None:
+    m.refuse_in_gate("reset", node.at)
+    qubits = operand(m, node.operands[0]).data
+
+    def emit(fixed: Qubits) -> None:
+        m.emitter.extend([Reset(qubit, node.at, node.name.text) for qubit in fixed])
+
+    if not m.checking:
+        with_fixed(m, qubits, emit, node.at)
 
 
 def on_all_qubits(qubits: tuple[int, ...], block: Block) -> Block:
