@@ -60,6 +60,8 @@ class QBridgeError(Exception):
         self._place: Place | None = None
         self._related_places: list[tuple[Place, str]] = []
         self._others: tuple[QBridgeError, ...] = ()
+        # The inputs, or elements of them, whose values could mend it.
+        self._inputs: Sequence[str] = ()
 
     @property
     def errors(self) -> tuple[QBridgeError, ...]:
@@ -99,9 +101,6 @@ class ParseError(SourceError):
 
 class UnsupportedError(QBridgeError):
     """The program is right, but the target cannot hold it."""
-
-    _inputs: Sequence[str] = ()
-    """The inputs whose values would mend it."""
 
 
 class LimitError(QBridgeError):

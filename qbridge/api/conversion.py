@@ -64,6 +64,7 @@ def to_qiskit(
     *,
     language: str | None = None,
     qubit_order: cirq.QubitOrderOrList | None = None,
+    variables: bool = False,
     **options: Unpack[ReadOptions],
 ) -> QuantumCircuit:
     """Convert to a `QuantumCircuit`, exactly, global phase included.
@@ -73,6 +74,8 @@ def to_qiskit(
         language: of source text; by default told from the text.
         qubit_order: for Cirq input, the qubit of each wire, wire 0 first. It may name idle
             qubits. By default the circuit's qubits, sorted.
+        variables: keep classical variables and inputs as Qiskit's `Var`s, a signed one in two's
+            complement. By default they become logic on bits, which Aer can run.
         options: the keywords of `load`.
 
     Returns:
@@ -97,7 +100,7 @@ def to_qiskit(
     if is_qiskit_circuit(given) and not options.get("inputs"):
         return given.copy()
     module = to_module(given, language, options, variables=True, qubit_order=qubit_order)
-    return qiskit_circuit(module)
+    return qiskit_circuit(module, variables=variables)
 
 
 def to_cirq(

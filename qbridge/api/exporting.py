@@ -30,8 +30,10 @@ def without_variables(module: Module) -> Module:
         return lower_variables(module)
 
 
-def qiskit_circuit(module: Module) -> QuantumCircuit:
+def qiskit_circuit(module: Module, *, variables: bool = False) -> QuantumCircuit:
     from qbridge.frameworks.qiskit.exporting.circuit import export_circuit
 
     with working_on(module):
-        return export_circuit(without_variables(module))
+        return export_circuit(
+            module if variables else without_variables(module), variables=variables
+        )

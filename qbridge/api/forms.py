@@ -119,9 +119,9 @@ def start_reading(options: ReadOptions) -> Reading:
     if reading.angle_unit not in ("radians", "turns"):
         raise SourceError(f"angle_unit is 'radians' or 'turns', not {reading.angle_unit!r}")
     if given := options.get("gates"):
-        from qbridge.api.user_gates import as_gate
+        from qbridge.api.gate_functions import user_gates
 
-        reading.gates = {name: as_gate(name, gate) for name, gate in given.items()}
+        reading.gates = user_gates(given)
     return reading
 
 
@@ -144,12 +144,24 @@ def open_source(source: Text, reading: Reading) -> Source:
 
 def read_source(source: Source, language: str | None, reading: Reading) -> Module:
     detected = languages.detect(source, language)
+    with_angles = [name for name, gate in reading.gates.items() if gate.num_parameters]
+    if with_angles and detected.name in ("lambdaq", "toy"):
+        raise SourceError(
+            f"the gate {quoted(with_angles[0])} in gates= takes an angle, "
+            f"which {detected.title} cannot pass to it",
+            hint="give the gate its angles first",
+        )
     try:
         module = replace(detected.read(source, reading), language=detected.name)
     except QBridgeError as fault:
         reading.report(fault)
     reading.raise_faults()
-    return bind_remaining_inputs(module, reading)
+    module = bind_remaining_inputs(module, reading)
+    if not reading.gates:
+        return module
+    from qbridge.api.gate_functions import with_functions_called
+
+    return with_functions_called(module, reading.gates)
 
 
 def is_qiskit_circuit(circuit: object) -> bool:

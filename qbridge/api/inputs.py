@@ -10,10 +10,13 @@ from dataclasses import replace
 from typing import Any
 
 from qbridge.api.exporting import working_on
-from qbridge.errors import SourceError, did_you_mean, listed, quoted
+from qbridge.errors import NOWHERE, SourceError, did_you_mean, listed, quoted
+from qbridge.ir import classical
 from qbridge.ir.angles import Angle, Symbolic, symbols_in
+from qbridge.ir.instructions import Assign
 from qbridge.ir.module import Module
 from qbridge.ir.walk import bind
+from qbridge.parsing.inputs import elements_of, integer_input
 from qbridge.parsing.reading import Input, Reading
 
 
@@ -40,19 +43,29 @@ def bind_remaining_inputs(module: Module, reading: Reading) -> Module:
         return module
     if isinstance(reading.inputs, _Inputs) and reading.inputs.qiskit_expressions:
         module = _with_parameters_noted(module, reading.inputs.qiskit_expressions)
+    given = {
+        name: value for name, value in reading.inputs.items() if name not in reading.inputs_read
+    }
+    as_bits = [each.name for each in module.bit_registers if each.role == "input"]
+    known = dict.fromkeys(
+        [*module.parameters, *module.parameter_types, *as_bits, *reading.inputs_read]
+    )
     values: dict[str, Angle] = {}
-    known = dict.fromkeys([*module.parameters, *reading.inputs_read])
-    for name, value in reading.inputs.items():
-        if name in reading.inputs_read:
-            continue
+    for name, whole in given.items():
         if name not in known:
             others = f"it has {listed([*map(quoted, known)][:6], 'and') or 'none'}"
             raise SourceError(
                 f"the program has no input {quoted(name)}", hint=did_you_mean(name, known) or others
             )
-        if not isinstance(value, int | float | Symbolic):
-            raise SourceError(f"the input {quoted(name)} needs a real number or a symbol")
-        values[name] = value if isinstance(value, Symbolic) else _finite(name, value)
+        if name in as_bits:
+            module = _with_input_stored(module, name, whole)
+            if name not in module.parameter_types:
+                continue
+        shape = module.parameter_types[name].shape if name in module.parameter_types else ()
+        for element, value in elements_of(name, whole, shape, NOWHERE).items():
+            if not isinstance(value, int | float | Symbolic):
+                raise SourceError(f"the input {quoted(element)} needs a real number or a symbol")
+            values[element] = value if isinstance(value, Symbolic) else _finite(element, value)
     if not values:
         return module
     names = [
@@ -80,6 +93,26 @@ def with_values(module: Module, parameters: Any) -> Module:
 
     with working_on(module):
         return bound(module, one_point(module, parameters))
+
+
+def _with_input_stored(module: Module, name: str, given: Input) -> Module:
+    """The input's register becomes a variable, which the program starts by setting."""
+    register = next(each for each in module.bit_registers if each.name == name and each.role)
+    of = register.type
+    assert of is not None
+    elements = elements_of(name, given, of.shape, NOWHERE).items()
+    numbers = [integer_input(element, value, of, NOWHERE) for element, value in elements]
+    value = classical.concat([classical.const(each, of.element_width) for each in numbers])
+    # As a `bit` register it would show in results.
+    kept = of._replace(kind="uint", width=of.element_width) if of.kind == "bit" else of
+    variable = replace(register, role=None, type=kept)
+    return replace(
+        module,
+        bit_registers=tuple(
+            [variable if each is register else each for each in module.bit_registers]
+        ),
+        body=(Assign(tuple(register.indices), value), *module.body),
+    )
 
 
 def _with_parameters_noted(module: Module, expressions: list[Any]) -> Module:

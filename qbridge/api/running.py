@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias, Unpack, overload
 from qbridge.api.exporting import working_on
 from qbridge.api.forms import Circuit, ReadOptions, is_cirq_circuit, is_qiskit_circuit, to_module
 from qbridge.api.inputs import one_point, with_values
+from qbridge.api.parameter_inputs import Case, read_case, read_cases
 from qbridge.api.program import Program
 from qbridge.errors import QBridgeError, SourceError
 from qbridge.execution.backends import open_backend
@@ -139,9 +140,14 @@ def run(
         pass_manager=pass_manager,
         options=options,
     )
-    sweep = _sweep(circuit, language, reading, parameters, settings.shots)
-    [results] = run_sweeps([sweep], settings)
-    return Answer(results, sweep.as_list).as_asked
+    cases, swept = read_cases(circuit, language, reading, parameters, to_run=True)
+    sweeps = [_sweep(circuit, case, settings.shots) for case in cases]
+    results = []
+    for case, own in zip(cases, run_sweeps(sweeps, settings), strict=True):
+        for result in own:
+            result._parameters.update(case.inputs)
+        results += own
+    return Answer(results, swept or sweeps[0].as_list).as_asked
 
 
 def run_batch(
@@ -261,7 +267,8 @@ def submit(
         pass_manager=pass_manager,
         options=options,
     )
-    return submit_sweep(_sweep(circuit, language, reading, parameters, settings.shots), settings)
+    case = read_case(circuit, language, reading, parameters, to_run=True)
+    return submit_sweep(_sweep(circuit, case, settings.shots), settings)
 
 
 def retrieve(job_id: str | int) -> Job:
@@ -323,7 +330,7 @@ def compile_for(
         pass_manager=pass_manager,
         options=options,
     )
-    module = to_module(circuit, language, reading, to_run=True, parameters=parameters)
+    module, parameters, _ = read_case(circuit, language, reading, parameters, to_run=True)
     with working_on(module):
         return open_backend(settings).compiled(with_values(module, parameters))
 
@@ -336,7 +343,7 @@ def statevector(
     **options: Unpack[ReadOptions],
 ) -> Matrix:
     """The state before the final measurements, with qubit 0 as the least significant bit."""
-    module = to_module(circuit, language, options, parameters=parameters)
+    module, parameters, _ = read_case(circuit, language, options, parameters)
     with working_on(module):
         return statevector_of(bound(module, restricted(module, one_point(module, parameters))))
 
@@ -349,16 +356,14 @@ def unitary(
     **options: Unpack[ReadOptions],
 ) -> Matrix:
     """The matrix of all but the final measurements, with qubit 0 as the least significant bit."""
-    module = to_module(circuit, language, options, parameters=parameters)
+    module, parameters, _ = read_case(circuit, language, options, parameters)
     with working_on(module):
         return unitary_of(bound(module, restricted(module, one_point(module, parameters))))
 
 
-def _sweep(
-    circuit: Circuit, language: str | None, reading: ReadOptions, parameters: Parameters, shots: int
-) -> Sweep:
-    module = to_module(circuit, language, reading, to_run=True, parameters=parameters)
-    return Sweep(module, *as_points(parameters, module.parameters, shots=shots), if_cirq(circuit))
+def _sweep(circuit: Circuit, case: Case, shots: int) -> Sweep:
+    points, swept = as_points(case.parameters, case.module.parameters, shots=shots)
+    return Sweep(case.module, points, swept, if_cirq(circuit))
 
 
 def if_cirq(circuit: Circuit) -> Any:

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import inspect
 import sys
+from collections.abc import Collection, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,6 +12,7 @@ import numpy as np
 from qbridge.api.fragments import as_circuit
 from qbridge.errors import QBridgeError, SourceError, quoted
 from qbridge.frameworks.user_code import as_qbridge_error
+from qbridge.ir.angles import Symbol
 from qbridge.ir.gates import DefinedGate, Gate, MatrixGate
 from qbridge.ir.instructions import Apply, Barrier, Delay, For
 from qbridge.ir.matrices import reversed_operands
@@ -21,8 +24,11 @@ from qbridge.limits import Limits
 _UNITARY_TOLERANCE = 1e-8
 
 
-def as_gate(name: str, value: object) -> Gate:
-    """A matrix, whose first operand is the most significant; or a Qiskit or Cirq gate."""
+def as_gate(name: str, value: object, angles: Sequence[str] | None = None) -> Gate:
+    """A matrix, whose first operand is the most significant; or a Qiskit or Cirq gate.
+
+    Its free parameters are its angles, in the order of `angles` if that is given.
+    """
     if not isinstance(name, str):
         raise SourceError(f"a name in gates= is a str, not {type(name).__name__}")
     try:
@@ -30,7 +36,28 @@ def as_gate(name: str, value: object) -> Gate:
     except QBridgeError as fault:
         message = f"the gate {quoted(name)} in gates=: {fault.message}"
         raise type(fault)(message, hint=fault.hint) from fault.__cause__
-    return _from_module(name, module) if module else _from_matrix(name, value)
+    if not module:
+        return _from_matrix(name, value)
+    order = tuple(_angles_of(value, module.parameters) if angles is None else angles)
+    if free := [each for each in module.parameters if each not in order]:
+        problem = f"has the free parameter {quoted(free[0])}"
+        raise _refused(name, problem, "make it an argument of the function")
+    return _from_module(name, module, order)
+
+
+def _angles_of(value: Any, free: Sequence[str]) -> list[str]:
+    """In the order of the gate's own arguments. A circuit has none, so there it is by name."""
+    groups: list[Collection[str]] = []
+    if free and "cirq" in sys.modules and isinstance(value, sys.modules["cirq"].Gate):
+        fields = inspect.signature(type(value)).parameters
+        groups = [
+            sys.modules["cirq"].parameter_names(getattr(value, each, None)) for each in fields
+        ]
+    elif isinstance(arguments := getattr(value, "params", None), list):
+        groups = [{symbol.name for symbol in getattr(each, "parameters", ())} for each in arguments]
+    return list(
+        dict.fromkeys([name for group in (*groups, free) for name in free if name in group])
+    )
 
 
 def _imported(value: Any) -> Module | None:
@@ -56,18 +83,16 @@ def _imported(value: Any) -> Module | None:
     return None
 
 
-def _from_module(name: str, module: Module) -> Gate:
-    if module.parameters:
-        problem = f"has the free parameter {quoted(module.parameters[0])}"
-        raise _refused(name, problem, "give the parameter a value first")
+def _from_module(name: str, module: Module, angles: tuple[str, ...]) -> Gate:
     if not all(isinstance(each, Apply | Barrier | Delay | For) for each in walk(module.body)):
         raise _refused(name, "is not unitary", "it may not measure, reset, branch or add noise")
     if not module.num_qubits:
         raise _refused(name, "acts on no qubit")
     match module.body:
-        case (Apply(gate, qubits, (), _),) if qubits == tuple(range(module.num_qubits)):
-            return gate
-    return DefinedGate(name, module.num_qubits, (), module.body)
+        case (Apply(gate, qubits, own, _),) if qubits == tuple(range(module.num_qubits)):
+            if own == tuple(map(Symbol, angles)):
+                return gate
+    return DefinedGate(name, module.num_qubits, angles, module.body)
 
 
 def _from_matrix(name: str, value: object) -> Gate:

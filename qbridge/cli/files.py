@@ -40,11 +40,11 @@ def read_program(file: str, given: Mapping[str, Any], *, check_only: bool = Fals
 def parse(data: bytes, file: str, given: Mapping[str, Any], *, check_only: bool = False) -> Program:
     options = reader_keywords(given)
     if data.startswith(b"QISKIT"):
-        return Program(to_module(saved_circuits.read_qpy(data), None, options))
+        return Program(to_module(saved_circuits.read_qpy(data), None, options, variables=True))
     text = decode(data)
     if _CIRQ_JSON.match(text):
         circuit = saved_circuits.read_cirq_json(text, display_name(file), given["limits"])
-        return Program(to_module(circuit, None, options))
+        return Program(to_module(circuit, None, options, variables=True))
     reading = start_reading(options)
     reading.check_only = check_only
     reading.undefined_are_free = bool(given.get("parameters"))

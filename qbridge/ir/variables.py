@@ -32,11 +32,10 @@ class VariableType(NamedTuple):
 
 def missing_input(names: Sequence[str], at: int, otherwise: str = "") -> UnsupportedError:
     """The error for inputs, or elements of them, whose values are needed and were not given."""
-    whole = [name.partition("[")[0] for name in names]
     error = UnsupportedError(
         f"this needs the value of the input {quoted(names[0])}",
-        hint=f"pass inputs={{{whole[0]!r}: ...}}{otherwise}",
+        hint=f"pass inputs={{{names[0].partition('[')[0]!r}: ...}}{otherwise}",
         at=at,
     )
-    error._inputs = tuple(dict.fromkeys(whole))
+    error._inputs = names
     return error

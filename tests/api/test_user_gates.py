@@ -54,9 +54,9 @@ def test_a_given_gate_keeps_its_operand_order_and_phase(gate, expected):
         (library.XGate, "a class"),
         (Measure(), "not unitary"),
         (Operator([[1, 1], [0, 1]]), "'G'"),
-        (library.RXGate(Parameter("t")), "free parameter 't'"),
+        (library.RXGate(Parameter("t")), "takes an angle"),
         (library.GlobalPhaseGate(1), "no qubit"),
-        (cirq.rx(sympy.Symbol("t")), "free parameter 't'"),
+        (cirq.rx(sympy.Symbol("t")), "takes an angle"),
         (cirq.depolarize(0.1), "not unitary"),
         (cirq.IdentityGate(qid_shape=(3,)), "'G'"),
     ],
@@ -71,3 +71,46 @@ def test_a_built_in_name_is_not_replaced():
     with pytest.warns(qbridge.QBridgeWarning, match="built in"):
         circuit = qbridge.from_lambdaq(main("Qbit -> Qbit", "gate H"), gates={"H": np.eye(2)})
     assert circuit.count_ops() == {"h": 1}
+
+
+THETA, PHI = Parameter("theta"), Parameter("phi")
+ROTATIONS = {
+    "Qiskit gate": library.RGate(THETA, PHI),
+    "Qiskit class": library.RGate,
+    "matrix function": lambda theta, phi: library.RGate(float(theta), float(phi)).to_matrix(),
+}
+
+
+@pytest.mark.parametrize("form", ROTATIONS)
+def test_a_gate_takes_angles_in_the_order_of_its_arguments(form):
+    text = "qubit[2] q; gate g(a) r { turn(2 * a, 0.4) r; } ctrl @ inv @ g(0.35) q[1], q[0];"
+    expected = QuantumCircuit(2)
+    expected.append(library.RGate(-0.7, 0.4).control(annotated=False), [1, 0])
+    gates = {"turn": ROTATIONS[form]}
+    assert Operator(qbridge.from_qasm3(text, gates=gates)) == Operator(expected)
+    second = "OPENQASM 2.0; opaque turn(a, b) q; qreg q[1]; turn(0.7, 0.4) q[0];"
+    assert Operator(qbridge.from_qasm2(second, gates=gates)) == Operator(library.RGate(0.7, 0.4))
+
+
+@pytest.mark.parametrize("gate", [cirq.FSimGate, cirq.FSimGate(*sympy.symbols("theta phi"))])
+def test_a_cirq_gate_takes_angles_that_may_stay_free(gate):
+    text = "input float w; qubit[2] q; fsim(w, 0.4) q[0], q[1];"
+    found = qbridge.unitary(text, gates={"fsim": gate}, parameters={"w": 0.9})
+    np.testing.assert_allclose(found, cirq.unitary(cirq.FSimGate(0.9, 0.4)), atol=1e-9)
+
+
+def test_a_function_of_numbers_refuses_a_free_parameter_at_its_line():
+    gates = {"turn": ROTATIONS["matrix function"]}
+    text = "input float w; qubit q;\nturn(w, 0) q;"
+    with pytest.raises(qbridge.UnsupportedError, match="needs numbers") as raised:
+        qbridge.loads(text, gates=gates)
+    assert raised.value.line == 2
+    found = qbridge.unitary(text, gates=gates, inputs={"w": 0.3})
+    np.testing.assert_allclose(found, library.RXGate(0.3).to_matrix())
+
+
+@pytest.mark.parametrize("text", ["qubit q = |0>; gate G => q;", main("Qbit -> Qbit", "gate G")])
+@pytest.mark.parametrize("gate", [library.RXGate, library.RXGate(THETA)])
+def test_a_gate_is_not_applied_without_its_angle(text, gate):
+    with pytest.raises(qbridge.SourceError, match="angle"):
+        qbridge.loads(text, gates={"G": gate})

@@ -3,7 +3,21 @@
 from __future__ import annotations
 
 from qbridge.ir import classical
-from qbridge.ir.classical import Const, Expr, Op, binary, invert, select
+from qbridge.ir.classical import Const, Expr, Op, Slice, binary, invert, select
+from qbridge.limits import Limits, check
+
+
+def without_signed(word: Expr, limits: Limits) -> Expr:
+    """The expression with no signed operator. Each one repeats its operands, hence the limit."""
+    if isinstance(word, Slice):
+        return classical.extract(without_signed(word.operand, limits), word.start, word.width)
+    if not isinstance(word, Op):
+        return word
+    made = classical.rebuilt(word, [without_signed(each, limits) for each in word.operands])
+    if isinstance(made, Op) and made.operator in classical.SIGNED:
+        made = as_unsigned(made)
+    check(limits, "statement_size", classical.size(made))
+    return made
 
 
 def as_unsigned(word: Op) -> Expr:
@@ -18,17 +32,21 @@ def as_unsigned(word: Op) -> Expr:
             offset = Const(1 << left.width - 1, left.width)
             return binary("lt", binary("xor", left, offset), binary("xor", right, offset))
         case "sar":
-            mask = _sign_mask(left, word.width)
-            return binary("xor", binary("shr", binary("xor", left, mask), right), mask)
+            return _shifted_down(left, right)
     quotient, rest = _divided(left, right, floor=word.operator in ("floordiv", "smod"))
     return quotient if word.operator in ("sdiv", "floordiv") else rest
+
+
+def _shifted_down(word: Expr, amount: Expr) -> Expr:
+    mask = _sign_mask(word, word.width)
+    return binary("xor", binary("shr", binary("xor", word, mask), amount), mask)
 
 
 def _divided(left: Expr, right: Expr, *, floor: bool) -> tuple[Expr, Expr]:
     """The quotient, rounded down or towards zero, and the remainder."""
     zero = Const(0, left.width)
     if floor and (shift := _exponent_of_two(right)) is not None:
-        return binary("sar", left, shift), binary("and", left, binary("sub", right, Const(1, 1)))
+        return _shifted_down(left, shift), binary("and", left, binary("sub", right, Const(1, 1)))
     top, bottom = (_negated_if(_is_negative(each), each) for each in (left, right))
     if (shift := _exponent_of_two(bottom)) is not None:
         quotient = binary("shr", top, shift)

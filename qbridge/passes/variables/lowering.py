@@ -74,7 +74,8 @@ def _refuse_input(register: Register, needed: set[int], body: Block) -> None:
         word = word_read(each)
         if word is not None and not needed.isdisjoint(classical.bits_in(word)):
             otherwise = "; only OpenQASM 3 and to_qiskit(..., variables=True) can leave it open"
-            raise missing_input([register.name], each.at, otherwise)
+            element = register.name + "[0]" * len(register.type.shape if register.type else ())
+            raise missing_input([element], each.at, otherwise)
 
 
 def _renumbered(module: Module, body: Block, moved: dict[str, list[int]]) -> Module:

@@ -19,6 +19,11 @@ from qbridge.frameworks.qiskit.exporting.angles import export_angle, export_phas
 from qbridge.frameworks.qiskit.exporting.block_operands import Span, span_of
 from qbridge.frameworks.qiskit.exporting.conditions import ExpressionExporter, needs_bit_logic
 from qbridge.frameworks.qiskit.exporting.gates import GateExporter, steps_of
+from qbridge.frameworks.qiskit.exporting.variables import (
+    Variable,
+    VariableExporter,
+    split_off_variables,
+)
 from qbridge.frameworks.qiskit.exporting.wires import empty_circuit
 from qbridge.frameworks.qiskit.round_trip import marks
 from qbridge.frameworks.qiskit.round_trip.annotations import export_annotation
@@ -96,21 +101,26 @@ _QISKIT = Target(
 )
 
 
-def export_circuit(module: Module) -> Any:
-    """The program as a Qiskit user would have written it."""
-    target = replace(_QISKIT, control=Control.BIT_LOGIC) if needs_bit_logic(module) else _QISKIT
+def export_circuit(module: Module, *, variables: bool = False) -> Any:
+    """The program as a Qiskit user would have written it: with `Var`s, or as Aer can run it."""
+    as_bit_logic = not variables and needs_bit_logic(module)
+    target = replace(_QISKIT, control=Control.BIT_LOGIC) if as_bit_logic else _QISKIT
     lowered, inits = marks.without_leading_inits(lower(module, target, synthesise))
-    circuit = build_circuit(lowered)
+    circuit = build_circuit(*split_off_variables(lowered)) if variables else build_circuit(lowered)
     marks.note_marks(circuit, init=inits, physical=inits and circuit.layout is not None)
     restore_labels(circuit, part(own_notes(module), "labels", dict))
     return circuit
 
 
-def build_circuit(module: Module) -> Any:
+def build_circuit(module: Module, variables: Sequence[Variable] | None = None) -> Any:
     """The circuit of a lowered module, less its prints. Qubit i and clbit i are the module's."""
     check_one_shot(module)
     circuit, registers = empty_circuit(module)
-    exporter = _Exporter(module, circuit, registers)
+    if variables is None:
+        expressions = ExpressionExporter(module, list(circuit.clbits), registers)
+    else:
+        expressions = VariableExporter(module, circuit, registers, variables)
+    exporter = _Exporter(module, circuit, expressions)
     exporter.fill_circuit()
     marks.note_marks(circuit, asm=exporter.asm_texts)
     restore_layout(circuit, module)
@@ -129,11 +139,11 @@ class _Scope:
 
 
 class _Exporter:
-    def __init__(self, module: Module, circuit: Any, registers: Mapping[str, Any]) -> None:
+    def __init__(self, module: Module, circuit: Any, expressions: ExpressionExporter) -> None:
         self._module = module
         self._circuit = circuit
         self._clbits = list(circuit.clbits)
-        self._expressions = ExpressionExporter(module, self._clbits, registers)
+        self._expressions = expressions
         self._gates = GateExporter(module.limits, self._definition)
         self._channels = ChannelExporter()
         self._stretches: dict[str, Any] = {}
@@ -244,6 +254,7 @@ class _Exporter:
 
     def _span(self, instruction: Instruction, scope: _Scope) -> Span:
         span = span_of(instruction, scope.span)
+        span = replace(span, bits=[bit for bit in span.bits if bit < len(self._clbits)])
         if scope.loop and jumps_in((instruction,)):
             # Qiskit wants a jump, and each block around it, to be as wide as the loop.
             return replace(span, qubits=scope.loop.qubits, bits=scope.loop.bits)
@@ -297,14 +308,18 @@ class _Exporter:
         """On the outer circuit's own bits, as Aer needs."""
         span = scope.span
         registers = [each for word in span.words for each in self._expressions.registers_in(word)]
+        exporter = self._expressions
+        variables = (
+            exporter.captures(span.words) if isinstance(exporter, VariableExporter) else None
+        )
         circuit = qk.QuantumCircuit(
             [scope.qubits[i] for i in span.qubits],
             [self._clbits[i] for i in span.bits],
             *dict.fromkeys(registers),
-            captures=[self._stretch(name) for name in span.stretches],
+            captures=[*map(self._stretch, span.stretches), *(variables or ())],
         )
         kinds = set(map(type, block))
-        if Assign in kinds and Barrier not in kinds:
+        if Assign in kinds and Barrier not in kinds and variables is None:
             # The transpiler takes idle qubits off a block, and Aer then runs its stores regardless.
             block = (Barrier(tuple(span.qubits[:1])), *block)
         return self._fill(circuit, block, scope)

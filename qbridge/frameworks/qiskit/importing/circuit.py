@@ -14,7 +14,7 @@ from qiskit import circuit as qk
 from qbridge.errors import NOWHERE, QBridgeError, SourceError, UnsupportedError, quoted
 from qbridge.frameworks.qiskit.durations import import_duration
 from qbridge.frameworks.qiskit.importing.angles import import_angle
-from qbridge.frameworks.qiskit.importing.conditions import ExpressionImporter, Places, variables_in
+from qbridge.frameworks.qiskit.importing.conditions import ExpressionImporter, Places
 from qbridge.frameworks.qiskit.importing.gates import GateImporter
 from qbridge.frameworks.qiskit.round_trip import marks
 from qbridge.frameworks.qiskit.round_trip.annotations import import_annotation
@@ -55,13 +55,13 @@ def import_circuit(circuit: Any, limits: Limits, *, numbered: bool = False) -> M
     """If `numbered`, later errors name the instruction. That is for the user's own circuit."""
     foreign = foreign_of(circuit)
     circuit = from_qpy(circuit)
-    _refuse_inputs(circuit)
     builder = Builder(limits, SourceMap("circuit.data[{}]") if numbered else None)
     qubits = _places(circuit.qubits, builder.add_qubits(None, circuit.num_qubits))
     bits = _places(circuit.clbits, builder.add_bits(None, circuit.num_clbits))
     builder.qubit_registers = _registers(circuit, "qubits", circuit.qregs, qubits)
     builder.bit_registers = _registers(circuit, "bits", circuit.cregs, bits)
     importer = _Importer(builder)
+    importer.expressions.declare_inputs(circuit)
     try:
         importer.read(circuit, qubits, bits, numbered=numbered)
     except QBridgeError as error:
@@ -80,17 +80,6 @@ def import_circuit(circuit: Any, limits: Limits, *, numbered: bool = False) -> M
         physical=circuit.layout is not None,
         notes=take_notes(circuit, labelled=importer.labelled),
     )
-
-
-def _refuse_inputs(circuit: Any) -> None:
-    """One that nothing uses is left out."""
-    inputs = {*circuit.iter_input_vars(), *circuit.iter_captured_vars()}
-    for instruction in circuit.data if inputs else ():
-        for variable in inputs.intersection(variables_in(instruction.operation)):
-            raise UnsupportedError(
-                f"the variable {quoted(variable.name)} gets its value from outside the circuit",
-                hint="declare it with add_var and a value",
-            )
 
 
 def _places(wires: Sequence[Any], indices: Sequence[int]) -> dict[Any, int]:
@@ -118,7 +107,7 @@ class _Importer:
     def __init__(self, builder: Builder) -> None:
         self.gates = GateImporter(self._definition)
         self._builder = builder
-        self._expressions = ExpressionImporter(builder)
+        self.expressions = ExpressionImporter(builder)
         self._stretches = _Stretches()
         self._open: list[Any] = []
         """The control flow around the instruction that is being read."""
@@ -187,7 +176,7 @@ class _Importer:
         elif (variant := marks.import_variant(operation, qubits, bits)) is not None:
             builder.extend(variant)
         elif isinstance(operation, qk.Store):
-            self._expressions.store(
+            self.expressions.store(
                 operation, scope, in_block=bool(self._open), in_loop=self._in_loop()
             )
         elif isinstance(operation, qk.BreakLoopOp | qk.ContinueLoopOp):
@@ -226,10 +215,10 @@ class _Importer:
         self._open.pop()
         emit = self._builder.emit
         if isinstance(operation, qk.IfElseOp):
-            condition = self._expressions.condition(operation.condition, scope)
+            condition = self.expressions.condition(operation.condition, scope)
             emit(If(condition, blocks[0], blocks[1] if blocks[1:] else ()))
         elif isinstance(operation, qk.WhileLoopOp):
-            emit(While(self._expressions.condition(operation.condition, scope), blocks[0]))
+            emit(While(self.expressions.condition(operation.condition, scope), blocks[0]))
         elif isinstance(operation, qk.ForLoopOp):
             self._counted_loop(operation.params[0], operation.params[1], blocks[0])
         elif isinstance(operation, qk.SwitchCaseOp):
@@ -245,7 +234,7 @@ class _Importer:
             raise UnsupportedError(f"the control flow {quoted(operation.name)} is not known")
 
     def _switch(self, operation: Any, blocks: list[Block], scope: Places) -> None:
-        target = self._expressions.value(operation.target, scope)
+        target = self.expressions.value(operation.target, scope)
         arms = []
         otherwise: Block = ()
         for (values, _), block in zip(operation.cases_specifier(), blocks, strict=True):
@@ -266,7 +255,7 @@ class _Importer:
             self.gates.symbols.pop(name or "", None)
             self._builder.emit(For(values, body, name))
             return
-        target = self._expressions.value(variable, {})
+        target = self.expressions.value(variable, {})
         assert isinstance(target, Bits)
         if isinstance(values, range):
             counter = self._builder.snapshot(classical.const(values.start, target.width))

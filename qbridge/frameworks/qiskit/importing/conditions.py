@@ -16,7 +16,7 @@ from qbridge.ir.builder import Builder
 from qbridge.ir.classical import BinaryOperator, Bits, Expr
 from qbridge.ir.instructions import Assign
 from qbridge.ir.names import unused_name
-from qbridge.ir.variables import VariableType
+from qbridge.ir.variables import Role, VariableType
 from qbridge.limits import check
 
 Places: TypeAlias = Mapping[Any, int]
@@ -52,6 +52,20 @@ class ExpressionImporter:
         self._reals = Reals(builder)
         self._variables: dict[Any, Bits] = {}
         self._names = {each.name for each in builder.qubit_registers + builder.bit_registers}
+
+    def declare_inputs(self, circuit: Any) -> None:
+        """The variables that get their values from outside the circuit."""
+        inputs = [*circuit.iter_input_vars(), *circuit.iter_captured_vars()]
+        reals = set(filter(is_real, inputs))
+        for instruction in circuit.data if reals else ():
+            for variable in reals.intersection(_variables_in(instruction.operation)):
+                raise UnsupportedError(
+                    f"the variable {quoted(variable.name)} gets its value from outside the circuit",
+                    hint="only a Bool or a Uint can: declare it with add_var and a value",
+                )
+        for variable in inputs:
+            if variable not in reals:
+                self._variable(variable, self._width(variable), "input")
 
     def condition(self, condition: Any, bits: Places) -> Expr:
         if isinstance(condition, tuple):
@@ -125,17 +139,17 @@ class ExpressionImporter:
         check(self._builder.limits, "bits", node.type.width)
         return int(node.type.width)
 
-    def _variable(self, node: Any, width: int) -> Bits:
+    def _variable(self, node: Any, width: int, role: Role | None = None) -> Bits:
         if node not in self._variables:
             name = unused_name(node.name, self._names)
             self._names.add(name)
             is_bool = node.type.kind is types.Bool
             of = VariableType("bool") if is_bool else VariableType("uint", width)
-            self._variables[node] = Bits(self._builder.add_variable(name, of))
+            self._variables[node] = Bits(self._builder.add_variable(name, of, role=role))
         return self._variables[node]
 
 
-def variables_in(operation: Any) -> Iterator[Any]:
+def _variables_in(operation: Any) -> Iterator[Any]:
     """Those that it reads or writes. A block lists the ones that it takes from outside."""
     for part in ("condition", "target", "lvalue", "rvalue"):
         if isinstance(node := getattr(operation, part, None), expr.Expr):

@@ -1,5 +1,6 @@
 """Variables, inputs and outputs: written as their author wrote them, and given values."""
 
+import math
 from random import Random
 
 import openqasm3
@@ -184,6 +185,25 @@ def test_a_value_that_its_input_cannot_hold_is_an_error(declaration, value):
     with pytest.raises(qbridge.SourceError, match="the input 'n' needs") as raised:
         module_of(f"input {declaration} n;", inputs={"n": value})
     assert raised.value.line == 3
+
+
+TURNS = f"""{HEADER}input int turns; input float last; input array[bool, 2] flips; qubit q; bit c;
+    for int k in [1:turns] x q; if (flips[1]) x q; rx(last) q; c = measure q;"""
+
+
+@pytest.mark.parametrize("form", [str, qbridge.loads])
+def test_parameters_give_and_sweep_an_input_that_changes_the_circuit(form):
+    def run(parameters):
+        return qbridge.run(form(TURNS), parameters=parameters, shots=2)
+
+    point = {"turns": 3, "last": 0.0, "flips": [True, False]}
+    assert (run(point).counts, run(point).parameters) == ({"1": 2}, point)
+    swept = run({**point, "turns": [1, 2, 2], "last": [0.0, 0.0, math.pi]})
+    assert [each.counts for each in swept] == [{"1": 2}, {"0": 2}, {"1": 2}]
+    listed = run([point, {**point, "flips": [False, True]}])
+    assert [each.counts for each in listed] == [{"1": 2}, {"0": 2}]
+    with pytest.raises(qbridge.SourceError, match="only run can sweep"):
+        qbridge.submit(form(TURNS), parameters={**point, "turns": [1, 2]})
 
 
 def test_an_input_can_become_the_callers_symbol():

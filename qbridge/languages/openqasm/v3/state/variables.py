@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from functools import partial
 
-from qbridge.errors import UnsupportedError
+from qbridge.errors import QBridgeError
 from qbridge.ir.angles import Symbol
 from qbridge.languages.openqasm.v3.parsing import syntax
 from qbridge.languages.openqasm.v3.state.machine import Checkpoint, Machine
@@ -36,16 +36,22 @@ def house(m: Machine, variable: Declared, at: int, *, keep_value: bool = True) -
 
 def run_at_top_level(m: Machine, statement: syntax.Statement) -> None:
     """Run the statement, with a home for each variable and input that turns out to need one."""
-    refusal: UnsupportedError | None = None
+    refusal: QBridgeError | None = None
     while True:
         checkpoint, steps = m.checkpoint(), m.budget.left
         names, stretches = len(m.globals.entries), set(m.stretches)
         m.storage.homeless.clear()
         try:
             path = m.paths.collect(partial(m.run, [statement]), statement.at, levels=0)
-        except UnsupportedError as fault:
+        except QBridgeError as fault:
             if not (needed := _integer_inputs(m, fault._inputs)):
-                raise refusal or fault from None
+                if refusal:
+                    raise refusal from None
+                # An input that is left open may be why a range or a table is too large.
+                fault._inputs = fault._inputs or [
+                    each.name for each in m.storage.input_symbols.values()
+                ]
+                raise
             refusal = refusal or fault
         else:
             # An input that may be out of range, say, is better given than left open.
@@ -75,7 +81,7 @@ def _can_be_housed(m: Machine, variable: Declared) -> bool:
 def _integer_inputs(m: Machine, names: Sequence[str]) -> list[Declared]:
     """These inputs, if all are integers that are still nothing but their symbols."""
     found = []
-    for name in names:
+    for name in dict.fromkeys(each.partition("[")[0] for each in names):
         place = m.globals.entries.get(name)
         variable = place.cells[0].declared if isinstance(place, Place) and place.cells else None
         if variable is None or variable.role != "input" or variable.key in m.storage.housed:
