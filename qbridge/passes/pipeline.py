@@ -22,6 +22,7 @@ from qbridge.passes.analysis.output_size import check_output_size
 from qbridge.passes.analysis.survey import survey
 from qbridge.passes.boxes import with_boxes_opened
 from qbridge.passes.classical.bit_logic import to_bit_logic
+from qbridge.passes.control.decision_trees import simplify_branches
 from qbridge.passes.control.deferred_measurement import defer_measurements
 from qbridge.passes.control.equality_guards import to_equality_guards
 from qbridge.passes.control.guards import to_guards
@@ -55,6 +56,7 @@ def lower(module: Module, target: Target, synthesis: Synthesis) -> Module:
         lowered = unroll_loops(lowered, target)
     if found.has(If, While, Assign, Break, Continue):
         check_output_size(lowered, ())
+        lowered = simplify_branches(lowered, flat=target.control.is_flat)
         lowered = _lower_control(lowered, target)
     if found.has(Reset) and target.control.is_flat and not target.resets:
         lowered = without_resets(lowered)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterable
+from operator import is_
 
 from qbridge.ir import classical
 from qbridge.ir.classical import FALSE, TRUE, Bits, Const, Expr, Op
@@ -59,7 +60,7 @@ class Comparisons:
         if not isinstance(word, Op):
             return word
         if word.operator == "not":
-            return classical.invert(self.tidied(word.operands[0]))
+            return without_double_negation(classical.invert(self.tidied(word.operands[0])))
         if word.operator == "xor":
             return classical.binary("xor", *map(self.tidied, word.operands))
         if test := self.register_test(word):
@@ -68,6 +69,28 @@ class Comparisons:
         if all(isinstance(each, Op) and each.operator == "not" for each in parts):
             return classical.invert(classical.any_of([classical.invert(each) for each in parts]))
         return classical.all_of(parts)
+
+
+def without_double_negation(word: Expr) -> Expr:
+    """By De Morgan's laws: `!(!a && b)` is `a || !b`. The same object, if there is none."""
+    match word:
+        case Op("not", (Op("and" | "or", parts) as inner,)) if _has_negation(inner):
+            flipped = [without_double_negation(classical.invert(each)) for each in parts]
+            return classical.binary("or" if inner.operator == "and" else "and", *flipped)
+        case Op("and" | "or", parts):
+            new = [*map(without_double_negation, parts)]
+            return word if all(map(is_, new, parts)) else classical.rebuilt(word, new)
+    return word
+
+
+def _has_negation(word: Expr) -> bool:
+    """Whether one of its terms is written with `!`. A comparison has `!=` and `>=` instead."""
+    match word:
+        case Op("and" | "or", parts):
+            return any(map(_has_negation, parts))
+        case Op("not", (inner,)):
+            return not (isinstance(inner, Op) and inner.operator in ("eq", "lt", "slt"))
+    return False
 
 
 def conjuncts(word: Expr) -> list[Expr]:
