@@ -17,10 +17,11 @@ from qbridge.frameworks.stored_data import below, misfits
 from qbridge.ir import classical
 from qbridge.ir.classical import Bits, Const, Expr, Slice
 from qbridge.ir.instructions import Assign, Block, If, Instruction, Print
+from qbridge.ir.module import PrintTable
 from qbridge.ir.walk import walk
 
 FORMAT = 2
-"""Format 1 is the same without "qubits"."""
+"""Format 1 is the same without "qubits" and "prints", which is left out if it is empty."""
 METADATA_KEY = "qbridge_job"
 _MOST_BITS = 1 << 24
 _DAMAGED = "the names that were stored with the job are damaged"
@@ -35,6 +36,7 @@ _SHAPE = {
     "bound?": _NUMBER,
     "afterwards": [list],
     "qubits?": [_NUMBER],
+    "prints?": {str: (str, list)},
 }
 
 
@@ -69,6 +71,11 @@ def to_text(stored: Stored) -> str:
         "afterwards": _block_data(readout.epilogue),
         "qubits": readout.physical_qubits,
     }
+    if readout.print_tables:
+        data["prints"] = {
+            name: (label, [(v.real, v.imag) if isinstance(v, complex) else v for v in values])
+            for name, (label, values) in readout.print_tables.items()
+        }
     return json.dumps(data, separators=(",", ":"))
 
 
@@ -95,6 +102,10 @@ def from_text(text: str) -> Stored:
             outcome,
             data["bound"],
             epilogue,
+            print_tables={
+                name: PrintTable(label, tuple(map(_printed_value, values)))
+                for name, (label, values) in (data.get("prints") or {}).items()
+            },
             physical_qubits=None if qubits is None else tuple(qubits),
         )
         stored = Stored(data["program"], data["sweep"], data["points"], data["wires"], readout)
@@ -106,9 +117,20 @@ def from_text(text: str) -> Stored:
     raise BackendError(f"{_DAMAGED}: {problem}")
 
 
+def _printed_value(data: Any) -> complex:
+    if isinstance(data, int | float):
+        return data
+    real, imaginary = data
+    return complex(real, imaginary)
+
+
 def _require(data: Any, shape: Any) -> None:
     for problem in misfits(data, shape):
         raise BackendError(f"{_DAMAGED}: {problem}")
+
+
+def _largest(word: Expr) -> int:
+    return word.value if isinstance(word, Const) else (1 << word.width) - 1
 
 
 def _is_whole(stored: Stored) -> bool:
@@ -121,8 +143,14 @@ def _is_whole(stored: Stored) -> bool:
     bits += [bit for bit in set.union(*bits_used(readout.epilogue)) if bit != -1]
     bits += [] if readout.bound_flag is None else [readout.bound_flag]
     assignments = [each for each in walk(readout.epilogue) if isinstance(each, Assign)]
+    tables = [
+        (each.value, readout.print_tables[each.name])
+        for each in walk(readout.epilogue)
+        if isinstance(each, Print) and each.name in readout.print_tables
+    ]
     return (
         all(type(number) is int and number >= 0 for number in bits)
+        and all(word and _largest(word) < len(table.values) for word, table in tables)
         and max(bits, default=-1) < readout.num_bits
         and bool(stored.points and stored.wires)
         and all(len(each.bits) == each.value.width for each in assignments)

@@ -37,6 +37,17 @@ def test_format_2_is_read_and_written():
     assert to_text(stored) == FORMAT_2
 
 
+def test_printed_expressions_are_stored():
+    text = FORMAT_2.replace("3]]],", '3]],["print","v*1i#0",["bits",0]]],')[:-1]
+    text += ',"prints":{"v*1i#0":["v*1i",[0,[0.0,1.0]]]}}'
+    stored = from_text(text)
+    assert stored.result(np.array([[0, 1], [1, 0]]), {}).printed == [[1j], [0]]
+    assert to_text(stored) == text
+    for damaged in ("[0]", '[0,"1j"]', "[0,null]"):
+        with pytest.raises(qbridge.BackendError, match="damaged"):
+            from_text(text.replace("[0,[0.0,1.0]]", damaged))
+
+
 def test_format_1_is_read():
     stored = from_text(FORMAT_1)
     bits = program_bits(stored.wires, np.array([[0, 1], [1, 0]]), stored.readout.num_bits)
