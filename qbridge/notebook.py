@@ -11,7 +11,7 @@ from typing import Any
 import click
 
 from qbridge.api.conversion import to_cirq, to_qiskit
-from qbridge.api.forms import to_module
+from qbridge.api.forms import ReadOptions, read_source, start_reading, to_module
 from qbridge.api.program import Program
 from qbridge.cli.options import (
     angle_option,
@@ -23,7 +23,9 @@ from qbridge.cli.options import (
     run_options,
     trace_option,
 )
-from qbridge.errors import SourceError
+from qbridge.errors import SourceError, printable
+from qbridge.interpreter_settings import headroom
+from qbridge.languages.lambdaq.reader import declared_names
 
 _MAGICS = {"cqasm": "cqasm", "lambdaq": "lambdaq", "toy": "toy", "openqasm": "qasm3"}
 _FORMS = {"qiskit": to_qiskit, "cirq": to_cirq, "program": lambda program: program}
@@ -50,12 +52,40 @@ _FORMS = {"qiskit": to_qiskit, "cirq": to_cirq, "program": lambda program: progr
 @file_options
 @angle_option
 def _cell_line() -> None:
-    """Read the cell as a program, draw it, and bind its circuit to NAME."""
+    """Read the cell as a program, draw it, and bind its circuit to NAME.
+
+    A LambdaQ cell without `main` adds its definitions to later cells.
+    """
+
+
+class _LambdaqCells:
+    """The LambdaQ cells without `main` that have run, whose definitions later cells can use."""
+
+    def __init__(self) -> None:
+        self._texts: tuple[str, ...] = ()
+        self._folders: tuple[Path, ...] = ()
+
+    def read(self, text: str, options: ReadOptions, needs_main: bool) -> Program | None:
+        """None for a cell of definitions, which is checked and kept."""
+        reading = start_reading(options)
+        reading.include_path = tuple(dict.fromkeys(reading.include_path + self._folders))
+        reading.earlier_cells, reading.check_only = self._texts, not needs_main
+        with headroom(reading.limits), reading.sources.locating():
+            source = reading.add_text(text)
+            module = read_source(source, "lambdaq", reading)
+        if "main" in (names := declared_names(source)):
+            return Program(module)
+        self._texts = (*[each for each in self._texts if each != text], text)
+        self._folders = reading.include_path
+        if names:
+            print(f"defined: {printable(', '.join(names))}")
+        return None
 
 
 def load_ipython_extension(shell: Any) -> None:
+    cells = _LambdaqCells()
     for name in _MAGICS:
-        magic = partial(_run_cell, shell, name)
+        magic = partial(_run_cell, shell, cells, name)
         magic.__doc__ = _cell_line.get_help(click.Context(_cell_line, info_name=f"%%{name}"))
         shell.register_magic_function(_verbatim(magic), "cell", name)
 
@@ -67,7 +97,7 @@ def _verbatim(magic: Any) -> Any:
     return no_var_expand(magic)
 
 
-def _run_cell(shell: Any, magic: str, line: str, cell: str) -> None:
+def _run_cell(shell: Any, cells: _LambdaqCells, magic: str, line: str, cell: str) -> None:
     import IPython.display
 
     display: Callable[..., object] = IPython.display.display
@@ -75,9 +105,13 @@ def _run_cell(shell: Any, magic: str, line: str, cell: str) -> None:
     given["include_path"] = (Path.cwd(), *given["include_path"])
     # The blank line stands for the magic's own, so that errors count lines as the cell does.
     options, values = reader_keywords(given), given["parameters"]
-    program = Program(
-        to_module("\n" + cell, _MAGICS[magic], options, parameters=values, variables=True)
-    )
+    if magic != "lambdaq":
+        module = to_module("\n" + cell, _MAGICS[magic], options, parameters=values, variables=True)
+        program = Program(module)
+    elif found := cells.read("\n" + cell, options, bool(given["name"]) or _asks(given)):
+        program = found
+    else:
+        return
     if given["name"]:
         shell.user_ns[given["name"]] = _FORMS[given["form"]](program)
     if not given["no_draw"]:
@@ -87,12 +121,16 @@ def _run_cell(shell: Any, magic: str, line: str, cell: str) -> None:
         shell.user_ns[given["result"]] = answer
 
 
+def _asks(given: dict[str, Any]) -> bool:
+    return any(given[key] for key in ("observables", "state", "trace", "exact", "run", "result"))
+
+
 def _answer(program: Program, given: dict[str, Any], display: Callable[..., object]) -> object:
     """Show all that the line asks for. Gives the last of the answers."""
     texts = list(given["observables"])
     answer: object = None
     wants_state = given["state"] or given["trace"]
-    if not (texts or wants_state or given["exact"] or given["run"] or given["result"]):
+    if not _asks(given):
         return None
     from qbridge.api.running import run
     from qbridge.cli import exact
