@@ -96,6 +96,24 @@ def growth_row(language: str, rounds: int) -> str:
     )
 
 
+def fourier_row(rounds: int) -> str:
+    """examples/qft.lq, which recurses on a list, on 63 and on 200 qubits."""
+    examples, widths = Path(__file__).parents[1] / "examples", (63, 200)
+    text = 'import "qft.lq"\nmain :: [Qbit]\nmain = qft (map new (replicate {} 0))'
+    small, large = (
+        min(
+            cpu_seconds(partial(qbridge.to_qiskit, text.format(width), include_path=examples))
+            for _ in range(rounds)
+        )
+        for width in widths
+    )
+    few, many = (width * (width + 1) // 2 for width in widths)
+    return (
+        f"| `lambdaq`, the QFT on {widths[0]} and {widths[1]} qubits | {few:,} to {many:,} "
+        f"| {shown(large / many)} | {large / small:.1f} | 12, {verdict(large / small <= 12)} |"
+    )
+
+
 def memory_row(language: str) -> str:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "million.txt"
@@ -130,6 +148,7 @@ def main() -> None:
         )
         for language in workloads.FLAT:
             print(growth_row(language, given.rounds), flush=True)
+        print(fourier_row(given.rounds), flush=True)
     if given.only in "memory" and sys.platform == "linux":
         print("\n| A million gates | Peak memory of the process | Target |\n|---|---|---|")
         for language in ("cqasm", "qasm2", "qasm3"):
