@@ -21,6 +21,7 @@ from qbridge.errors import LossWarning, QBridgeError, QBridgeWarning, printable
 STANDARD_STREAM = "-"
 
 _SECONDS_BEFORE_PROGRESS = 0.5
+_LONGEST_HIGHLIGHTED = 200_000
 # Hints and warnings name Python's keywords; here they name the flags.
 _FLAGS = (
     (r"limits=\{'\w+': N\} or ", ""),
@@ -60,6 +61,19 @@ def can_show(characters: str) -> bool:
     except UnicodeEncodeError:
         return False
     return True
+
+
+def highlighted(text: str, language: str) -> str:
+    """Source text in colour, if its language has a lexer and it is short enough to be read."""
+    if os.environ.get("NO_COLOR") or len(text) > _LONGEST_HIGHLIGHTED:
+        return text
+    from pygments import highlight
+    from pygments.formatters import TerminalFormatter
+
+    from qbridge.plugins.lexers import lexer_for
+
+    lexer = lexer_for(language)
+    return str(highlight(text, lexer, TerminalFormatter())) if lexer else text
 
 
 def show_error(error: QBridgeError, file: str | None = None) -> None:

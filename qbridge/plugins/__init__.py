@@ -1,1 +1,1 @@
-"""What Qiskit's and Cirq's own tools call."""
+"""What the tools of Qiskit, Cirq and Pygments call."""

@@ -12,11 +12,11 @@ from qbridge.languages.lambdaq.checking.namespace import Exports, Namespace, Top
 from qbridge.languages.lambdaq.parsing import layout
 from qbridge.languages.lambdaq.parsing.parser import Parser
 from qbridge.languages.lambdaq.parsing.syntax import Declaration
+from qbridge.languages.lambdaq.vocabulary import prelude_text
 from qbridge.limits import StepBudget
 from qbridge.parsing.reading import Reading
 from qbridge.positions import Source
 
-PRELUDE_PATH = Path(__file__).with_name("prelude.lq")
 # The prelude is checked once a process, so its positions lie outside every program's.
 _PRELUDE_START = -1_000_000
 _MOST_FAULTS = 50
@@ -24,7 +24,7 @@ _MOST_FAULTS = 50
 
 @cache
 def prelude() -> Exports:
-    text = PRELUDE_PATH.read_text(encoding="utf-8")
+    text = prelude_text()
     return Loader(Reading(), dict).load_program(Source(text, text, _PRELUDE_START)).exports()
 
 

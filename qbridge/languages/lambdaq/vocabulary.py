@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping
+from pathlib import Path
 
 KEYWORDS = ("case", "ctrl-gate", "else", "gate", "if", "in", "let", "of", "then", "with")
 CONTEXTUAL_KEYWORDS = ("ctrl", "import")
@@ -24,3 +26,11 @@ BUILT_IN_FUNCTIONS: Mapping[str, int] = {
 }
 """How many arguments each takes."""
 PI = "pi"
+
+
+def prelude_text() -> str:
+    return Path(__file__).with_name("prelude.lq").read_text(encoding="utf-8")
+
+
+def prelude_names() -> list[str]:
+    return re.findall(r"^(\w+) ::", prelude_text(), re.MULTILINE)

@@ -26,7 +26,7 @@ from qbridge.ir.module import Module
 from qbridge.ir.names import Names, identifier
 from qbridge.ir.walk import iteration_count, qubits_in
 from qbridge.languages.registers import renamings, separate_bits, separate_qubits
-from qbridge.languages.toy.reading.parser import KEYWORDS
+from qbridge.languages.toy.vocabulary import KEYWORDS
 from qbridge.languages.toy.writing.final_measurements import measured_at_the_end
 from qbridge.languages.toy.writing.gates import (
     GateTexts,

@@ -48,5 +48,11 @@ MEASUREMENTS: Mapping[str, str] = {
     **{f"{stem}{axis}": axis for stem in ("measure_", "meas") for axis in "xyz"},
 }
 
+KEYWORDS = frozenset(
+    {"version", "qubits", "map", "var", "error_model", "cond", "set", "goto", "if", "else", "for"}
+    | {"foreach", "while", "repeat", "until", "break", "continue"}
+)
+"""The words that the grammar reserves."""
+
 PLATFORM_INSTRUCTIONS = frozenset({"test", "tmove", "tswap", "move", "measure_fb"})
 """OpenQL writes these, and only a platform's configuration file defines them."""

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 from qbridge.errors import SourceError, did_you_mean, quoted
 from qbridge.ir.angles import Symbolic, symbols_in
 from qbridge.languages.cqasm.templates import ON_SYMBOLS, formula, needs_a_value, value_of
+from qbridge.languages.cqasm.v3.gate_names import CONSTANTS
 from qbridge.parsing.grammar import Tree
 from qbridge.parsing.numerals import real
 from qbridge.parsing.precedence import group, levels
@@ -46,8 +47,6 @@ class _Rule(NamedTuple):
     gives: Kind | None = None
     """None for the wider of its operands, and an integer at least."""
 
-
-CONSTANTS: Mapping[str, float] = {"pi": math.pi, "tau": math.tau, "eu": math.e}
 
 _BITS = 64
 _LARGEST = 2 ** (_BITS - 1) - 1

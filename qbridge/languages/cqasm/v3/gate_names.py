@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 
 from qbridge.ir.gate_table import GATES
@@ -30,8 +31,10 @@ COMPUTED: Mapping[str, tuple[int, tuple[str, ...]]] = {
 }
 """The other three, with their qubits and parameters."""
 
+CONSTANTS: Mapping[str, float] = {"pi": math.pi, "tau": math.tau, "eu": math.e}
+
 RESERVED = frozenset(
     {"version", "qubit", "bit", "measure", "measureX", "measureY", "measureZ", "reset", "init"}
     | {"barrier", "wait", "inv", "pow", "ctrl", "asm", "true", "false"}
 )
-"""The grammar's keywords. A register may not be named `pi`, `tau` or `eu` either."""
+"""The grammar's keywords. A register may not have the name of a constant either."""

@@ -10,11 +10,9 @@ from typing import NamedTuple
 from qbridge.ir.instructions import Measure
 from qbridge.ir.module import Module, Register
 from qbridge.ir.names import Names
-from qbridge.languages.cqasm.v3.gate_names import RESERVED
+from qbridge.languages.cqasm.v3.gate_names import CONSTANTS, RESERVED
 from qbridge.languages.cqasm.writing import index_list
 from qbridge.languages.writing import comment_text
-
-_CONSTANTS = ("pi", "tau", "eu")
 
 
 class _Element(NamedTuple):
@@ -91,7 +89,7 @@ def _operand(elements: Sequence[_Element]) -> str:
 def _names(registers: Sequence[Register], bit_registers: int) -> list[str]:
     """In a clash the user's names win, and of those the bits', by which results are read."""
     wanted = [each.name or ("c" if i < bit_registers else "q") for i, each in enumerate(registers)]
-    names = Names([*RESERVED, *_CONSTANTS], wanted)
+    names = Names([*RESERVED, *CONSTANTS], wanted)
     order = sorted(range(len(wanted)), key=lambda i: registers[i].hidden or not registers[i].name)
     claimed = {i: names.claim(wanted[i]) for i in order}
     return [claimed[i] for i in range(len(wanted))]

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping
 from itertools import pairwise
 from typing import NamedTuple
@@ -12,14 +11,12 @@ from qbridge.languages.toy.reading import expressions
 from qbridge.languages.toy.reading.expressions import Expression, Operation, Value, combined
 from qbridge.languages.toy.reading.scopes import Let, Scopes
 from qbridge.languages.toy.reading.statements import Qubits
+from qbridge.languages.toy.vocabulary import CONSTANTS, FUNCTIONS
 from qbridge.limits import check
 from qbridge.parsing import numerals
 from qbridge.parsing.grammar import Tree
 from qbridge.parsing.precedence import group, levels
 from qbridge.parsing.reading import Reading
-
-CONSTANTS: Mapping[str, Value] = {"pi": math.pi, "true": True, "false": False}
-FUNCTIONS = ("sqrt",)
 
 _STRENGTHS = levels("+ -", "< <= > >=", "== !=", "&&", "||")
 _NO_NUMBERS = {

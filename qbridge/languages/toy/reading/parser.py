@@ -6,6 +6,7 @@ import re
 
 from qbridge.errors import ParseError, did_you_mean, listed
 from qbridge.languages.toy.gate_names import BUILT_IN
+from qbridge.languages.toy.vocabulary import STATEMENTS
 from qbridge.parsing.braced_text import BracedText, Piece
 from qbridge.parsing.grammar import Grammar, Tree
 
@@ -28,19 +29,6 @@ GRAMMAR = Grammar(
 # Comments, and a matrix that lacks its braces: the `;` between its rows ends no statement.
 HIDDEN = re.compile(r"(?:#|//)[^\n]*|(?<=matrix)(\s*+\[[^][{};]*+;[^][{}]*+\])")
 
-_FORMS = {
-    "qubit": "qubit q = |0>;",
-    "register": "register r = 3;",
-    "gate": "gate CNOT => a, b;",
-    "measure": "measure q => v;",
-    "if": "if v == 1 { ... };",
-    "repeat": "repeat 3 { ... };",
-    "print": "print v;",
-    "let": "let x = 1 / 2;",
-    "else": "if v == 1 { ... } else { ... };",
-    "define": "define gate G for p { ... }; or define gate G as matrix { [0, 1; 1, 0] };",
-}
-KEYWORDS = (*_FORMS, "for", "as", "matrix")
 _MATRIX_HEAD = re.compile(r"\bas\s+matrix\b")
 _WORD = re.compile(r"\w*")
 
@@ -95,9 +83,9 @@ _OTHER_LANGUAGES = _table(
         "a result is one number, with no index: measure a single qubit into a name of its own",
     ),
     (r"print\b[^;]*[\"']", "print takes qubits and numbers, and no text"),
-    (r"(?:let\s+)?\w+\s*=\s*measure\b", f"write it like this: {_FORMS['measure']}"),
-    (r"\w+\s*=[^=>]", f"a value is named once, and never changes: {_FORMS['let']}"),
-    (r"(?:while|for)\b", f"the only loop runs a fixed number of times: {_FORMS['repeat']}"),
+    (r"(?:let\s+)?\w+\s*=\s*measure\b", f"write it like this: {STATEMENTS['measure']}"),
+    (r"\w+\s*=[^=>]", f"a value is named once, and never changes: {STATEMENTS['let']}"),
+    (r"(?:while|for)\b", f"the only loop runs a fixed number of times: {STATEMENTS['repeat']}"),
     (r"reset\b", "to reset a qubit, write: measure q => v; if v == 1 { gate X => q; };"),
 )
 
@@ -120,10 +108,10 @@ def _expected_form(code: str, begin: int) -> str:
     word = first[0] if first else ""
     if known := next((hint for form, hint in _OTHER_LANGUAGES if form.match(code, begin)), None):
         return known
-    if word in _FORMS:
-        return f"write it like this: {_FORMS[word]}"
+    if word in STATEMENTS:
+        return f"write it like this: {STATEMENTS[word]}"
     if code[begin] == "}":
         return "this '}' closes no block: remove it, or add the '{'"
     if word.upper() in BUILT_IN:
         return f"a gate is applied like this: gate {word} => ...;"
-    return did_you_mean(word, _FORMS, "keywords") or f"start it with {listed(list(_FORMS))}"
+    return did_you_mean(word, STATEMENTS, "keywords") or f"start it with {listed(list(STATEMENTS))}"

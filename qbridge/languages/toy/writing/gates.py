@@ -11,7 +11,7 @@ from qbridge.ir.gates import Controlled, DefinedGate, Gate, Inverse, MatrixGate,
 from qbridge.ir.matrices import matrix_of, reversed_operands
 from qbridge.ir.names import Names, identifier
 from qbridge.languages.toy.gate_names import BUILT_IN
-from qbridge.languages.toy.reading.parser import KEYWORDS
+from qbridge.languages.toy.vocabulary import KEYWORDS
 
 # Wider gates are synthesised: their matrices would fill pages.
 _WIDEST_MATRIX = 5
