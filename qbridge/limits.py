@@ -17,21 +17,20 @@ class Limits:
     """The limits on one program. Pass it, or a dictionary of its fields, as `limits=`.
 
     Args:
-        source_size: bytes of source, includes counted.
-        statement_size: tokens in one statement.
-        qubits: qubits, helpers included.
-        bits: classical bits, variables included.
-        nesting: levels of parentheses, blocks or calls.
-        include_depth: levels of includes.
-        integer_bits: bits in one integer.
-        steps: steps of evaluation at compile time.
-        instructions: instructions after expansion. One with many operands counts as several.
+        source_size: Bytes of source, includes counted.
+        statement_size: Tokens in one statement, or in a block that is parsed whole.
+        qubits: Qubits, helpers included.
+        bits: Classical bits, variables included.
+        nesting: Levels of parentheses, blocks or calls.
+        include_depth: Levels of includes.
+        integer_bits: Bits in one integer.
+        steps: Evaluation while reading: loop iterations, calls and includes.
+        instructions: Instructions after expansion, or in one shot.
 
     Raises:
-        SourceError: if a limit is not a positive integer.
+        SourceError: A limit is not a positive integer.
 
-    >>> limits = qbridge.Limits(qubits=200_000)
-    >>> qbridge.loads("version 3; qubit[200000] q", limits=limits).num_qubits
+    >>> qbridge.Limits(qubits=200_000).qubits
     200000
     """
 

@@ -13,7 +13,7 @@ class Program:
     Its instructions are private. A pickle only carries it between processes of one version:
     to keep a program, write it with `dump`.
 
-    >>> qbridge.loads("version 3; qubit[2] q; bit b; b = measure q[0]")
+    >>> qbridge.loads("version 3; qubit[2] q; bit b")
     <Program: qubits {'q': 2}, bits {'b': 1}, parameters []>
     """
 
@@ -24,6 +24,7 @@ class Program:
 
     @property
     def num_qubits(self) -> int:
+        """The number of qubits."""
         return self._module.num_qubits
 
     @property

@@ -93,27 +93,24 @@ def to_cqasm(
     options: Any = None,
     **reading: Unpack[ReadOptions],
 ) -> str:
-    """Any circuit as cQASM 3: `dumps` for that language, with its keywords.
-
-    With `backend`, the text is what that device accepts: one qubit register, one bit register with
-    a comment that says where each of the program's is, and no line for the global phase.
+    """Write a circuit as cQASM 3.
 
     Args:
-        circuit: a Program, a Qiskit or Cirq circuit, a Path or source text.
-        all_gates: use all 38 gates, and not only those that Quantum Inspire reads.
-        parameters: a value for each free symbol.
-        backend: a device, a fake or a Target to compile for.
-        optimization_level: as for `run`, with `backend`.
-        layout: as for `run`, with `backend`.
-        pass_manager: as for `run`, with `backend`.
-        options: as for `run`, with `backend`.
-        reading: the keywords of the readers.
+        circuit: As for `dumps`.
+        all_gates: As for `dumps`.
+        parameters: As for `dumps`.
+        backend: As for `dumps`.
+        optimization_level: As for `dumps`.
+        layout: As for `dumps`.
+        pass_manager: As for `dumps`.
+        options: As for `dumps`.
+        **reading: The keywords of `loads`.
 
     Returns:
         The text.
 
     Raises:
-        UnsupportedError: if cQASM 3 or the device cannot hold the circuit.
+        QBridgeError: As for `dumps`.
 
     >>> "Y90 q[4]" in qbridge.to_cqasm("version 3; qubit[5] q; Y90 q[4]", backend="fake_tuna5")
     True
@@ -146,32 +143,27 @@ def dump(
     options: Any = None,
     **reading: Unpack[ReadOptions],
 ) -> None:
-    """Write any circuit to a file, in the language of its extension unless one is given.
-
-    The file is replaced atomically, so a failure leaves the old one whole.
+    """Write a circuit to a file. A failure leaves the old file whole.
 
     Args:
-        circuit: a Program, a Qiskit or Cirq circuit, a Path or source text.
-        path: the file to write.
-        language: as for `dumps`.
-        all_gates: as for `dumps`.
-        parameters: as for `dumps`.
-        backend: as for `dumps`.
-        optimization_level: as for `dumps`.
-        layout: as for `dumps`.
-        pass_manager: as for `dumps`.
-        options: as for `dumps`.
-        reading: the keywords of the readers.
+        path: The file.
+        language: By default, that of the file's extension.
+        circuit: As for `dumps`.
+        all_gates: As for `dumps`.
+        parameters: As for `dumps`.
+        backend: As for `dumps`.
+        optimization_level: As for `dumps`.
+        layout: As for `dumps`.
+        pass_manager: As for `dumps`.
+        options: As for `dumps`.
+        **reading: The keywords of `loads`.
 
     Raises:
-        QBridgeError: if the file cannot be written, or as `dumps` raises it.
+        QBridgeError: As for `dumps`, or the file cannot be written.
 
-    >>> import pathlib, tempfile
-    >>> with tempfile.TemporaryDirectory() as folder:
-    ...     path = pathlib.Path(folder, "flip.qasm")
-    ...     qbridge.dump("version 3; qubit q; X q", path)
-    ...     path.read_text().splitlines()[-1]
-    'x q;'
+    >>> qbridge.dump("version 3; qubit q; X q", "flip.qasm")
+    >>> qbridge.load("flip.qasm").num_qubits
+    1
     """
     path = Path(path)
     implied = languages.by_extension(path)

@@ -19,13 +19,19 @@ _recent: deque[Job] = deque(maxlen=100)
 
 
 class Job:
-    """A run that was submitted. Get one from `submit` or `retrieve`."""
+    """A run that goes on in the background. Get one from `submit` or `retrieve`.
+
+    >>> job = qbridge.submit("version 3; qubit q; X q", shots=5)
+    >>> job.result(timeout=600).counts, job.status()
+    ({'1': 5}, 'DONE')
+    """
 
     def __init__(self, work: BackendJob, /) -> None:
         self._work = work
 
     @property
     def id(self) -> str:
+        """What `retrieve` takes."""
         return self._work.id
 
     def status(self) -> str:
