@@ -35,9 +35,19 @@ class Place(NamedTuple):
 class QBridgeError(Exception):
     """The base of every error that qbridge raises.
 
-    `file`, `line` and `column` (counted from 1) are None where there is no source.
-    `message` is the cause and `hint` the way out. `errors` lists this error and the
-    others found in the same pass.
+    Attributes:
+        message: The cause. For a Qiskit or Cirq circuit it ends with the place, such as
+            `(in circuit.data[4])` or `(in moment 2)`.
+        hint: The way out, or None.
+        file: The source file, or None.
+        line: Counted from 1. None where there is no source.
+        column: Likewise.
+
+    >>> try:
+    ...     qbridge.loads("version 3; qubit q; h q")
+    ... except qbridge.QBridgeError as error:
+    ...     print(error.line, error.column, error.message)
+    1 21 unknown gate 'h'
     """
 
     def __init__(
@@ -65,6 +75,7 @@ class QBridgeError(Exception):
 
     @property
     def errors(self) -> tuple[QBridgeError, ...]:
+        """This error, and the others found in the same file."""
         return (self, *self._others)
 
     def __repr__(self) -> str:
@@ -92,29 +103,60 @@ class QBridgeError(Exception):
 
 
 class SourceError(QBridgeError):
-    """The program, or what it was called with, is wrong."""
+    """The program, or what it was called with, is wrong.
+
+    >>> qbridge.loads("version 3; X q")
+    Traceback (most recent call last):
+    qbridge.errors.SourceError: error: ...
+    """
 
 
 class ParseError(SourceError):
-    """The program's syntax is wrong."""
+    """The program's syntax is wrong. It is a `SourceError`.
+
+    >>> qbridge.loads("version 3; qubit[")
+    Traceback (most recent call last):
+    qbridge.errors.ParseError: error: ...
+    """
 
 
 class UnsupportedError(QBridgeError):
-    """The program is right, but the target cannot hold it."""
+    """The program is right, but the target cannot hold it.
+
+    >>> qbridge.run("version 3; qubit q; T q", backend="stim")
+    Traceback (most recent call last):
+    qbridge.errors.UnsupportedError: error: ...
+    """
 
 
 class LimitError(QBridgeError):
-    """The work would pass one of the `Limits`."""
+    """The work would pass one of the `Limits`, the memory or a timeout.
+
+    >>> qbridge.loads("version 3; qubit[999999] q")
+    Traceback (most recent call last):
+    qbridge.errors.LimitError: error: ...
+    """
 
 
 class BackendError(QBridgeError):
-    """A simulator, a device or its service failed."""
+    """A simulator, a device or its service failed.
+
+    >>> qbridge.run("version 3; qubit q", backend="nowhere")
+    Traceback (most recent call last):
+    qbridge.errors.BackendError: error: ...
+    """
 
 
 class QBridgeWarning(UserWarning):
     """The program is valid, but may not mean what its author thinks.
 
-    `file`, `line` and `column` (counted from 1) are None where there is no source.
+    It has `file`, `line` and `column`, as an error does.
+
+    >>> import warnings
+    >>> with warnings.catch_warnings(action="error", category=qbridge.QBridgeWarning):
+    ...     qbridge.loads("OPENQASM 3; qubit q; U(1/2, 0, 0) q;")
+    Traceback (most recent call last):
+    qbridge.errors.QBridgeWarning: <text>:1:...
     """
 
     def __init__(self, message: str = "", place: Place | None = None) -> None:

@@ -39,14 +39,54 @@ if TYPE_CHECKING:
 def loads(
     text: str | bytes, language: str | None = None, **options: Unpack[ReadOptions]
 ) -> Program:
-    """Read and check source text. The language is told from the content if none is given."""
+    """Read and check source text.
+
+    Args:
+        text: The program. Bytes are decoded as a file's would be.
+        language: "cqasm" (any version), "cqasm1", "lambdaq", "toy", "qasm2" or "qasm3". By default
+            it is detected.
+        **options: Any of these keywords:
+        include_path: Folders that includes and imports may come from.
+        inputs: A value for each OpenQASM `input`, or name that cQASM leaves undefined. A Qiskit
+            `Parameter` or a SymPy symbol leaves it free.
+        dialect: Whose OpenQASM it is, such as "braket" or "strict". By default it is detected.
+        gates: Further gates by name: a matrix, a Qiskit or Cirq gate, or a function of the angles.
+        externs: A function for each OpenQASM 3 `extern`.
+        angle_unit: "radians" or "turns", for LambdaQ.
+        limits: A `Limits`, or a dictionary of its fields.
+
+    Returns:
+        A `Program`.
+
+    Raises:
+        SourceError: The program is wrong.
+        LimitError: It is too large.
+
+    >>> qbridge.loads("version 3; qubit[2] q; H q").qubit_registers
+    {'q': 2}
+    """
     return Program(to_module(_text(text), language, options, variables=True))
 
 
 def load(
     path: str | os.PathLike[str], language: str | None = None, **options: Unpack[ReadOptions]
 ) -> Program:
-    """Read and check a file. The language is told from its content and extension."""
+    """Read and check a file.
+
+    Args:
+        path: The file. Its content, and then its extension, tell the language.
+        language: As for `loads`.
+        **options: The keywords of `loads`.
+
+    Returns:
+        A `Program`.
+
+    Raises:
+        QBridgeError: As for `loads`.
+
+    >>> qbridge.load("examples/bell.cq").num_qubits
+    2
+    """
     if not isinstance(path, str | os.PathLike) or "\n" in str(path):
         raise SourceError("load takes a file's path", hint="for source text, use loads")
     return Program(to_module(Path(path), language, options, variables=True))
@@ -55,7 +95,22 @@ def load(
 def to_program(
     circuit: Circuit, *, language: str | None = None, **options: Unpack[ReadOptions]
 ) -> Program:
-    """Any circuit, or the dictionary of `qasm2_ast`, as a `Program`."""
+    """Convert to a `Program`, so that a circuit that is used often is read once.
+
+    Args:
+        circuit: A circuit in any form, or the dictionary of `qasm2_ast`.
+        language: As for `loads`.
+        **options: The keywords of `loads`.
+
+    Returns:
+        A `Program`.
+
+    Raises:
+        QBridgeError: As for `loads`.
+
+    >>> qbridge.to_program("version 3; bit[2] b").num_bits
+    2
+    """
     return Program(to_module(circuit, language, options, variables=True))
 
 
@@ -145,27 +200,97 @@ def to_cirq(
 
 
 def from_cqasm(source: Text, **options: Unpack[ReadOptions]) -> QuantumCircuit:
-    """cQASM 3 or 1.x, as text or a `Path`, to a `QuantumCircuit`."""
+    """Read cQASM 3 or 1.x into Qiskit.
+
+    Args:
+        source: Text or a `Path`.
+        **options: The keywords of `loads`.
+
+    Returns:
+        A `QuantumCircuit`.
+
+    Raises:
+        QBridgeError: As for `to_qiskit`.
+
+    >>> qbridge.from_cqasm("version 3; qubit q; X q").size()
+    1
+    """
     return to_qiskit(_text(source), language="cqasm", **options)
 
 
 def from_lambdaq(source: Text, **options: Unpack[ReadOptions]) -> QuantumCircuit:
-    """LambdaQ, as text or a `Path`, to the `QuantumCircuit` of its `main`."""
+    r"""Read LambdaQ's `main` into Qiskit.
+
+    Args:
+        source: Text or a `Path`.
+        **options: The keywords of `loads`.
+
+    Returns:
+        A `QuantumCircuit`.
+
+    Raises:
+        QBridgeError: As for `to_qiskit`.
+
+    >>> qbridge.from_lambdaq("main :: Bit\nmain = measr (new 0)").size()
+    1
+    """
     return to_qiskit(_text(source), language="lambdaq", **options)
 
 
 def from_toy(source: Text, **options: Unpack[ReadOptions]) -> QuantumCircuit:
-    """The toy language, as text or a `Path`, to a `QuantumCircuit`. Prints are left out."""
+    """Read the toy language into Qiskit, without its prints.
+
+    Args:
+        source: Text or a `Path`.
+        **options: The keywords of `loads`.
+
+    Returns:
+        A `QuantumCircuit`.
+
+    Raises:
+        QBridgeError: As for `to_qiskit`.
+
+    >>> qbridge.from_toy("qubit q = |0>; gate X => q;").size()
+    1
+    """
     return to_qiskit(_text(source), language="toy", **options)
 
 
 def from_qasm2(source: Text, **options: Unpack[ReadOptions]) -> QuantumCircuit:
-    """OpenQASM 2, as text or a `Path`, to a `QuantumCircuit`."""
+    """Read OpenQASM 2 into Qiskit.
+
+    Args:
+        source: Text or a `Path`.
+        **options: The keywords of `loads`.
+
+    Returns:
+        A `QuantumCircuit`.
+
+    Raises:
+        QBridgeError: As for `to_qiskit`.
+
+    >>> qbridge.from_qasm2("qreg q[2]; CX q[0], q[1];").size()
+    1
+    """
     return to_qiskit(_text(source), language="qasm2", **options)
 
 
 def from_qasm3(source: Text, **options: Unpack[ReadOptions]) -> QuantumCircuit:
-    """OpenQASM 3, as text or a `Path`, to a `QuantumCircuit`."""
+    """Read OpenQASM 3 into Qiskit.
+
+    Args:
+        source: Text or a `Path`.
+        **options: The keywords of `loads`.
+
+    Returns:
+        A `QuantumCircuit`.
+
+    Raises:
+        QBridgeError: As for `to_qiskit`.
+
+    >>> qbridge.from_qasm3("qubit[2] q; reset q;").size()
+    2
+    """
     return to_qiskit(_text(source), language="qasm3", **options)
 
 
@@ -176,7 +301,23 @@ def qasm2_ast(
     include_path: Folder | Sequence[Folder] = (),
     limits: Limits | Mapping[str, int] | None = None,
 ) -> dict[str, Any]:
-    """OpenQASM 2, as text or a `Path`, to nuqasm2's dictionary."""
+    """Parse OpenQASM 2 into the syntax tree of the nuqasm2 package.
+
+    Args:
+        source: Text or a `Path`.
+        save_source: Whether to keep the files' text in the tree.
+        include_path: As for `loads`.
+        limits: As for `loads`.
+
+    Returns:
+        nuqasm2's dictionary.
+
+    Raises:
+        QBridgeError: As for `loads`.
+
+    >>> qbridge.qasm2_ast("OPENQASM 2.0; qreg q[2];")["c_sect"][-1]["qreg_name"]
+    'q'
+    """
     from qbridge.languages.openqasm.v2.nuqasm2 import build_ast
 
     reading = start_reading({"include_path": include_path, "limits": limits})

@@ -91,41 +91,41 @@ def run(
     language: str | None = None,
     **reading: Unpack[ReadOptions],
 ) -> Result | list[Result]:
-    """Run any circuit and wait for its Result. One that measures nothing is measured into `meas`.
+    """Run a circuit, and wait for its shots.
 
     Args:
-        circuit: a Program, a Qiskit or Cirq circuit, a Path or source text.
-        backend: a simulator ("aer", "qsim", "stim", "fastest", an AerSimulator or a cirq.Sampler),
-            a fake ("fake_manila", "fake_tuna5"), a device ("ibm_kingston", "least_busy",
-            "qi:Tuna-9"), IBM's Batch or Session, or any BackendV2.
-        shots: how often to run it.
-        seed: makes a simulated run repeatable.
-        parameters: values by name. A list of such dictionaries, or a list of values under a name,
-            is a sweep.
-        noise: for a simulator, a noise model of Aer or Cirq, or a device to imitate.
-        method: overrides the choice of Aer's simulation method.
-        timeout: the most seconds to wait. A device's job outlives it.
-        max_iterations: a bound on each run-time loop, as a device needs.
-        optimization_level: for a device, Qiskit's 0 to 3. At 0 every gate is translated, and none
-            is merged or cancelled. By default 1, or 0 for a program on physical qubits.
-        layout: for a device, the physical qubit of each wire: a list, or a mapping from wire
+        circuit: A circuit in any form. One that measures nothing is measured into `meas`.
+        backend: "aer", "qsim", "stim", "fastest", a fake such as "fake_manila", a device such as
+            "ibm_kingston", "least_busy" or "qi:Tuna-9", a `BackendV2`, a `cirq.Sampler`, or IBM's
+            `Batch` or `Session`.
+        shots: How often to run it.
+        seed: Makes a simulator's shots repeatable.
+        parameters: The symbols' values, by name. A list of such dictionaries, a list under a name,
+            or a Cirq sweep gives several points.
+        noise: A noise model of Aer or Cirq, or a device to imitate.
+        method: Aer's simulation method. By default the cheapest is chosen.
+        timeout: The seconds to wait at most. A device's job outlives it.
+        max_iterations: Cuts each unbounded loop off, as a device needs.
+        optimization_level: For a device, Qiskit's 0 to 3. At 0 no gate is merged or cancelled.
+            By default 1, or 0 for a program on physical qubits.
+        layout: For a device, the physical qubit of each wire: a list, or a mapping from wire
             numbers, Qiskit qubits or Cirq qubits.
-        pass_manager: for a device, the caller's own passes, in place of the two keywords above.
-        options: the options of IBM's Sampler, or of a third party's BackendV2.
-        language: that of the text. By default it is detected.
-        reading: the keywords of the readers.
+        pass_manager: For a device, your own passes in place of Qiskit's preset ones.
+        options: Passed to IBM's primitive, or to a third party's `BackendV2`.
+        language: As for `loads`.
+        **reading: The keywords of `loads`.
 
     Returns:
-        A Result, or for a sweep a list of them.
+        A `Result`, or for a sweep a list with one for each point.
 
     Raises:
-        SourceError: if the program or a keyword is wrong. Nothing is submitted then.
-        UnsupportedError: if the backend cannot run the program.
-        LimitError: if the work would pass a limit.
-        BackendError: if the simulator, the device or its service fails.
+        SourceError: The circuit or a keyword is wrong.
+        UnsupportedError: The backend cannot run the circuit.
+        LimitError: The run needs too much memory or time.
+        BackendError: The backend failed.
 
-    >>> qbridge.run("version 3; qubit[2] q; X q[0]", shots=5).counts
-    {'01': 5}
+    >>> qbridge.run("version 3; qubit[2] q; X q[0]", shots=10).counts
+    {'01': 10}
     """
     settings = Settings(
         backend=backend,
@@ -171,22 +171,33 @@ def run_batch(
 ) -> list[Any]:
     """Run many circuits. One that fails to compile or to simulate costs the others nothing.
 
-    On a device they share as few jobs as its limits allow.
-
     Args:
-        circuits: the circuits. The keywords that are not listed here are those of `run`.
-        executor: a concurrent.futures executor or a Dask client. A simulator spreads circuits,
-            sweep points and slow shots over it. The results for a seed do not depend on it.
+        circuits: Circuits in any forms.
+        executor: A `concurrent.futures` executor or a Dask client, to share out the simulation.
+            It does not change a seed's results.
+        backend: As for `run`.
+        shots: As for `run`.
+        seed: As for `run`.
+        parameters: As for `run`.
+        noise: As for `run`.
+        method: As for `run`.
+        timeout: As for `run`.
+        max_iterations: As for `run`.
+        optimization_level: As for `run`.
+        layout: As for `run`.
+        pass_manager: As for `run`.
+        options: As for `run`.
+        language: As for `loads`.
+        **reading: The keywords of `loads`.
 
     Returns:
-        For each circuit what `run` would give, or the QBridgeError that it would raise.
+        For each circuit what `run` would give, or the error that it would raise.
 
     Raises:
-        SourceError: if a keyword is wrong for every circuit.
+        SourceError: A keyword is wrong.
 
-    >>> results = qbridge.run_batch(["version 3; qubit q", "version 3; qubit q; X q"], shots=2)
-    >>> [each.counts for each in results]
-    [{'0': 2}, {'1': 2}]
+    >>> qbridge.run_batch(["version 3; qubit q; X q"], shots=5)
+    [<Result: 5 shots, {'1': 5}>]
     """
     settings = Settings(
         backend=backend,
@@ -241,19 +252,32 @@ def submit(
     language: str | None = None,
     **reading: Unpack[ReadOptions],
 ) -> Job:
-    """As `run`, but it returns as soon as the job is on its way.
+    """Start a run, without waiting for it.
 
     Args:
-        circuit: any circuit. The keywords are those of `run`, but for `timeout`.
+        circuit: As for `run`.
+        backend: As for `run`.
+        shots: As for `run`.
+        seed: As for `run`.
+        parameters: As for `run`.
+        noise: As for `run`.
+        method: As for `run`.
+        max_iterations: As for `run`.
+        optimization_level: As for `run`.
+        layout: As for `run`.
+        pass_manager: As for `run`.
+        options: As for `run`.
+        language: As for `loads`.
+        **reading: The keywords of `loads`.
 
     Returns:
-        The Job, whose `result()` waits and gives what `run` would have given.
+        A `Job`.
 
     Raises:
-        QBridgeError: as `run` does, for what can be known before the job starts.
+        QBridgeError: As for `run`.
 
-    >>> qbridge.submit("version 3; qubit q; X q", shots=2).result().counts
-    {'1': 2}
+    >>> qbridge.submit("version 3; qubit q; X q", shots=5).result().counts
+    {'1': 5}
     """
     settings = Settings(
         backend=backend,
@@ -272,21 +296,20 @@ def submit(
 
 
 def retrieve(job_id: str | int) -> Job:
-    """Find a job again.
+    """Find a job. Any process finds a service's, with the circuit's own register names.
 
     Args:
-        job_id: a Job's `id`. Any process can retrieve a job of IBM or Quantum Inspire, with its
-            names intact. Any other job is known only to the process that submitted it.
+        job_id: The job's `id`.
 
     Returns:
-        The Job.
+        A `Job`.
 
     Raises:
-        BackendError: if there is no such job, or its service fails.
+        BackendError: There is no such job, or its service failed.
 
-    >>> job = qbridge.submit("version 3; qubit q; X q", shots=2)
-    >>> qbridge.retrieve(job.id).result().counts
-    {'1': 2}
+    >>> job = qbridge.submit("version 3; qubit q; X q")
+    >>> qbridge.retrieve(job.id) is job
+    True
     """
     return retrieve_job(job_id)
 
@@ -304,23 +327,28 @@ def compile_for(
     language: str | None = None,
     **reading: Unpack[ReadOptions],
 ) -> QuantumCircuit:
-    """The circuit that the device would run. Unlike `run`, it adds no measurement.
+    """Compile a circuit as `run` would, but add no measurement and do not run it.
 
     Args:
-        circuit: any circuit. The keywords that are not listed here are those of `run`.
-        backend: a backend of `run`, or a Qiskit Target.
-        parameters: one value for each of some parameters. The others stay free.
+        circuit: A circuit in any form.
+        backend: A backend of `run`, or a Qiskit `Target`.
+        parameters: Values for some symbols. The others stay free.
+        max_iterations: As for `run`.
+        optimization_level: As for `run`.
+        layout: As for `run`.
+        pass_manager: As for `run`.
+        options: As for `run`.
+        language: As for `loads`.
+        **reading: The keywords of `loads`.
 
     Returns:
-        A QuantumCircuit in the device's gates, on its physical qubits.
+        The `QuantumCircuit` that the device would get.
 
     Raises:
-        SourceError: if the program or a keyword is wrong.
-        UnsupportedError: if the device cannot run the program.
+        QBridgeError: As for `run`.
 
-    >>> twice = "version 3; qubit q; X q; X q"
-    >>> dict(qbridge.compile_for(twice, "fake_manila", optimization_level=0).count_ops())
-    {'x': 2}
+    >>> qbridge.compile_for("version 3; qubit q; H q", "fake_manila").count_ops()["sx"]
+    1
     """
     settings = Settings(
         backend=backend,
@@ -342,7 +370,24 @@ def statevector(
     language: str | None = None,
     **options: Unpack[ReadOptions],
 ) -> Matrix:
-    """The state before the final measurements, with qubit 0 as the least significant bit."""
+    """Compute the state before the final measurements.
+
+    Args:
+        circuit: As for `run`.
+        parameters: As for `run`.
+        language: As for `loads`.
+        **options: The keywords of `loads`.
+
+    Returns:
+        A NumPy vector, with qubit 0 as the least significant bit.
+
+    Raises:
+        UnsupportedError: The state depends on a measurement or on noise.
+        LimitError: It does not fit in memory.
+
+    >>> qbridge.statevector("version 3; qubit[2] q; X q[0]").real
+    array([0., 1., 0., 0.])
+    """
     module, parameters, _ = read_case(circuit, language, options, parameters)
     with working_on(module):
         return statevector_of(bound(module, restricted(module, one_point(module, parameters))))
@@ -355,7 +400,24 @@ def unitary(
     language: str | None = None,
     **options: Unpack[ReadOptions],
 ) -> Matrix:
-    """The matrix of all but the final measurements, with qubit 0 as the least significant bit."""
+    """Compute the matrix of all but the final measurements.
+
+    Args:
+        circuit: As for `run`.
+        parameters: As for `run`.
+        language: As for `loads`.
+        **options: The keywords of `loads`.
+
+    Returns:
+        A NumPy matrix, with qubit 0 as the least significant bit.
+
+    Raises:
+        UnsupportedError: The circuit is not unitary.
+        LimitError: The matrix does not fit in memory.
+
+    >>> qbridge.unitary("version 3; qubit q; Z q").diagonal().real
+    array([ 1., -1.])
+    """
     module, parameters, _ = read_case(circuit, language, options, parameters)
     with working_on(module):
         return unitary_of(bound(module, restricted(module, one_point(module, parameters))))

@@ -4,7 +4,11 @@ from enum import Enum
 
 
 class ASTType(Enum):
-    """The `type` of an entry in the `c_sect` of `qasm2_ast`, with nuqasm2's values."""
+    """The `type` of an entry in the `c_sect` of `qasm2_ast`, with nuqasm2's values.
+
+    >>> qbridge.ASTType.QREG.value
+    20
+    """
 
     UNKNOWN = 0
     COMMENT = 100
