@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 
 from qbridge.errors import LimitError
@@ -25,6 +25,20 @@ def failing_as(failure: str, hint: str) -> Iterator[None]:
     except OutOfReach as error:
         message = f"{failure}: {error.message}"
         raise LimitError(message, hint=error.hint or hint, at=error._at) from None
+
+
+def all_hold(checks: Iterable[Callable[[], bool]]) -> bool:
+    """One check that fails settles it, even if another is beyond the limits."""
+    doubt = None
+    for check in checks:
+        try:
+            if not check():
+                return False
+        except LimitError as error:
+            doubt = error
+    if doubt:
+        raise doubt
+    return True
 
 
 class WorkBudget:

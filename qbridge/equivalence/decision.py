@@ -5,11 +5,12 @@ from __future__ import annotations
 from collections.abc import Hashable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from qbridge.equivalence.branching.simulator import value_of, with_stored
-from qbridge.equivalence.budget import OutOfReach, WorkBudget, failing_as
+from qbridge.equivalence.budget import OutOfReach, WorkBudget, all_hold, failing_as
 from qbridge.equivalence.cancelling import Canceller
 from qbridge.equivalence.fingerprints import LabelledProgram, OutcomeComparison
 from qbridge.equivalence.flattening import flatten
@@ -18,6 +19,7 @@ from qbridge.equivalence.operations import (
     ControlFlow,
     Operation,
     Unitary,
+    connected_groups,
     split_final_measurements,
     walk_operations,
     wires_of,
@@ -108,20 +110,16 @@ class _Comparison:
         samples = ParameterSamples(
             [side.module for side in self._sides], [side.parameters for side in self._sides]
         )
-        is_real, doubt = False, None
-        for regime in samples.regimes:
-            try:
-                verdict = self._same_in_regime(samples, regime)
-            except LimitError as error:
-                doubt = error  # Another regime may still differ.
-                continue
-            if verdict is False:
-                return False
-            is_real |= bool(verdict)
-        if doubt or not is_real:
-            raise doubt or OutOfReach(
-                "too few values were found at which all their angles are real"
-            )
+        verdicts = []
+
+        def never_differ(regime: Regime) -> bool:
+            verdicts.append(self._same_in_regime(samples, regime))
+            return verdicts[-1] is not False
+
+        if not all_hold(partial(never_differ, regime) for regime in samples.regimes):
+            return False
+        if not any(verdicts):
+            raise OutOfReach("too few values were found at which all their angles are real")
         return True
 
     def _same_in_regime(self, samples: ParameterSamples, regime: Regime) -> bool | None:
@@ -219,19 +217,44 @@ class _Comparison:
     def _same_branches(
         self, a: Sequence[Operation], b: Sequence[Operation], tolerance: float
     ) -> bool:
+        measures = any(isinstance(each, Measure) for each in walk_operations(a))
         if self._any_input:
             # Gates that both start with only turn one input into another.
             (gates_a, rest_a), (gates_b, rest_b) = map(self._split_first_gates, (a, b))
             gates_a, gates_b = Canceller().fronts(gates_a, gates_b)
             a, b = [*gates_a, *rest_a], [*gates_b, *rest_b]
-        used = {wire for each in (*a, *b) for wire in wires_of(each)}
-        qubits = sorted(wire for wire in used if 0 <= wire < self._shared)
-        measures = any(isinstance(each, Measure) for each in walk_operations(a))
-        inputs = qubits if self._any_input else []
-        outputs = qubits if self._any_input or not measures else []
-        programs = list(map(LabelledProgram, (a, b), self._labels))
-        comparison = OutcomeComparison(programs, inputs, outputs, self._work, self._random)
-        return comparison.same(tolerance)
+
+        def same_part(wires: list[int], first: list[Operation], second: list[Operation]) -> bool:
+            if not any(Canceller().fronts(first, second)):
+                return True
+            bits = {~wire for wire in wires}
+            labels = [{k: bit for k, bit in own.items() if bit in bits} for own in self._labels]
+            qubits = [wire for wire in wires if 0 <= wire < self._shared]
+            inputs = qubits if self._any_input else []
+            outputs = qubits if self._any_input or not measures else []
+            programs = list(map(LabelledProgram, (first, second), labels))
+            comparison = OutcomeComparison(programs, inputs, outputs, self._work, self._random)
+            return comparison.same(tolerance)
+
+        return all_hold(partial(same_part, *part) for part in self._independent_parts(a, b))
+
+    def _independent_parts(
+        self, a: Sequence[Operation], b: Sequence[Operation]
+    ) -> list[tuple[list[int], list[Operation], list[Operation]]]:
+        """The wires that either program connects, and the operations of each on them."""
+        ours, theirs = self._labels
+        wires = [[wires_of(each) for each in program] for program in (a, b)]
+        alike = [(~bit, ~theirs[k]) for k, bit in ours.items() if theirs.get(k, bit) != bit]
+        groups = connected_groups([*wires[0], *wires[1], *alike])
+        parts: dict[int | None, tuple[list[int], list[Operation], list[Operation]]] = {}
+        for wire, group in groups.items():
+            parts.setdefault(group, ([], [], []))[0].append(wire)
+        for side, (program, own) in enumerate(zip((a, b), wires, strict=True)):
+            for operation, on in zip(program, own, strict=True):
+                # An endless loop may touch no wire.
+                _, *lists = parts.setdefault(groups[on[0]] if on else None, ([], [], []))
+                lists[side].append(operation)
+        return sorted(parts.values(), key=lambda part: len(part[0]))
 
     def _split_first_gates(
         self, operations: Sequence[Operation]

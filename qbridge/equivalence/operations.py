@@ -100,6 +100,21 @@ def split_final_measurements(
     return body[::-1], final[::-1]
 
 
+def connected_groups(links: Iterable[Sequence[int]]) -> dict[int, int]:
+    """For each wire of the links, the one wire that stands for all that it is connected to."""
+    leaders: dict[int, int] = {}
+
+    def leader(wire: int) -> int:
+        while (above := leaders.setdefault(wire, wire)) != wire:
+            leaders[wire] = wire = leaders[above]
+        return wire
+
+    for wires in links:
+        for wire in wires:
+            leaders[leader(wire)] = leader(wires[0])
+    return {wire: leader(wire) for wire in sorted(leaders)}
+
+
 def apply_unitary(tensor: Matrix, gate: Unitary, qubits: Sequence[int]) -> Matrix:
     """A new tensor. Axis i is for `qubits[i]`; any further axes are left alone."""
     if gate.controls:

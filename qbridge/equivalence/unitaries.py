@@ -2,23 +2,25 @@
 
 from __future__ import annotations
 
+import math
 from collections import defaultdict
 from collections.abc import Collection, Sequence
+from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from qbridge.equivalence.budget import MAX_QUBITS, OutOfReach, WorkBudget
+from qbridge.equivalence.budget import MAX_QUBITS, OutOfReach, WorkBudget, all_hold
 from qbridge.equivalence.cancelling import Canceller, EntanglerCanceller
 from qbridge.equivalence.clifford import as_clifford
 from qbridge.equivalence.operations import (
     Unitary,
     apply_unitary,
+    connected_groups,
     fused,
     matrix_product,
     random_tensor,
 )
-from qbridge.errors import LimitError
 
 if TYPE_CHECKING:
     from qbridge.ir.gates import Matrix
@@ -76,19 +78,16 @@ class UnitaryComparison:
                 narrower.width < left.width and not left.is_clifford()
             ):
                 left = narrower
-        total, doubt = left.phase, None
-        for qubits, gates in left.parts:
-            try:
-                factor = self._as_phase(gates, qubits, set(qubits).intersection(measured), phase)
-            except LimitError as error:
-                doubt = error  # Another part may still differ.
-                continue
-            if factor is None:
-                return False
-            total *= factor
-        if doubt:
-            raise doubt
-        return not phase or abs(total - 1) < self.tolerance
+        factors = [left.phase]
+
+        def is_phase(qubits: list[int], gates: list[Unitary]) -> bool:
+            factor = self._as_phase(gates, qubits, set(qubits).intersection(measured), phase)
+            factors.append(factor or 0)
+            return factor is not None
+
+        if not all_hold(partial(is_phase, *part) for part in left.parts):
+            return False
+        return not phase or abs(math.prod(factors) - 1) < self.tolerance
 
     def _as_phase(
         self, gates: list[Unitary], qubits: list[int], measured: set[int], phase: bool
@@ -193,19 +192,10 @@ def _inverse(gates: Sequence[Unitary]) -> list[Unitary]:
 
 def _independent_parts(gates: Sequence[Unitary]) -> list[tuple[list[int], list[Unitary]]]:
     """The qubits that gates connect, and their gates; the narrowest part first."""
-    leaders: dict[int, int] = {}
-
-    def leader(qubit: int) -> int:
-        while (above := leaders.setdefault(qubit, qubit)) != qubit:
-            leaders[qubit] = qubit = leaders[above]
-        return qubit
-
-    for gate in gates:
-        for qubit in gate.qubits:
-            leaders[leader(qubit)] = leader(gate.qubits[0])
+    groups = connected_groups(gate.qubits for gate in gates)
     parts: dict[int, tuple[list[int], list[Unitary]]] = defaultdict(lambda: ([], []))
-    for qubit in sorted(leaders):
-        parts[leader(qubit)][0].append(qubit)
+    for qubit, group in groups.items():
+        parts[group][0].append(qubit)
     for gate in gates:
-        parts[leader(gate.qubits[0])][1].append(gate)
+        parts[groups[gate.qubits[0]]][1].append(gate)
     return sorted(parts.values(), key=lambda part: len(part[0]))

@@ -454,7 +454,7 @@ def test_a_root_of_a_gate_is_not_a_share_of_its_angle():
 
 
 @pytest.mark.parametrize("sign", [1, -1])
-@pytest.mark.parametrize("pair", combinations(range(4), 2))
+@pytest.mark.parametrize("pair", list(combinations(range(4), 2)))
 def test_formulas_that_agree_for_some_signs_differ(pair, sign):
     symbols = ParameterVector("v", 4)
     product = symbols[pair[0]] * symbols[pair[1]]
