@@ -46,10 +46,14 @@ def layered(width, depth, seed=0):
     return circuit
 
 
+def experiment_for(circuit, shots=1024, **options):
+    module = measured(qbridge.to_program(circuit)._module)
+    return prepare(module, [{}], shots, options)
+
+
 def options_for(circuit, shots=1024, **options):
     """What Aer would be told."""
-    module = measured(qbridge.to_program(circuit)._module)
-    return prepare(module, [{}], shots, options).call.options
+    return experiment_for(circuit, shots, **options).call.options
 
 
 def assert_counts(result, chances):

@@ -15,8 +15,9 @@ from qbridge.execution.simulators.aer.noise import drawn_in_each_pass, with_one_
 from qbridge.execution.simulators.aer.print_sizes import check_printed_lines, check_printed_qubits
 from qbridge.execution.simulators.aer.prints import printing_plain_bits
 from qbridge.execution.simulators.aer.simulation import Simulation
+from qbridge.execution.simulators.aer.two_stages import in_two_stages
 from qbridge.execution.simulators.analysis.fusion import fused, fusion_pays
-from qbridge.execution.simulators.experiment import Experiment
+from qbridge.execution.simulators.experiment import EngineCall, Experiment
 from qbridge.ir.angles import substitute
 from qbridge.ir.instructions import Apply, Assign, Barrier, If, Measure, Print, While
 from qbridge.ir.module import Module
@@ -76,12 +77,22 @@ def prepare(
     if branching:
         # Aer would fill the whole machine with branches.
         own["max_memory_mb"] = min(max(4 * state, 1 << 30), available) >> 20
+
+    def build() -> EngineCall:
+        # The user's own options, such as single precision or a GPU, keep Aer's own sampling.
+        plain = method == "statevector" and options.keys() <= {"method", "noise_model"}
+        pure = costs.noiseless and not apart and not choice.script and not module.parameters
+        if plain and pure and memory.fits(2 * state, available):
+            staged = in_two_stages(choice.module, profile.qubits, own)
+            return staged or _simulation(choice, points, own)
+        return _simulation(choice, points, own)
+
     most_points = min(_MOST_INSTRUCTIONS_A_CALL // (profile.size + 1), _MOST_SHOTS_A_CALL // shots)
     return Experiment(
         engine="aer",
         method=method,
         seconds=costs.microseconds(method) / 1e6,
-        build=lambda: _simulation(choice, points, own),
+        build=build,
         fewest_shots=(_FEWEST_BRANCHING_SHOTS if branching else 1) if apart else None,
         # Within one call, the seeds of Aer's points are only 2,113 shots apart.
         most_points=1 if apart else max(most_points, 1),

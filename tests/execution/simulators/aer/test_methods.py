@@ -3,7 +3,7 @@ from math import pi
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from qiskit import QuantumCircuit
 from qiskit.circuit.random import random_circuit, random_clifford_circuit
@@ -13,6 +13,7 @@ from qiskit_aer.noise import NoiseModel, amplitude_damping_error, depolarizing_e
 
 import qbridge
 from qbridge.execution.simulators import memory
+from qbridge.execution.simulators.aer import experiment, two_stages
 from qbridge.execution.simulators.aer.lowering import lowered, runs_under
 from qbridge.execution.simulators.analysis.clifford import in_clifford_gates
 from qbridge.execution.simulators.analysis.entanglement import bond_bits
@@ -22,7 +23,7 @@ from qbridge.ir.instructions import Apply
 from qbridge.ir.operations import standard
 from tests.support.branches import unitary_of
 from tests.support.random_modules import module_of
-from tests.support.running import assert_counts, ghz, layered, options_for, qasm3
+from tests.support.running import assert_counts, experiment_for, ghz, layered, options_for, qasm3
 
 DAMPING = amplitude_damping_error(0.2)
 MPS = "matrix_product_state"
@@ -172,7 +173,7 @@ PAULI_ERRORS = noise_on("cx", depolarizing_error(0.05, 2))
     ],
 )
 def test_the_cheapest_method_is_chosen(circuit, shots, model, method):
-    assert options_for(circuit, shots, noise_model=model)["method"] == method
+    assert experiment_for(circuit, shots, noise_model=model).method == method
 
 
 @pytest.mark.parametrize("ulps", [-9, -2, 3, 40])
@@ -213,6 +214,21 @@ def test_fusion_keeps_the_unitary(seed):
     body = fused(module.body)
     assert len(body) < len(module.body)
     assert Operator(unitary_of(body, 7)) == Operator(circuit)
+
+
+@settings(max_examples=10)
+@given(st.integers(0, 10**6))
+def test_two_stages_sample_the_whole_state(seed):
+    wires = random.Random(seed).sample(range(7), 6)
+    gates = layered(6, 2, seed).compose(random_circuit(6, 2, seed=seed))
+    circuit = QuantumCircuit(7, 6).compose(gates, wires)
+    circuit.measure([wires[0], *wires[1:4], wires[0]], [1, 5, 0, 1, 3])
+    with pytest.MonkeyPatch.context() as patch:
+        for name, value in {"NARROWEST": 0, "QUBITS_LEFT_OUT": 2, "FEWEST_GATES_SAVED": 0}.items():
+            patch.setattr(two_stages, f"_{name}", value)
+        patch.setattr(experiment, "_simulation", None)
+        result = qbridge.run(circuit, method="statevector", shots=5000, seed=seed)
+    assert_counts(result, qbridge.probabilities(circuit))
 
 
 def test_aers_switch_for_no_memory_check_is_no_size():
