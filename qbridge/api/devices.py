@@ -10,8 +10,8 @@ from qbridge.api.exporting import working_on
 from qbridge.api.forms import synthesise
 from qbridge.errors import SourceError
 from qbridge.execution.backends import open_backend
+from qbridge.execution.devices.compiling.text import cqasm_for, module_for, without_phase
 from qbridge.execution.devices.sampling import Device
-from qbridge.execution.devices.text import cqasm_for, module_for, without_phase
 from qbridge.execution.settings import Settings
 from qbridge.execution.sweep import Sweep
 from qbridge.ir.module import Module

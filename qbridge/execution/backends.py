@@ -7,11 +7,11 @@ from typing import Any
 
 from qbridge.errors import BackendError, SourceError, did_you_mean, quoted
 from qbridge.execution.devices import backend_v2, sampling
+from qbridge.execution.devices.compiling.targets import TargetDevice
 from qbridge.execution.devices.ibm import backend as ibm
 from qbridge.execution.devices.ibm import fakes as ibm_fakes
 from qbridge.execution.devices.inspire import backend as inspire
 from qbridge.execution.devices.inspire import targets as inspire_targets
-from qbridge.execution.devices.targets import TargetDevice
 from qbridge.execution.interface import Backend, Listing, Provider
 from qbridge.execution.settings import Settings
 from qbridge.execution.simulators import engines

@@ -12,7 +12,8 @@ from copy import copy
 from typing import Any, NamedTuple
 
 from qbridge.errors import BackendError, QBridgeError, SourceError, did_you_mean, listed, quoted
-from qbridge.execution.devices.compiling import Compiled, compile_module
+from qbridge.execution.devices.compiling.compiler import Compiled, compile_module
+from qbridge.execution.devices.compiling.targets import conventions_of
 from qbridge.execution.devices.failures import reported, without_credentials
 from qbridge.execution.devices.sampling import Device, DeviceJob, Outcomes, Pub
 from qbridge.execution.devices.shares import (
@@ -22,7 +23,6 @@ from qbridge.execution.devices.shares import (
     shares_of,
     shot_table,
 )
-from qbridge.execution.devices.targets import conventions_of
 from qbridge.execution.interface import Provider, is_instance
 from qbridge.execution.result import BitTable
 from qbridge.execution.settings import derived_seed

@@ -15,9 +15,9 @@ import numpy as np
 
 from qbridge.errors import BackendError, QBridgeError, SourceError, UnsupportedError
 from qbridge.execution.batch import Batch
-from qbridge.execution.devices.compiling import Compiled, compile_module
+from qbridge.execution.devices.compiling.compiler import Compiled, compile_module
+from qbridge.execution.devices.compiling.targets import TargetDevice
 from qbridge.execution.devices.stored import Stored
-from qbridge.execution.devices.targets import TargetDevice
 from qbridge.execution.estimation.estimate import Estimate
 from qbridge.execution.estimation.estimation import Estimation
 from qbridge.execution.interface import Backend, Provider, is_instance

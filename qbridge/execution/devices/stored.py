@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Any, get_args
 
 from qbridge.errors import BackendError
-from qbridge.execution.devices.registers import Wires, program_bits
+from qbridge.execution.devices.compiling.registers import Wires, program_bits
 from qbridge.execution.parameters import Point
 from qbridge.execution.result import BitTable, Result, bits_of_outcome
 from qbridge.execution.shots.epilogue import bits_used

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from qbridge.execution.devices.prints import with_prints_stored
-from qbridge.execution.devices.registers import Wires, program_bits
+from qbridge.execution.devices.compiling.prints import with_prints_stored
+from qbridge.execution.devices.compiling.registers import Wires, program_bits
 from qbridge.execution.interface import is_instance
 from qbridge.execution.result import BitTable
 from qbridge.execution.shots.readout import Readout

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import qbridge
-from qbridge.execution.devices.registers import program_bits
+from qbridge.execution.devices.compiling.registers import program_bits
 from qbridge.execution.devices.stored import Stored, from_text, to_text
 from qbridge.execution.shots.readout import Readout, Samples
 from qbridge.ir.instructions import Assign

@@ -16,7 +16,7 @@ from qiskit.primitives import PrimitiveResult
 from qiskit.primitives.containers.observables_array import ObservablesArray
 
 from qbridge.errors import BackendError
-from qbridge.execution.devices.compiling import Compiled
+from qbridge.execution.devices.compiling.compiler import Compiled
 from qbridge.execution.estimation.estimate import Estimate
 from qbridge.execution.estimation.estimation import Estimation
 from qbridge.execution.parameters import Point

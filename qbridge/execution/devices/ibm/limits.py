@@ -14,7 +14,7 @@ from qiskit.circuit import Clbit
 from qiskit.circuit.classical import expr
 
 from qbridge.errors import LimitError
-from qbridge.execution.devices.delays import SECONDS
+from qbridge.execution.devices.compiling.delays import SECONDS
 
 EXECUTIONS = 10_000_000
 QPU_SECONDS = 3 * 60 * 60

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from qbridge.errors import BackendError, did_you_mean, listed, quoted
+from qbridge.execution.devices.compiling.text import cqasm_of, module_of
 from qbridge.execution.devices.inspire import stored
 from qbridge.execution.devices.inspire.client import Api, Service, every_item
 from qbridge.execution.devices.inspire.job import (
@@ -18,7 +19,6 @@ from qbridge.execution.devices.inspire.job import (
 from qbridge.execution.devices.inspire.targets import Description, InspireTarget
 from qbridge.execution.devices.sampling import Device, DeviceJob, Pub
 from qbridge.execution.devices.shares import Share, shares_of
-from qbridge.execution.devices.text import cqasm_of, module_of
 from qbridge.execution.interface import Listing, Provider
 from qbridge.execution.parameters import bound
 from qbridge.interpreter_settings import headroom

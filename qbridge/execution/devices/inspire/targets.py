@@ -14,7 +14,7 @@ from qiskit.circuit.library import get_standard_gate_name_mapping
 from qiskit.transpiler import Target
 
 from qbridge.errors import BackendError, did_you_mean, listed, quoted
-from qbridge.execution.devices.targets import Conventions, TargetDevice
+from qbridge.execution.devices.compiling.targets import Conventions, TargetDevice
 from qbridge.execution.interface import Listing
 from qbridge.languages.cqasm.v3.gate_names import STANDARD
 from qbridge.languages.cqasm.v3.writer import PORTABLE_NAMES

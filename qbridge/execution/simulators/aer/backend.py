@@ -12,7 +12,7 @@ from qiskit_aer import AerSimulator
 from qiskit_aer.noise import NoiseModel
 
 from qbridge.errors import SourceError, quoted
-from qbridge.execution.devices.compiling import compile_module
+from qbridge.execution.devices.compiling.compiler import compile_module
 from qbridge.execution.estimation.estimate import Estimate
 from qbridge.execution.estimation.estimation import Estimation
 from qbridge.execution.exact.estimates import exact_estimate

@@ -10,7 +10,7 @@ from qiskit.circuit import CircuitInstruction
 from qiskit.circuit import Delay as QiskitDelay
 
 from qbridge.errors import UnsupportedError
-from qbridge.execution.devices.delays import grid_of, length_in_dt
+from qbridge.execution.devices.compiling.delays import grid_of, length_in_dt
 from qbridge.ir.instructions import Barrier, Block, BoxStart, Instruction
 from qbridge.ir.module import Module
 from qbridge.ir.names import unused_name

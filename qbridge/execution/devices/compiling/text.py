@@ -5,8 +5,8 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import Any
 
-from qbridge.execution.devices.compiling import Compiled, compile_module
-from qbridge.execution.devices.targets import conventions_of
+from qbridge.execution.devices.compiling.compiler import Compiled, compile_module
+from qbridge.execution.devices.compiling.targets import conventions_of
 from qbridge.execution.settings import Settings
 from qbridge.frameworks.qiskit.importing.circuit import import_circuit
 from qbridge.frameworks.qiskit.synthesis import synthesise

@@ -9,13 +9,13 @@ from typing import Any
 from qiskit.exceptions import QiskitError
 
 from qbridge.errors import NOWHERE, UnsupportedError, counted
-from qbridge.execution.devices import placement, transpiling
-from qbridge.execution.devices.boxes import DeviceBoxes
-from qbridge.execution.devices.cqasm_spellings import with_native_spellings
-from qbridge.execution.devices.delays import with_aligned_delays
-from qbridge.execution.devices.lowering import Lowered, lowered_for
-from qbridge.execution.devices.registers import Wires, in_safe_registers
-from qbridge.execution.devices.targets import Conventions, conventions_of
+from qbridge.execution.devices.compiling import placement, transpiling
+from qbridge.execution.devices.compiling.boxes import DeviceBoxes
+from qbridge.execution.devices.compiling.cqasm_spellings import with_native_spellings
+from qbridge.execution.devices.compiling.delays import with_aligned_delays
+from qbridge.execution.devices.compiling.lowering import Lowered, lowered_for
+from qbridge.execution.devices.compiling.registers import Wires, in_safe_registers
+from qbridge.execution.devices.compiling.targets import Conventions, conventions_of
 from qbridge.execution.settings import Settings
 from qbridge.execution.shots.readout import Readout
 from qbridge.frameworks.qiskit.exporting.circuit import build_circuit

@@ -7,9 +7,9 @@ from functools import cache
 from typing import Any, NamedTuple
 
 from qbridge.errors import UnsupportedError
-from qbridge.execution.devices.entanglers import entanglers_in, with_fewest_entanglers
-from qbridge.execution.devices.prints import with_prints_stored
-from qbridge.execution.devices.targets import Conventions
+from qbridge.execution.devices.compiling.entanglers import entanglers_in, with_fewest_entanglers
+from qbridge.execution.devices.compiling.prints import with_prints_stored
+from qbridge.execution.devices.compiling.targets import Conventions
 from qbridge.execution.settings import Settings
 from qbridge.execution.shots.readout import Readout, readout_of
 from qbridge.execution.sweep import split_off_readout

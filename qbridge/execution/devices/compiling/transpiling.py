@@ -16,7 +16,7 @@ from qiskit.transpiler import PassManager
 from qiskit.transpiler.passes import BasisTranslator
 
 from qbridge.errors import NOWHERE, UnsupportedError
-from qbridge.execution.devices.targets import TargetDevice
+from qbridge.execution.devices.compiling.targets import TargetDevice
 from qbridge.execution.settings import Settings
 from qbridge.frameworks.qiskit.exporting.circuit import build_circuit
 from qbridge.interpreter_settings import callers_settings
