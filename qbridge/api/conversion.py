@@ -24,6 +24,7 @@ from qbridge.api.fragments import as_circuit
 from qbridge.api.program import Program
 from qbridge.errors import SourceError
 from qbridge.interpreter_settings import headroom
+from qbridge.limits import as_limits
 
 if TYPE_CHECKING:
     from collections.abc import Mapping
@@ -154,8 +155,12 @@ def to_qiskit(
         )
     if is_qiskit_circuit(given) and not options.get("inputs"):
         return given.copy()
-    module = to_module(given, language, options, variables=True, qubit_order=qubit_order)
-    return qiskit_circuit(module, variables=variables)
+    # In one stretch, so that the IR is freed before the collector would scan it.
+    with headroom(as_limits(options.get("limits"))):
+        return qiskit_circuit(
+            to_module(given, language, options, variables=True, qubit_order=qubit_order),
+            variables=variables,
+        )
 
 
 def to_cirq(
@@ -194,7 +199,7 @@ def to_cirq(
     given = as_circuit(circuit, qubit_order)
     if is_cirq_circuit(given) and not options.get("inputs"):
         return with_idle_qubits(given, qubit_order)
-    module = to_module(given, language, options)
+    module = to_module(given, language, options, qubit_order=qubit_order)
     with working_on(module):
         return export_circuit(module, synthesise, qubit_order)
 

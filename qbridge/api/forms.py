@@ -1,4 +1,4 @@
-"""From any form of a circuit to the IR."""
+"""Takes a circuit in any form (text, a file, a Program, a Qiskit or Cirq circuit) to the IR."""
 
 from __future__ import annotations
 
