@@ -48,7 +48,7 @@ MEASURED = "qubit[2] r; x r; bit[2] c = measure r;"
 )
 def test_integers_are_promoted_whether_known_or_measured(start, text, expected):
     program = f"{start} uint[2] i = uint[2](c); int four = 4; output int[6] n; n = int({text});"
-    assert outcomes(program, "n") == pytest.approx({(expected % 64,): 1})
+    assert outcomes(program, "n", dialect="strict") == pytest.approx({(expected % 64,): 1})
 
 
 def test_an_index_does_not_wrap():
@@ -144,4 +144,5 @@ def test_qiskits_text_is_known_with_inputs_and_once_rewritten_needs_no_warning()
 def test_text_that_qiskit_could_not_have_written_follows_the_specification(old, new):
     text = qasm3.dumps(exported_counter())
     assert old in text
-    assert result_of(text.replace(old, new)) == 0
+    with pytest.warns(qbridge.QBridgeWarning, match="Qiskit would wrap it"):
+        assert result_of(text.replace(old, new)) == 0

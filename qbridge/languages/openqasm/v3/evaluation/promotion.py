@@ -17,6 +17,7 @@ from qbridge.languages.openqasm.v3.state.machine import Machine
 
 # The low bits of their results depend only on the low bits of their operands.
 MODULAR = frozenset("+-*&|^")
+_KEPT_WHOLE = "this is computed as an int, but Qiskit would wrap it in"
 
 
 def _widest(left: Type, right: Type) -> Type:
@@ -57,16 +58,25 @@ def _qiskits_type(left: Value, right: Value) -> Type | None:
 
 def doubt_width(m: Machine, left: Value, right: Value, number: Integer, at: int) -> None:
     """Warn of a result that is kept whole, where Qiskit would wrap it."""
-    if m.choice.is_named or (left.type.width is None and right.type.width is None):
+    if (
+        m.choice.is_named
+        or m.in_gate_argument
+        or (left.type.width is None and right.type.width is None)
+    ):
         return
     of = _qiskits_type(left, right)
     if of is None or of.kind == "bit" or of.num_bits >= MACHINE_WIDTH or m.uint_wraps():
         return
     if not integers.includes(of.bounds, integers.bounds(number)):
-        message = (
-            f"this is computed as an int, but Qiskit would wrap it in {of}; {settling(QISKIT)}"
-        )
+        message = f"{_KEPT_WHOLE} {of}; {settling(QISKIT)}"
         m.wraps.setdefault(at, (of.num_bits, message))
+
+
+def note_qubit_index(m: Machine, start: int) -> None:
+    """Qiskit never computes a qubit's index, so the one at `start` has only one reading."""
+    for at, (_, message) in list(m.wraps.items()):
+        if at >= start and message.startswith(_KEPT_WHOLE):
+            del m.wraps[at]
 
 
 def _is_word_of(of: Type, value: Value) -> bool:

@@ -11,6 +11,7 @@ from qbridge.ir.footprint import OPERANDS_AN_INSTRUCTION
 from qbridge.languages.openqasm.v3.data.types import QUBIT, Type
 from qbridge.languages.openqasm.v3.data.values import UNKNOWN, Data, Picked, Value
 from qbridge.languages.openqasm.v3.evaluation.indexing import plain_element, select
+from qbridge.languages.openqasm.v3.evaluation.promotion import note_qubit_index
 from qbridge.languages.openqasm.v3.parsing import syntax
 from qbridge.languages.openqasm.v3.state.machine import Machine
 from qbridge.parsing.names import AlreadyReported
@@ -57,6 +58,8 @@ def indexed_qubits(m: Machine, base: Value, node: syntax.Indexed) -> Value:
             hint = "to select several qubits, write a set, as in q[{0, 2}]"
             raise SourceError("qubits have only one dimension", hint=hint, at=positions[1].at)
         options, fixed = select(m, positions[0], of.width)
+        if m.wraps:
+            note_qubit_index(m, positions[0].at)
         const = const and fixed
         first = options[0][1]
         if isinstance(first, int) and len(options) == 1:
