@@ -114,6 +114,13 @@ def test_a_new_condition_and_a_new_measurement_leave_the_old_one_its_tags():
     assert qbridge.to_program(back).bit_registers == {"a_b": 2, "out": 1}
 
 
+def test_a_condition_that_never_holds_goes_with_its_measurement():
+    never = cirq.X(B).with_classical_controls(sympy.Symbol("m") > 1)
+    converted = qbridge.to_qiskit(cirq.Circuit(cirq.H(A), cirq.measure(A, key="m"), never))
+    del converted.data[1]
+    assert not cirq.control_keys(qbridge.to_cirq(converted))
+
+
 EDITED_FORMULAS = {
     "clamped": lambda t: (t + np.pi - abs(t - np.pi)) / 2,
     "tiny term": lambda t: t + 1e-9 * t**3,
@@ -195,6 +202,13 @@ def test_a_noisy_code_goes_back_to_stim():
     circuit = stimcirq.stim_circuit_to_cirq_circuit(noisy_code())
     back = qbridge.to_cirq(qbridge.to_qiskit(circuit))
     assert back == circuit and error_model(back) == error_model(circuit)
+
+
+def test_stims_noisy_measurement_flips_only_its_record():
+    code = stim.Circuit("H 0\nMX(0.25) !0\nMX 0\nDETECTOR rec[-1] rec[-2]")
+    circuit = stimcirq.stim_circuit_to_cirq_circuit(code)
+    assert qbridge.probabilities(circuit) == pytest.approx({"0 1": 0.75, "0 0": 0.25})
+    assert qbridge.to_cirq(qbridge.to_qiskit(circuit)) == circuit
 
 
 def test_detectors_survive_an_edit_of_gates_even_in_a_repeated_round():

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import cmath
+import copy
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import cirq
 import numpy as np
@@ -15,6 +17,30 @@ from qbridge.ir.instructions import Apply, Barrier, Block, Delay, For, Instructi
 from qbridge.ir.matrices import MAX_MATRIX_QUBITS
 from qbridge.ir.operations import standard, under_controls
 from qbridge.ir.walk import walk
+
+
+def parts_of(operation: cirq.Operation, ancillas: cirq.QubitManager) -> list[cirq.Operation] | None:
+    """One level down, or None for an operation that has no decomposition."""
+    gate: Any = operation.gate
+    is_stims = type(gate).__module__.startswith("stimcirq.")
+    if is_stims and getattr(gate, "measure_flip_probability", None):
+        return _noisy_measurement(gate, operation.qubits)
+    return cirq.decompose_once(operation, None, context=cirq.DecompositionContext(ancillas))
+
+
+def _noisy_measurement(gate: Any, qubits: Sequence[cirq.Qid]) -> list[cirq.Operation]:
+    """Stim's `M(p)`, which stimcirq cannot decompose, reports the wrong bit with chance p."""
+    clean, p = copy.copy(gate), gate.measure_flip_probability
+    clean.measure_flip_probability = 0
+    confusion: Any = {(0,): np.array([[1 - p, p], [p, 1 - p]])}
+    return [
+        cirq.measure(
+            *qubits, key=gate.key, invert_mask=part.gate.invert_mask, confusion_map=confusion
+        )
+        if isinstance(part.gate, cirq.MeasurementGate)
+        else part
+        for part in cirq.decompose_once(clean.on(*qubits))
+    ]
 
 
 def is_unitary(block: Sequence[Instruction]) -> bool:

@@ -88,6 +88,7 @@ class Translator:
 
     def translate(self, operation: cirq.Operation) -> None:
         """Emit one operation of a circuit. Whatever its own methods raise becomes our error."""
+        self._records.keys_read.clear()
         try:
             self._emit(self._guard.operation(operation))
             self._records.hide_scratch(operation)
@@ -231,9 +232,7 @@ class Translator:
         self._budget.spend(NOWHERE, 2)
         allocations = Allocations(next(self._decompositions))
         with callers_settings():
-            parts = cirq.decompose_once(
-                operation, None, context=cirq.DecompositionContext(allocations)
-            )
+            parts = decompositions.parts_of(operation, allocations)
         symbolic = cirq.is_parameterized(operation)
         sample = decompositions.at_generic_values(operation) if symbolic else operation
         missing = None if parts is None else 0.0

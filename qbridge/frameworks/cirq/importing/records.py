@@ -44,12 +44,13 @@ class Records:
         """Every record in order, those that `hide_scratch` took out of `by_key` included."""
         self.writes = 0
         """How many measurements were read. In a loop, several share a record."""
+        self.keys_read: set[str] = set()
+        """Those that the latest operation's conditions name."""
         self._builder = builder
         self._declared = declared
         self._planned = planned or {}
         self._in_loop: dict[str, Record] | None = None
         self._on_ancillas: dict[str, list[Record]] = {}
-        self._read: set[str] = set()
         self._scratch: list[int] = []
 
     def write(
@@ -88,7 +89,7 @@ class Records:
         operation declares.
         """
         if self._on_ancillas:
-            for key in (self._on_ancillas.keys() & self._read) - cirq.measurement_key_names(
+            for key in (self._on_ancillas.keys() & self.keys_read) - cirq.measurement_key_names(
                 operation
             ):
                 self._scratch += [bit for record in self._on_ancillas[key] for bit in record.bits]
@@ -96,7 +97,6 @@ class Records:
                 if not self.by_key[key]:
                     del self.by_key[key]
             self._on_ancillas.clear()
-        self._read.clear()
 
     def superseded(self, since: int) -> Iterator[tuple[Record, Record]]:
         """Each record from `written[since]` on whose key had one before, with that one."""
@@ -119,7 +119,7 @@ class Records:
                 f"a condition reads the key {quoted(key)} before it is measured",
                 hint=did_you_mean(key, self.by_key, "keys"),
             )
-        self._read.add(key)
+        self.keys_read.add(key)
         if index != -1 and key in self._declared:
             raise StaleDeclarationsError
         if index != -1 and any(

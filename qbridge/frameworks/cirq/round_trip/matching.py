@@ -36,6 +36,7 @@ class Dependencies:
     """
 
     def __init__(self, instructions: Sequence[Instruction], num_qubits: int) -> None:
+        self.num_qubits = num_qubits
         self.wires = [wires_of(each) or range(num_qubits) for each in instructions]
         self.on_wire: defaultdict[int, list[int]] = defaultdict(list)
         self.taken = [False] * len(instructions)
@@ -81,12 +82,17 @@ class Dependencies:
 
 
 def counterparts(
-    noted: Dependencies, current: Dependencies, keys: tuple[Sequence[Hashable], Sequence[Hashable]]
+    instructions: Sequence[Instruction],
+    current: Dependencies,
+    keys: tuple[Sequence[Hashable], Sequence[Hashable]],
 ) -> dict[int, int]:
     """By noted instruction, the current one that takes its place on its first wire.
 
     `keys` has a summary of each noted and each current instruction. Equal ones may pair up.
     """
+    if keys[0] == keys[1]:
+        return {number: number for number in range(len(instructions))}
+    noted = Dependencies(instructions, current.num_qubits)
     pairs: dict[int, int] = {}
     for wire, ours in noted.on_wire.items():
         theirs = current.on_wire[wire]

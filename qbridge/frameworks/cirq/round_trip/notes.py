@@ -41,6 +41,7 @@ class Entry(NamedTuple):
     tags: Sequence[Any] = ()
     unknown_tags: Sequence[str] = ()
     moment: int = 0
+    """Its number, in the entry of a moment's own tags."""
 
 
 RecordPlace: TypeAlias = tuple[str, str, Sequence[int]]
@@ -174,7 +175,7 @@ def read_layout(note: Note, module: Module) -> Layout | None:
         index = {qubit: wire for wire, qubit in enumerate(_noted_qubits(note.stored, module))}
         kinds = [_with_own_wires(each, index) for each in kinds]
     moments = [
-        ([kinds[i]._replace(moment=number) for i in own], values.tags(tags)._replace(moment=number))
+        ([kinds[i] for i in own], values.tags(tags)._replace(moment=number))
         for number, (tags, *own) in enumerate(data["moments"])
     ]
     return Layout(

@@ -7,7 +7,7 @@ program only if they are the same ones, with nothing in between.
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Hashable, Iterable, Iterator, Sequence
+from collections.abc import Collection, Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -36,6 +36,7 @@ class Candidate:
     """A noted operation. Instructions are named by their numbers."""
 
     entry: Entry
+    moment: int
     noted: range = range(0)
     """Its own instructions, imported again."""
     taken: Sequence[int] = ()
@@ -43,7 +44,7 @@ class Candidate:
     restored: bool = False
     phases: Sequence[Angle] = ()
     writes: Sequence[str] = ()
-    shared: set[str | int] = field(default_factory=set)
+    shared: Collection[str | int] = ()
     """The keys and helper qubits that it uses."""
 
 
@@ -77,10 +78,10 @@ class Plan:
             ~bit: key for key, own in self.records.items() for bits in own for bit in bits
         }
         self._noted: list[Instruction] = []
+        self._plain: dict[tuple[StandardGate, tuple[int, ...]], cirq.Operation] = {}
         self.moments = self._imported(moments)
         self.candidates = [each for moment in self.moments for each in moment]
-        noted = Dependencies(self._noted, module.num_qubits)
-        self._pairs = counterparts(noted, self._current, self._summaries())
+        self._pairs = counterparts(self._noted, self._current, self._summaries())
         self._paired = set(self._pairs.values())
         self.steps = [
             step
@@ -100,7 +101,10 @@ class Plan:
         if not isinstance(gate, StandardGate):
             return gate  # type: ignore[no-any-return]
         parameters = self.instructions[candidate.taken[0]].parameters  # type: ignore[union-attr]
-        return twin(gate, parameters).on(*[self._qubits[wire] for wire in wires])
+        if parameters or (operation := self._plain.get((gate, wires))) is None:
+            operation = twin(gate, parameters).on(*[self._qubits[wire] for wire in wires])
+            self._plain[gate, wires] = operation
+        return operation
 
     def _imported(self, moments: Sequence[NotedMoment]) -> list[list[Candidate]]:
         """Into the program's own bits, so that the instructions can be compared."""
@@ -111,7 +115,9 @@ class Plan:
         translator = Translator(builder, index, records, flips_bits=False)
         if self._literal:
             translator.steps_of = literal_steps
-        candidates = [[Candidate(entry) for entry in entries] for entries, _ in moments]
+        candidates = [
+            [Candidate(entry, own.moment) for entry in entries] for entries, own in moments
+        ]
         spans = []
         for each in (each for moment in candidates for each in moment):
             start, written = len(builder.body), len(records.written)
@@ -124,6 +130,7 @@ class Plan:
                     each.restored = True
                 except QBridgeError:  # It may read a key that an unknown gate measured.
                     del builder.body[start:]
+                each.shared = {*records.keys_read}
                 each.writes = [key for key, _ in records.written[written:]]
             spans.append((each, start, len(builder.body)))
         # Only now, for a phase marker amends the operation before it.
@@ -134,7 +141,7 @@ class Plan:
             else:
                 each.phases = phases = list[Angle]()
                 self._noted += flattened(block, phases, self._budget)
-                each.shared = {*each.writes, *self._shared(block)}
+                each.shared = {*each.shared, *each.writes, *self._shared(block)}
             each.noted = range(first, len(self._noted))
         return candidates
 
@@ -168,25 +175,28 @@ class Plan:
 
     def _steps(self, candidates: Sequence[Candidate], tags: Sequence[Any]) -> Iterator[Step]:
         """One, unless an edit must come between two operations of the moment."""
-        step, busy = Step(tags), set[int]()
+        step, busy, wires = Step(tags), set[int](), self._current.wires
         for each in candidates:
             group = self._group(each)
             earlier = self._current.take(group)
             each.restored = each.restored and earlier is not None
             each.taken = () if earlier is None else group
-            wires = [wire for number in earlier or () for wire in self._current.wires[number]]
-            if not busy.isdisjoint(wires) or not busy.isdisjoint(each.entry.wires):
+            waits = earlier and any(busy.intersection(wires[number]) for number in earlier)
+            if waits or not busy.isdisjoint(each.entry.wires):
                 yield step
                 step, busy = Step(), set()
             step.before += earlier or ()
             step.candidates.append(each)
-            busy.update(each.entry.wires, *[self._current.wires[number] for number in each.taken])
+            busy.update(each.entry.wires, *map(wires.__getitem__, each.taken))
         vacated = [wire for each in step.candidates if not each.taken for wire in each.entry.wires]
         step.after += self._current.take_ready(vacated, self._paired)
         yield step
 
     def _group(self, candidate: Candidate) -> list[int]:
         """The instructions that take the candidate's place. Clears `restored` if they differ."""
+        if isinstance(candidate.entry.value, StandardGate):
+            candidate.restored = (pair := self._pairs.get(candidate.noted.start)) is not None
+            return [] if pair is None else [pair]
         group = [self._pairs[number] for number in candidate.noted if number in self._pairs]
         if len(group) < len(candidate.noted) or not self._is_same(candidate, group):
             candidate.restored = False
@@ -200,8 +210,6 @@ class Plan:
 
     def _is_same(self, candidate: Candidate, group: Sequence[int]) -> bool:
         value = candidate.entry.value
-        if isinstance(value, StandardGate):
-            return True  # The summaries are equal.
         if not group:
             return candidate.restored and cirq.parameter_names(value) <= {*self._module.parameters}
         turn = {number: i for i, number in enumerate(group)}

@@ -47,8 +47,11 @@ class Restoration:
     def __init__(self, module: Module, layout: Layout, qubits: Sequence[cirq.Qid]) -> None:
         self._circuit = layout.circuit
         self.tags = layout.circuit.tags
+        # Entries of one kind are one object, and may be unhashable.
+        distinct = {id(entry): entry for own, _ in layout.moments for entry in own}
+        placed = {key: _on(entry, qubits) for key, entry in distinct.items()}
         noted: list[NotedMoment] = [
-            ([_on(entry, qubits) for entry in own], tags) for own, tags in layout.moments
+            ([placed[id(entry)] for entry in own], tags) for own, tags in layout.moments
         ]
         self._plan = plan = Plan(module, layout._replace(moments=noted), qubits)
         for _ in range(_MOST_OPENINGS):
@@ -68,7 +71,8 @@ class Restoration:
         self.edited = bool(plan.rewritten())
         self.moments: list[RestoredMoment] = []
         remainder = net_phase([*plan.phases, *[-part for each in restored for part in each.phases]])
-        body = (*self._body(module.num_qubits), *([phase(remainder)] if remainder != 0 else ()))
+        with cirq.with_debug(False):
+            body = (*self._body(module.num_qubits), *([phase(remainder)] if remainder != 0 else ()))
         self.module = replace(module, body=body)
         self._awaiting_tags: dict[cirq.Operation, deque[Candidate]] = {}
         for each in plan.candidates:
@@ -117,7 +121,9 @@ class Restoration:
         for _, own in self._noted:
             lost["tag"] += [(own.moment, name) for name in own.unknown_tags]
         for each in self._plan.candidates:
-            value, _, tags, unknown_tags, moment = each.entry
+            if each.restored and not each.entry.unknown_tags:
+                continue
+            (value, _, tags, unknown_tags, _), moment = each.entry, each.moment
             names = [*unknown_tags]
             if isinstance(value, str):
                 lost["operation"].append((moment, value))
@@ -192,9 +198,7 @@ def _opened(
             entries, unknown_tags = [], each.entry.unknown_tags
             for moment in each.entry.value.mapped_circuit():
                 wires = [tuple([index[qubit] for qubit in inner.qubits]) for inner in moment]
-                inner = [
-                    Entry(*pair, moment=own.moment) for pair in zip(moment, wires, strict=True)
-                ]
+                inner = [Entry(*pair) for pair in zip(moment, wires, strict=True)]
                 yield inner, Entry(None, (), moment.tags, unknown_tags, own.moment)
                 unknown_tags = ()
         yield from [(entries, own)] if entries or not candidates else ()
