@@ -17,6 +17,7 @@ from qbridge.execution.estimation.final_measurements import without_final_measur
 from qbridge.execution.parameters import as_points
 from qbridge.execution.settings import Layout, Settings
 from qbridge.ir.module import Module
+from qbridge.passes.omissions import without_exact_results
 
 if TYPE_CHECKING:
     from qiskit.transpiler import PassManager
@@ -109,7 +110,7 @@ def question(wires: Wires, observables: Any, parameters: Parameters) -> Estimati
         module, cirq_circuit = wires.module, wires.cirq_circuit
         if cirq_circuit is not None and module.num_bits:
             module, cirq_circuit = _unmeasured_in_cirq(module, cirq_circuit)
-        module = without_final_measurements(module)
+        module = without_final_measurements(without_exact_results(module))
     shape = (len(points),) * swept + (len(found),) * listed
     estimation = estimation_of(module, found, points)
     sweep = estimation.sweep._replace(cirq_circuit=cirq_circuit)

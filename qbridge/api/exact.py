@@ -12,6 +12,7 @@ from qbridge.execution.parameters import as_points
 from qbridge.execution.settings import Settings
 from qbridge.execution.simulators.aer.backend import AerBackend
 from qbridge.execution.sweep import Sweep
+from qbridge.passes.omissions import without_exact_results
 
 
 def probabilities(
@@ -47,7 +48,9 @@ def probabilities(
     """
     backend = open_backend(Settings(noise=noise, max_iterations=max_iterations))
     assert isinstance(backend, AerBackend)
-    module = to_module(circuit, language, reading, to_run=True, parameters=parameters)
+    module = without_exact_results(
+        to_module(circuit, language, reading, to_run=True, parameters=parameters)
+    )
     points, swept = as_points(parameters, module.parameters)
     found = probabilities_of(Sweep(module, points, swept, if_cirq(circuit)), backend)
     return found if swept else found[0]

@@ -193,13 +193,17 @@ class Print:
     at: int = NOWHERE
 
 
+EXACT_RESULT = "exact result"
+"""The name of a pragma that asks for what no shot gives, such as a state vector."""
+
+
 @dataclass(frozen=True, slots=True)
 class Verbatim:
     """Text for a back end, with no effect on the state.
 
     For "asm", `name` is the back end and `text` its code. For "openqasm", `name` is the
     keyword (cal, defcal, defcalgrammar, pragma, @ for an annotation of the next
-    instruction, or // for one whose statement is gone) and `text` the whole statement.
+    instruction, // for one whose statement is gone, or `EXACT_RESULT`) and `text` the statement.
     """
 
     dialect: Literal["asm", "openqasm"]

@@ -78,6 +78,7 @@ SAMPLES = {
     Kind.INIT: lambda: cqasm("init q; X q[0]"),
     Kind.ASM: lambda: cqasm("asm(Spin) '''pulse 3'''; X q[0]"),
     Kind.PRAGMA: lambda: qasm("pragma vendor.mode fast\nx q[0];"),
+    Kind.EXACT_RESULT: lambda: qasm("x q[0];\n#pragma braket result state_vector"),
     Kind.ANNOTATION: lambda: qasm("@vendor.note 1\nx q[0];"),
     Kind.CALIBRATION: lambda: qasm("cal { frame f; }\nx q[0];"),
     Kind.VARIANT: with_measure_2,

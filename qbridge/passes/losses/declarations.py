@@ -51,7 +51,7 @@ def _declare(
 EVERYTHING = Keeps("a lowering on the way to a target", frozenset(Kind))
 
 _FIXED_DELAYS = {Kind.DELAY, Kind.SAMPLES, Kind.CYCLES}
-_OPENQASM_TEXT = {Kind.PRAGMA, Kind.ANNOTATION, Kind.CALIBRATION}
+_OPENQASM_TEXT = {Kind.PRAGMA, Kind.EXACT_RESULT, Kind.ANNOTATION, Kind.CALIBRATION}
 _IN_BOTH_FRAMEWORKS = {
     *(Kind.BARRIER, *_FIXED_DELAYS, *BOXES, Kind.INIT, Kind.ASM, Kind.VARIANT),
     *(Kind.PHYSICAL_QUBITS, Kind.FOREIGN),
@@ -79,17 +79,20 @@ SIMULATOR = _declare(
     "a simulator",
     {Kind.PHYSICAL_QUBITS, Kind.ERROR_MODEL},
     ignored={*_UNSEEN_BY_SIMULATORS, *DELAYS, Kind.BOX_LENGTH, Kind.VARIANT},
+    refused={Kind.EXACT_RESULT},
 )
 NOISY_SIMULATOR = _declare(
     "a simulator with noise",
     {*SIMULATOR.kept, Kind.DELAY, Kind.SAMPLES},
     ignored=_UNSEEN_BY_SIMULATORS,
+    refused={Kind.EXACT_RESULT},
 )
 # Only a real time reaches them as a `cirq.wait`. Barriers reach them as moments.
 CIRQ_SAMPLER = _declare(
     "a Cirq sampler or noise model",
     {*SIMULATOR.kept, Kind.BARRIER, Kind.DELAY},
     ignored=_UNSEEN_BY_SIMULATORS - {Kind.BARRIER},
+    refused={Kind.EXACT_RESULT},
 )
 
 # Each shot starts with every qubit initialised, so `init` asks for nothing more.
@@ -100,7 +103,7 @@ IBM_DEVICE = _declare(
         *(Kind.VARIANT, Kind.PHYSICAL_QUBITS),
     },
     ignored={Kind.INIT},
-    refused={Kind.ERROR_MODEL, Kind.DURATION_OF},
+    refused={Kind.EXACT_RESULT, Kind.ERROR_MODEL, Kind.DURATION_OF},
     variants=(),
 )
 
@@ -108,5 +111,5 @@ IBM_DEVICE = _declare(
 QUANTUM_INSPIRE = _declare(
     "a Quantum Inspire device",
     {Kind.BARRIER, *_FIXED_DELAYS, Kind.BOX, Kind.INIT, Kind.ASM, Kind.PHYSICAL_QUBITS},
-    refused={Kind.ERROR_MODEL},
+    refused={Kind.EXACT_RESULT, Kind.ERROR_MODEL},
 )

@@ -7,6 +7,7 @@ from enum import Enum
 
 from qbridge.ir.angles import Angle, Symbolic
 from qbridge.ir.instructions import (
+    EXACT_RESULT,
     Annotation,
     Barrier,
     Box,
@@ -45,6 +46,7 @@ class Kind(Enum):
     INIT = "init"
     ASM = "an asm block"
     PRAGMA = "a pragma"
+    EXACT_RESULT = "a result that no shot gives"
     ANNOTATION = "a statement's annotation"
     CALIBRATION = "a calibration"
     VARIANT = "a device's own measurement or reset"
@@ -56,7 +58,12 @@ class Kind(Enum):
 DELAYS = frozenset({Kind.DELAY, Kind.SAMPLES, Kind.CYCLES, Kind.STRETCH, Kind.DURATION_OF})
 BOXES = frozenset({Kind.BOX, Kind.BOX_LENGTH, Kind.BOX_ANNOTATION, Kind.VERBATIM})
 
-_OPENQASM_TEXT = {"pragma": Kind.PRAGMA, "@": Kind.ANNOTATION, "//": Kind.ANNOTATION}
+_OPENQASM_TEXT = {
+    "pragma": Kind.PRAGMA,
+    EXACT_RESULT: Kind.EXACT_RESULT,
+    "@": Kind.ANNOTATION,
+    "//": Kind.ANNOTATION,
+}
 
 
 def kinds_of(instruction: Instruction) -> Iterator[tuple[Kind, str | None]]:

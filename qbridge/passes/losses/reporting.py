@@ -14,7 +14,10 @@ from qbridge.passes.losses.declarations import Keeps
 from qbridge.passes.losses.fallbacks import Fallbacks
 from qbridge.passes.losses.kinds import DELAYS, Kind, kinds_of
 
-_HINTS = {Kind.DURATION_OF: "state the time, or use a stretch"}
+_HINTS = {
+    Kind.DURATION_OF: "state the time, or use a stretch",
+    Kind.EXACT_RESULT: "remove it, or call statevector, probabilities or estimate",
+}
 
 
 _HAVE_VARIANTS = (Measure, Reset)

@@ -182,8 +182,6 @@ def test_brakets_own_text_has_its_order_of_bits_with_a_warning():
         ("noise bit_flop(0.1) q[0]", SourceError, "'bit_flip'"),
         ("noise two_qubit_dephasing(0.1) q[0], q[0]", SourceError, "twice"),
         ("noise kraus([[1, 0], [0, 0]]) q[0]", SourceError, "preserve"),
-        ("result state_vector", UnsupportedError, "cannot come from measurements"),
-        ("result sample x(q[0]) @ z(q[0])", UnsupportedError, "two bases"),
         ("verbatim", SourceError, "a box must follow"),
         ("teleport q[0]", ParseError, "expected"),
     ],
@@ -192,6 +190,15 @@ def test_a_pragma_of_brakets_is_never_dropped(pragma, kind, words):
     with pytest.raises(kind, match=words) as raised:
         qbridge.loads(f"{BARE}#pragma braket {pragma}\n")
     assert raised.value.line == 4
+
+
+@pytest.mark.parametrize("result", ["state_vector", "amplitude '01'", "expectation z(q[0])"])
+def test_results_that_no_shot_gives_are_refused_by_a_run_and_leave_the_state_alone(result):
+    text = f"{BARE}vi q[0];\n#pragma braket result sample x(q[0])\n#pragma braket result {result}\n"
+    with pytest.raises(UnsupportedError, match="no shot gives"):
+        qbridge.run(text)
+    assert qbridge.statevector(text) == pytest.approx([0.5 - 0.5j, 0.5 + 0.5j, 0, 0])
+    assert qbridge.estimate(text, "Y0").values == pytest.approx(1)
 
 
 def test_brakets_channels_reach_cirq_as_its_own():

@@ -34,6 +34,7 @@ from qbridge.ir.instructions import (
     While,
 )
 from qbridge.ir.module import Module
+from qbridge.passes.omissions import without_exact_results
 
 if TYPE_CHECKING:
     from qbridge.ir.gates import Matrix
@@ -77,7 +78,7 @@ def _final(module: Module, method: str) -> Matrix:
 
 def _only_gates(module: Module, method: str) -> tuple[Apply, ...]:
     """Without the final measurements. Anything else that is not unitary is refused."""
-    body, _ = split_epilogue(module.body)
+    body, _ = split_epilogue(without_exact_results(module).body)
     body = lowered(replace(module, body=body), runs_under(method), prints=False).body
     body = tuple(_with_known_bits(body, {}))
     if method == "statevector":

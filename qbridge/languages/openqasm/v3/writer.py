@@ -140,7 +140,7 @@ class _Writer:
                 lines.append(call(each, qubits, symbols))
                 continue
             kind = each.name if isinstance(each, ins.Verbatim) else None
-            if kind in ("pragma", "//") and annotated == len(lines):
+            if kind in ("pragma", ins.EXACT_RESULT, "//") and annotated == len(lines):
                 lines.append(_NOTHING)
             if id(each) in self._locals:
                 lines += self._with_declarations(each, symbols)
@@ -203,7 +203,7 @@ class _Writer:
                 notes = ["#pragma braket verbatim"] * (VERBATIM in each.annotations)
                 notes += [self._with_new_names(text.strip(), at) for text in texts]
                 return notes + self._braced(head, body, symbols)
-            case ins.Verbatim(_, "pragma" | "@", text, at):
+            case ins.Verbatim(_, "pragma" | "@" | ins.EXACT_RESULT, text, at):
                 return [self._with_new_names(text.strip(), at)]
             case ins.Verbatim(text=text):
                 return [text.strip()]

@@ -21,6 +21,7 @@ from qbridge.errors import (
 )
 from qbridge.ir.gates import MatrixGate
 from qbridge.ir.instructions import (
+    EXACT_RESULT,
     Apply,
     Block,
     Box,
@@ -50,6 +51,7 @@ if TYPE_CHECKING:
 
 _VERBATIM_MARK = "braket verbatim"
 _SAMPLED = ("sample", "probability", "expectation", "variance")
+_AVERAGED = re.compile(r"result\s+(?:expectation|variance)")
 # As much rounding as Braket's own checks allow.
 _TOLERANCE = 1e-5
 _EXACT = 1e-13
@@ -72,6 +74,8 @@ class BraketPragmas:
         self._trees: dict[str, Tree] = {}
         self._channels: dict[Hashable, Channel] = {}
         self._requests: list[_Request] = []
+        self._results: list[Verbatim] = []
+        self._needs_exact_results = False
         self._has_verbatim = False
 
     def execute(self, node: syntax.BackendText) -> None:
@@ -93,7 +97,11 @@ class BraketPragmas:
             self._emit(lambda on: Noise(channel, on, node.at), tree.children[-1], width)
         elif tree.kind == "result_pragma":
             m.require_global("a result", node.at)
-            self._requests += self._requested(tree)
+            self._results.append(Verbatim("openqasm", EXACT_RESULT, node.text, node.at))
+            if tree.children[0].text in _SAMPLED:
+                self._requests += self._requested(tree)
+            else:
+                self._needs_exact_results = True
         elif not m.checking:
             self._has_verbatim = True
             m.emitter.emit(Verbatim("openqasm", _VERBATIM_MARK, node.text, node.at))
@@ -149,14 +157,6 @@ class BraketPragmas:
 
     def _requested(self, tree: Tree) -> Iterator[_Request]:
         kind, *parts = tree.children
-        if kind.text not in _SAMPLED:
-            raise UnsupportedError(
-                f"the result {quoted(kind.text)} cannot come from measurements",
-                hint="remove the pragma; qbridge.statevector and qbridge.probabilities are exact",
-                at=kind.at,
-            )
-        if kind.text in ("expectation", "variance"):
-            self._m.warn(f"{kind.text}: a run gives the shots that it is computed from", kind.at)
         if kind.text == "probability":
             listed_qubits = self._fixed(parts[0]) if parts else None
             for qubits in [None] if listed_qubits is None else [(q,) for q in listed_qubits]:
@@ -200,40 +200,44 @@ class BraketPragmas:
     def measure_results(self, *, or_all: bool) -> None:
         """At the program's end: one bit for each qubit that a result names.
 
-        With `or_all`, a program that would show nothing measures every qubit.
+        With `or_all`, a program that would show nothing measures every qubit. If no shot can give
+        all the results, they stay as text, which whatever takes shots refuses.
         """
-        emitter = self._m.emitter
-        if or_all and not self._requests and all(each.hidden for each in emitter.bit_registers):
+        m, emitter = self._m, self._m.emitter
+        if or_all and not self._results and all(each.hidden for each in emitter.bit_registers):
             self._requests.append(_Request(None, "z", (), NOWHERE))
-        if not self._requests:
+        chosen = None if self._needs_exact_results else self._bases()
+        if chosen is None:
+            emitter.extend(self._results)
+        if not chosen:
             return
-        everywhere = (
-            sorted(qubits_in(emitter.body)) if self._m.physical else range(emitter.num_qubits)
-        )
-        chosen: dict[int, _Request] = {}
+        for each in [each for each in self._results if _AVERAGED.search(each.text)][:1]:
+            m.warn("a run gives the shots that this average is computed from", each.at)
+        for qubit, request in chosen.items():
+            if request.qubits and request.qubits[0] == qubit:
+                emitter.extend(at_position(remap_qubits(request.turn, request.qubits), request.at))
+        taken = {each.name for each in emitter.bit_registers + emitter.qubit_registers}
+        name = unused_name("result", taken)
+        bits = emitter.add_bits(name, len(chosen), self._requests[0].at)
+        if m.outputs:
+            m.outputs[name] = Place(Type("bit", len(bits)), ()), bits, NOWHERE
+        pairs = zip(sorted(chosen), bits, strict=True)
+        emitter.extend(Measure(qubit, bit, chosen[qubit].at) for qubit, bit in pairs)
+
+    def _bases(self) -> dict[int, _Request] | None:
+        """How to measure each qubit; None if one is wanted in two bases."""
+        emitter, chosen = self._m.emitter, dict[int, _Request]()
+        everywhere: Sequence[int] = range(emitter.num_qubits)
+        if self._requests and self._m.physical:
+            everywhere = sorted(qubits_in(emitter.body))
         for request in sorted(self._requests, key=lambda each: each.basis is None):
             for qubits in [request.qubits] if request.qubits else [(q,) for q in everywhere]:
-                own = request._replace(qubits=qubits)
                 earlier = [chosen[qubit] for qubit in qubits if qubit in chosen]
                 if not earlier:
-                    emitter.extend(at_position(remap_qubits(own.turn, qubits), own.at))
-                    chosen.update(dict.fromkeys(qubits, own))
-                elif own.basis is not None and earlier[0][:2] != own[:2]:
-                    raise UnsupportedError(
-                        "no shot can measure a qubit in two bases",
-                        hint="ask for each in a program of its own",
-                        at=own.at,
-                        related=[(earlier[0].at, "the other is here")],
-                    )
-        name = unused_name(
-            "result", {each.name for each in emitter.bit_registers + emitter.qubit_registers}
-        )
-        bits = emitter.add_bits(name, len(chosen), self._requests[0].at)
-        if self._m.outputs:
-            self._m.outputs[name] = Place(Type("bit", len(bits)), ()), bits, NOWHERE
-        emitter.extend(
-            Measure(q, bit, chosen[q].at) for q, bit in zip(sorted(chosen), bits, strict=True)
-        )
+                    chosen.update(dict.fromkeys(qubits, request._replace(qubits=qubits)))
+                elif request.basis is not None and earlier[0][:2] != (qubits, request.basis):
+                    return None
+        return chosen
 
     def with_verbatim_boxes(self, block: Block) -> Block:
         """The block with each `verbatim` pragma as an annotation of the box after it."""
