@@ -16,7 +16,7 @@ from importlib.metadata import version
 from pathlib import Path
 
 import qbridge
-from benchmarks import workloads
+from benchmarks import observables, workloads
 from benchmarks.races import RACES, Race
 from benchmarks.simulation import GRID, GridJob
 
@@ -114,6 +114,17 @@ def fourier_row(rounds: int) -> str:
     )
 
 
+def observable_row(name: str, rounds: int) -> str:
+    prepare = observables.CONVERSIONS[name]
+    prepare(10, 0)()
+    small, large = (
+        min(cpu_seconds(prepare(terms, seed)) for seed in range(rounds))
+        for terms in (10_000, 100_000)
+    )
+    growth = large / small
+    return f"| {name} | {shown(large / 100_000)} | {growth:.1f} | 12, {verdict(growth <= 12)} |"
+
+
 def memory_row(language: str) -> str:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "million.txt"
@@ -149,6 +160,11 @@ def main() -> None:
         for language in workloads.FLAT:
             print(growth_row(language, given.rounds), flush=True)
         print(fourier_row(given.rounds), flush=True)
+    if given.only in "observables":
+        print("\n| 10,000 to 100,000 terms | Cost a term | Growth in time | Target |")
+        print("|---" * 4 + "|")
+        for name in observables.CONVERSIONS:
+            print(observable_row(name, given.rounds), flush=True)
     if given.only in "memory" and sys.platform == "linux":
         print("\n| A million gates | Peak memory of the process | Target |\n|---|---|---|")
         for language in ("cqasm", "qasm2", "qasm3"):

@@ -19,7 +19,7 @@ from cirq.contrib.qasm_import import circuit_from_qasm
 from qiskit import QuantumCircuit
 
 import qbridge
-from benchmarks import simulation, workloads
+from benchmarks import observables, simulation, workloads
 from benchmarks.simulation import Work, dense_on_aer, ladder, layered, volume
 
 
@@ -167,6 +167,10 @@ RACES = [
     Race("`CirqSampler`, teleportation", "`cirq.Simulator`", _teleportation, 10_000, "shot", 10),
     Race("`CirqSampler`, 500-qubit GHZ", "`cirq.CliffordSimulator`", _ghz, 20, "shot", 20),
     Race("`CirqSampler`, 12-qubit sweep", "`cirq.Simulator`", _sweep, 200, "point", 3),
+    Race("`estimate`, 14 qubits, 500 terms", "Aer's `EstimatorV2`", observables.sweep_beside_aer,
+         200, "point", 1 / 1.2),
+    Race("`estimate`, the same from Cirq", "`simulate_expectation_values_sweep`",
+         observables.sweep_beside_cirq, 200, "point", 1),
     Race("`qbridge check`, whole process", '`python -c "import qiskit"`', _check, 1, "file", 2),
     Race("`from_qasm2`, a small file", _LOADS, partial(_flat_reader, "qasm2"), 100, "gate", None),
     Race("`from_qasm2`, no shape twice", _LOADS, _unlike_statements, 2_000, "gate", None),

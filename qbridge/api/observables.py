@@ -174,7 +174,7 @@ class Wires:
     def _read(self, observable: Any) -> Observable:
         if isinstance(observable, str):
             return read_pauli_sum(observable, self.limits, self.count)
-        if _is_of(observable, "cirq", "PauliSum", "PauliString"):
+        if _is_of(observable, "cirq", "PauliSum", "Operation"):
             from qbridge.frameworks.cirq.observables import default_wires, import_observable
 
             if self.count is None:
@@ -230,9 +230,11 @@ def _is_of(value: object, module: str, *names: str) -> bool:
 
 def is_one_observable(value: object) -> bool:
     """Observables can be iterated too, over their terms."""
+    if _is_of(value, "qiskit.quantum_info", "PauliList"):
+        return False
     return not isinstance(value, Iterable) or (
         isinstance(value, str | bytes | Mapping)
-        or _is_of(value, "cirq", "PauliSum", "PauliString")
+        or _is_of(value, "cirq", "PauliSum", "Operation", "Gate")
         or _is_of(value, "qiskit.quantum_info", "SparsePauliOp", "Pauli", "SparseObservable")
         or _is_of(value, "openfermion", "QubitOperator")
     )

@@ -127,6 +127,12 @@ def test_without_a_circuit():
     assert to_qiskit_observable(cirq.PauliSum(), THREE).to_list() == [("III", 0)]
 
 
+def test_a_single_cirq_operation():
+    qubit = cirq.LineQubit(1)
+    assert to_qiskit_observable(cirq.Y(qubit).with_tags("t"), THREE).to_list() == [("IYI", 1)]
+    assert to_qiskit_observable(cirq.I(qubit), THREE).to_list() == [("III", 1)]
+
+
 def test_line_qubits_follow_the_circuit_and_not_their_numbers():
     low, high = cirq.LineQubit(1), cirq.LineQubit(5)
     circuit = cirq.Circuit(cirq.X(low), cirq.H(high))
@@ -160,6 +166,7 @@ def test_symbolic_coefficients():
         (Pauli("ZZ"), THREE, "has 2 qubits, and the circuit has 3"),
         (Pauli("IIIZ"), THREE, "has 4 qubits, and the circuit has 3"),
         (SparsePauliOp("ZZZ", np.nan), THREE, "coefficient"),
+        (cirq.H(cirq.LineQubit(0)), THREE, "not a product of Pauli gates"),
         (np.eye(2), None, "'ndarray' is not an observable"),
     ],
 )

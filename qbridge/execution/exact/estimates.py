@@ -17,6 +17,9 @@ from qbridge.execution.simulators.child_process import call_in_child
 from qbridge.execution.simulators.staging import Staged
 from qbridge.ir.module import Module
 
+# A value that is this much smaller than its coefficients is 0.
+_ROUNDING = 2e-15
+
 
 def exact_estimate(
     estimation: Estimation,
@@ -52,4 +55,6 @@ def exact_estimate(
     found = np.concatenate([rows for rows, _ in sweep.prepared(values_of, measuring=False)])
     found = np.broadcast_to(found, (len(weights), found.shape[1]))
     values = np.array(found if summed else [w @ row for w, row in zip(weights, found, strict=True)])
+    sizes = [abs(each).sum(axis=1) for each in (weights[:1] if summed else weights)]
+    values[np.abs(values) < _ROUNDING * np.array(sizes)] = 0
     return estimation.answer(values, np.zeros_like(values))

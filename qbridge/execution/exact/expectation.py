@@ -10,6 +10,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 from qiskit_aer.library import SaveExpectationValue
+from scipy.sparse import eye_array
 
 from qbridge.equivalence.branching.simulator import BranchSimulator, ReadoutErrors, expectation
 from qbridge.equivalence.budget import MAX_QUBITS, WorkBudget, failing_as
@@ -63,6 +64,18 @@ class ExactProblem(NamedTuple):
 
 @memory.exhaustion_as_error()
 def exact_values(problem: ExactProblem) -> Values:
+    try:
+        return _in_one_state(problem)
+    except LimitError:
+        if len(problem.paulis) < 2 or len(qubits_in(problem.module.body)) <= MAX_QUBITS:
+            raise
+    # In a wide and shallow circuit, the light cone of each string is narrow.
+    alone = problem._replace(sums=eye_array(1, format="csr"))
+    by_string = np.hstack([_in_one_state(alone._replace(paulis=[each])) for each in problem.paulis])
+    return np.asarray((problem.sums @ by_string.T).T)
+
+
+def _in_one_state(problem: ExactProblem) -> Values:
     module, model = problem.module, problem.options.get("noise_model")
     kinds = set(map(type, walk(module.body)))
     if Reset in kinds and model is None:

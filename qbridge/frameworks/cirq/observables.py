@@ -14,7 +14,8 @@ from qbridge.frameworks.cirq.angles import from_value, is_symbolic, to_value
 from qbridge.ir.angles import Angle, Symbolic
 from qbridge.ir.observables import Observable, Term, pauli_string
 
-KINDS = (cirq.PauliSum, cirq.PauliString)
+KINDS = (cirq.PauliSum, cirq.Operation)
+"""A `PauliString` is an operation, and so are `cirq.I(q)` and a Pauli gate with tags."""
 
 _GATES = {"X": cirq.X, "Y": cirq.Y, "Z": cirq.Z}
 _QUBITS_SHOWN = 6
@@ -32,13 +33,20 @@ def default_wires(observable: Any) -> dict[cirq.Qid, int]:
 def import_observable(observable: Any, wires: Mapping[cirq.Qid, int]) -> Observable:
     """From one of `KINDS`. `wires` has the circuit's qubits."""
     terms = []
-    for string in observable if isinstance(observable, cirq.PauliSum) else [observable]:
+    for string in observable if isinstance(observable, cirq.PauliSum) else [_as_string(observable)]:
         try:
             factors = [(wires[qubit], _letter(gate)) for qubit, gate in string.items()]
         except KeyError as missing:
             raise _no_such_qubit(missing.args[0], list(wires)) from None
         terms.append(Term(pauli_string(factors), *coefficient_parts(string.coefficient)))
     return Observable(terms)
+
+
+def _as_string(operation: cirq.Operation) -> Any:
+    try:
+        return cirq.PauliString(operation.untagged)
+    except (TypeError, ValueError):
+        raise SourceError(f"{quoted(str(operation))} is not a product of Pauli gates") from None
 
 
 def _letter(gate: Any) -> str:

@@ -42,7 +42,7 @@ def assert_values(found, expected, tolerance=1e-11):
     st.sampled_from([None, "density_matrix", "matrix_product_state"]),
 )
 def test_every_pauli_string_of_a_circuit_of_gates(circuit, method):
-    paulis = list(pauli_basis(circuit.num_qubits))[:256]
+    paulis = pauli_basis(circuit.num_qubits)[:256]
     expected = [Statevector(circuit).expectation_value(each) for each in paulis]
     assert_values(estimate(circuit, paulis, method=method), expected, 1e-7 if method else 1e-11)
 
@@ -199,6 +199,16 @@ def test_a_hundred_qubits_with_pauli_noise():
     assert_values(estimate(ghz(100), ALL_X, noise=model), 0.99**99)
 
 
+def test_a_wide_and_shallow_circuit_with_any_noise():
+    circuit, model = QuantumCircuit(40), NoiseModel(["ry", "cx"])
+    circuit.ry(1, range(40))
+    circuit.cx(range(0, 40, 2), range(1, 40, 2))
+    model.add_all_qubit_quantum_error(amplitude_damping_error(0.2), "ry")
+    z = 0.8 * cos(1) + 0.2
+    found = estimate(circuit, [" + ".join(f"Z{i}" for i in range(40)), "Z0 + 1"], noise=model)
+    assert_values(found, [20 * (z + z * z), z + 1])
+
+
 def test_a_hundred_qubits_with_feed_forward():
     circuit = ghz(100)
     circuit.h(99)
@@ -262,6 +272,7 @@ def test_a_timeout_is_kept():
 
 def test_an_estimate_prints_as_value_and_error():
     assert str(estimate(f"{QASM}qubit q; ry({pi / 3}) q;", "Z0")) == "0.5 ± 0"
+    assert str(estimate(f"{QASM}qubit q; h q;", "Z0")) == "0 ± 0"
     found = qbridge.Estimate(np.array([[-1.13728, 1234.5]]), np.array([[0.00421, 150]]))
     assert repr(found) == "<Estimate: [[-1.1373 ± 0.0042, 1234 ± 150]]>"
     with pytest.raises(TypeError, match="2 values"):
