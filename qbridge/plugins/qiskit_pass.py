@@ -14,7 +14,7 @@ from qiskit.transpiler import TransformationPass
 from qiskit.transpiler.basepasses import BasePass
 
 from qbridge.errors import SourceError, UnsupportedError, counted, quoted
-from qbridge.frameworks.cirq.round_trip.marker_operations import IDLE, PHASE
+from qbridge.frameworks.cirq.round_trip.marker_operations import IDLE, PHASE, idle
 from qbridge.frameworks.cirq.round_trip.notes import is_our_tag
 from qbridge.frameworks.user_code import as_qbridge_error
 from qbridge.plugins.conversions import cirq_to_qiskit, qiskit_to_cirq
@@ -70,28 +70,33 @@ class CirqTransformerPass(TransformationPass):  # type: ignore[misc]
         return str(getattr(function, "__name__", type(function).__name__))
 
     def run(self, dag: Any) -> Any:
-        return circuit_to_dag(self._circuit(dag_to_circuit(dag), range(dag.num_qubits())))
+        return circuit_to_dag(
+            self._circuit(dag_to_circuit(dag), range(dag.num_qubits()), ends=True)
+        )
 
-    def _circuit(self, circuit: Any, numbers: Sequence[int]) -> Any:
-        """`numbers` has that of each of its qubits in the outermost circuit."""
+    def _circuit(self, circuit: Any, numbers: Sequence[int], *, ends: bool) -> Any:
+        """`numbers` are its qubits' in the outermost circuit, which it `ends` or not."""
         result, number_of = (
             circuit.copy_empty_like(),
             dict(zip(circuit.qubits, numbers, strict=True)),
         )
-        for convertible, run in groupby(circuit.data, _has_a_place_in_cirq):
+        runs = [(kind, list(run)) for kind, run in groupby(circuit.data, _has_a_place_in_cirq)]
+        for convertible, run in runs:
             if convertible:
-                self._add_transformed(result, list(run), number_of)
+                self._add_transformed(result, run, number_of, ends=ends and run is runs[-1][1])
                 continue
             for each in run:
                 operation = each.operation
                 if each.is_control_flow():
                     inner = [number_of[qubit] for qubit in each.qubits]
-                    blocks = [self._circuit(block, inner) for block in operation.blocks]
+                    blocks = [self._circuit(block, inner, ends=False) for block in operation.blocks]
                     operation = operation.replace_blocks(blocks)
                 result.append(operation, each.qubits, each.clbits, copy=False)
         return result
 
-    def _add_transformed(self, result: Any, run: Sequence[Any], number_of: dict[Any, int]) -> None:
+    def _add_transformed(
+        self, result: Any, run: Sequence[Any], number_of: dict[Any, int], *, ends: bool
+    ) -> None:
         by_cirq_qubit: dict[cirq.Qid, Any] = {
             cirq.LineQubit(number): qubit for qubit, number in number_of.items()
         }
@@ -103,7 +108,11 @@ class CirqTransformerPass(TransformationPass):  # type: ignore[misc]
         )
         for each in run:
             stretch.append(each, copy=False)
-        transformed = self._transformed(qiskit_to_cirq(stretch, order))
+        converted = qiskit_to_cirq(stretch, order)
+        if not ends:
+            # A transformer may spoil the state after a measurement that looks final.
+            converted.append(cirq.Moment(idle(qubit).with_tags(_KEEP) for qubit in order))
+        transformed = self._transformed(converted)
         for qubit in sorted(transformed.all_qubits().difference(order)):
             if qubit not in by_cirq_qubit:
                 raise UnsupportedError(
@@ -141,7 +150,8 @@ class CirqTransformerPass(TransformationPass):  # type: ignore[misc]
         if not isinstance(result, cirq.AbstractCircuit):
             raise SourceError(f"{self._title} returned a {type(result).__name__}, not a circuit")
         before, after = (
-            sum(_KEEP in op.tags for op in each.all_operations()) for each in (marked, result)
+            sum(_KEEP in op.tags and IDLE not in op.tags for op in each.all_operations())
+            for each in (marked, result)
         )
         if after < before:
             lost = counted(before - after, "barrier or delay").replace(" or delays", "s or delays")

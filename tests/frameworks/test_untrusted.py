@@ -88,7 +88,7 @@ def test_every_gate_and_operation_that_cirq_can_save_is_read():
     ],
 )
 def test_an_error_in_a_json_file_points_at_its_object(old, new, message):
-    text = cirq.to_json(cirq.Circuit(cirq.H(A).with_tags("{"), cirq.X(A) ** 0.25))
+    text = cirq.to_json(cirq.Circuit(cirq.H(A).with_tags("{"), cirq.X(A) ** 0.25), indent=2)
     with pytest.raises(qbridge.QBridgeError, match=message) as raised:
         read_cirq_json(
             text.replace(old, new).replace('"power": 1.0', '"exponent": 1.0'),

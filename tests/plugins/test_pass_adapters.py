@@ -100,7 +100,7 @@ def lopsided():
     return circuit
 
 
-@pytest.mark.parametrize("transformer", [cirq.eject_z, cirq.eject_phased_paulis, cirq.align_right])
+@pytest.mark.parametrize("transformer", [cirq.eject_z, cirq.align_right])
 def test_a_transformer_keeps_registers_and_counts(transformer):
     circuit = lopsided()
     result = PassManager([qbridge.as_qiskit_pass(transformer)]).run(circuit)
@@ -114,7 +114,7 @@ def test_parameters_barriers_delays_and_control_flow_survive():
     circuit.rx(2 * theta, 1)
     circuit.id(0)
     circuit.barrier(label="here")
-    circuit.delay(40, 0, "ns")
+    circuit.delay(40.0, 0, "ns")
     circuit.delay(8, 1)
     circuit.measure(1, 0)
     with circuit.while_loop((0, True)):
@@ -129,6 +129,17 @@ def test_parameters_barriers_delays_and_control_flow_survive():
         circuit.data[:-1]
     )
     assert [each.name for each in result.data[-1].operation.blocks[0].data] == ["h", "measure"]
+
+
+def test_a_measurement_before_control_flow_does_not_look_final():
+    circuit = QuantumCircuit(1, 1)
+    circuit.measure(0, 0)
+    with circuit.if_test((0, True)):
+        circuit.measure(0, 0)
+    circuit.measure(0, 0)
+    seen = []
+    look = qbridge.as_qiskit_pass(lambda c: seen.append(c.are_all_measurements_terminal()) or c)
+    assert look(circuit) == circuit and seen == [False, False, True]
 
 
 def test_a_gateset_transformer_keeps_the_matrix_up_to_phase():

@@ -141,7 +141,7 @@ class Reader:
         self._limits = limits
         self._drops_unknown_tags = drops_unknown_tags
         self._objects = 0
-        self._subcircuits: dict[Any, cirq.FrozenCircuit] = {}
+        self._subcircuits: dict[Any, Any] = {}
 
     def build(self, data: Any) -> Any:
         if type(data) is list:
@@ -179,7 +179,8 @@ class Reader:
     def _typed(self, name: str, fields: dict[str, Any]) -> Any:
         match name, fields:
             case ("VAL", {"val": value}) | ("_SerializedContext", {"obj": value}):
-                if isinstance(value, cirq.FrozenCircuit):
+                # A shared list or formula could double in size at each level.
+                if isinstance(value, cirq.SerializableByKey):
                     self._subcircuits[fields["key"]] = value
                 return value
             case "REF" | "_SerializedKey", _:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import inspect
 import json
 from contextlib import suppress
+from copy import deepcopy
 from enum import Enum
 from importlib import import_module
 from typing import Any
@@ -37,6 +38,7 @@ def import_annotation(annotation: Any) -> Annotation:
     namespace = str(annotation.namespace) or type(annotation).__name__
     if isinstance(annotation, TextAnnotation):
         return Annotation(namespace, annotation.payload)
+    annotation = deepcopy(annotation)
     if namespace.startswith(_SAMPLOMATIC):
         with suppress(AttributeError, TypeError, ValueError):
             arguments = inspect.signature(type(annotation)).parameters
@@ -48,7 +50,7 @@ def import_annotation(annotation: Any) -> Annotation:
 
 def export_annotation(annotation: Annotation) -> Any:
     if annotation.original is not None:
-        return annotation.original
+        return deepcopy(annotation.original)
     return _from_text(annotation.namespace, annotation.payload or "")
 
 
