@@ -40,6 +40,7 @@ def test_every_writer_takes_them(language):
         ("d = measure e; measure e -> d; measure e;", 0),
         ("for bit b in d { x q[0]; }", 0),
         ("if (d) x q[0];", 0),
+        ("def g(qubit[0] a, int i) { bit[0] z; x a[i]; z[i] = 1; }", 0),
         ("d = rotl(~d, 1); if (d == 0) x q[0];", 1),
         ("let a = e ++ q; x a[0];", 1),
         ("def f(qubit[0] a) -> bit[0] { return measure a; } d = f(e);", 0),

@@ -57,6 +57,8 @@ def select(m: Machine, node: syntax.Position, size: int, of_number: bool = False
         m.in_gate_argument = in_argument
     index = as_integer(value, "an index", node.at)
     unknown = size == ANY_LENGTH or index is UNKNOWN
+    if unknown and not size:
+        raise AlreadyReported
     return Selection([(TRUE, 0)] if unknown else _elements(m, index, size, node.at), value.const)
 
 
