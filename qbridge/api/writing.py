@@ -12,6 +12,7 @@ from qbridge.api import languages
 from qbridge.api.exporting import working_on
 from qbridge.api.forms import Circuit, ReadOptions, synthesise, to_module
 from qbridge.api.inputs import with_values
+from qbridge.api.reading_back import check_readable
 from qbridge.errors import QBridgeError, SourceError
 from qbridge.languages.writing import Writing
 
@@ -78,7 +79,9 @@ def dumps(
     for name in [name for name, value in device.items() if value is not None]:
         raise SourceError(f"{name}= is for compiling", hint="name a device with backend=")
     with working_on(module):
-        return write(module, Writing(synthesise, all_gates))
+        text = write(module, Writing(synthesise, all_gates))
+        check_readable(text, language, module)
+    return text
 
 
 def to_cqasm(

@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from decimal import Decimal
+from itertools import pairwise
 from typing import assert_never
 
 from qbridge.errors import quoted
 from qbridge.ir import instructions as ins
 from qbridge.ir.angles import Symbolic
-from qbridge.ir.classical import Expr, Op
+from qbridge.ir.classical import Expr, Op, bits_in
 from qbridge.ir.module import Module
 from qbridge.ir.walk import iteration_count, qubits_in
 from qbridge.languages.openqasm.v3.gate_names import STANDARD_INCLUDE, VARIANT_ANNOTATION
@@ -107,8 +108,11 @@ class _Writer:
             self._qubits.texts = [f"${index}" for index in range(module.num_qubits)]
         else:
             self._qubits.declare_qubits(module.qubit_registers)
-        self._expressions = Expressions(self._bits)
+        self._expressions = Expressions(self._bits, module.limits.integer_bits)
         self._assignments = Assignments(self._bits, self._expressions, self._names)
+        self._hidden = set(range(module.num_bits)).difference(module.result_bits())
+        self._cases: set[int] = set()
+        self._depth = 0
         self._stretches: dict[str, str] = {}
         self._renamed = {old: new for old, new in names.claimed.items() if old != new}
 
@@ -135,6 +139,8 @@ class _Writer:
         lines: list[str] = []
         call, qubits = self._gates.call, self._qubits.texts
         annotated = -1
+        if self._hidden:
+            self._cases.update(_case_arms(block, self._hidden))
         for each in block:
             if type(each) is ins.Apply:
                 lines.append(call(each, qubits, symbols))
@@ -225,7 +231,10 @@ class _Writer:
         return [f"{head} {', '.join(self._qubits.texts[i] for i in qubits)};"] if qubits else []
 
     def _braced(self, head: str, body: ins.Block, symbols: Mapping[str, Term]) -> list[str]:
-        return [f"{head} {{", *[_INDENT + line for line in self._block(body, symbols)], "}"]
+        self._depth += 1
+        lines = [f"{head} {{", *[_INDENT + line for line in self._block(body, symbols)], "}"]
+        self._depth -= 1
+        return lines
 
     def _branch(self, branch: ins.If, symbols: Mapping[str, Term]) -> list[str]:
         branch = branch if self._has_variables else self._with_plain_tests(branch)
@@ -250,6 +259,10 @@ class _Writer:
             return branch
         tests: list[Expr] = conjuncts(condition)
         if branch.otherwise or len(tests) > _MOST_NESTED_TESTS or not all(map(is_plain, tests)):
+            return branch
+        # The arms of a `case` stay flat, and nothing nests near a reader's limit.
+        is_case = id(branch) in self._cases
+        if is_case or self._depth + len(tests) > self._module.limits.nesting // 2:
             return branch
         body = branch.then
         for test in reversed(tests[1:]):
@@ -295,6 +308,15 @@ class _Writer:
         lines = self._block(self._lower_timed(unit.body), symbols)
         separator = "\n" if any(line.lstrip().startswith(("@", "//")) for line in lines) else " "
         return f"durationof({{{separator.join(lines)}}})"
+
+
+def _case_arms(block: ins.Block, hidden: set[int]) -> Iterator[int]:
+    """The ids of neighbouring branches that test the same hidden bits."""
+    for first, second in pairwise(block):
+        if isinstance(first, ins.If) and isinstance(second, ins.If):
+            read = bits_in(first.condition)
+            if read <= hidden and read == bits_in(second.condition):
+                yield from (id(first), id(second))
 
 
 def _variant(each: ins.Measure | ins.Reset) -> list[str]:

@@ -165,7 +165,7 @@ def test_outputs_are_the_only_results():
     ("text", "limit"),
     [
         ("while (true) { x q; }", "steps"),
-        ("for int i in [0:10 ** 15] rx(i) q;", "steps"),
+        ("for int i in [0:10 ** 15] rx(i % 2) q;", "steps"),
         ("int n; for int i in [0:10 ** 9] n += 1;", "steps"),
         ("int n; while (true) { n += 1; if (n > 5) continue; }", "steps"),
         ("def f(qubit a) { bit b = measure a; if (b) f(a); } f(q);", "nesting"),

@@ -319,7 +319,7 @@ UNSUPPORTED = [
     ("input int n; x q[n];", "value of the input 'n'"),
     ("input float t; if (t > 0) x q;", "value of the input 't'"),
     ("input float n; uint[2] k = n + 1;", "value of the input 'n'"),
-    ("input complex z; rx(real(z)) q;", "an input of type complex"),
+    ("input complex z; rx(real(z)) q;", "value of the input 'z'"),
     ("x $0;", "both declared qubits and hardware qubits"),
     ("extern f() -> int; int n = f();", "no Python function"),
     ("float f; while (!c[0]) { f += 1; c = measure q; } rx(f) q;", "a run-time loop changes"),

@@ -165,6 +165,7 @@ def test_an_element_is_read_before_a_subroutine_overwrites_it():
 def test_an_input_of_any_type_takes_a_value(declaration, value, test):
     text = f"{HEADER}input {declaration}; qubit q; bit c; if ({test}) x q; c = measure q;"
     assert qbridge.run(text, inputs={"n": value}, shots=2).counts == {"1": 2}
+    assert qbridge.run(text, parameters={"n": value}, shots=2).counts == {"1": 2}
     with pytest.raises(qbridge.UnsupportedError, match="input") as raised:
         qbridge.run(text)
     assert raised.value.line == 3 and "inputs=" in raised.value.hint

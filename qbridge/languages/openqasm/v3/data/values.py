@@ -65,8 +65,10 @@ class Picked:
 class Unavailable:
     """What no target could compute. It is an error only if the program reads it."""
 
-    what: str
-    hint: str
+    what: str = ""
+    hint: str = ""
+    input: str | None = None
+    """The input that it is, if it is one that was given no value."""
 
 
 def zero(of: Type) -> Data:

@@ -11,6 +11,7 @@ from typing import NamedTuple, TypeVar
 from qbridge.errors import SourceError, UnsupportedError, counted, quoted
 from qbridge.ir import classical, integers
 from qbridge.ir.classical import TRUE, Expr
+from qbridge.ir.variables import missing_input
 from qbridge.languages.openqasm.v3.data.types import BIT, Type, array_of
 from qbridge.languages.openqasm.v3.data.values import (
     UNKNOWN,
@@ -187,6 +188,8 @@ def _steady(m: Machine, data: Data, at: int) -> Data:
 
 def available(data: Data, at: int) -> Data:
     if isinstance(data, Unavailable):
+        if data.input:
+            raise missing_input([data.input], at)
         raise UnsupportedError(f"no target can hold {data.what}", hint=data.hint, at=at)
     return data
 

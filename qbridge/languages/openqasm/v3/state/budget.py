@@ -15,6 +15,10 @@ T = TypeVar("T")
 
 class Budget(StepBudget):
     weight = 1
+    has_unrolled = False
+    """A loop was unrolled for the sake of its variable."""
+    keeps_loops = False
+    """That took too many steps, so from now on such a loop stays one if it can."""
 
     def spend(self, at: int, steps: int = 1) -> None:
         self.left -= steps * self.weight

@@ -33,6 +33,7 @@ class Mark(NamedTuple):
 class Emitter(Builder):
     def __init__(self, limits: Limits, sources: SourceMap) -> None:
         super().__init__(limits, sources)
+        self.loop_symbols: list[str] = []
         self._emitted = 0
         self._variables: dict[Hashable, tuple[int, ...]] = {}
         self._local_names: dict[int, str] = {}

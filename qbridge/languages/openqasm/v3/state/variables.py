@@ -41,10 +41,16 @@ def run_at_top_level(m: Machine, statement: syntax.Statement) -> None:
         checkpoint, steps = m.checkpoint(), m.budget.left
         names, stretches = len(m.globals.entries), set(m.stretches)
         m.storage.homeless.clear()
+        m.budget.has_unrolled = False
         try:
             path = m.paths.collect(partial(m.run, [statement]), statement.at, levels=0)
         except QBridgeError as fault:
-            if not (needed := _integer_inputs(m, fault._inputs)):
+            needed = _integer_inputs(m, fault._inputs)
+            if m.budget.left < 0 and m.budget.has_unrolled and not m.budget.keeps_loops:
+                m.budget.keeps_loops = True
+            elif needed:
+                refusal = refusal or fault
+            else:
                 if refusal:
                     raise refusal from None
                 # An input that is left open may be why a range or a table is too large.
@@ -52,7 +58,6 @@ def run_at_top_level(m: Machine, statement: syntax.Statement) -> None:
                     each.name for each in m.storage.input_symbols.values()
                 ]
                 raise
-            refusal = refusal or fault
         else:
             # An input that may be out of range, say, is better given than left open.
             if refusal and m.checkpoint().warnings > checkpoint.warnings:

@@ -7,9 +7,11 @@ from functools import partial
 
 from qbridge.errors import SourceError, UnsupportedError
 from qbridge.ir import classical, integers
+from qbridge.ir.angles import Symbol
 from qbridge.ir.classical import Expr
 from qbridge.ir.instructions import For, While
 from qbridge.ir.integers import Integer, Word
+from qbridge.ir.names import unused_name
 from qbridge.ir.walk import iteration_count
 from qbridge.languages.openqasm.dialects.qiskit import LOOP_VARIABLE, QISKIT
 from qbridge.languages.openqasm.v3.data.types import BIT, FLOAT, INT, Type
@@ -21,7 +23,7 @@ from qbridge.languages.openqasm.v3.evaluation.operators import compared_words
 from qbridge.languages.openqasm.v3.evaluation.type_names import resolve
 from qbridge.languages.openqasm.v3.parsing import syntax
 from qbridge.languages.openqasm.v3.state.machine import Machine
-from qbridge.languages.openqasm.v3.state.paths import Action
+from qbridge.languages.openqasm.v3.state.paths import Action, Path
 from qbridge.languages.openqasm.v3.state.run_time_loops import RunTimeLoop
 from qbridge.languages.openqasm.v3.state.scopes import Scope
 from qbridge.languages.openqasm.v3.statements.loop_bodies import (
@@ -154,6 +156,8 @@ class _For:
         if not iterations:
             self._check()
             return
+        if m.budget.keeps_loops and self._kept(numbers):
+            return
         first = partial(self._body, next(values))
         if is_known_to_stay(m, at) and self._folded(numbers, first):
             return
@@ -175,6 +179,7 @@ class _For:
                     return
                 path = m.paths.collect(partial(unrolled_iteration, m, end, first, at), at, levels=0)
         m.paths.follow(path, at)
+        m.budget.has_unrolled |= self._uses_variable and isinstance(numbers, range)
 
         def others() -> None:
             for value in values:
@@ -192,6 +197,34 @@ class _For:
         else:
             m.budget.unbounded(others)
         m.paths.land(end, at)
+
+    def _kept(self, numbers: range | tuple[int, ...]) -> bool:
+        """Keep a loop whose variable is only in angles, as a symbol. Else emit nothing."""
+        m, at, of = self._m, self._at, self._type
+        if not isinstance(self._node.values, syntax.Range) or of.kind not in (
+            "int",
+            "uint",
+            "float",
+        ):
+            return False
+        ends = sorted((numbers[0], numbers[-1]))
+        if of.kind != "float" and not integers.includes(of.bounds, (ends[0], ends[1])):
+            return False
+        name = unused_name(self._node.name.text, {*m.emitter.parameters, *m.emitter.loop_symbols})
+        checkpoint, body = m.checkpoint(), partial(self._body, Value(of, Symbol(name)))
+        m.emitter.loop_symbols.append(name)
+        try:
+            path = m.paths.collect(partial(unrolled_iteration, m, m.paths.label(), body, at), at)
+        except UnsupportedError:
+            path = Path((), False, {})
+        finally:
+            m.emitter.loop_symbols.pop()
+        changed = changed_cells(m.storage.written_since(checkpoint.storage))
+        if not path.alive or path.exits or jumps_in(path.body) or changed:
+            m.take_back(checkpoint)
+            return False
+        m.emitter.emit(For(numbers, path.body, name, at))
+        return True
 
     def _folded(self, numbers: range | tuple[int, ...], body: Action) -> bool:
         m, at = self._m, self._at

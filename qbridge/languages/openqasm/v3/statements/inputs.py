@@ -34,8 +34,7 @@ def declare_input(m: Machine, of: Type, node: syntax.Declaration) -> Place:
     elif of.scalar.is_word:
         elements = [0] * prod(of.shape)
     else:
-        hint = f"pass inputs={{{name!r}: ...}}"
-        elements = [Unavailable(f"an input of type {of}", hint)] * prod(of.shape)
+        elements = [Unavailable(input=each) for each in _element_names(name, of)]
     known = {*m.emitter.parameters} if given is not None else ()
     symbols = symbols_in([each for each in elements if isinstance(each, Symbolic)])
     m.emitter.parameters += [each for each in symbols if each not in known]

@@ -12,6 +12,7 @@ from qbridge.languages.openqasm.v3.writing.expressions import (
     SIGNED,
     Expressions,
     Text,
+    bit_string,
     cast,
     joined,
     pieces,
@@ -86,7 +87,7 @@ class Assignments:
         match word:
             case Const():
                 return _atom(
-                    _bit_string(word) if kind == "bit" else f"angle[{word.width}]({_angle(word)})"
+                    bit_string(word) if kind == "bit" else f"angle[{word.width}]({_angle(word)})"
                 )
             case Bits() if word.width > 1:
                 run, *others = self._bits.runs(word.indices)
@@ -123,12 +124,8 @@ def _atom(text: str) -> Text:
     return Text(text, ATOM, (0, 0))
 
 
-def _bit_string(word: Const) -> str:
-    return f'"{word.value:0{word.width}b}"'
-
-
 def _angle(word: Const) -> str:
     top, bottom = Fraction(2 * word.value, 1 << word.width).as_integer_ratio()
     if (top > 1 and word.width > _WIDEST_FRACTION) or bottom >> 62:
-        return f"angle[{word.width}]({_bit_string(word)})"
+        return f"angle[{word.width}]({bit_string(word)})"
     return {0: "0", 1: "pi"}.get(top, f"{top} * pi") + f" / {bottom}" * (bottom > 1)

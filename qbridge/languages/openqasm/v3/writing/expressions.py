@@ -80,6 +80,10 @@ def literal(value: int) -> Text:
     return Text(text, SIGNED if value < 0 else ATOM, (value, value), "int")
 
 
+def bit_string(word: Const) -> str:
+    return f'"{word.value:0{word.width}b}"'
+
+
 def cast(number: Text, width: int, signed: bool) -> Text:
     kind, full = "int" if signed else "uint", full_range(width, signed)
     inner = number.uncast if number.uncast and number.width == width else number.text
@@ -111,7 +115,8 @@ def _chain(word: Op) -> list[Expr]:
 
 
 class Expressions:
-    def __init__(self, bits: Wires) -> None:
+    def __init__(self, bits: Wires, widest_literal: int) -> None:
+        self._widest_literal = widest_literal
         self._bits = bits
         self._written: dict[int, tuple[Expr, Text]] = {}
 
@@ -169,6 +174,8 @@ class Expressions:
         first, last = (self.exact(each, signed).at_least(SUM) for each in (left, right))
         if isinstance(left, Bits) and self.is_plain_test(test):
             first = self._bits.runs(left.indices)[0].text()
+            if isinstance(right, Const) and right.value.bit_length() > self._widest_literal:
+                last = bit_string(right)
         return Text(f"{first} {sign} {last}", COMPARISON, (0, 1))
 
     def exact(self, word: Expr, signed: bool) -> Text:
