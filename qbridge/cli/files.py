@@ -8,13 +8,15 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+import click
+
 from qbridge.api import languages
 from qbridge.api.forms import read_source, start_reading, to_module
 from qbridge.api.program import Program
 from qbridge.api.writing import dumps, replace_file
 from qbridge.cli import saved_circuits
 from qbridge.cli.options import reader_keywords
-from qbridge.cli.terminal import STANDARD_STREAM, display_name
+from qbridge.cli.terminal import STANDARD_STREAM, display_name, highlighted
 from qbridge.errors import ParseError, SourceError, printable
 from qbridge.interpreter_settings import headroom
 from qbridge.limits import Limits, check
@@ -67,13 +69,14 @@ def read_ast(file: str, given: Mapping[str, Any], *, save_source: bool) -> dict[
         return build_ast(source, reading, save_source=save_source)
 
 
-def write(data: bytes, output: Path | None) -> None:
+def write(data: bytes, output: Path | None, language: str = "") -> None:
+    """In a terminal, text in a known `language` is coloured."""
     if output is not None and str(output) != STANDARD_STREAM:
         replace_file(output, data)
     elif sys.stdout.isatty():
         # Kept back-end text may hold anything.
         lines = data.decode(errors="replace").expandtabs().split("\n")
-        sys.stdout.write("\n".join(map(printable, lines)))
+        click.echo(highlighted("\n".join(map(printable, lines)), language), nl=False)
     else:
         sys.stdout.buffer.write(data)
     sys.stdout.flush()

@@ -186,7 +186,7 @@ def convert(file: str, output: Path | None, to: str | None, **given: Any) -> Non
             from qbridge.cli.verifying import verify
 
             verdict = verify(program, data, to, given)
-    files.write(data, output)
+    files.write(data, output, to)
     if given["verify"]:
         say(verdict, err=True)
 
