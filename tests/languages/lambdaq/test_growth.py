@@ -23,7 +23,7 @@ LONG = {
     "else if": lambda n: main("Bit", "if measure (new 0) then 0 else " * n + "1"),
     "tuple": lambda n: main(f"Qbit ** {n}", "(" + ", ".join(["new 1"] * n) + ")"),
     "list": lambda n: main("[Qbit]", "[" + ", ".join(["new 1"] * n) + "]"),
-    ":": lambda n: main("[Bit]", "0 : " * n + "[]"),
+    ":": lambda n: main("[Bit]", "measure gate H new 0 : " * n + "[]"),
     "+": lambda n: main("Int", "1 + 2 * " * n + "1"),
     "map": lambda n: main("[Bit]", f"map (xor 1) (measure (map new (replicate {n} 0)))"),
     "closures": lambda n: main("Qbit", "f <- new; " + "f <- \\b -> gate H (f b); " * n + "f 0"),

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 from qbridge.errors import SourceError
@@ -11,7 +13,7 @@ from qbridge.languages.lambdaq.checking.scopes import Scopes
 from qbridge.languages.lambdaq.gates import Operation
 from qbridge.languages.lambdaq.machine import bytecode
 from qbridge.languages.lambdaq.machine.bytecode import Opcode, Shape
-from qbridge.languages.lambdaq.machine.values import BuiltIn, Compound, Form, GateFunction
+from qbridge.languages.lambdaq.machine.values import BuiltIn, Compound, Form, Function, GateFunction
 from qbridge.languages.lambdaq.parsing import syntax
 from qbridge.languages.lambdaq.parsing.syntax import Term
 from qbridge.languages.lambdaq.type_system import tuple_parameters as tuples
@@ -70,6 +72,13 @@ class CallChecker(ABC):
     @abstractmethod
     def _not_a_function(self, name: syntax.Name, found: Type, hint: str) -> SourceError: ...
 
+    @contextmanager
+    def _apart(self) -> Iterator[list[Opcode]]:
+        """Collect the code that is emitted inside, in place of emitting it."""
+        outer, self._code = self._code, []
+        yield self._code
+        self._code = outer
+
     def _check(self, term: Term, expected: Type | None) -> Type:
         found = self._infer(term, expected)
         return found if expected is None else self._fit(found, expected, term.at)
@@ -79,8 +88,34 @@ class CallChecker(ABC):
         if found is not expected:
             if tuples.differ_in_spread(found, expected):
                 found = self._regroup(found, expected)
+            elif isinstance(own := resolved(found), Arrow) and _is_arrow(expected):
+                found = self._regroup_around(own, resolved(expected), at)
             self._solver.expect(found, expected, at)
         return found
+
+    def _regroup_around(self, found: Arrow, expected: Type, at: int) -> Arrow:
+        """Compose a function with those that regroup its argument and its result, if needed."""
+        assert isinstance(expected, Arrow)
+        parameter, result = found.parameter, found.result
+        if tuples.differ_in_spread(expected.parameter, parameter):
+            self._solver.expect(
+                self._push_regrouper(expected.parameter, parameter, at), parameter, at
+            )
+            self._code.append(bytecode.Build(Form.COMPOSED, 2))
+            parameter = expected.parameter
+        if tuples.differ_in_spread(result, expected.result):
+            self._code.append(bytecode.Bind(slot := self._scopes.new_slot()))
+            result = self._push_regrouper(result, expected.result, at)
+            self._code += [bytecode.Load(slot), bytecode.Build(Form.COMPOSED, 2)]
+        return Arrow(parameter, result, found.holding)
+
+    def _push_regrouper(self, found: Type, expected: Type, at: int) -> Type:
+        slot = self._scopes.new_slot()
+        with self._apart() as code:
+            code.append(bytecode.Load(slot))
+            regrouped = self._regroup(found, expected)
+        self._code.append(bytecode.Close(Function("", False, parameters=(slot,), code=code), at))
+        return regrouped
 
     def _regroup(self, found: Type, expected: Type) -> Type:
         parts, sizes, pairs = tuples.in_line(found), tuples.spreads(expected), self._solver.pairs

@@ -18,6 +18,7 @@ _FROM_HASKELL = {
     "drop": "'splitAt n xs' gives the first n elements and the others",
     "null": "test a list with 'case xs of [] -> t _ -> u'",
     "div": "'/' divides whole numbers",
+    **dict.fromkeys(("sqrt", "sin", "cos", "exp"), "numbers have only + - * / ^, 'mod' and 'pi'"),
     "ctrl": "it is written 'control f (c, t)', or 'with [c] ctrl [@1] f t'",
     "adjoint": "it is called 'inverse' here",
 }

@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from typing import assert_never
 
 from qbridge.errors import SourceError, quoted
@@ -15,7 +14,7 @@ from qbridge.languages.lambdaq.checking.namespace import Namespace, TopLevel
 from qbridge.languages.lambdaq.checking.operators import OperatorChecker
 from qbridge.languages.lambdaq.checking.scopes import Variable
 from qbridge.languages.lambdaq.machine import bytecode
-from qbridge.languages.lambdaq.machine.bytecode import Code, Opcode, Shape
+from qbridge.languages.lambdaq.machine.bytecode import Code, Shape
 from qbridge.languages.lambdaq.machine.values import (
     EMPTY_LIST,
     NOTHING,
@@ -129,13 +128,6 @@ class TermChecker(CallChecker):
                 return self._controls(term)
             case _:
                 assert_never(term)
-
-    @contextmanager
-    def _apart(self) -> Iterator[list[Opcode]]:
-        """Collect the code that is emitted inside, in place of emitting it."""
-        outer, self._code = self._code, []
-        yield self._code
-        self._code = outer
 
     def _name(self, name: syntax.Name) -> Type:
         if variable := self._scopes.visible.get(name.text):

@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from typing import Any, TypeAlias
 
+from qbridge.errors import LimitError
 from qbridge.ir import classical
 from qbridge.ir.classical import FALSE, TRUE, Const, Expr
 from qbridge.ir.instructions import Instruction
@@ -46,6 +49,10 @@ Frame: TypeAlias = dict[int, Any]
 
 _CALL_SITE = -1
 """The slot with the position of the call, which stands in for any position in the prelude."""
+
+_GROWING_ARGUMENT = (
+    "a recursion on a measurement becomes a loop only if its numbers and lengths come round again"
+)
 
 _Next: TypeAlias = tuple[Code, Frame]
 
@@ -297,7 +304,7 @@ class Evaluator:
             nonlocal last_wire
             first_wire, first_bit = circuit.wires, circuit.builder.num_bits
             circuit.budget.spend(at, len(code) + _COST_OF_AN_ARM)
-            with circuit.supposing(), circuit.builder.block(at) as body:
+            with circuit.supposing(), self._arm_block(at) as body:
                 circuit.suppose(condition, True)
                 result = self._run(code, frame, _Run(waiting))
             own_bits = range(first_bit, circuit.builder.num_bits)
@@ -320,6 +327,17 @@ class Evaluator:
             add_arm(TRUE, branch.then if condition == TRUE else branch.otherwise)
         circuit.wires = last_wire
         return join(circuit, arms, at)
+
+    @contextmanager
+    def _arm_block(self, at: int) -> Iterator[list[Instruction]]:
+        builder = self._circuit.builder
+        with ExitStack() as opened:
+            try:
+                body = opened.enter_context(builder.block(at))
+            except LimitError:
+                cause = _GROWING_ARGUMENT if self._active.stack else ""
+                raise exceeded(builder.limits, "nesting", at, cause) from None
+            yield body
 
 
 def _position(at: int, frame: Frame) -> int:

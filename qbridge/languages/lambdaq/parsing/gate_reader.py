@@ -67,6 +67,8 @@ class GateReader(TokenReader, ABC):
         """Take the numeral that ends `items[operand:]`, or else the term that starts them."""
         if operation.children[0].kind != "numbered_swap" or operation.children[1:]:
             return
+        if self._at(operation) in self._swap_numbers:
+            return
         run = self._last_run(items)
         size = len(run) - (operand if run is items else 0)
         number = run[-1]

@@ -16,6 +16,7 @@ _WORD = re.compile(r"[\w']+|.|", re.DOTALL)
 _REACH = 200
 
 CONTROLS = "controls are 'ctrl-gate X t with [c @1]', each with its state"
+COMPUTED_NUMBER = "a number with a sign or an operator needs parentheses: gate RX (-pi / 2) q"
 _ONE_BINDING = "each binding has a 'let' and an 'in' of its own: let a = t in let b = u in ..."
 _STATES = f"the states are {listed(list(STATES), 'and')}"
 _IMPORT = """an import is written 'import "lib.lq"', above all declarations"""
@@ -61,6 +62,8 @@ _HINTS = [
         ("a term", r"\0(?:\\|(?:let|if)\b)", "as an argument, this needs parentheses"),
         ("", r"\(\s*\0[+*/:^<>=]|[-+*/:^<>=]\s*\0\)", "an operator needs both sides: \\x -> x + 1"),
         ("a number", r"\0\.[0-9]", "a decimal point needs digits on both sides, as in 0.5"),
+        ("^expected a number", r"\0-", COMPUTED_NUMBER),
+        ("", r"\0[0-9.]+pi\b", "write the '*' of a product: 2 * pi"),
         ("^expected a number", "", "this gate's number comes before its operand: gate RX 0.5 q"),
         ("", r"\0π", "it is written 'pi'"),
     )

@@ -5,19 +5,24 @@ from __future__ import annotations
 import re
 from itertools import pairwise
 
+from qbridge.errors import ParseError, quoted
 from qbridge.languages.lambdaq.parsing import hints, operators, syntax
 from qbridge.languages.lambdaq.parsing.gate_reader import GATES, OPENINGS, OPERATORS, GateReader
 from qbridge.languages.lambdaq.parsing.syntax import Pattern, Term
 from qbridge.languages.lambdaq.parsing.token_reader import LITERALS
+from qbridge.languages.lambdaq.vocabulary import PI
 from qbridge.parsing.grammar import Tree
 from qbridge.parsing.reading import Reading
 
 _CONSTANT = re.compile(r"(?:[-+*/()\s0-9=<>&|]|True|False|not)*+")
 _WIDEST_INDENT = 500
+# In operators. Past this, nesting each gate in the one before would turn length into depth.
+_LONGEST_GATE_OPERAND = 8
 
 
 class TreeReader(GateReader):
     """The original grammar takes `1 + 1` as one argument in `f 1 + 1`, where Haskell adds last.
+    It also lets a gate take all that follows it, as in `gate X qs !! 0`.
 
     The reader notes the first such place in `ambiguous_at`, and follows that grammar there if
     `original_grouping` is set.
@@ -34,6 +39,7 @@ class TreeReader(GateReader):
 
     def start_definition(self, original_grouping: bool) -> None:
         self.mentions, self._claimed, self.ambiguous_at = {}, set(), None
+        self._swap_numbers.clear()
         self.original_grouping = original_grouping
 
     def binding(self, tree: Tree) -> tuple[Pattern, Term]:
@@ -107,9 +113,32 @@ class TreeReader(GateReader):
                 chunks.append([])
             else:
                 chunks[-1].append(item)
+        self._check_gate_numbers(chunks, signs)
+        gates = [index for index, item in enumerate(chunks[0][:-1]) if item.kind in GATES]
+        if (
+            0 < len(signs) <= _LONGEST_GATE_OPERAND
+            and gates
+            and items[gates[-1] + 1].kind not in OPERATORS
+        ):
+            if self.ambiguous_at is None:
+                self.ambiguous_at = self._at(signs[0])
+            if self.original_grouping:
+                first = gates[-1] + 1
+                operand = items[first]._replace(kind="term", children=tuple(items[first:]))
+                group = operand._replace(kind="group", children=(operand,))
+                return self._run([*items[:first], group], 0)
         if self._is_ambiguous(chunks, signs) and self.original_grouping:
             return self._as_originally_grouped(chunks, signs)
         return self._grouped(chunks, signs)
+
+    def _check_gate_numbers(self, chunks: list[list[Tree]], signs: list[Tree]) -> None:
+        """Refuse `gate RX pi/2 q`, which would divide the gate."""
+        for before, sign, after in zip(chunks, signs, chunks[1:], strict=False):
+            is_number = after[0].kind in ("number", "bit") or self._text(after[0]) == PI
+            is_arithmetic = self._text(sign) in ("+", "-", "/", "^") or is_number
+            if before[-1].kind in GATES and is_arithmetic and self._text(sign) in "+-*/^":
+                message = f"unexpected {quoted(self._text(sign))} after a gate"
+                raise ParseError(message, hint=hints.COMPUTED_NUMBER, at=self._at(sign))
 
     def _grouped(self, chunks: list[list[Tree]], signs: list[Tree]) -> Term:
         operands: list[Term] = []

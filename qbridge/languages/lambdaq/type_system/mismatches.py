@@ -29,6 +29,7 @@ _BETWEEN_BASES: dict[tuple[Type, Type], str] = {
     (BOOL, BIT): "to make a bit of it, write: if c then 1 else 0",
     (BIT, BOOL): "a Bool is known at compile time; 'if' also takes a Bit",
     (BIT, INT): "an Int is known at compile time, and a bit only when the circuit runs: use 'if'",
+    (QBIT, ANGLE): "a gate's number comes before its qubit: gate RX 0.5 q",
     (ANGLE, INT): "an Int widens to an Angle, but no Angle becomes an Int",
 }
 
