@@ -74,6 +74,21 @@ def test_an_unknown_tag_inside_a_subcircuit_costs_only_itself():
         assert qbridge.to_cirq(qbridge.to_qiskit(wrapped("kept", Physical()))) == wrapped("kept")
 
 
+def test_an_unknown_gate_unrolls_its_subcircuit_and_no_more():
+    before, after = cirq.FSimGate(0.1, 0.2)(A, B).with_tags("kept"), cirq.SWAP(B, A) ** 0.3
+    inner = cirq.FrozenCircuit(before, Mine()(A), after)
+    with pytest.warns(qbridge.LossWarning, match="operation 'Mine'"):
+        back = qbridge.to_cirq(qbridge.to_qiskit(cirq.CircuitOperation(inner, 2)))
+    assert back == cirq.Circuit([before, cirq.S(A), after] * 2, tags=back.tags)
+
+
+def test_an_unknown_class_of_qubit_is_reported():
+    site = type("Site", (cirq.NamedQubit,), {})("here")
+    with pytest.warns(qbridge.LossWarning, match="qubit 'Site'"):
+        back = qbridge.to_cirq(qbridge.to_qiskit((cirq.X(site) ** 0.3).with_tags("kept")))
+    assert back == cirq.Circuit((cirq.X(cirq.LineQubit(0)) ** 0.3).with_tags("kept"))
+
+
 @pytest.mark.parametrize("reordered", [False, True])
 def test_an_edited_angle_keeps_its_moment_and_all_else(reordered):
     converted = qbridge.to_qiskit(layered(cirq.Z(A) ** 0.3, cirq.H(C)))

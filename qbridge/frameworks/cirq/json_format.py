@@ -46,6 +46,7 @@ _FIELD_TYPES: Mapping[str, Any] = {
     )
     for field in fields.split()
 }
+_DROPPABLE = {"tags": "tag", "operations": "operation"}
 _QUBIT_COUNTS = ("num_qubits", "n_qubits", "num_copies", "n")
 _WIDEST_DEPOLARIZING = 6
 _LARGEST_EXACT_POWER = 1_000
@@ -134,12 +135,13 @@ def _name_of(kind: type) -> str | None:
 class Reader:
     """Builds Cirq's values from parsed JSON. It raises only `QBridgeError`s."""
 
-    def __init__(self, limits: Limits, *, drops_unknown_tags: bool = False) -> None:
-        self.dropped_tags: list[str] = []
+    def __init__(self, limits: Limits, *, drops_unknown: bool = False) -> None:
+        self.dropped: list[tuple[str, str]] = []
+        """With `drops_unknown`, the kind and class name of each tag or operation left out."""
         self.failed_object: int | None = None
         """After an error, which JSON object caused it, counted by opening braces from 0."""
         self._limits = limits
-        self._drops_unknown_tags = drops_unknown_tags
+        self._drops_unknown = drops_unknown
         self._objects = 0
         self._subcircuits: dict[Any, Any] = {}
 
@@ -156,7 +158,7 @@ class Reader:
             if name is None and data.keys() == {"unknown"}:
                 raise UnknownTypeError(str(data["unknown"]))
             fields = {
-                field: self.tags(value) if field == "tags" else self.build(value)
+                field: self._items(field, value) if field in _DROPPABLE else self.build(value)
                 for field, value in data.items()
                 if field != "cirq_type"
             }
@@ -165,15 +167,15 @@ class Reader:
             self.failed_object = number if self.failed_object is None else self.failed_object
             raise as_qbridge_error(error, f"building {quoted(str(name))}") from None
 
-    def tags(self, data: Any) -> list[Any]:
+    def _items(self, field: str, data: Any) -> list[Any]:
         built = []
         for each in data:
             try:
                 built.append(_hashable(self.build(each)))
             except UnknownTypeError as unknown:
-                if not self._drops_unknown_tags:
+                if not self._drops_unknown:
                     raise
-                self.dropped_tags.append(unknown.message)
+                self.dropped.append((_DROPPABLE[field], unknown.message))
         return built
 
     def _typed(self, name: str, fields: dict[str, Any]) -> Any:

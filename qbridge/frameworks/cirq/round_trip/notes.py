@@ -19,7 +19,7 @@ from qbridge.errors import QBridgeError
 from qbridge.frameworks.cirq.importing.gates import GATE_OPERATIONS, PLAIN_BY_NAME
 from qbridge.frameworks.cirq.json_format import Reader, UnknownTypeError, Writer
 from qbridge.frameworks.cirq.round_trip import format_1
-from qbridge.frameworks.stored_data import Rule, below, checked, format_of, parsed
+from qbridge.frameworks.stored_data import Rule, below, checked, format_of, misfits, parsed
 from qbridge.ir.gates import StandardGate
 from qbridge.ir.instructions import Apply
 from qbridge.ir.module import Module
@@ -39,7 +39,8 @@ class Entry(NamedTuple):
     or the name of a class that cannot be built."""
     wires: tuple[int, ...]
     tags: Sequence[Any] = ()
-    unknown_tags: Sequence[str] = ()
+    dropped: Sequence[tuple[str, str]] = ()
+    """The kind and name of each tag or inner operation that cannot be built."""
     moment: int = 0
     """Its number, in the entry of a moment's own tags."""
 
@@ -178,10 +179,17 @@ def read_layout(note: Note, module: Module) -> Layout | None:
         ([kinds[i] for i in own], values.tags(tags)._replace(moment=number))
         for number, (tags, *own) in enumerate(data["moments"])
     ]
+    qubits = note.stored.get("qubits") or []
+    unknown = [
+        ("qubit", str(each["unknown"]))
+        for each in qubits
+        if not any(misfits(each, {"unknown": str}))
+    ]
+    circuit = values.tags(data["tags"])
     return Layout(
-        min(len(note.stored.get("qubits") or ()), module.num_qubits),
+        min(len(qubits), module.num_qubits),
         moments,
-        values.tags(data["tags"]),
+        circuit._replace(dropped=[*circuit.dropped, *unknown]),
         data["records"],
         literal=note.stored["format"] == 1,
     )
@@ -209,19 +217,21 @@ class _Values:
         if what not in self._gates:
             self._gates[what] = self._built(self._described[what], as_tags=False)
         gate, own = self._gates[what], self.tags(tags)
-        return Entry(gate.value, tuple(wires), own.tags, [*gate.unknown_tags, *own.unknown_tags])
+        return Entry(gate.value, tuple(wires), own.tags, [*gate.dropped, *own.dropped])
 
     def tags(self, number: int) -> Entry:
         if number not in self._tags:
             built = self._built(self._described[number], as_tags=True)
             lost = isinstance(built.value, str)
             self._tags[number] = (
-                Entry(None, (), (), [built.value]) if lost else built._replace(tags=built.value)
+                Entry(None, (), (), [("tag", built.value)])
+                if lost
+                else built._replace(tags=built.value)
             )
         return self._tags[number]
 
     def _built(self, described: Any, *, as_tags: bool) -> Entry:
-        reader = Reader(self._limits, drops_unknown_tags=True)
+        reader = Reader(self._limits, drops_unknown=True)
         try:
             value = (
                 reader.build({"tags": described})["tags"] if as_tags else reader.build(described)
@@ -232,4 +242,4 @@ class _Values:
             # Not the whole note's fault: another release of a library may have written it.
             return Entry(f"unreadable: {error.message}", ())
         valid = as_tags or isinstance(value, cirq.Gate | cirq.Operation)
-        return Entry(value if valid else "unreadable", (), (), reader.dropped_tags)
+        return Entry(value if valid else "unreadable", (), (), reader.dropped)

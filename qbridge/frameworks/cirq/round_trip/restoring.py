@@ -7,7 +7,7 @@ changed. What cannot be given back is reported.
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -26,6 +26,12 @@ from qbridge.ir.operations import phase
 
 _MOMENT = "qbridge restored moment"
 _MOST_OPENINGS = 4
+"""Subcircuits that hold an edit are opened to this depth."""
+_FALLBACKS = {
+    "operation": "only its effect on the state is kept",
+    "tag": "it is left out",
+    "qubit": "every wire gets a LineQubit",
+}
 
 
 class RestoredMoment(NamedTuple):
@@ -117,39 +123,35 @@ class Restoration:
 
     def report_losses(self) -> None:
         """One warning for each kind. Call it once the circuit is written."""
-        lost: dict[str, list[tuple[int, str]]] = {"operation": [], "tag": []}
-        for _, own in self._noted:
-            lost["tag"] += [(own.moment, name) for name in own.unknown_tags]
+        lost = [(own.moment, *each) for _, own in self._noted for each in own.dropped]
         for each in self._plan.candidates:
-            if each.restored and not each.entry.unknown_tags:
-                continue
-            (value, _, tags, unknown_tags, _), moment = each.entry, each.moment
-            names = [*unknown_tags]
-            if isinstance(value, str):
-                lost["operation"].append((moment, value))
-                names += map(_shown, tags)
-            elif isinstance(value, cirq.Operation) and not each.restored:
-                lost["operation"] += [(moment, name) for name in annotations_in(value)]
-                names += map(_shown, users_tags_in(value))
-            lost["tag"] += [(moment, name) for name in names]
-        for kind, found in lost.items():
-            places = [(f"of moment {moment}", name) for moment, name in sorted(found)]
-            if kind == "tag":
-                places += [("of the circuit", name) for name in self._circuit.unknown_tags]
-            for place, name in places[:1]:
+            if each.entry.dropped or not each.restored:
+                lost += [(each.moment, *loss) for loss in _losses(each)]
+        places = [(kind, name, f"moment {moment}") for moment, kind, name in sorted(lost)]
+        places += [(kind, name, "the circuit") for kind, name in self._circuit.dropped]
+        for kind, instead in _FALLBACKS.items():
+            found = [(name, place) for other, name, place in places if other == kind]
+            for name, place in found[:1]:
+                total = f"; {len(found):,} in all" if found[1:] else ""
                 self.module.sources.report_loss(
-                    f"the {kind} {quoted(name)} {place} cannot be restored in Cirq: "
-                    + (
-                        "only its effect on the state is kept"
-                        if kind == "operation"
-                        else "it is left out"
-                    )
-                    + (f"; {len(places):,} in all" if places[1:] else "")
+                    f"the {kind} {quoted(name)} of {place} cannot be restored in Cirq: "
+                    f"{instead}{total}"
                 )
 
 
-def _shown(tag: object) -> str:
-    return tag if isinstance(tag, str) else type(tag).__name__
+def _losses(candidate: Candidate) -> Iterator[tuple[str, str]]:
+    value, _, tags, dropped, _ = candidate.entry
+    yield from dropped
+    if isinstance(value, str):
+        yield "operation", value
+        yield from _named_tags(tags)
+    elif isinstance(value, cirq.Operation) and not candidate.restored:
+        yield from (("operation", name) for name in annotations_in(value))
+        yield from _named_tags(users_tags_in(value))
+
+
+def _named_tags(tags: Iterable[object]) -> list[tuple[str, str]]:
+    return [("tag", tag if isinstance(tag, str) else type(tag).__name__) for tag in tags]
 
 
 def _on(entry: Entry, qubits: Sequence[cirq.Qid]) -> Entry:
@@ -163,6 +165,11 @@ def _on(entry: Entry, qubits: Sequence[cirq.Qid]) -> Entry:
             value = (
                 value.on(*own) if isinstance(value, cirq.Pauli) else cirq.GateOperation(value, own)
             )
+        elif entry.dropped and set(value.qubits) < set(own):
+            # A subcircuit lacks the qubits that only its unknown operations used.
+            entry = entry._replace(wires=tuple([wires[own.index(each)] for each in value.qubits]))
+            if not value.qubits:
+                return entry._replace(value=None, wires=wires)
         elif tuple(value.qubits) != own:
             value = value.with_qubits(*own)
         return entry._replace(value=value.with_tags(*entry.tags))
@@ -171,15 +178,15 @@ def _on(entry: Entry, qubits: Sequence[cirq.Qid]) -> Entry:
 
 
 def _is_worth_opening(candidate: Candidate, module: Module) -> bool:
-    """A subcircuit with an edit in it may still hold tags and annotations that can be saved."""
-    value = candidate.entry.value
+    """A subcircuit with an edit in it still has operations that are unchanged."""
+    value = getattr(candidate.entry.value, "untagged", None)
     return (
         not candidate.restored
         and bool(candidate.noted)
         and isinstance(value, cirq.CircuitOperation)
         and value.repeat_until is None
         and abs(int(value.repetitions)) * len(value.circuit) <= module.limits.steps // 10
-        and (holds_annotations(candidate) or any(True for _ in users_tags_in(value)))
+        and (len(candidate.noted) > 1 or any(_losses(candidate)))
     )
 
 
@@ -195,10 +202,10 @@ def _opened(
                 entries.append(each.entry)
                 continue
             yield from [(entries, own)] if entries else ()
-            entries, unknown_tags = [], each.entry.unknown_tags
-            for moment in each.entry.value.mapped_circuit():
+            entries, dropped = [], [*each.entry.dropped, *_named_tags(each.entry.value.tags)]
+            for moment in each.entry.value.untagged.mapped_circuit():
                 wires = [tuple([index[qubit] for qubit in inner.qubits]) for inner in moment]
                 inner = [Entry(*pair) for pair in zip(moment, wires, strict=True)]
-                yield inner, Entry(None, (), moment.tags, unknown_tags, own.moment)
-                unknown_tags = ()
+                yield inner, Entry(None, (), moment.tags, dropped, own.moment)
+                dropped = []
         yield from [(entries, own)] if entries or not candidates else ()
