@@ -11,11 +11,12 @@ import warnings
 from qbridge.api.forms import to_module
 from qbridge.errors import LimitError
 from qbridge.ir.gates import Controlled, DefinedGate, Gate, Inverse, Power
-from qbridge.ir.instructions import Barrier, Block, Delay, For, While
+from qbridge.ir.instructions import Apply, Barrier, Block, Delay, For, Measure, Reset, While
 from qbridge.ir.module import Module
 from qbridge.ir.walk import blocks_of, iteration_count
 from qbridge.passes.analysis.survey import Survey, survey
 
+_FLAT = frozenset((Apply, Measure, Reset))
 _NOT_BRACKETS = bytes(set(range(256)) - set(b"(){}"))
 # Generous bounds on what a writer makes of one level, one operand and one instruction.
 _LEVELS = 4
@@ -46,6 +47,9 @@ def _is_near_a_limit(text: str, module: Module) -> bool:
         return True
     if _nests_deeper(text, limits.nesting // _LEVELS):
         return True
+    is_flat = _FLAT.issuperset(map(type, module.body))
+    if is_flat and text.count("{") * _LEVELS < limits.nesting:
+        return False
     found = survey(module.body)
     room = min(limits.statement_size, limits.steps)
     for each in found.others:

@@ -138,7 +138,7 @@ class For:
 
 @dataclass(frozen=True, slots=True)
 class While:
-    """The condition has width 1 and is tested before each pass."""
+    """The condition has width 1 and is tested before each iteration."""
 
     condition: Expr
     body: Block

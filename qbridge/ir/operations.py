@@ -1,4 +1,4 @@
-"""Making, controlling, inverting and opening gate applications, exactly."""
+"""Builds gate applications, and controls, inverts, raises and expands them, exactly."""
 
 from __future__ import annotations
 

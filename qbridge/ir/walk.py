@@ -1,4 +1,4 @@
-"""Ways through nested blocks."""
+"""Traversing and rewriting nested blocks: binding symbols, and renumbering qubits and bits."""
 
 from __future__ import annotations
 

@@ -48,7 +48,7 @@ def refuse_unbounded_loops(block: Block, target: Target) -> None:
     for each in walk(block):
         if isinstance(each, While):
             raise UnsupportedError(
-                f"{target.name} cannot hold a loop with no bound on its number of passes",
+                f"{target.name} cannot hold a loop with no bound on its number of iterations",
                 hint="give the loop a bound, such as a counted loop with a break, or run it on Aer",
                 at=each.at,
             )

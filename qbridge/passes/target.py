@@ -63,10 +63,10 @@ class Target:
 
     - It is in no `If`. Its body obeys GUARDS, and may hold more loops of this form.
     - k is a hidden bit, measured before the loop and again directly in the body.
-    - If k can be 0 on entry, a pass then changes nothing that matters, and leaves k at 0.
+    - If k can be 0 on entry, an iteration then changes nothing that matters, and leaves k at 0.
     - Only hidden bits are measured in the body. Visible bits get their values after it.
-    - Every bit that a condition reads was measured before, on the first pass too. The last
-      measurement counts, whether it was before the loop, in an earlier pass or in this one.
+    - Every bit that a condition reads was measured before, in the first iteration too. The last
+      measurement counts, whether it was before the loop, in an earlier iteration or in this one.
     """
     resets: bool = True
     """Else, from GUARDS down, a reset is a swap with a new helper qubit, and none is reused."""

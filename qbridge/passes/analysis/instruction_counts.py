@@ -13,7 +13,7 @@ from qbridge.passes.control.break_continue import jumps_in
 def check_one_shot(module: Module) -> int:
     """How many instructions a shot runs, or a LimitError at the one that passes the limit.
 
-    A branch counts as its longer side, and a loop that can end early as one pass.
+    A branch counts as its longer side, and a loop that can end early as one iteration.
     """
     return _Counter(module.limits).block(module.body)
 
@@ -31,8 +31,8 @@ class _Counter:
             elif type(each) is Measure:
                 total += 1
             elif isinstance(each, For):
-                passes = 1 if Break in jumps_in(each.body) else iteration_count(each)
-                total += passes and passes * max(1, self.block(each.body, checked=checked))
+                count = 1 if Break in jumps_in(each.body) else iteration_count(each)
+                total += count and count * max(1, self.block(each.body, checked=checked))
             else:
                 sides = [self.block(inner, checked=checked) for inner in blocks_of(each)]
                 total += 1 + max(sides, default=0)

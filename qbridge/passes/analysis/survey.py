@@ -1,4 +1,4 @@
-"""One cheap look at a block, which tells the pipeline what there is to do."""
+"""Lists the gates and the other instructions of a block, and the bits that they read and write."""
 
 from __future__ import annotations
 
@@ -30,7 +30,7 @@ def survey(block: Block) -> Survey:
     note: Callable[[Gate], object] = found.gates.add
     pending = [block]
     while pending:
-        # One pass does both jobs: `note` gives None, so no gate gets into the list.
+        # One loop does both jobs: `note` gives None, so no gate gets into the list.
         others = [each for each in pending.pop() if type(each) is not Apply or note(each[0])]
         found.others += others
         for each in others:
@@ -40,7 +40,7 @@ def survey(block: Block) -> Survey:
 
 
 def word_read(instruction: Instruction) -> Expr | None:
-    """The expression that the instruction itself evaluates."""
+    """Its condition or its value, if it has one; not those of instructions inside it."""
     if isinstance(instruction, If | While):
         return instruction.condition
     return instruction.value if isinstance(instruction, Assign | Print) else None

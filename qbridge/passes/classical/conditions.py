@@ -1,4 +1,4 @@
-"""The shapes of conditions: which a target takes, and how they read best."""
+"""Classifies and tidies conditions: register tests, conjunctions, parities and negations."""
 
 from __future__ import annotations
 
@@ -100,7 +100,7 @@ def conjuncts(word: Expr) -> list[Expr]:
 
 
 def parity_terms(word: Expr) -> list[Expr]:
-    """Conditions of which an odd number hold exactly when this one does."""
+    """The terms of an `xor`: the condition holds when an odd number of them do."""
     match word:
         case Op("xor", (left, right)):
             return parity_terms(left) + parity_terms(right)
@@ -131,7 +131,7 @@ def _required_values(word: Expr) -> dict[int, int] | None:
 
 
 def cases_of(condition: Expr) -> list[dict[int, int]]:
-    """Values of some bits, such that the condition holds when one case does, and never two."""
+    """The condition as mutually exclusive cases, each a required value for some bits."""
     if isinstance(condition, Const):
         return [{}] * condition.value
     if (wanted := _required_values(condition)) is not None:

@@ -1,4 +1,4 @@
-"""From the graph of bit logic back to expressions, none of them large.
+"""Turns the graph of bit logic back into expressions of a bounded size.
 
 A part that would make an expression too large is stored in a bit first, in whatever way the
 target has: that is all that differs between the levels of control.

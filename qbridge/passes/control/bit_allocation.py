@@ -1,4 +1,4 @@
-"""Gives each measurement record a bit: its own where that is free, else a scratch bit."""
+"""Register allocation after flattening: gives each measured value a bit of the program."""
 
 from __future__ import annotations
 

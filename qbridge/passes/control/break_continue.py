@@ -43,7 +43,7 @@ def without_jumps(loop: For | While, builder: Builder) -> tuple[Block, For | Whi
 
 
 def _flagged(block: Block, flags: tuple[int, ...]) -> Block:
-    """Each stretch after a possible jump gets a branch of its own, so nothing nests deeper."""
+    """Turns jumps into cleared flags, and guards the code after each one without nesting it."""
     stretches: list[list[Instruction]] = [[]]
     for each in block:
         if isinstance(each, Break | Continue):

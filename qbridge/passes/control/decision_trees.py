@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 from qbridge.ir import classical
 from qbridge.ir.classical import Bits, Const, Expr, Op
-from qbridge.ir.instructions import Apply, Block, If, Instruction, While
+from qbridge.ir.instructions import Apply, Block, Box, For, If, Instruction, While
 from qbridge.ir.module import Module
 from qbridge.ir.walk import blocks_of, map_blocks
 from qbridge.passes.analysis.survey import bits_written
@@ -26,6 +26,9 @@ from qbridge.passes.classical.conditions import (
 )
 
 _MOST_BITS = 10
+# A double negation has more nodes than this.
+_LARGEST_PLAIN = 4
+_BLOCKS = frozenset((If, For, While, Box))
 
 
 class _Arm(NamedTuple):
@@ -52,7 +55,7 @@ class _Simplifier:
         made: list[Instruction] = []
         changed = False
         for each in block:
-            if type(each) is Apply or not blocks_of(each):
+            if type(each) is Apply or _is_plain(each):
                 made.append(each)
                 continue
             new = self._instruction(each)
@@ -159,6 +162,13 @@ class _Tables:
             if table & column in (0, table)
         ]
         return classical.all_of(parts) if self.of(*parts) == table else None
+
+
+def _is_plain(each: Instruction) -> bool:
+    """Whether it holds nothing to simplify, as most branches do not."""
+    if isinstance(each, If | While) and classical.size(each.condition) > _LARGEST_PLAIN:
+        return False
+    return all(_BLOCKS.isdisjoint(map(type, inner)) for inner in blocks_of(each))
 
 
 def _only_branch(block: Block) -> If | None:

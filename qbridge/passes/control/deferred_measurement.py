@@ -1,4 +1,4 @@
-"""Turns guards into controls, on qubits that hold the measured values."""
+"""Deferred measurement: turns conditions on measured bits into controls on qubits."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Collects a flat program whose bits are records: one for each value that is ever measured."""
+"""Collects the output of `guards`, in which each measurement has a bit (a record) of its own."""
 
 from __future__ import annotations
 

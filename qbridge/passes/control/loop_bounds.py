@@ -31,17 +31,17 @@ from qbridge.passes.control.break_continue import without_jumps
 Known: TypeAlias = dict[int, int]
 """The bits that have one value whatever was measured."""
 
-_MOST_PASSES = 10_000
+_MOST_ITERATIONS = 10_000
 
 
-def bound_loops(module: Module, passes: int) -> tuple[Module, int | None]:
-    """Stop each loop that has no bound of its own after `passes` passes.
+def bound_loops(module: Module, iterations: int) -> tuple[Module, int | None]:
+    """Stop each loop that has no bound of its own after that many iterations.
 
     With the module comes a new loose bit, which ends as 1 in a shot where a loop was stopped;
     or None, if no loop needed a bound.
     """
-    if not isinstance(passes, int) or isinstance(passes, bool) or passes < 1:
-        raise SourceError(f"the bound of a loop must be a positive integer, not {passes!r}")
+    if not isinstance(iterations, int) or isinstance(iterations, bool) or iterations < 1:
+        raise SourceError(f"the bound of a loop must be a positive integer, not {iterations!r}")
     module = count_finite_loops(module)
     if not survey(module.body).has(While):
         return module, None
@@ -53,7 +53,7 @@ def bound_loops(module: Module, passes: int) -> tuple[Module, int | None]:
         for each in block:
             each = map_blocks(each, bounded)
             if isinstance(each, While):
-                counted, unfinished = _counted(each, passes, builder)
+                counted, unfinished = _counted(each, iterations, builder)
                 flag = classical.binary("or", classical.bit(stopped), unfinished)
                 made += (*counted, Assign((stopped,), flag, each.at))
             else:
@@ -64,12 +64,12 @@ def bound_loops(module: Module, passes: int) -> tuple[Module, int | None]:
     return builder.finish(), stopped
 
 
-def _counted(loop: While, passes: int, builder: Builder) -> tuple[Block, Expr]:
-    """At most that many passes of the loop, and the condition that it would go on."""
+def _counted(loop: While, iterations: int, builder: Builder) -> tuple[Block, Expr]:
+    """At most that many iterations of the loop, and the condition that it would go on."""
     start, plain = without_jumps(loop, builder)
     assert isinstance(plain, While)
     body = (If(plain.condition, plain.body, (), loop.at),)
-    return (*start, For(range(passes), body, None, loop.at)), plain.condition
+    return (*start, For(range(iterations), body, None, loop.at)), plain.condition
 
 
 def count_finite_loops(module: Module) -> Module:
@@ -77,13 +77,13 @@ def count_finite_loops(module: Module) -> Module:
     found = survey(module.body)
     if not found.has(While):
         return module
-    counter = _PassCounter(Builder.rewriting(module))
+    counter = _IterationCounter(Builder.rewriting(module))
     assigned = {index for each in found.others if isinstance(each, Assign) for index in each.bits}
     counter.builder.extend(counter.rewritten(module.body, dict.fromkeys(assigned, 0)))
     return counter.builder.finish()
 
 
-class _PassCounter:
+class _IterationCounter:
     """Runs the program on the bits that are known, forgetting each that depends on a shot."""
 
     def __init__(self, builder: Builder) -> None:
@@ -97,9 +97,12 @@ class _PassCounter:
                 made.append(each)
                 continue
             new = self._with_inner_loops(each, known)
-            if isinstance(each, While) and (passes := self._passes(each, known)) is not None:
+            if (
+                isinstance(each, While)
+                and (iterations := self._iterations(each, known)) is not None
+            ):
                 assert isinstance(new, While)
-                made += _counted(new, passes, self.builder)[0]
+                made += _counted(new, iterations, self.builder)[0]
             else:
                 made.append(new)
             known = self._after((each,), known, []) or {}
@@ -112,12 +115,12 @@ class _PassCounter:
             return replace(each, body=self.rewritten(each.body, _forgetting(known, each.body)))
         return map_blocks(each, lambda inner: self.rewritten(inner, dict(known)))
 
-    def _passes(self, loop: While, known: Known) -> int | None:
+    def _iterations(self, loop: While, known: Known) -> int | None:
         deciding = _deciding_bits(loop)
         seen: set[tuple[int | None, ...]] = set()
-        for passes in range(_MOST_PASSES):
+        for iterations in range(_MOST_ITERATIONS):
             if _folded(loop.condition, known) == classical.FALSE:
-                return passes
+                return iterations
             if (state := tuple(map(known.get, deciding))) in seen:
                 return None
             seen.add(state)
@@ -125,7 +128,7 @@ class _PassCounter:
             continued: list[Known | None] = []
             ended = _common([self._after(loop.body, dict(known), continued), *continued])
             if ended is None:
-                return passes + 1
+                return iterations + 1
             known = ended
         return None
 

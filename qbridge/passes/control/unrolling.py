@@ -91,8 +91,8 @@ class _Unroller:
             if type(each) is Apply:
                 total += footprint(each)
             elif isinstance(each, For) and not self._stays(each, in_branch):
-                if passes := iteration_count(each):
-                    total += passes * self.count(each.body, in_branch)
+                if iterations := iteration_count(each):
+                    total += iterations * self.count(each.body, in_branch)
                     check(self.builder.limits, "instructions", total, each.at)
             else:
                 inside = in_branch or isinstance(each, If | While)
@@ -121,7 +121,7 @@ class _Unroller:
 
 
 def repeated(loop: For, body: Block) -> Block:
-    """`body` once for each pass of the loop."""
+    """`body` once for each iteration of the loop."""
     if not body:
         return ()
     if loop.variable is None:

@@ -193,8 +193,8 @@ class _Lowering:
             elif each.variable is not None:
                 for value in each.values:
                     self._flatten(bind(each.body, {each.variable: float(value)}), made)
-            elif passes := iteration_count(each):
+            elif count := iteration_count(each):
                 once: list[Instruction] = []
                 self._flatten(each.body, once)
-                check(self._limits, "instructions", len(made) + passes * len(once), each.at)
-                made += once and once * passes
+                check(self._limits, "instructions", len(made) + count * len(once), each.at)
+                made += once and once * count

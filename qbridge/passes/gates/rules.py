@@ -1,4 +1,4 @@
-"""One step from a gate that a target lacks towards gates that it has, exact in phase."""
+"""Decomposition rules: each rewrites one gate into simpler ones, exact in phase."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""`prep` clears its qubit's bit. Few targets can assign, so this drops what no one can see."""
+"""`prep` also sets its qubit's bit to 0. This removes those assignments that change nothing."""
 
 from __future__ import annotations
 

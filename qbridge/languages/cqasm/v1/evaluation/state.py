@@ -59,7 +59,7 @@ _KNOWN_VALUES_A_STEP = 50
 
 @dataclass
 class Layout:
-    """What shows only as a text is read. If it changes, the text is read again."""
+    """The sizes and storage that reading discovers. If they change, the text is read again."""
 
     size: int = 0
     """Of `q` and `b`, where no `qubits` statement gives it."""
@@ -79,7 +79,7 @@ class RegisterTooSmall(Exception):
 
 
 def merged(states: Sequence[Known]) -> Known:
-    """What holds whichever of the states the program is in."""
+    """The values on which all the states agree; any other variable becomes unknown."""
     result = dict(states[0])
     for other in states[1:]:
         if other != result:

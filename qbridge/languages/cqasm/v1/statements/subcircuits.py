@@ -1,4 +1,4 @@
-"""Subcircuits that are held as trees: those that repeat over variables, and `goto` between them."""
+"""Subcircuits that must be evaluated more than once: repeated ones, and targets of `goto`."""
 
 from __future__ import annotations
 
@@ -36,7 +36,7 @@ class Subcircuit:
 
 
 def run_subcircuit(statements: Statements, subcircuit: Subcircuit) -> None:
-    """Every pass sees the names as they were at the header; its declarations then last."""
+    """Every iteration sees the names as they were at the header; its declarations then last."""
     state = statements.state
     declared: dict[str, Binding] = {}
 

@@ -1,4 +1,4 @@
-"""Finding, reading and writing the parts of variables."""
+"""Variables, slices and elements as targets: finding, reading and assigning them."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Computes with measured values what has no circuit of its own: once for each outcome."""
+"""Evaluates a function of measured values, such as `sin`, by tabulating it for each outcome."""
 
 from __future__ import annotations
 

@@ -224,7 +224,7 @@ class Machine:
             self._warnings.append((message, at))
 
     def settle(self) -> None:
-        """After a statement at the top level."""
+        """Finish a statement at the top level: nothing of it can be undone, so warn of it now."""
         self.storage.commit()
         self.carried.clear()
         if self.wraps:

@@ -1,4 +1,4 @@
-"""What names mean."""
+"""Nested scopes, and what a name can stand for: a value, a variable or a subroutine."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Assignments, and measurements, which go straight into their bits wherever that is the same."""
+"""Assignment statements, and measurements into bits and variables."""
 
 from __future__ import annotations
 

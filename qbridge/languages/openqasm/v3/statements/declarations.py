@@ -1,4 +1,4 @@
-"""Declarations of variables, constants, qubits, inputs, outputs and aliases."""
+"""Declarations of variables, constants, qubits, outputs and aliases."""
 
 from __future__ import annotations
 

@@ -227,6 +227,7 @@ class _For:
         return True
 
     def _folded(self, numbers: range | tuple[int, ...], body: Action) -> bool:
+        """Keep a loop whose iterations differ only in run-time values. Else emit nothing."""
         m, at = self._m, self._at
 
         def read_body(loop: RunTimeLoop) -> Make:

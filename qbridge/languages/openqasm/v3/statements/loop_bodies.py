@@ -52,6 +52,7 @@ def check_body(m: Machine, body: Action, at: int) -> None:
 
 
 def is_known_to_stay(m: Machine, at: int) -> bool:
+    """Whether an earlier trial of an outer loop found that this one cannot be unrolled."""
     return (at, m.frame.calls) in m.carried
 
 
@@ -67,7 +68,7 @@ def jump_if(m: Machine, condition: Expr, jump: Action, at: int) -> None:
 
 
 def may_leave(m: Machine, body: syntax.Scope) -> bool:
-    """Whether anything in it could end a loop early, by the look of it."""
+    """Whether the body has a statement that could end its loop early."""
     functions = [each for each in m.globals.entries.values() if isinstance(each, Function)]
     return has_jump(body, ("break", "return", "end")) or any(
         has_jump(each.definition, ("end",)) for each in functions

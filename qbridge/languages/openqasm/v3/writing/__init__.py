@@ -1,1 +1,1 @@
-"""The parts of the writer: names, gates, angles and run-time values."""
+"""The parts of the writer: names, declarations, gates, angles and classical expressions."""
