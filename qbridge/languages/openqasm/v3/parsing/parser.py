@@ -12,7 +12,7 @@ from qbridge.languages.openqasm.v3.parsing import shapes, syntax
 from qbridge.languages.openqasm.v3.parsing.blocks import FlatBlock, is_flat
 from qbridge.languages.openqasm.v3.parsing.grammar import GRAMMAR, TreeBuilder, refuse_qiskits_forms
 from qbridge.languages.openqasm.v3.parsing.outline import FILLER, Outline
-from qbridge.languages.openqasm.v3.parsing.slips import hint_for
+from qbridge.languages.openqasm.v3.parsing.syntax_hints import hint_for
 from qbridge.limits import check
 from qbridge.parsing.reading import Reading
 from qbridge.parsing.statement_cache import StatementCache
