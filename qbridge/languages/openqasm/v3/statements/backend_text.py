@@ -38,6 +38,10 @@ def backend_text(m: Machine, node: syntax.BackendText) -> None:
         m.require_global(f"a {node.keyword}", node.at)
     if not m.checking and m.frame.gate_qubits is None:
         m.emitter.emit(Verbatim("openqasm", node.keyword, node.text, node.at))
+    elif not m.checking:
+        m.reading.sources.report_loss(
+            "a gate's definition cannot hold an annotation: it is left out", node.at
+        )
 
 
 def annotated(m: Machine, node: syntax.Annotated) -> None:
