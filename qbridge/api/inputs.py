@@ -145,7 +145,7 @@ def _as_input(name: str, value: Any, qiskit_expressions: list[Any]) -> Input:
     if isinstance(value, list | tuple):
         return tuple([_as_input(name, each, qiskit_expressions) for each in value])
     if "sympy" in sys.modules and isinstance(value, sys.modules["sympy"].Expr):
-        from qbridge.frameworks.cirq.angles import from_value
+        from qbridge.frameworks.cirq.importing.angles import from_value
 
         return from_value(value)
     circuits = sys.modules.get("qiskit.circuit")

@@ -20,7 +20,7 @@ from qbridge.execution.settings import Layout, Settings, derived_seed
 from qbridge.execution.simulators.cirq.noise import noisy_circuit
 from qbridge.execution.simulators.staging import is_cirq_noise
 from qbridge.execution.sweep import Sweep
-from qbridge.frameworks.cirq.angles import is_symbolic
+from qbridge.frameworks.cirq.importing.angles import is_symbolic
 from qbridge.frameworks.cirq.importing.circuit import Imported, import_records
 from qbridge.frameworks.cirq.observables import import_observable
 from qbridge.frameworks.cirq.untrusted import TextGuard, safe_resolver

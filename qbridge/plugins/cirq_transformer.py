@@ -11,7 +11,7 @@ from qiskit.transpiler import PassManager, StagedPassManager
 from qiskit.transpiler.exceptions import TranspilerError
 
 from qbridge.errors import SourceError, UnsupportedError
-from qbridge.frameworks.cirq.round_trip.marker_operations import BARRIER, IDLE
+from qbridge.frameworks.cirq.round_trip.marks import BARRIER, IDLE
 from qbridge.frameworks.cirq.untrusted import TextGuard
 from qbridge.frameworks.user_code import as_qbridge_error
 from qbridge.plugins.conversions import cirq_to_qiskit, qiskit_to_cirq

@@ -14,7 +14,7 @@ from qiskit.transpiler import TransformationPass
 from qiskit.transpiler.basepasses import BasePass
 
 from qbridge.errors import SourceError, UnsupportedError, counted, quoted
-from qbridge.frameworks.cirq.round_trip.marker_operations import IDLE, PHASE, idle
+from qbridge.frameworks.cirq.round_trip.marks import IDLE, PHASE, idle
 from qbridge.frameworks.cirq.round_trip.notes import is_our_tag
 from qbridge.frameworks.user_code import as_qbridge_error
 from qbridge.plugins.conversions import cirq_to_qiskit, qiskit_to_cirq

@@ -10,7 +10,6 @@ from typing import Any, TypeAlias, assert_never, cast
 import cirq
 import sympy
 
-from qbridge.frameworks.cirq.angles import to_value
 from qbridge.frameworks.cirq.channels import channel_gate
 from qbridge.frameworks.cirq.exporting.gates import (
     FIXED,
@@ -23,8 +22,9 @@ from qbridge.frameworks.cirq.exporting.gates import (
 from qbridge.frameworks.cirq.exporting.keys import Keys
 from qbridge.frameworks.cirq.exporting.moments import Timeline
 from qbridge.frameworks.cirq.exporting.wires import qubits_by_wire
+from qbridge.frameworks.cirq.importing.angles import to_value
 from qbridge.frameworks.cirq.importing.gates import PLAIN
-from qbridge.frameworks.cirq.round_trip import marker_operations
+from qbridge.frameworks.cirq.round_trip import marks
 from qbridge.frameworks.cirq.round_trip.circuit_tag import has_extras, is_implied, write_tag
 from qbridge.frameworks.cirq.round_trip.gate_spellings import Alias, needs_alias
 from qbridge.frameworks.cirq.round_trip.notes import PREFIX, read_layout, read_note
@@ -95,7 +95,7 @@ def export_circuit(module: Module, synthesis: Synthesis, qubit_order: Any = None
     idle = sorted((shown if restoration else {*range(len(qubits))}) - timeline.used(qubits))
     for wire in idle:
         timeline.depths[wire] = 0
-        timeline.place(marker_operations.idle(qubits[wire]), (wire,))
+        timeline.place(marks.idle(qubits[wire]), (wire,))
 
     tags = list(restoration.tags) if restoration else []
     needs_tag = bool(idle or writer.aliases) or has_extras(lowered)
@@ -235,7 +235,7 @@ class _Writer:
             parts = [self._measured.pop(bit) for bit in bits]
             operands = [each.qubit for each in parts]
             gate = cirq.MeasurementGate(len(operands), cirq.MeasurementKey.parse_serialized(key))
-            operation = marker_operations.with_variants(
+            operation = marks.with_variants(
                 gate.on(*self._at(operands)), [each.variant for each in parts]
             )
             self.timeline.place(self._with_noted_tags(operation), operands, writes=(key,))
@@ -281,22 +281,20 @@ class _Writer:
                 return self._on(parts, operands)
             case Reset(qubit, _, variant):
                 reset = cirq.reset(self._qubits[qubit])
-                return [(marker_operations.with_variants(reset, [variant]), (qubit,))]
+                return [(marks.with_variants(reset, [variant]), (qubit,))]
             case Noise(channel, operands):
                 return [(channel_gate(channel).on(*self._at(operands)), operands)]
             case Barrier(()) | Delay(()):
                 return []
             case Barrier(operands):
-                return [(marker_operations.barrier(self._at(operands), instruction), operands)]
+                return [(marks.barrier(self._at(operands), instruction), operands)]
             case Delay(operands):
-                waits = marker_operations.waits(self._at(operands), instruction)
+                waits = marks.waits(self._at(operands), instruction)
                 return [(wait, operands) for wait in waits]
             case For():
                 return self._repeated(instruction, phases)
             case Verbatim():
-                return [
-                    (marker_operations.asm(self._qubits, instruction), range(len(self._qubits)))
-                ]
+                return [(marks.asm(self._qubits, instruction), range(len(self._qubits)))]
             case Measure() | If() | While() | Assign() | Break() | Continue() | Box() | Print():
                 raise AssertionError(f"lowering left a {type(instruction).__name__} here")
             case _:
@@ -322,8 +320,6 @@ class _Writer:
             return
         yield twin(GATES["p"], (2.0 * angle,)).on(self._qubits[0]), (0,)
         yield (
-            twin(GATES["rz"], (-2.0 * angle,))
-            .on(self._qubits[0])
-            .with_tags(marker_operations.PHASE),
+            twin(GATES["rz"], (-2.0 * angle,)).on(self._qubits[0]).with_tags(marks.PHASE),
             (0,),
         )

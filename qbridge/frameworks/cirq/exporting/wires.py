@@ -10,7 +10,7 @@ import cirq
 
 from qbridge.errors import SourceError, counted
 from qbridge.frameworks.cirq.importing.wires import checked_order
-from qbridge.frameworks.cirq.round_trip import marker_operations
+from qbridge.frameworks.cirq.round_trip import marks
 from qbridge.ir.module import Module
 
 
@@ -39,7 +39,7 @@ def with_idle_qubits(circuit: cirq.AbstractCircuit, qubit_order: Any) -> cirq.Ci
     """A copy that has every qubit of the order."""
     copy, used = circuit.unfreeze(copy=True), circuit.all_qubits()
     named = () if qubit_order is None else checked_order(qubit_order, used)
-    if markers := [marker_operations.idle(qubit) for qubit in named if qubit not in used]:
+    if markers := [marks.idle(qubit) for qubit in named if qubit not in used]:
         copy[:1] = [(copy[0] if len(copy) else cirq.Moment()) + markers]
     return copy
 

@@ -10,8 +10,13 @@ import cirq
 import numpy as np
 
 from qbridge.frameworks.cirq import versions
-from qbridge.frameworks.cirq.angles import from_half_turns, from_value, is_symbolic, phase_of
 from qbridge.frameworks.cirq.exporting.gates import FIXED, ROTATIONS
+from qbridge.frameworks.cirq.importing.angles import (
+    from_half_turns,
+    from_value,
+    is_symbolic,
+    phase_of,
+)
 from qbridge.ir.angles import Angle
 from qbridge.ir.gate_table import GATES
 from qbridge.ir.gates import MatrixGate, StandardGate

@@ -11,16 +11,16 @@ import cirq
 
 from qbridge.errors import NOWHERE, SourceError, UnsupportedError, listed, quoted
 from qbridge.frameworks.cirq import versions
-from qbridge.frameworks.cirq.angles import is_symbolic
 from qbridge.frameworks.cirq.importing import decompositions
 from qbridge.frameworks.cirq.importing.ancillas import Allocations, HelperPool
+from qbridge.frameworks.cirq.importing.angles import is_symbolic
 from qbridge.frameworks.cirq.importing.conditions import import_condition
 from qbridge.frameworks.cirq.importing.gates import known_steps, matrix_steps
 from qbridge.frameworks.cirq.importing.key_scoping import Protector, loop_parts
 from qbridge.frameworks.cirq.importing.measurements import MeasurementImporter
 from qbridge.frameworks.cirq.importing.records import Records, StaleDeclarationsError
 from qbridge.frameworks.cirq.importing.wires import require_qubit
-from qbridge.frameworks.cirq.round_trip import marker_operations
+from qbridge.frameworks.cirq.round_trip import marks
 from qbridge.frameworks.cirq.subcircuits import nested_operations
 from qbridge.frameworks.cirq.untrusted import TextGuard
 from qbridge.frameworks.stored_data import is_text
@@ -150,7 +150,7 @@ class Translator:
         elif isinstance(gate, cirq.ResetChannel):
             self._builder.emit(Reset(operands[0]))
         elif isinstance(gate, cirq.WaitGate):
-            self._builder.emit(Delay(operands, marker_operations.wait_duration(gate)))
+            self._builder.emit(Delay(operands, marks.wait_duration(gate)))
         elif isinstance(gate, cirq.StatePreparationChannel):
             self._builder.extend(map(Reset, operands))
             self.place(matrix_steps(decompositions.preparing(gate.state), "prepare"), operands)
@@ -180,12 +180,12 @@ class Translator:
             self._conditioned(inner.classical_controls, bare)
             return
         operands = self._operands(inner.qubits) if ours else ()
-        if ours and (meant := marker_operations.marked(inner.gate, tags, operands)) is not None:
+        if ours and (meant := marks.marked(inner.gate, tags, operands)) is not None:
             self._builder.extend(meant)
             return
         self._emit(inner)
         if ours:
-            marker_operations.apply_tags(self._builder.body, tags, operands)
+            marks.apply_tags(self._builder.body, tags, operands)
 
     def _all_of(self, conditions: Iterable[cirq.Condition]) -> classical.Expr:
         parts = [import_condition(c, self._records, self._builder.limits) for c in conditions]

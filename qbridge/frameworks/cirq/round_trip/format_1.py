@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from itertools import islice
 from typing import Any
 
-from qbridge.frameworks.cirq.angles import from_value
+from qbridge.frameworks.cirq.importing.angles import from_value
 from qbridge.frameworks.cirq.importing.gates import PLAIN_BY_NAME
 from qbridge.frameworks.cirq.json_format import FORMULAS, Reader
 from qbridge.frameworks.stored_data import below, checked
