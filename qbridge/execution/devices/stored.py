@@ -189,7 +189,7 @@ def _block(data: list[Any]) -> Block:
 
 def _instruction(data: Any) -> Instruction:
     match data:
-        case ["assign", bits, value]:
+        case ["assign", bits, value] if all(map(_NUMBER.holds, bits)):
             return Assign(tuple(bits), _word(value))
         case ["if", condition, then, otherwise]:
             return If(_of_width(1, _word(condition)), _block(then), _block(otherwise))
@@ -204,7 +204,7 @@ def _word(data: Any) -> Expr:
             return classical.const(int(value, 16), width)
         case ["bits", *indices] if indices and all(map(_NUMBER.holds, indices)):
             return Bits(tuple(indices))
-        case ["slice", operand, int(start), int(width)]:
+        case ["slice", operand, start, width] if type(start) is type(width) is int:
             if 0 <= start < start + width <= (whole := _word(operand)).width:
                 return classical.extract(whole, start, width)
         case ["sext", operand, width] if _NUMBER.holds(width) and width:
