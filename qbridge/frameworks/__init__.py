@@ -1,1 +1,4 @@
-"""An importer and an exporter for each framework. Neither imports the other."""
+"""An importer and an exporter for each of Qiskit and Cirq. Neither imports the other.
+
+Both have `importing/`, `exporting/` and `round_trip/`, and one file name means one job in both.
+"""

@@ -1,7 +1,7 @@
-"""Cirq's JSON, for files and for notes. Reading builds only the types that circuits are made of,
-and takes text only in fields that hold names.
+"""Reads and writes Cirq's JSON, for files and for notes.
 
-A few things that Cirq's own writer drops or refuses are added, such as `sin` in an angle.
+Reading builds only the types that circuits are made of, and takes text only in fields that hold
+names. Writing adds what Cirq's own writer drops or refuses, such as `sin` in an angle.
 """
 
 from __future__ import annotations

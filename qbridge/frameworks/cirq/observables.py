@@ -10,7 +10,8 @@ import cirq
 import sympy
 
 from qbridge.errors import SourceError, listed, quoted
-from qbridge.frameworks.cirq.importing.angles import from_value, is_symbolic, to_value
+from qbridge.frameworks.cirq.exporting.angles import to_value
+from qbridge.frameworks.cirq.importing.angles import from_value, is_symbolic
 from qbridge.ir.angles import Angle, Symbolic
 from qbridge.ir.observables import Observable, Term, pauli_string
 

@@ -1,4 +1,4 @@
-"""From the IR to a Cirq circuit."""
+"""Writes a module as a Cirq circuit: lowers it, and places each operation in a moment."""
 
 from __future__ import annotations
 
@@ -11,6 +11,8 @@ import cirq
 import sympy
 
 from qbridge.frameworks.cirq.channels import channel_gate
+from qbridge.frameworks.cirq.exporting.angles import to_value
+from qbridge.frameworks.cirq.exporting.conditions import ConditionExporter
 from qbridge.frameworks.cirq.exporting.gates import (
     FIXED,
     ROTATIONS,
@@ -22,7 +24,6 @@ from qbridge.frameworks.cirq.exporting.gates import (
 from qbridge.frameworks.cirq.exporting.keys import Keys
 from qbridge.frameworks.cirq.exporting.moments import Timeline
 from qbridge.frameworks.cirq.exporting.wires import qubits_by_wire
-from qbridge.frameworks.cirq.importing.angles import to_value
 from qbridge.frameworks.cirq.importing.gates import PLAIN
 from qbridge.frameworks.cirq.round_trip import marks
 from qbridge.frameworks.cirq.round_trip.circuit_tag import has_extras, is_implied, write_tag
@@ -130,6 +131,7 @@ class _Writer:
         self._module = module
         self._qubits = qubits
         self._keys = keys
+        self._tests = ConditionExporter(keys)
         self._phases: list[Angle] = []
         self._measured: dict[int, Measure] = {}
         self._conditions: dict[classical.Expr, tuple[list[cirq.Condition], set[str]]] = {}
@@ -212,7 +214,7 @@ class _Writer:
                 if condition not in self._conditions:
                     keys = self._keys
                     self._conditions[condition] = (
-                        keys.conditions(condition),
+                        self._tests.conditions(condition),
                         keys.read_by(condition),
                     )
                 conditions, read = self._conditions[condition]
@@ -249,7 +251,7 @@ class _Writer:
         writer.write(loop.body)
         inner = writer.timeline
         body = cirq.FrozenCircuit.from_moments(*inner.moments())
-        until = self._keys.condition(classical.invert(loop.condition))
+        until = self._tests.condition(classical.invert(loop.condition))
         operation = cirq.CircuitOperation(body, repeat_until=until)
         self.timeline.place(operation, inner.depths, inner.written, inner.read)
 

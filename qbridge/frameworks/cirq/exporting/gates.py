@@ -10,7 +10,7 @@ from typing import TypeAlias, cast
 import cirq
 
 from qbridge.frameworks.cirq import versions
-from qbridge.frameworks.cirq.importing.angles import to_half_turns, to_value
+from qbridge.frameworks.cirq.exporting.angles import to_half_turns, to_value
 from qbridge.ir.angles import Angle, numeric
 from qbridge.ir.gate_table import GATES, GPHASE
 from qbridge.ir.gates import Controlled, Gate, MatrixGate, Power, StandardGate

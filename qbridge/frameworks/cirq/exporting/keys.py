@@ -1,17 +1,13 @@
-"""Which measurement key each bit gets, and conditions on those keys."""
+"""Which measurement key each bit gets."""
 
 from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Collection, Mapping
 from itertools import pairwise
-from typing import Any
-
-import cirq
-import sympy
 
 from qbridge.ir import classical
-from qbridge.ir.classical import Bits, Const, Expr, Op
+from qbridge.ir.classical import Expr
 from qbridge.ir.instructions import Apply, Block, If, Measure, While
 from qbridge.ir.module import Module, Register
 from qbridge.ir.names import unused_name
@@ -31,9 +27,8 @@ class Keys:
         """Each key's bits; of a repeated key, those of its last record."""
         self.whole: dict[int, Register] = {}
         """By bit, the register that is measured as one."""
-        self._places: dict[int, tuple[str, int]] = {}
-        # Arithmetic repeats its parts, and SymPy sorts the operands of each anew.
-        self._truths: dict[Expr, Any] = {}
+        self.places: dict[int, tuple[str, int]] = {}
+        """By bit, its key and its column there."""
         if not module.num_bits:
             return
         others = tuple([each for each in module.body if type(each) is not Apply])
@@ -50,76 +45,19 @@ class Keys:
             self.whole.update(dict.fromkeys(register.indices, register))
         names = _bit_names(module)
         for bit in measured:
-            if bit not in self._places:
+            if bit not in self.places:
                 taken.add(key := unused_name(names[bit].replace(":", "_"), taken))
                 self._add(key, (bit,))
 
     def _add(self, key: str, bits: tuple[int, ...]) -> None:
         self.bits[key] = bits
-        self._places.update({bit: (key, column) for column, bit in enumerate(bits)})
+        self.places.update({bit: (key, column) for column, bit in enumerate(bits)})
 
     def of(self, bit: int) -> str:
-        return self._places[bit][0]
+        return self.places[bit][0]
 
     def read_by(self, condition: Expr) -> set[str]:
         return {self.of(bit) for bit in classical.bits_in(condition)}
-
-    def conditions(self, condition: Expr) -> list[cirq.Condition]:
-        """Conditions that all hold exactly when this one does."""
-        if isinstance(condition, Op) and condition.operator == "and":
-            return [part for each in condition.operands for part in self.conditions(each)]
-        return [self.condition(condition)]
-
-    def condition(self, condition: Expr) -> cirq.Condition:
-        """Never a `BitMaskKeyCondition`: a `CircuitOperation` around one drops its mask."""
-        match condition:
-            case Bits(bits) | Op("not", (Op("eq", (Bits(bits), Const(0))),)) if self._is_key(bits):
-                return cirq.KeyCondition(cirq.MeasurementKey.parse_serialized(self.of(bits[0])))
-            case Op("not", (Op("eq", (Bits(bits), Const(value))),)) if self._is_key(bits):
-                return cirq.SympyCondition(sympy.Not(self._key_equals(bits, value)))
-            case Op("eq", (Bits(bits), Const(value))) if self._is_key(bits):
-                return cirq.SympyCondition(self._key_equals(bits, value))
-        # Cirq cannot read one key both as a number and by index in one expression.
-        truth = self._truth(condition)
-        if truth in (sympy.true, sympy.false):
-            # Cirq cannot save a constant, and no record is negative.
-            key = sympy.Symbol(min(self.read_by(condition)))
-            truth = (sympy.Ne if truth else sympy.Eq)(key, -1)
-        return cirq.SympyCondition(truth)
-
-    def _is_key(self, bits: tuple[int, ...]) -> bool:
-        return all(
-            self._places[bit] == (self.of(bits[0]), column) for column, bit in enumerate(bits)
-        ) and len(bits) == len(self.bits[self.of(bits[0])])
-
-    def _key_equals(self, bits: tuple[int, ...], value: int) -> Any:
-        big_endian = int(f"{value:0{len(bits)}b}"[::-1], 2)
-        return sympy.Eq(sympy.Symbol(self.of(bits[0])), big_endian)
-
-    def _truth(self, condition: Expr) -> Any:
-        if (truth := self._truths.get(condition)) is None:
-            truth = self._truths[condition] = self._new_truth(condition)
-        return truth
-
-    def _new_truth(self, condition: Expr) -> Any:
-        match condition:
-            case Const(value):
-                return sympy.true if value else sympy.false
-            case Bits((bit,)):
-                return self._bit_equals(bit, 1)
-            case Op("not", (Bits((bit,)),)):
-                return self._bit_equals(bit, 0)
-            case Op("eq", (Bits(bits), Const(value))):
-                return sympy.And(*[self._bit_equals(b, value >> i & 1) for i, b in enumerate(bits)])
-        assert isinstance(condition, Op)
-        connective = {"not": sympy.Not, "and": sympy.And, "or": sympy.Or, "xor": sympy.Xor}
-        return connective[condition.operator](*map(self._truth, condition.operands))
-
-    def _bit_equals(self, bit: int, value: int) -> Any:
-        key, column = self._places[bit]
-        alone = len(self.bits[key]) == 1
-        record = sympy.Symbol(key) if alone else sympy.IndexedBase(key)[column]
-        return sympy.Eq(record, value, evaluate=False)
 
 
 def _whole_registers(module: Module, measured: Mapping[int, int]) -> list[Register]:

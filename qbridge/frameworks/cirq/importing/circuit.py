@@ -1,4 +1,4 @@
-"""From a Cirq circuit to the IR."""
+"""Reads a Cirq circuit into a module: its wires, its tag, and each operation in turn."""
 
 from __future__ import annotations
 
@@ -225,7 +225,7 @@ class _Importer:
     def _qubit_registers(self) -> list[Register]:
         """A register follows its qubits, or where they were all replaced, its wires."""
         tagged, registers = self._declared.qubits, self._declared.qubit_registers
-        if not self._tagged or len(tagged) != len(self._qubits):
+        if not tagged or len(tagged) != len(self._qubits):
             return default_qubit_register(len(self._qubits), self._builder.bit_registers)
         if self._index.keys() != set(tagged):
             return [replace(each, hidden=False) for each in registers]

@@ -1,4 +1,4 @@
-"""What a gate that is only known by its decomposition comes to."""
+"""Decomposes a gate of an unknown class, and checks the result against the gate's own matrix."""
 
 from __future__ import annotations
 

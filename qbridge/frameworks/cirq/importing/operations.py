@@ -9,7 +9,7 @@ from typing import cast
 
 import cirq
 
-from qbridge.errors import NOWHERE, SourceError, UnsupportedError, listed, quoted
+from qbridge.errors import NOWHERE, SourceError, UnsupportedError, quoted
 from qbridge.frameworks.cirq import versions
 from qbridge.frameworks.cirq.importing import decompositions
 from qbridge.frameworks.cirq.importing.ancillas import Allocations, HelperPool
@@ -19,9 +19,9 @@ from qbridge.frameworks.cirq.importing.gates import known_steps, matrix_steps
 from qbridge.frameworks.cirq.importing.key_scoping import Protector, loop_parts
 from qbridge.frameworks.cirq.importing.measurements import MeasurementImporter
 from qbridge.frameworks.cirq.importing.records import Records, StaleDeclarationsError
+from qbridge.frameworks.cirq.importing.refusals import RESOLVE, class_names, refusal
 from qbridge.frameworks.cirq.importing.wires import require_qubit
 from qbridge.frameworks.cirq.round_trip import marks
-from qbridge.frameworks.cirq.subcircuits import nested_operations
 from qbridge.frameworks.cirq.untrusted import TextGuard
 from qbridge.frameworks.stored_data import is_text
 from qbridge.frameworks.user_code import as_qbridge_error
@@ -49,7 +49,6 @@ from qbridge.ir.walk import qubits_in, remap_qubits, walk
 from qbridge.limits import StepBudget, check
 
 _LONGEST_UNROLLED = 1_000
-_RESOLVE = "give its symbols values first, with cirq.resolve_parameters"
 
 
 def free_symbols(block: Iterable[Instruction]) -> list[str]:
@@ -95,7 +94,7 @@ class Translator:
         except StaleDeclarationsError:
             raise
         except Exception as error:
-            raise as_qbridge_error(error, _class_names(operation))  # noqa: B904 (it has its cause)
+            raise as_qbridge_error(error, class_names(operation))  # noqa: B904 (it has its cause)
 
     def _emit(self, operation: cirq.Operation) -> None:
         if isinstance(operation, cirq.TaggedOperation):
@@ -224,7 +223,7 @@ class Translator:
 
     def _noise(self, operation: cirq.Operation, operands: tuple[int, ...]) -> None:
         if not cirq.has_kraus(operation):
-            raise _refusal(operation)
+            raise refusal(operation)
         self._measurements.channel(operation, operands)
 
     def _unknown(self, operation: cirq.Operation, operands: tuple[int, ...]) -> Block:
@@ -292,7 +291,7 @@ class Translator:
         if is_symbolic(operation.repetitions):
             raise UnsupportedError(
                 f"a CircuitOperation repeats {quoted(str(operation.repetitions))} times",
-                hint=_RESOLVE,
+                hint=RESOLVE,
             )
         times = abs(int(operation.repetitions))
         if operation.repeat_until is not None:
@@ -366,23 +365,5 @@ class Translator:
         self._builder.emit(While(condition, block))
 
 
-def _class_names(operation: cirq.Operation) -> str:
-    """Not its own text, which may be what fails."""
-    inner = [*nested_operations(operation)]
-    names = [type(each.gate if type(each) is cirq.GateOperation else each) for each in inner]
-    foreign = [each for each in names if not each.__module__.startswith("cirq.")] or names
-    return listed([quoted(each.__name__) for each in dict.fromkeys(foreign)][:3])
-
-
 def _stands_alone(block: Block, operands: tuple[int, ...]) -> bool:
     return decompositions.is_unitary(block) and qubits_in(block) <= set(operands)
-
-
-def _refusal(operation: cirq.Operation) -> UnsupportedError:
-    shown = quoted(str(operation.gate or operation))
-    if cirq.is_parameterized(operation):
-        return UnsupportedError(f"{shown} has no exact form with free symbols", hint=_RESOLVE)
-    return UnsupportedError(
-        f"{shown} has no decomposition, matrix or Kraus operators",
-        hint="give it a _decompose_, _unitary_ or _kraus_ method",
-    )

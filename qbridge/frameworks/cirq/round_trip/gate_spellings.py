@@ -1,7 +1,7 @@
-"""Standard gates that would come back from Cirq as others: `p(π/2)` as `s`, `ecr` in pieces.
+"""Gives standard gates their names back after a trip through Cirq.
 
-The circuit's tag says where each was written. It gets its name back if the operations there are
-still the ones that it was written as.
+`p(π/2)` would return as `s`, and `ecr` in pieces. The circuit's tag says where each was written.
+It gets its name back if the operations there are still the ones that it was written as.
 """
 
 from __future__ import annotations

@@ -12,7 +12,8 @@ import cirq
 import sympy
 
 from qbridge.errors import UnsupportedError
-from qbridge.frameworks.cirq.importing.angles import from_value, is_symbolic, to_value
+from qbridge.frameworks.cirq.exporting.angles import to_value
+from qbridge.frameworks.cirq.importing.angles import from_value, is_symbolic
 from qbridge.ir.angles import Angle, Symbolic
 from qbridge.ir.gate_table import GATES
 from qbridge.ir.instructions import (
