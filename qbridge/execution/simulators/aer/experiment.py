@@ -12,8 +12,11 @@ from qbridge.execution.simulators.aer.costs import MPS, bytes_needed
 from qbridge.execution.simulators.aer.loops import first_endless_loop, with_long_searches_folded
 from qbridge.execution.simulators.aer.methods import Choice, choose_method
 from qbridge.execution.simulators.aer.noise import drawn_in_each_pass, with_one_record_a_bit
-from qbridge.execution.simulators.aer.print_sizes import check_printed_lines, check_printed_qubits
-from qbridge.execution.simulators.aer.prints import printing_plain_bits
+from qbridge.execution.simulators.aer.printing.recording import printing_plain_bits
+from qbridge.execution.simulators.aer.printing.sizes import (
+    check_printed_lines,
+    check_printed_qubits,
+)
 from qbridge.execution.simulators.aer.simulation import Simulation
 from qbridge.execution.simulators.aer.two_stages import in_two_stages
 from qbridge.execution.simulators.analysis.fusion import fused, fusion_pays

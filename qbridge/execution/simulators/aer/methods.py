@@ -12,7 +12,7 @@ from qbridge.execution.simulators.aer.basis import in_labelled_clifford_gates, l
 from qbridge.execution.simulators.aer.costs import MPS, Costs, bytes_needed
 from qbridge.execution.simulators.aer.lowering import lowered, runs_under
 from qbridge.execution.simulators.aer.noise import is_pauli_noise, on_qubits
-from qbridge.execution.simulators.aer.prints import Script, recording
+from qbridge.execution.simulators.aer.printing.recording import Script, recording
 from qbridge.execution.simulators.analysis.channels import pauli_terms
 from qbridge.execution.simulators.analysis.clifford import in_clifford_gates
 from qbridge.execution.simulators.analysis.profile import Profile, profile_of

@@ -14,7 +14,7 @@ from qiskit_aer import AerSimulator
 from qbridge.errors import BackendError, LimitError
 from qbridge.execution.shots.epilogue import unpacked
 from qbridge.execution.shots.readout import Samples
-from qbridge.execution.simulators.aer.prints import Script, printed_lines
+from qbridge.execution.simulators.aer.printing.recording import Script, printed_lines
 from qbridge.execution.simulators.analysis.clifford import outcome_flips
 from qbridge.execution.simulators.experiment import EngineCall
 from qbridge.ir.instructions import Block

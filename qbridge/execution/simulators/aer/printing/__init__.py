@@ -1,0 +1,1 @@
+"""`print` on Aer: recording values and states in each shot, and the memory that this takes."""
