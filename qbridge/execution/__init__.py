@@ -1,1 +1,1 @@
-"""Running programs: Aer, IBM, results and the Cirq sampler."""
+"""Running programs on simulators and devices: their results, jobs and expectation values."""

@@ -1,4 +1,4 @@
-"""Runs that go on while the caller does something else."""
+"""`Job`, which `submit` and `retrieve` return, and the list of this process's recent jobs."""
 
 from __future__ import annotations
 

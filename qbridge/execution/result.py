@@ -1,4 +1,4 @@
-"""What a run gives back."""
+"""`Result`: the shots of one run, as bits, counts and printed values."""
 
 from __future__ import annotations
 

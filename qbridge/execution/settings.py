@@ -1,4 +1,4 @@
-"""How to run, checked once."""
+"""The keywords of `run`, validated, and the seeds that are derived from them."""
 
 from __future__ import annotations
 

@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 
 
 class Recorder:
-    """Cirq keeps a record from every pass of a loop. `module` has room for `2**depth - 1`."""
+    """Cirq keeps a record from every iteration of a loop. `module` has room for `2**depth - 1`."""
 
     def __init__(self, imported: Imported, depth: int) -> None:
         self._records = imported.records

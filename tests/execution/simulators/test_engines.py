@@ -163,6 +163,9 @@ def test_a_model_is_cut_to_the_qubits_in_use_or_else_stays_whole():
     assert qbridge.run(circuit, noise=model, shots=2).counts == {"01": 2}
     del model._local_readout_errors
     assert aer_noise.on_qubits(model, [3]) is model
+    assert not aer_noise.relaxes_delays(model)
+    del model._custom_noise_passes
+    assert aer_noise.relaxes_delays(model)
 
 
 def test_a_devices_model_follows_its_edited_figures():

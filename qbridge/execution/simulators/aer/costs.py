@@ -11,7 +11,7 @@ from itertools import accumulate, takewhile
 from typing import Any
 
 from qbridge.execution.simulators.aer.lowering import aer_name, runs_under
-from qbridge.execution.simulators.aer.noise import has_kraus_errors
+from qbridge.execution.simulators.aer.noise import error_instructions
 from qbridge.execution.simulators.analysis.channels import pauli_terms
 from qbridge.execution.simulators.analysis.entanglement import bond_bits, state_bytes
 from qbridge.execution.simulators.analysis.profile import Profile
@@ -159,6 +159,11 @@ class Costs:
         return 1.5 * one_pass, sum(2 + _power_of_two(2 * bits) / 90 for bits in [0, *self._bonds])
 
     @cached_property
+    def error_instructions(self) -> set[str]:
+        """What the model's errors are made of. Finding out takes as long as a small run."""
+        return set() if self._model is None else error_instructions(self._model)
+
+    @cached_property
     def _bonds(self) -> list[int]:
         return bond_bits(self._body, self._profile.qubits)
 
@@ -168,7 +173,7 @@ class Costs:
         if not self._errors:
             return 0
         looped = While in self._profile.kinds
-        if looped or (self._modelled and has_kraus_errors(self._model)):
+        if looped or (self._modelled and "kraus" in self.error_instructions):
             return self._errors
         noise = [each for each in walk(self._body) if isinstance(each, Noise)]
         return sum(pauli_terms(each.channel) is None for each in noise)

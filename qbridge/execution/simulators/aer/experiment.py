@@ -11,7 +11,7 @@ from qbridge.execution.simulators.aer.assembly import Assembly, require_room_for
 from qbridge.execution.simulators.aer.costs import MPS, bytes_needed
 from qbridge.execution.simulators.aer.loops import first_endless_loop, with_long_searches_folded
 from qbridge.execution.simulators.aer.methods import Choice, choose_method
-from qbridge.execution.simulators.aer.noise import drawn_in_each_pass, with_one_record_a_bit
+from qbridge.execution.simulators.aer.noise import drawn_in_each_iteration, with_one_record_a_bit
 from qbridge.execution.simulators.aer.printing.recording import printing_plain_bits
 from qbridge.execution.simulators.aer.printing.sizes import (
     check_printed_lines,
@@ -107,7 +107,7 @@ def _simulation(choice: Choice, points: Sequence[Point], options: dict[str, Any]
     module, profile, method, costs, model, script = choice
     body = module.body
     if model is not None and While in profile.kinds:
-        options = {**options, "noise_model": drawn_in_each_pass(model)}
+        options = {**options, "noise_model": drawn_in_each_iteration(model)}
     if model is not None and profile.kinds.isdisjoint({If, While, Assign, Print}):
         body = with_one_record_a_bit(body, module.num_bits)
     may_fuse = method == "statevector" and model is None and options.get("fusion_enable", True)

@@ -14,7 +14,7 @@ from qbridge.passes.control.break_continue import jumps_in
 from qbridge.passes.control.loop_bounds import count_finite_loops
 from qbridge.passes.refusals import free_symbols
 
-_MOST_UNROLLED_PASSES = 64
+_MOST_UNROLLED_ITERATIONS = 64
 _SOON = 10_000
 
 
@@ -29,8 +29,10 @@ def with_long_searches_folded(module: Module) -> Module:
             for each in block:
                 each = map_blocks(each, rewrite)
                 if _is_long_search(each):
-                    passes = iteration_count(each)
-                    left = builder.snapshot(classical.const(passes, passes.bit_length()), each.at)
+                    iterations = iteration_count(each)
+                    left = builder.snapshot(
+                        classical.const(iterations, iterations.bit_length()), each.at
+                    )
                     step = Assign(left.indices, classical.binary("sub", left, classical.TRUE))
                     each = While(classical.nonzero(left), (step, *each.body), each.at)
                 builder.emit(each)
@@ -43,7 +45,7 @@ def with_long_searches_folded(module: Module) -> Module:
 def _is_long_search(loop: object) -> TypeGuard[For]:
     return (
         isinstance(loop, For)
-        and iteration_count(loop) > _MOST_UNROLLED_PASSES
+        and iteration_count(loop) > _MOST_UNROLLED_ITERATIONS
         and Break in jumps_in(loop.body)
         and all(name != loop.variable for name, _ in free_symbols(loop.body))
     )

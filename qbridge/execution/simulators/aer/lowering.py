@@ -1,4 +1,4 @@
-"""What Aer takes as it is. Gates are kept by what they are, since Aer goes by their names."""
+"""Lowers a module to Aer's gates. Aer goes by names alone, so a gate is matched by what it is."""
 
 from __future__ import annotations
 

@@ -11,7 +11,7 @@ from qbridge.execution.simulators import memory
 from qbridge.execution.simulators.aer.basis import in_labelled_clifford_gates, lowered_into_basis
 from qbridge.execution.simulators.aer.costs import MPS, Costs, bytes_needed
 from qbridge.execution.simulators.aer.lowering import lowered, runs_under
-from qbridge.execution.simulators.aer.noise import is_pauli_noise, on_qubits
+from qbridge.execution.simulators.aer.noise import on_qubits, relaxes_delays
 from qbridge.execution.simulators.aer.printing.recording import Script, recording
 from qbridge.execution.simulators.analysis.channels import pauli_terms
 from qbridge.execution.simulators.analysis.clifford import in_clifford_gates
@@ -26,6 +26,7 @@ from qbridge.passes.losses.reporting import without_losses
 # In microseconds: a saving that is not worth an estimate of entanglement, or of a model's errors.
 _NEGLIGIBLE = 3000
 _ESTIMATING_AN_INSTRUCTION = 5
+_STABILIZER_ERRORS = {"id", "x", "y", "z", "pauli", "reset"}
 
 
 class Choice(NamedTuple):
@@ -124,7 +125,8 @@ def _for_stabilizers(choice: Choice) -> Choice:
     rewritten = in_clifford_gates(body) if model is None else in_labelled_clifford_gates(body)
     if not kinds.isdisjoint({Noise, While}):
         _refuse_other_noise(body, model)
-    if model is not None and not is_pauli_noise(model, delays=Delay in kinds):
+    relaxing = model is not None and Delay in kinds and relaxes_delays(model)
+    if relaxing or not choice.costs.error_instructions <= _STABILIZER_ERRORS:
         raise UnsupportedError("the stabilizer method cannot simulate this noise model")
     profile = replace(profile_of(rewritten), qubits=choice.profile.qubits)
     module = replace(choice.module, body=rewritten)

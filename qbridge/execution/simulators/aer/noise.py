@@ -23,7 +23,7 @@ _MOST_DEVICE_MODELS = 16
 def channel_instruction(channel: Channel, *, in_loop: bool) -> Any:
     """Pauli errors are given as such, since the stabilizer method takes no Kraus operators.
 
-    But Aer draws those once a shot, so every pass of a loop would get the same.
+    But Aer draws those once a shot, so every iteration of a loop would get the same.
     """
     if not in_loop and (terms := pauli_terms(channel)):
         return _pauli_instruction(terms)
@@ -55,7 +55,7 @@ def on_qubits(model: NoiseModel, qubits: Collection[int]) -> NoiseModel:
     return part
 
 
-def drawn_in_each_pass(model: NoiseModel) -> NoiseModel:
+def drawn_in_each_iteration(model: NoiseModel) -> NoiseModel:
     """Aer draws a model's errors once a shot, unless any of them has Kraus operators."""
     model = deepcopy(model)
     model.add_all_qubit_quantum_error(amplitude_damping_error(0.5), "qbridge_unused")
@@ -76,18 +76,12 @@ def with_one_record_a_bit(body: Block, spare: int) -> Block:
     )
 
 
-def is_pauli_noise(model: NoiseModel, *, delays: bool) -> bool:
-    # A model from a backend relaxes delays by a pass, which nothing public tells of.
-    if delays and getattr(model, "_custom_noise_passes", True):
-        return False
-    return _error_steps(model) <= {"id", "x", "y", "z", "pauli", "reset"}
+def relaxes_delays(model: NoiseModel) -> bool:
+    """A model from a backend does so by a transpiler pass, which nothing public tells of."""
+    return bool(getattr(model, "_custom_noise_passes", True))
 
 
-def has_kraus_errors(model: NoiseModel) -> bool:
-    return "kraus" in _error_steps(model)
-
-
-def _error_steps(model: NoiseModel) -> set[str]:
+def error_instructions(model: NoiseModel) -> set[str]:
     """The names of the instructions that the model's errors are made of."""
     errors = [each for each in model.to_dict()["errors"] if each["type"] == "qerror"]
     return {step["name"] for error in errors for case in error["instructions"] for step in case}

@@ -1,4 +1,4 @@
-"""The state that a circuit prepares, and its matrix."""
+"""`statevector` and `unitary`: the state that a circuit prepares, and its matrix."""
 
 from __future__ import annotations
 

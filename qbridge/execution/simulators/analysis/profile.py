@@ -1,4 +1,4 @@
-"""What in a lowered circuit decides how it can be simulated."""
+"""Counts a lowered circuit's qubits, gates and other instructions, for the choice of method."""
 
 from __future__ import annotations
 

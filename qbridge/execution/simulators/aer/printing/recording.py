@@ -144,7 +144,7 @@ def printed_lines(saved: Mapping[str, Any], script: Script, shots: int) -> list[
 def _replay(
     script: Script, records: Mapping[str, deque[dict[int, float]]], lines: list[PrintedLine]
 ) -> Break | Continue | None:
-    """Add what one pass prints, and give the jump that ends it, if any."""
+    """Add what one run of the script prints, and give the jump that ends it, if any."""
 
     def bit(label: str) -> int:
         return round(records[label].popleft().get(1, 0))

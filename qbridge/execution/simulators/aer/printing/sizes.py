@@ -1,4 +1,4 @@
-"""The refusal of prints that cannot fit. Sizes are counted from below: the rest may still fail."""
+"""Refuses prints that cannot fit in memory. The sizes are lower bounds."""
 
 from __future__ import annotations
 
@@ -42,7 +42,7 @@ def _certain_prints(block: Block) -> tuple[int, int]:
             states += each.value is None
         elif isinstance(each, For) and each.values and not jumps_in(each.body):
             inner = _certain_prints(each.body)
-            # Only a loop that does nothing can have more passes than `len` can count.
+            # Only a loop that does nothing can have more iterations than `len` can count.
             if any(inner):
                 values += len(each.values) * inner[0]
                 states += len(each.values) * inner[1]
