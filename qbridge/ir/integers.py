@@ -161,7 +161,7 @@ def bit_of(number: Integer, index: int) -> Integer:
 
 
 def bits_of(number: Integer, width: int) -> list[Integer]:
-    if isinstance(number, Word):
+    if isinstance(number, Word) or not width:
         return [bit_of(number, index) for index in range(width)]
     return [int(digit) for digit in reversed(f"{number & (1 << width) - 1:0{width}b}")]
 
@@ -171,7 +171,7 @@ def assembled(bits: Sequence[Integer]) -> Integer:
     if len(bits) == 1:
         return bits[0]
     if not any(isinstance(bit, Word) for bit in bits):
-        return int("".join(map(str, reversed(bits))), 2)
+        return int("".join(map(str, reversed(bits))) or "0", 2)
     parts = [pattern(bit, 1) for bit in bits]
     if all(isinstance(part, Bits) for part in parts):
         return unsigned(Bits(tuple(part.indices[0] for part in parts if isinstance(part, Bits))))
