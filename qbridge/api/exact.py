@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from typing import Any, Unpack
 
-from qbridge.api.forms import Circuit, ReadOptions, to_module
+from qbridge.api.forms import Circuit, ReadOptions
+from qbridge.api.parameter_inputs import read_case
 from qbridge.api.running import Noise, Parameters, if_cirq
 from qbridge.execution.backends import open_backend
 from qbridge.execution.exact.probabilities import probabilities_of
@@ -48,9 +49,8 @@ def probabilities(
     """
     backend = open_backend(Settings(noise=noise, max_iterations=max_iterations))
     assert isinstance(backend, AerBackend)
-    module = without_exact_results(
-        to_module(circuit, language, reading, to_run=True, parameters=parameters)
-    )
+    module, parameters, _ = read_case(circuit, language, reading, parameters, to_run=True)
+    module = without_exact_results(module)
     points, swept = as_points(parameters, module.parameters)
     found = probabilities_of(Sweep(module, points, swept, if_cirq(circuit)), backend)
     return found if swept else found[0]

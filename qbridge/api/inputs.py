@@ -92,7 +92,21 @@ def with_values(module: Module, parameters: Any) -> Module:
     from qbridge.execution.parameters import bound
 
     with working_on(module):
-        return bound(module, one_point(module, parameters))
+        point = one_point(module, parameters)
+        # An integer input may be read as bits too.
+        for register in module.bit_registers:
+            if register.role == "input" and register.type:
+                rows = _values_of(register.name, register.type.shape, point)
+                module = module if rows is None else _with_input_stored(module, register.name, rows)
+        return bound(module, point)
+
+
+def _values_of(name: str, shape: tuple[int, ...], point: Mapping[str, float]) -> Input | None:
+    """The input's value as nested tuples, if the point has any of it."""
+    if not shape:
+        return point.get(name)
+    rows = [_values_of(f"{name}[{i}]", shape[1:], point) for i in range(shape[0])]
+    return tuple([row for row in rows if row is not None]) or None
 
 
 def _with_input_stored(module: Module, name: str, given: Input) -> Module:

@@ -11,7 +11,6 @@ from typing import Any, NamedTuple
 
 from qbridge.api.forms import Circuit, ReadOptions, to_module
 from qbridge.errors import LimitError, QBridgeError, SourceError, quoted
-from qbridge.execution.parameters import as_points
 from qbridge.ir.module import Module
 
 _MOST_READINGS = 10_000
@@ -98,6 +97,8 @@ def _split(
 
 def _at_step(case: Case, step: int, steps: int) -> Case:
     """With the other parameters at this point of the sweep."""
+    from qbridge.execution.parameters import as_points
+
     points, swept = as_points(case.parameters, case.module.parameters)
     if swept and len(points) != steps:
         raise SourceError(_UNEVEN)

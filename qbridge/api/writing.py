@@ -10,8 +10,9 @@ from typing import TYPE_CHECKING, Any, Unpack
 
 from qbridge.api import languages
 from qbridge.api.exporting import working_on
-from qbridge.api.forms import Circuit, ReadOptions, synthesise, to_module
+from qbridge.api.forms import Circuit, ReadOptions, synthesise
 from qbridge.api.inputs import with_values
+from qbridge.api.parameter_inputs import read_case
 from qbridge.api.reading_back import check_readable
 from qbridge.errors import QBridgeError, SourceError
 from qbridge.languages.writing import Writing
@@ -64,7 +65,7 @@ def dumps(
     """
     write = languages.named(language).write
     keeps_variables = language == "qasm3" and backend is None
-    module = to_module(circuit, None, reading, parameters=parameters, variables=keeps_variables)
+    module, parameters, _ = read_case(circuit, None, reading, parameters, variables=keeps_variables)
     module = with_values(module, parameters)
     device = {
         "optimization_level": optimization_level,

@@ -8,7 +8,6 @@ from functools import partial
 from qbridge.errors import SourceError, UnsupportedError
 from qbridge.ir import classical, integers
 from qbridge.ir.angles import Symbol
-from qbridge.ir.classical import Expr
 from qbridge.ir.instructions import For, While
 from qbridge.ir.integers import Integer, Word
 from qbridge.ir.names import unused_name
@@ -256,46 +255,56 @@ class _For:
                 hint="add a constant to it, or use a 'while' loop",
                 at=at,
             )
+        low, high = integers.joined(integers.bounds(start), integers.bounds(stop))
+        if (high - low) // min(abs(least_step), abs(most_step)) > MOST_GUARDED_ITERATIONS:
+            self._as_while(start, step, stop)
+            return
         within = "<=" if least_step > 0 else ">="
-        reach = integers.joined(*map(integers.bounds, (start, stop, integers.add(stop, step))))
-        of = (
-            INT
-            if integers.includes(INT.bounds, reach)
-            else Type("int", integers.width_for(*reach) + 1)
-        )
-        counter, stride, limit = cells = [m.storage.new_cell(of, n) for n in (start, step, stop)]
-
-        def goes_on() -> Expr:
-            return compared_words(within, counter.data, limit.data)
+        counter, stride, limit = cells = [m.storage.new_cell(INT, n) for n in (start, step, stop)]
 
         def iteration() -> None:
             ends = integers.bounds(counter.data), integers.bounds(limit.data)
             low, high = (ends[0][0], ends[1][1]) if least_step > 0 else (ends[1][0], ends[0][1])
             number = integers.within(counter.data, low, high)
-            current = m.storage.new_cell(INT, number)
             m.storage.store(counter, integers.add(number, stride.data), at)
-            current.in_scope = False
-            self._body(Value(INT, current.data))
+            self._body(Value(INT, number))
+
+        self._check()
+        end = m.paths.label()
+        while m.paths.alive:
+            is_done = classical.invert(compared_words(within, counter.data, limit.data))
+            jump_if(m, is_done, partial(m.paths.jump, end, at), at)
+            if m.paths.alive:
+                m.carried.clear()
+                unrolled_iteration(m, end, iteration, at)
+        for cell in cells:
+            cell.born = m.storage.now()
+        m.paths.land(end, at)
+        for cell in cells:
+            cell.in_scope = False
+
+    def _as_while(self, start: Integer, step: Integer, stop: Integer) -> None:
+        """The counter starts a step early and moves first, so `continue` needs nothing more."""
+        m, at = self._m, self._at
+        first, test = integers.subtract(start, step), "<" if integers.bounds(step)[0] > 0 else ">"
+        bound = integers.subtract(stop, integers.subtract(step, 1 if test == "<" else -1))
+        reach = integers.joined(integers.bounds(first), integers.bounds(stop))
+        fits = integers.includes(INT.bounds, reach)
+        of = INT if fits else Type("int", integers.width_for(*reach) + 1)
+        counter, stride, limit = cells = [m.storage.new_cell(of, n) for n in (first, step, bound)]
+
+        def iteration() -> None:
+            number = integers.add(counter.data, stride.data)
+            low, high = integers.joined(integers.bounds(start), integers.bounds(stop))
+            m.storage.store(counter, integers.within(number, low, high), at)
+            self._body(Value(INT, counter.data))
 
         def read_body(loop: RunTimeLoop) -> Make:
-            condition = goes_on()
+            condition = compared_words(test, counter.data, limit.data)
             with_jumps(m, loop.jump, iteration)
             return lambda body: While(condition, body, at)
 
-        low, high = integers.joined(integers.bounds(start), integers.bounds(stop))
-        if (high - low) // min(abs(least_step), abs(most_step)) > MOST_GUARDED_ITERATIONS:
-            RunTimeLoop(m, read_body, at).run()
-        else:
-            self._check()
-            end = m.paths.label()
-            while m.paths.alive:
-                jump_if(m, classical.invert(goes_on()), partial(m.paths.jump, end, at), at)
-                if m.paths.alive:
-                    m.carried.clear()
-                    unrolled_iteration(m, end, iteration, at)
-            for cell in cells:
-                cell.born = m.storage.now()
-            m.paths.land(end, at)
+        RunTimeLoop(m, read_body, at).run()
         for cell in cells:
             cell.in_scope = False
 

@@ -166,6 +166,8 @@ class Expressions:
         if test.operator == "eq":
             numbers = [self.modular(each) for each in test.operands if not isinstance(each, Const)]
             signed = any(each.span[0] < 0 for each in numbers)
+            # A few low bits of a number read best with no sign.
+            signed &= not (isinstance(left, Bits) and not self._bits.runs(left.indices)[0].is_whole)
             sign = "==" if holds else "!="
         else:
             signed, sign = test.operator == "slt", "<" if holds else ">="
