@@ -7,12 +7,14 @@ import warnings
 from bisect import bisect_right
 from collections.abc import Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from qbridge.errors import NOWHERE, LossWarning, Place, QBridgeError, QBridgeWarning
 
 _EXCERPT_WIDTH = 100
+_reported_losses: ContextVar[set[tuple[str, int]] | None] = ContextVar("losses", default=None)
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -81,7 +83,11 @@ class SourceMap:
 
     def report_loss(self, message: str, at: int = NOWHERE) -> None:
         """For a loss that depends on more than its kind. `passes.losses` reports the others."""
-        self.warn(message, at, LossWarning)
+        reported = _reported_losses.get()
+        if reported is None or (message, at) not in reported:
+            self.warn(message, at, LossWarning)
+        if reported is not None:
+            reported.add((message, at))
 
     def part_at(self, at: int) -> str | None:
         """For a circuit, such as "moment 2"."""
@@ -92,13 +98,19 @@ class SourceMap:
 
     @contextmanager
     def locating(self) -> Iterator[None]:
-        """Give file, line and column to the errors that leave the block."""
+        """Give file, line and column to the errors that leave the block.
+
+        Within it a loss is reported once, however often the program is lowered.
+        """
+        outer = _reported_losses.set(set())
         try:
             yield
         except QBridgeError as raised:
             for error in raised.errors:
                 self._locate(error)
             raise
+        finally:
+            _reported_losses.reset(outer)
 
     def _locate(self, error: QBridgeError) -> None:
         if self._part:

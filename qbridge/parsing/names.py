@@ -2,9 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from qbridge.errors import SourceError, quoted
+from qbridge.errors import SourceError, did_you_mean, quoted
+from qbridge.ir.gate_table import GATES
+
+_WELL_KNOWN_GATES = {*GATES, "cnot", "ccnot", "toffoli", "fredkin", "mcx", "fsim", "xx", "yy", "zz"}
 
 
 class AlreadyReported(Exception):
@@ -25,6 +29,13 @@ class LostNames:
     def unless_lost(self, name: str, error: SourceError) -> Exception:
         """What to raise for an unknown name: the error, if no earlier one explains it."""
         return AlreadyReported() if name in self else error
+
+
+def gate_hint(name: str, known: Iterable[str], what: str = "gate names") -> str | None:
+    """As `did_you_mean`, but a well-known gate is no misspelling of another one."""
+    if name.lower() in _WELL_KNOWN_GATES:
+        known = [each for each in known if each.lower() == name.lower()]
+    return did_you_mean(name, known, what)
 
 
 def declared_twice(name: str, at: int, first_at: int) -> SourceError:

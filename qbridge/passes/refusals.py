@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from qbridge.errors import UnsupportedError, quoted
 from qbridge.ir.angles import symbols_in
-from qbridge.ir.instructions import Apply, Block, Box, Delay, For, Noise, While
+from qbridge.ir.instructions import Apply, Barrier, Block, Box, BoxStart, Delay, For, Noise, While
 from qbridge.ir.walk import blocks_of, walk
 from qbridge.passes.target import Target
 
@@ -17,8 +17,9 @@ def free_symbols(block: Block) -> Iterator[tuple[str, int]]:
         if isinstance(each, Apply):
             yield from ((name, each.at) for name in symbols_in(each.parameters))
             continue
-        if isinstance(each, Delay | Box) and each.duration:
-            amounts = [amount for amount, _ in each.duration]
+        timed = each.mark if isinstance(each, Barrier) else each
+        if isinstance(timed, Delay | Box | BoxStart) and timed.duration:
+            amounts = [amount for amount, _ in timed.duration]
             yield from ((name, each.at) for name in symbols_in(amounts))
         bound = each.variable if isinstance(each, For) else None
         for inner in blocks_of(each):

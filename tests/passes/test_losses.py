@@ -249,6 +249,15 @@ def test_every_engine_reports_once_and_ignores_barriers(backend):
     assert [(each.line, "a pragma" in str(each)) for each in reported] == [(4, True)]
 
 
+def test_a_sweep_that_is_compiled_for_each_point_reports_once():
+    program = qasm("pragma a.b\ninput float n; delay[n * 16dt] q;")
+    points = [{"n": 1}, {"n": 2}]
+    _, reported = losses(
+        lambda: qbridge.run(program, backend="fake_manila", parameters=points, shots=1)
+    )
+    assert len(reported) == 1
+
+
 def test_a_kind_is_reported_once_with_its_first_place_and_its_count(tmp_path):
     path = tmp_path / "a.qasm"
     path.write_text(

@@ -65,6 +65,18 @@ def test_a_box_in_a_loop_takes_its_length_in_each_pass():
     assert starts(text, "x") == [0, 80, 240]
 
 
+@pytest.mark.parametrize(
+    ("body", "back"),
+    [
+        ("for int i in [1:2] { box[1us] { x q[0]; } }", ["box[1us] {"] * 2),
+        ("input float a; box[a * 1ns] { x q[0]; }", ["box[a * 1ns] {"]),
+    ],
+)
+def test_a_box_in_a_loop_or_of_a_free_length_comes_back_from_cirq(body, back):
+    lines = qbridge.dumps(qbridge.to_cirq(HEAD + body), "qasm3").splitlines()
+    assert [line for line in lines if line.startswith("box")] == back
+
+
 def test_a_box_that_is_too_short_is_an_error_at_the_box():
     with pytest.raises(qbridge.UnsupportedError, match="needs 320 dt") as raised:
         starts(HEAD + "x q; box[100ns] { cx q[0], q[1]; }", "x")

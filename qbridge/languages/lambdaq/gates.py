@@ -6,11 +6,12 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from qbridge.errors import SourceError, counted, did_you_mean, quoted
+from qbridge.errors import SourceError, counted, quoted
 from qbridge.ir.angles import Symbol
 from qbridge.ir.gate_table import GATES
 from qbridge.ir.gates import DefinedGate, Gate, Inverse, Power, StandardGate
 from qbridge.ir.operations import standard
+from qbridge.parsing.names import gate_hint
 
 STANDARD: Mapping[str, str] = {
     "ID": "id",
@@ -117,7 +118,7 @@ def gate_named(name: str, given: Mapping[str, Gate], at: int) -> Gate:
         raise SourceError(
             f"unknown gate {quoted(name)}",
             hint=_OTHER_NAMES.get(name.upper())
-            or did_you_mean(name, gate_names(given), "gate names")
+            or gate_hint(name, gate_names(given), "gate names")
             or (
                 _NOT_A_GATE
                 if name[0].islower()

@@ -9,6 +9,7 @@ from qbridge.ir.footprint import footprint
 from qbridge.ir.instructions import (
     Apply,
     Assign,
+    Barrier,
     Block,
     Box,
     Break,
@@ -63,6 +64,8 @@ class _Unroller:
             return False
         found = survey(holder.body)
         rewritten = found.has(Measure, Assign, If, While, Break, Continue, Print)
+        # A framework would take a loop around a box's marks for a gate.
+        rewritten |= any(type(each) is Barrier and each.mark for each in found.others)
         return not rewritten and (target.resets or not found.has(Reset))
 
     def prepared(self, block: Block) -> Block:

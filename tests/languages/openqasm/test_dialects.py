@@ -95,6 +95,20 @@ def test_no_hint_names_another_gate(head, dialect):
 @pytest.mark.parametrize(
     "text",
     [
+        "version 3; qubit[2] q; rzz(1) q[0], q[1]",
+        "version 1; qubits 2; iswap q[0], q[1]",
+        "register r = 2; gate ISWAP => r[0], r[1];",
+    ],
+)
+def test_no_hint_of_another_language_names_another_gate(text):
+    with pytest.raises(SourceError, match="unknown") as raised:
+        qbridge.loads(text)
+    assert "did you mean" not in (raised.value.hint or "")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
         TWO + "swap q[0], q[1];",
         TWO + "if (c[0] == 1) x q;",
         TWO + "c = 1;",

@@ -33,7 +33,9 @@ from qbridge.ir.gates import DefinedGate
 from qbridge.ir.instructions import (
     Apply,
     Assign,
+    Barrier,
     Block,
+    BoxStart,
     Delay,
     For,
     If,
@@ -58,6 +60,8 @@ def free_symbols(block: Iterable[Instruction]) -> list[str]:
             angles += each.parameters
         elif isinstance(each, Delay):
             angles += [amount for amount, _ in each.duration]
+        elif isinstance(each, Barrier) and isinstance(each.mark, BoxStart):
+            angles += [amount for amount, _ in each.mark.duration or ()]
     return symbols_in(angles)
 
 

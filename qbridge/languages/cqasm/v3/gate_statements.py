@@ -21,6 +21,7 @@ from qbridge.languages.cqasm.v3.operands import Operand, Registers
 from qbridge.languages.cqasm.v3.syntax import VERSION_1_HINT, looks_like_version_1
 from qbridge.parsing.gate_replay import Numeral, gate_replay
 from qbridge.parsing.grammar import Tree
+from qbridge.parsing.names import gate_hint
 from qbridge.parsing.operands import broadcast, check_distinct
 from qbridge.parsing.statement_cache import GateForm, Replay, Shortcut
 from qbridge.passes.gates.powers import times
@@ -93,7 +94,7 @@ def _signature(name: Tree, statement: Tree) -> tuple[int, tuple[str, ...]]:
     elif name.text in ("qreg", "creg"):
         hint = "this is OpenQASM; cQASM 3 has 'qubit[2] q' and 'bit[2] b'"
     else:
-        hint = did_you_mean(name.text, [*STANDARD, *COMPUTED, *sorted(RESERVED)], "gate names")
+        hint = gate_hint(name.text, [*STANDARD, *COMPUTED, *sorted(RESERVED)], "gate names")
     raise SourceError(f"unknown gate {quoted(name.text)}", hint=hint, at=name.at)
 
 

@@ -16,7 +16,7 @@ from qbridge.languages.toy.reading.expressions import Expression, Variable
 from qbridge.languages.toy.reading.statements import Definition, Qubits
 from qbridge.parsing.braced_text import BracedText, Piece
 from qbridge.parsing.grammar import Tree
-from qbridge.parsing.names import AlreadyReported, declared_twice
+from qbridge.parsing.names import AlreadyReported, declared_twice, gate_hint
 from qbridge.parsing.reading import Reading
 
 _DECLARED = re.compile(
@@ -121,7 +121,7 @@ class Scopes:
             return gate
         own = [known for scope in self._open for known in scope.gates]
         own += self._given_gates
-        hint = did_you_mean(word, [*BUILT_IN, *own], "your own gates' names")
+        hint = gate_hint(word, [*BUILT_IN, *own], "your own gates' names")
         if word.upper() not in map(str.upper, own):
             hint = FROM_ELSEWHERE.get(word.upper(), hint)
         self._unknown(

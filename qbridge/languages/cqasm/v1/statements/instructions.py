@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
-from qbridge.errors import SourceError, UnsupportedError, counted, did_you_mean, listed, quoted
+from qbridge.errors import SourceError, UnsupportedError, counted, listed, quoted
 from qbridge.ir import classical
 from qbridge.ir.angles import Angle
 from qbridge.ir.gate_table import GATES
@@ -37,6 +37,7 @@ from qbridge.languages.cqasm.v1.gate_names import (
     STANDARD,
 )
 from qbridge.parsing.grammar import Tree
+from qbridge.parsing.names import gate_hint
 from qbridge.parsing.operands import broadcast, first_repeat, repeated_qubit
 
 UNCONDITIONAL = frozenset(
@@ -308,7 +309,7 @@ def handler(mnemonic: Tree) -> Callable[[Call], None]:
         return _HANDLERS[name]
     if name in PLATFORM_INSTRUCTIONS or name.startswith("_"):
         raise _platform_specific(quoted(mnemonic.text), mnemonic.at)
-    hint = did_you_mean(name, [*sorted(_HANDLERS.keys() - SPELLINGS.keys()), *STANDARD])
+    hint = gate_hint(name, [*sorted(_HANDLERS.keys() - SPELLINGS.keys()), *STANDARD])
     if name in _OTHER_NAMES:
         hint = f"in cQASM 1 it is called '{_OTHER_NAMES[name]}'"
     elif name in ("qubit", "bit"):
