@@ -47,6 +47,8 @@ reads it by the grammar. It may return a shortcut only if that uses every numera
 _DECLINED = (QBridgeError, AlreadyReported, ArithmeticError, LookupError, ValueError)
 _MOST_ENTRIES = 20_000
 _LONGEST_CACHED = 2_000
+_LONGEST_CACHED_AT_ONCE = 120
+_LONG_STATEMENTS_UNCACHED = 3
 _CHUNK = 1 << 20
 
 
@@ -78,6 +80,7 @@ class StatementCache:
         self._reading = reading
         self._by_mask: dict[str, tuple[Any, ...]] = {}
         self._by_shape: dict[Hashable, _Shortcuts] = {}
+        self._long_statements = 0
         self._entries = 0
 
     def forget(self) -> None:
@@ -156,12 +159,11 @@ class StatementCache:
 
     def _enter(self, mask: str) -> tuple[Any, ...]:
         trimmed = mask.strip(" \t\n")
-        if entry := self._by_mask.get(trimmed):
-            pass
-        elif len(trimmed) > _LONGEST_CACHED:
-            layout, known = layout_of(""), _Shortcuts({}, {}, {})
-            return known.by_head, layout.head, layout.numerals, layout, known
-        else:
+        entry = self._by_mask.get(trimmed)
+        if entry is None:
+            if not self._is_worth_a_layout(trimmed):
+                layout, known = layout_of(""), _Shortcuts({}, {}, {})
+                return known.by_head, layout.head, layout.numerals, layout, known
             layout = layout_of(trimmed)
             known = self._by_shape.setdefault(layout.shape, _Shortcuts({}, {}, {}))
             entry = known.by_head, layout.head, layout.numerals_and_operands, layout, known
@@ -171,6 +173,15 @@ class StatementCache:
         if len(self._by_mask) > _MOST_ENTRIES:
             self._by_mask.clear()
         return entry
+
+    def _is_worth_a_layout(self, mask: str) -> bool:
+        """A long statement, such as a barrier on every qubit, is often the only one."""
+        if len(mask) > _LONGEST_CACHED_AT_ONCE:
+            self._long_statements += 1
+            return (
+                self._long_statements > _LONG_STATEMENTS_UNCACHED and len(mask) <= _LONGEST_CACHED
+            )
+        return True
 
     def _count_entry(self) -> None:
         self._entries += 1
