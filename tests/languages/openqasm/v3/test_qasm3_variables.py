@@ -1,6 +1,7 @@
 """Variables, inputs and outputs: written as their author wrote them, and given values."""
 
 import math
+from itertools import product
 from random import Random
 
 import openqasm3
@@ -10,6 +11,7 @@ from hypothesis import strategies as st
 from qiskit.circuit import Parameter
 
 import qbridge
+from qbridge.passes.variables.lowering import lower_variables
 from tests.support.qasm3_programs import HEADER, Shot, follow, module_of
 from tests.support.random_modules import random_module_with_variables
 
@@ -205,6 +207,25 @@ def test_parameters_give_and_sweep_an_input_that_changes_the_circuit(form):
     assert [each.counts for each in listed] == [{"1": 2}, {"0": 2}]
     with pytest.raises(qbridge.SourceError, match="only run can sweep"):
         qbridge.submit(form(TURNS), parameters={**point, "turns": [1, 2]})
+
+
+@pytest.mark.parametrize("language", ["qasm3", "qasm2"])
+def test_a_written_parameter_is_bound_in_conditions_too(language):
+    text = f"{HEADER}input int n; qubit q; bit c; if (n > 1) x q; rz(n) q; c = measure q;"
+    written = qbridge.dumps(text, language, parameters={"n": 2})
+    assert "input" not in written and qbridge.run(written, shots=2).counts == {"1": 2}
+
+
+@pytest.mark.parametrize("step", [1, 3, -1, -4])
+def test_a_long_measured_range_stays_a_loop(step):
+    ends = (2, "n") if step > 0 else ("n", 2)
+    text = f"""qubit[11] q; bit[11] c = measure q; output uint[11] n; output int sum; n = c;
+        for int i in [{ends[0]}:{step}:{ends[1]}] {{ if (i == 5) continue; sum += i; }}"""
+    module = module_of(text)
+    for form, coins in product((module, lower_variables(module)), range(3)):
+        found = follow(form, Shot(coins))
+        values = range(2, found["n"] + 1, step) if step > 0 else range(found["n"], 1, step)
+        assert found["sum"] == sum(value for value in values if value != 5)
 
 
 def test_an_input_can_become_the_callers_symbol():
