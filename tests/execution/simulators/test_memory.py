@@ -16,7 +16,7 @@ from qiskit.circuit import ParameterVector
 import qbridge
 
 qbridge.run("version 3; qubit q; H q; T q")
-room = psutil.Process().memory_info().vms + (1 << 30)
+room = psutil.Process().memory_info().vms + (1 << 29)
 resource.setrlimit(resource.RLIMIT_AS, (room, room))
 resource.setrlimit(resource.RLIMIT_CPU, (60, 60))
 
@@ -49,14 +49,14 @@ jobs = {
     "points and shots": lambda: qbridge.run(turn, parameters={"t": range(999)}, shots=10**6),
     "bits": lambda: qbridge.run(head + "qubit q; bit[900000] c; c[0] = measure q;", shots=9000),
     "tableau": lambda: qbridge.run(wide(40_000), method="stabilizer"),
-    "instructions": lambda: qbridge.run(head + "qubit q; for int i in [1:600000] { sx q; }"),
-    "their state": lambda: qbridge.statevector(head + "qubit q; for int i in [1:600000] { t q; }"),
-    "branches": lambda: qbridge.run(branches(4000, 4000)),
+    "instructions": lambda: qbridge.run(head + "qubit q; for int i in [1:270000] { sx q; }"),
+    "their state": lambda: qbridge.statevector(head + "qubit q; for int i in [1:270000] { t q; }"),
+    "branches": lambda: qbridge.run(branches(3000, 2500)),
     "samples": lambda: qbridge.run(wide(900) + "; T q", method="matrix_product_state", shots=10**5),
     "state": lambda: qbridge.statevector(wide(26)),
     "matrix": lambda: qbridge.unitary(wide(13)),
     "fits": lambda: qbridge.run("version 3; qubit[15000] q; bit b; H q; b = measure q[0]").shots,
-    "fits too": lambda: qbridge.run("version 3; qubit[3000] q; H q").shots,
+    "fits too": lambda: qbridge.run("version 3; qubit[1000] q; H q").shots,
 }
 for name, job in jobs.items():
     try:

@@ -87,6 +87,10 @@ class Costs:
         )
 
     def bytes(self, method: str) -> int:
+        if method == "density_matrix":
+            # Aer holds each channel as a superoperator, and makes copies of the widest.
+            sizes = [16 << 4 * len(each.qubits) for each in self._channels]
+            return bytes_needed(method, self._width) + sum(sizes) + 3 * max(sizes, default=0)
         return state_bytes(self._bonds) if method == MPS else bytes_needed(method, self._width)
 
     def passes(self, method: str) -> float:
@@ -127,7 +131,8 @@ class Costs:
 
     def _density_matrix(self, apart: bool) -> tuple[float, float]:
         native = runs_under("density_matrix")
-        sweeps = self._profile.counts[Noise] + apart * self._collapses + 1
+        sweeps = sum(4.0 ** (len(each.qubits) - 1) / 2 for each in self._channels)
+        sweeps += apart * self._collapses + 1
         for gate, count in self._profile.gates.items():
             sweeps += count * (1 if native(gate) else 2 * gate.num_qubits**2)
         each = _AMPLITUDE * (1.5 if self._width >= _FUSED_MATRIX else 5)
@@ -175,5 +180,9 @@ class Costs:
         looped = While in self._profile.kinds
         if looped or (self._modelled and "kraus" in self.error_instructions):
             return self._errors
-        noise = [each for each in walk(self._body) if isinstance(each, Noise)]
-        return sum(pauli_terms(each.channel) is None for each in noise)
+        return sum(pauli_terms(each.channel) is None for each in self._channels)
+
+    @cached_property
+    def _channels(self) -> list[Noise]:
+        body = self._body if Noise in self._profile.kinds else ()
+        return [each for each in walk(body) if isinstance(each, Noise)]

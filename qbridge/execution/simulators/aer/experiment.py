@@ -8,7 +8,7 @@ from typing import Any
 from qbridge.execution.parameters import Point
 from qbridge.execution.simulators import memory
 from qbridge.execution.simulators.aer.assembly import Assembly, require_room_for_circuit
-from qbridge.execution.simulators.aer.costs import MPS, bytes_needed
+from qbridge.execution.simulators.aer.costs import MPS
 from qbridge.execution.simulators.aer.loops import first_endless_loop, with_long_searches_folded
 from qbridge.execution.simulators.aer.methods import Choice, choose_method
 from qbridge.execution.simulators.aer.noise import drawn_in_each_iteration, with_one_record_a_bit
@@ -56,7 +56,9 @@ def prepare(
     profile, method, costs = choice.profile, choice.method, choice.costs
     width, apart = len(profile.qubits), costs.shots_apart(method)
 
-    state = bytes_needed(method, width) // (2 if options.get("precision") == "single" else 1)
+    # The size of a matrix product state is only an upper bound, which naming the method skips.
+    state = 0 if method == MPS else costs.bytes(method)
+    state //= 2 if options.get("precision") == "single" else 1
     hint = "leave out method= to have one chosen"
     memory.require(state, available, f"the {method} method on {width:,} qubits", hint)
     require_room_for_circuit(profile, available)

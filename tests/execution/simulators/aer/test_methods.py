@@ -6,6 +6,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from qiskit import QuantumCircuit
+from qiskit.circuit import Instruction
 from qiskit.circuit.random import random_circuit, random_clifford_circuit
 from qiskit.quantum_info import Operator, Statevector
 from qiskit_aer import AerSimulator
@@ -229,6 +230,14 @@ def test_two_stages_sample_the_whole_state(seed):
         patch.setattr(experiment, "_simulation", None)
         result = qbridge.run(circuit, method="statevector", shots=5000, seed=seed)
     assert_counts(result, qbridge.probabilities(circuit))
+
+
+def test_a_wide_channel_is_not_made_a_superoperator():
+    circuit = layered(8, 1)
+    circuit.append(Instruction("kraus", 8, 0, [np.eye(256)]), range(8))
+    assert experiment_for(circuit, 100_000).method != "density_matrix"
+    with pytest.raises(qbridge.LimitError, match="density_matrix method"):
+        qbridge.run(circuit, method="density_matrix")
 
 
 def test_aers_switch_for_no_memory_check_is_no_size():
