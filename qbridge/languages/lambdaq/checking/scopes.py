@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from itertools import count
 
 from qbridge.errors import SourceError, quoted
@@ -35,7 +35,7 @@ class Variable:
     depth: int
     """How many functions enclose its binding."""
     used_at: int | None = None
-    generic: list[Unknown] = field(default_factory=list)
+    generic: Sequence[Unknown] = ()
     """The parts of its type that each use may choose anew."""
 
 

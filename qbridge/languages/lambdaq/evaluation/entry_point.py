@@ -10,7 +10,7 @@ from qbridge.errors import SourceError, UnsupportedError
 from qbridge.ir import classical
 from qbridge.ir.builder import Builder
 from qbridge.ir.classical import FALSE, Bits, Expr
-from qbridge.ir.instructions import Assign, Block, If, Instruction, Measure, While
+from qbridge.ir.instructions import Apply, Assign, Block, If, Instruction, Measure, While
 from qbridge.ir.module import LIST_OUTCOME, QUBIT_OUTCOME, Module, Outcome
 from qbridge.languages.lambdaq.evaluation.circuit import Circuit, swaps
 from qbridge.languages.lambdaq.evaluation.evaluator import Evaluator
@@ -75,7 +75,8 @@ def _compile(
         builder.add_bits("result", len(bits), at)
     numbering = _Numbering(builder, circuit, at)
     computed = [(place, bit) for place, bit in enumerate(bits) if not numbering.claim(bit, place)]
-    builder.extend(numbering.block(circuit.builder.body))
+    # Each instruction was counted against the limit when it was first emitted.
+    builder.body += numbering.block(circuit.builder.body)
     for place, bit in computed:
         numbering.store(bit, place)
     module = builder.finish()
@@ -144,7 +145,8 @@ class _Numbering:
         self._builder.emit(Assign((place,), self._expression(bit), self._at))
 
     def block(self, block: Iterable[Instruction]) -> Block:
-        return tuple([new for each in block if (new := self._instruction(each)) is not None])
+        renumbered = [each if type(each) is Apply else self._instruction(each) for each in block]
+        return tuple([each for each in renumbered if each is not None])
 
     def _instruction(self, each: Instruction) -> Instruction | None:
         if isinstance(each, Measure):

@@ -25,6 +25,7 @@ class GateReader(TokenReader, ABC):
     def __init__(self, text: str, start: int, reading: Reading) -> None:
         super().__init__(text, start, reading)
         self._has_swaps = "SWAP_THETA" in text or "ROOT_SWAP" in text
+        self._plain_operations: dict[str, Operation] = {}
         self._claimed: set[int] = set()
         """Positions of the tokens that end a term, but belong to a gate or a control around it."""
         self._swap_numbers: dict[int, Tree] = {}
@@ -137,7 +138,9 @@ class GateReader(TokenReader, ABC):
 
     def _operation(self, tree: Tree) -> Operation | ComputedOperation:
         word, *numbers = tree.children
-        name, at, reading = self._text(word), self._at(word), self._reading
+        if operation := self._plain_operations.get(name := self._text(word)):
+            return operation
+        at, reading = self._at(word), self._reading
         if found := self._swap_numbers.pop(at, None):
             numbers = [found]
         wanted = gates.number_count(name)
@@ -145,6 +148,8 @@ class GateReader(TokenReader, ABC):
             gate = gates.gate_named(name, reading.gates, at)
             if name in reading.gates and name in gates.BUILT_IN:
                 self._warn_of_hidden_gate(name, at)
+            elif not wanted:
+                self._plain_operations[name] = Operation(gate)
             return Operation(gate)
         if name in reading.gates:
             self._warn_of_hidden_gate(name, at)

@@ -68,6 +68,11 @@ class TreeReader(GateReader):
 
     def _call(self, items: list[Tree], index: int) -> Term:
         """Applications, `$` and `.`. A stretch between two `$` with other operators is one part."""
+        if len(items) == index + 2 and items[index].kind == "gate" and items[-1].kind == "name":
+            # The commonest case, by the shortest route.
+            gate = self._gate(items[index])
+            gate.takes_rest = True
+            return syntax.Call(gate.at, [gate, self._atom(items[-1])])
         parts: list[Term | None] = []
         composed: list[Term] = []
         operands: list[Term] = []
@@ -137,6 +142,8 @@ class TreeReader(GateReader):
             is_number = after[0].kind in ("number", "bit") or self._text(after[0]) == PI
             is_arithmetic = self._text(sign) in ("+", "-", "/", "^") or is_number
             if before[-1].kind in GATES and is_arithmetic and self._text(sign) in "+-*/^":
+                # A misspelt gate with a negative number ends up here too.
+                self._gate(before[-1])
                 message = f"unexpected {quoted(self._text(sign))} after a gate"
                 raise ParseError(message, hint=hints.COMPUTED_NUMBER, at=self._at(sign))
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from qbridge.languages.lambdaq.type_system.solver import Solver
 from qbridge.languages.lambdaq.type_system.types import (
@@ -24,7 +24,7 @@ def generic_unknowns(of: Type, fixed: Iterable[Type], solver: Solver, at: int) -
     return [unknown for unknown in own if unknown not in shared]
 
 
-def instantiated(of: Type, generic: list[Unknown], solver: Solver, at: int) -> Type:
+def instantiated(of: Type, generic: Sequence[Unknown], solver: Solver, at: int) -> Type:
     """The type with fresh unknowns for the generic ones.
 
     Each use is recorded, and shares the holdings of the original. So what the lambda copies or
