@@ -71,8 +71,8 @@ def estimation_of(
     def weights_at(point: Point) -> Any:
         parts = [substitute(part, point) if symbols else part for t in terms for part in t[1:]]
         coefficients = np.array(parts, dtype=float).view(complex)
-        # This adds up the terms that have the same string.
         matrix = csr_array((coefficients, places), shape=(len(observables), len(paulis)))
+        matrix.sum_duplicates()
         _check_hermitian(matrix, paulis)
         return matrix.real
 

@@ -48,6 +48,7 @@ from qbridge.ir.operations import phase
 from qbridge.ir.walk import at_position, remap_qubits
 from qbridge.limits import Limits
 from qbridge.passes.boxes import spanning
+from qbridge.passes.refusals import free_symbols
 from qbridge.positions import SourceMap
 
 
@@ -72,6 +73,10 @@ def import_circuit(circuit: Any, limits: Limits, *, numbered: bool = False) -> M
         builder.body = list(marks.with_marks_read(tuple(builder.body), circuit))
     builder.body[:0] = marks.leading_inits(circuit)
     listed = [parameter.name for parameter in circuit.parameters]
+    if bound := importer.loop_variables.intersection(listed):
+        # Qiskit 2.3 lists a loop's own variable among the circuit's parameters.
+        bound -= {name for name, _ in free_symbols(tuple(builder.body))}
+        listed = [name for name in listed if name not in bound]
     builder.parameters = list(dict.fromkeys([*listed, *importer.gates.symbols]))
     return replace(
         builder.finish(),
@@ -107,6 +112,7 @@ class _Importer:
     def __init__(self, builder: Builder) -> None:
         self.gates = GateImporter(self._definition)
         self._builder = builder
+        self.loop_variables: set[str] = set()
         self.expressions = ExpressionImporter(builder)
         self._stretches = _Stretches()
         self._open: list[Any] = []
@@ -253,6 +259,7 @@ class _Importer:
         if variable is None or isinstance(variable, qk.Parameter):
             name = None if variable is None else variable.name
             self.gates.symbols.pop(name or "", None)
+            self.loop_variables.add(name or "")
             self._builder.emit(For(values, body, name))
             return
         target = self.expressions.value(variable, {})
