@@ -293,6 +293,12 @@ def with_input(use):
     return circuit
 
 
+@pytest.mark.parametrize("use", ["store", "inner test"])
+def test_an_input_that_is_used_needs_its_value(use):
+    with pytest.raises(qbridge.UnsupportedError, match="value of the input 'x'"):
+        back(with_input(use))
+
+
 def test_an_input_that_nothing_uses_is_left_out():
     assert back(with_input(None)) == QuantumCircuit(1, 1)
 
@@ -306,8 +312,6 @@ def test_an_input_that_nothing_uses_is_left_out():
         (holding(lib.RXGate(float("nan"))), qbridge.SourceError, "finite"),
         (holding(lib.RXGate(1j * qk.Parameter("t"))), qbridge.UnsupportedError, "real"),
         (holding(qk.BreakLoopOp(1, 0)), qbridge.SourceError, "outside any loop"),
-        (with_input("store"), qbridge.UnsupportedError, "'x' gets its value from outside"),
-        (with_input("inner test"), qbridge.UnsupportedError, "'x' gets its value from outside"),
     ],
 )
 def test_what_has_no_meaning_here_is_refused(circuit, kind, words):
