@@ -69,7 +69,7 @@ def leading_inits(circuit: Any) -> Block:
     if layout is not None and not marks.get("physical"):
         wires = layout.initial_index_layout()
     return tuple(
-        Barrier(tuple(wires[qubit] for qubit in qubits), mark="init")
+        Barrier(tuple(dict.fromkeys(wires[qubit] for qubit in qubits)), mark="init")
         for qubits in part(marks, "init", list)
         if isinstance(qubits, list)
         and all(type(qubit) is int and 0 <= qubit < len(wires) for qubit in qubits)
