@@ -147,7 +147,9 @@ ROUTES = {
     "aer with noise": (rows.NOISY_SIMULATOR, noisy),
     "cirq sampler": (
         rows.CIRQ_SAMPLER,
-        lambda program: qbridge.run(program, shots=1, backend=cirq.Simulator()),
+        lambda program: qbridge.run(
+            program, shots=1, backend=cirq.Simulator(noise=cirq.bit_flip(0.1))
+        ),
     ),
     "device": (rows.IBM_DEVICE, on_a_device),
     "inspire": (

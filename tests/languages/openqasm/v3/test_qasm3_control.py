@@ -216,7 +216,7 @@ SPECIFICATION_RESULTS = {
 }
 SPECIFICATION_FAULTS = {
     "arrays": [51, 76],
-    "cphase": [4, 9],
+    "cphase": [9],
     "dd": [25],
     "msd": [48, 80, 81],
     "scqec": [86],
