@@ -67,11 +67,16 @@ def open_backend(settings: Settings) -> Backend:
             hint="pass it as backend=, with a NoiseModel as noise=",
         )
     opened = _provider_of(backend).open(backend, settings)
+    given = settings.backend
+    name = given if isinstance(given, str) else getattr(given, "name", type(given).__name__)
     for keyword, takers in _DEVICE_KEYWORDS.items():
         if getattr(settings, keyword) is not None and keyword not in opened.device_keywords:
-            given = settings.backend
-            name = given if isinstance(given, str) else getattr(given, "name", type(given).__name__)
             raise SourceError(f"{name} takes no {keyword}", hint=f"{keyword}= is for {takers}")
+    if settings.optimization_level and "layout" not in opened.device_keywords:
+        settings.warn_once(
+            f"{name} has no device to compile for, so it runs every gate, "
+            f"and optimization_level={settings.optimization_level} has no effect"
+        )
     return opened
 
 

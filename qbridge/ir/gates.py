@@ -62,6 +62,10 @@ class MatrixGate:
         return 0
 
 
+SUBCIRCUIT = "subcircuit"
+"""The name of a definition that only groups its author's gates, as Cirq's CircuitOperation does."""
+
+
 @dataclass(frozen=True, slots=True, eq=False)
 class DefinedGate:
     """A named unitary. Its body acts on qubits 0 to `num_qubits - 1`.

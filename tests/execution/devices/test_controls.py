@@ -142,6 +142,70 @@ def test_level_0_merges_nothing_even_inside_a_definition():
     assert (counts["cx"], counts["x"]) == (5, 4)
 
 
+LAYERS = "".join(f"cx a, b; ry({n}.3) a; U(0.{n}7, 0.5, {n}) b; " for n in range(5))
+
+
+def defined(body):
+    layers = f"gate layers a, b {{ {LAYERS} }} gate zz a, b {{ cx a, b; rz(0.4) b; cx a, b; }}"
+    return qasm3(f"{layers} gate g a, b {{ {body} }} qubit[2] q; g q[1], q[0];")
+
+
+def entanglers_at_level_0(circuit):
+    compiled = qbridge.compile_for(circuit, MANILA.target, optimization_level=0, layout=[0, 1])
+    expected = Operator(qbridge.unitary(circuit)).expand(np.eye(8))
+    assert Operator(compiled).equiv(expected, atol=1e-6)
+    return entanglers(compiled)
+
+
+@pytest.mark.parametrize(
+    ("body", "count"),
+    [
+        (LAYERS, 3),
+        ("layers a, b; inv @ layers a, b; layers a, b;", 9),
+    ],
+    ids=["layers", "folded layers"],
+)
+def test_level_0_holds_a_long_definition_to_three_entanglers_and_says_so(body, count):
+    with pytest.warns(qbridge.LossWarning, match="at most three entanglers") as caught:
+        assert entanglers_at_level_0(defined(body)) == count
+    assert len(caught) == 1
+
+
+@pytest.mark.parametrize(
+    ("body", "count"),
+    [
+        ("cx a, b; t b; tdg b; cx a, b; cx b, a; t b; cx a, b;", 4),
+        ("zz a, b; h a; h a; inv @ zz a, b; zz a, b;", 6),
+        ("zz a, b; zz a, b; zz a, b;", 6),
+    ],
+    ids=["mirrored", "folded definition", "repeated"],
+)
+def test_level_0_keeps_a_fold_inside_a_definition(body, count):
+    assert entanglers_at_level_0(defined(body)) == count
+
+
+def test_level_0_keeps_each_gate_of_a_subcircuit_and_holds_it_to_three():
+    a, b = cirq.LineQubit.range(2)
+    steps = [cirq.FSimGate(0.3, 0.4)(a, b), cirq.FSimGate(0.5, 0.2)(a, b), cirq.CZ(a, b)]
+    subcircuit = cirq.CircuitOperation(cirq.FrozenCircuit(steps))
+    assert entanglers_at_level_0(cirq.Circuit(subcircuit)) == 7
+    symbolic = cirq.FrozenCircuit(steps, cirq.X(a) ** sympy.Symbol("t"))
+    compiled = qbridge.compile_for(cirq.Circuit(cirq.CircuitOperation(symbolic)), "fake_manila")
+    assert compiled.num_parameters == 1 and entanglers(compiled) <= 7
+
+
+def test_level_0_runs_line_qubits_where_they_say():
+    circuit = cirq.Circuit(cirq.CZ(*cirq.LineQubit.range(2, 4)))
+    result = qbridge.run(circuit, backend="fake_tuna5", optimization_level=0, shots=1)
+    assert result.physical_qubits == [2, 3]
+
+
+def test_a_simulator_says_that_it_does_not_optimise():
+    assert qbridge.run(folded(3), optimization_level=0, shots=1).counts == {"01": 1}
+    with pytest.warns(qbridge.QBridgeWarning, match="aer.*optimization_level=2 has no effect"):
+        qbridge.run(folded(3), optimization_level=2, shots=1)
+
+
 def test_level_0_adds_no_swap_that_a_better_placement_avoids():
     text = qasm3("qubit[3] q; cx q[0], q[2]; cx q[2], q[1];")
     assert entanglers(qbridge.compile_for(text, "fake_manila", optimization_level=0)) == 2

@@ -13,6 +13,7 @@ from qbridge.execution.devices.compiling import placement, transpiling
 from qbridge.execution.devices.compiling.boxes import DeviceBoxes
 from qbridge.execution.devices.compiling.cqasm_spellings import with_native_spellings
 from qbridge.execution.devices.compiling.delays import with_aligned_delays
+from qbridge.execution.devices.compiling.entanglers import entanglers_in
 from qbridge.execution.devices.compiling.lowering import Lowered, lowered_for
 from qbridge.execution.devices.compiling.registers import Wires, in_safe_registers
 from qbridge.execution.devices.compiling.targets import Conventions, conventions_of
@@ -75,15 +76,22 @@ class _Compiler:
         source, device, settings = self._source, self._device, self._settings
         level = settings.optimization_level
         authored = source.physical or self._native_cqasm or settings.pass_manager is not None
+        keep_gates = authored if level is None else level == 0
         lowered = lowered_for(
             source,
             settings,
             device,
             self._conventions,
-            keep_repeats=authored if level is None else level == 0,
+            keep_gates=keep_gates,
             standalone=self._standalone,
         )
         self._check_width(lowered.module)
+        if keep_gates and lowered.merged and settings.is_first("merging"):
+            source.sources.report_loss(
+                "this two-qubit gate runs as at most three entanglers, not as the steps that "
+                "define it; to run those, write them out or put a barrier among them",
+                lowered.merged[0].at,
+            )
         module, wires = in_safe_registers(
             with_aligned_delays(lowered.module, device, dt_is_cycle=self._conventions.speaks_cqasm),
             lowered.readout.registers,
@@ -129,15 +137,7 @@ class _Compiler:
             asked = placement.asked_placement(settings.layout, source, device)
             qubits = placement.completed(asked, module, device)
             return qubits, placement.misfit(qubits, module, device) is None
-        by_number = {wire: wire for wire in range(source.num_qubits)}
-        meant = (
-            placement.line_qubit_placement(source) if settings.line_qubits_are_physical else None
-        )
-        if meant is None and (
-            source.physical or self._native_cqasm or settings.optimization_level == 0
-        ):
-            meant = by_number
-        if meant is not None:
+        if (meant := self._meant_placement()) is not None:
             qubits = placement.completed(meant, module, device)
             if (misfit := placement.misfit(qubits, module, device)) is None:
                 self._report_translation()
@@ -156,6 +156,16 @@ class _Compiler:
         ):
             return transpiling.chosen_qubits(module, device), False
         return None, False
+
+    def _meant_placement(self) -> placement.Placement | None:
+        """Where the program itself puts its wires, if it is to run as it stands."""
+        source, as_it_stands = self._source, self._settings.optimization_level == 0
+        by_line = placement.line_qubit_placement(source)
+        if by_line and (as_it_stands or self._settings.line_qubits_are_physical):
+            return by_line
+        if as_it_stands or source.physical or self._native_cqasm:
+            return {wire: wire for wire in range(source.num_qubits)}
+        return None
 
     def _report_translation(self) -> None:
         if not self._native_cqasm or self._settings.optimization_level is not None:
@@ -194,7 +204,9 @@ class _Compiler:
         module, device, settings = lowered.module, self._device, self._settings
         if settings.optimization_level is not None or level == 0:
             return transpiling.transpiled(module, device, level, qubits)
-        cancellations = transpiling.Cancellations(lowered.surviving)
+        saved = sum(each.saved for each in lowered.merged)
+        left = entanglers_in(module.body, device.operation_names) if saved else 1
+        cancellations = transpiling.Cancellations(left / (left + saved))
         circuit = transpiling.transpiled(module, device, level, qubits, cancellations)
         transpiling.warn_of_optimising(module, cancellations.surviving, settings)
         return circuit

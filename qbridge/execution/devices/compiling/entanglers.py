@@ -1,119 +1,176 @@
 """Holds each two-qubit gate to three entanglers, which is enough for any.
 
-A decomposition that has to work for symbols may take more. Such a gate goes on as its matrix, which
-the transpiler synthesises in the device's own entangler.
+A decomposition that has to work for symbols may take more, and so may a definition. Such a gate
+goes on as its matrix, which the transpiler synthesises in the device's own entangler. A fold or a
+subcircuit is many gates under one name: where gates are to be kept, each of those is held to three.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable, Collection, Iterator, Sequence
+from dataclasses import dataclass, field
 from functools import cache
-from itertools import groupby
-from typing import NamedTuple
+from itertools import pairwise
+from typing import TYPE_CHECKING, NamedTuple
 
-from qbridge.ir.angles import symbols_in
+import numpy as np
+
+from qbridge.ir.angles import Symbol, symbols_in
 from qbridge.ir.gate_table import GATES
-from qbridge.ir.gates import Controlled, DefinedGate, Gate, Inverse, MatrixGate, StandardGate
-from qbridge.ir.instructions import Apply, Block, For, Instruction
+from qbridge.ir.gates import SUBCIRCUIT, DefinedGate, Gate, Inverse, MatrixGate, Power, StandardGate
+from qbridge.ir.instructions import Apply, Block, Instruction
 from qbridge.ir.matrices import matrix_of
 from qbridge.ir.operations import split_controls
-from qbridge.ir.walk import iteration_count, map_blocks, walk
+from qbridge.ir.walk import map_blocks, walk
 from qbridge.limits import Limits
+from qbridge.passes.gates.blocks import body_of
+from qbridge.passes.refusals import free_symbols
+
+if TYPE_CHECKING:
+    from qbridge.ir.gates import Matrix
 
 _ENOUGH = 3
 _ONE_CX = ("cx", "cz", "ecr")
+_PAIR = (0, 1)
 # The steps, less their controls, that Cirq's FSim, SWAP**t and a controlled H**t are imported as.
 _ONE_GATE_IN_STEPS = (["xx_plus_yy", "p"], ["rxx", "ryy", "rzz"], ["ry", "p", "ry"])
 
 
-class Resynthesised(NamedTuple):
-    body: Block
-    merged: int
-    """How many entanglers were saved inside definitions that repeat a gate."""
+class Merged(NamedTuple):
+    """A call of a definition whose own two-qubit gates became three entanglers."""
+
+    saved: int
+    at: int
 
 
-def with_fewest_entanglers(
-    body: Block,
-    operations: Collection[str],
-    expand: Callable[[Apply], Block],
-    limits: Limits,
-    *,
-    keep_repeats: bool,
-) -> Resynthesised:
-    """`expand` gives a gate as standard gates and matrices.
+@dataclass
+class Resynthesis:
+    operations: Collection[str]
+    """The device's."""
+    expand: Callable[[Block], Block]
+    """Gives gates as standard gates and matrices."""
+    limits: Limits
+    keep_gates: bool
+    """Folds and subcircuits keep their steps."""
+    merged: list[Merged] = field(default_factory=list)
+    _known: dict[object, tuple[Apply, int] | None] = field(default_factory=dict)
+    _sequences: dict[object, bool] = field(default_factory=dict)
 
-    With `keep_repeats`, a definition that repeats a two-qubit gate, as a fold does, is kept.
-    """
-    # In another entangler, such as iSWAP, each cx of a decomposition may cost two.
-    affordable = _ENOUGH if any(name in operations for name in _ONE_CX) else 1
-    merged = 0
-    known: dict[object, tuple[MatrixGate, int] | None] = {}
-
-    def replacement(calls: Sequence[Apply]) -> tuple[MatrixGate, int] | None:
-        calls = [call._replace(qubits=(0, 1)) for call in calls]
-        steps = [step for call in calls for step in expand(call)]
-        gates = [step for step in steps if isinstance(step, Apply)]
-        cost = sum(_cost(step.gate, operations) for step in gates)
-        repeats = any(_repeats_a_gate(call.gate) for call in calls)
-        # A barrier or a delay inside is there to keep the parts apart.
-        if cost <= affordable or len(gates) < len(steps) or (repeats and keep_repeats):
-            return None
-        whole = DefinedGate("pair", 2, (), tuple(gates))
-        return MatrixGate(matrix_of(whole, (), calls[0].at, limits)), max(
-            cost - _ENOUGH, 0
-        ) * repeats
-
-    def rewrite(block: Block) -> Block:
-        nonlocal merged
+    def rewrite(self, block: Block) -> Block:
         made: list[Instruction] = []
         for group in _by_source_gate(block):
             first = group[0]
-            if not isinstance(first, Apply):
-                made.append(map_blocks(first, rewrite))
-                continue
             calls = [each for each in group if isinstance(each, Apply)]
-            if len(first.qubits) != 2 or _stays(calls, operations, affordable):
+            if not isinstance(first, Apply):
+                made.append(map_blocks(first, self.rewrite))
+            elif len(first.qubits) != 2 or not (found := self._replacement(calls)):
                 made += calls
-                continue
-            if (key := tuple([(call.gate, call.parameters) for call in calls])) not in known:
-                known[key] = replacement(calls)
-            if found := known[key]:
-                made.append(Apply(found[0], first.qubits, (), first.at))
-                merged += found[1]
             else:
-                made += calls
+                made.append(found[0]._replace(qubits=first.qubits, at=first.at))
+                self.merged += [Merged(found[1], first.at)] if found[1] else []
         return tuple(made)
 
-    return Resynthesised(rewrite(body), merged)
+    def _replacement(self, calls: Sequence[Apply]) -> tuple[Apply, int] | None:
+        """One call for the steps of one gate, and the entanglers merged away. None if they stay."""
+        plain = all(isinstance(call.gate, StandardGate) for call in calls)
+        if isinstance(calls[0].gate, MatrixGate) or (plain and self._is_affordable(calls)):
+            return None
+        if (key := tuple([(call.gate, call.parameters) for call in calls])) not in self._known:
+            on_pair = tuple([call._replace(qubits=_PAIR) for call in calls])
+            if self._is_sequence(on_pair[0]):
+                self._known[key] = self._step_by_step(on_pair[0]), 0
+            else:
+                self._known[key] = self._as_matrix(on_pair)
+        return self._known[key]
+
+    def _is_affordable(self, steps: Sequence[Instruction]) -> bool:
+        # In another entangler, such as iSWAP, each cx of a decomposition may cost two.
+        most = _ENOUGH if any(name in self.operations for name in _ONE_CX) else 1
+        return entanglers_in(steps, self.operations) <= most
+
+    def _step_by_step(self, call: Apply) -> Apply:
+        body = self.rewrite(body_of(call))
+        names = tuple(dict(free_symbols(body)))
+        return Apply(DefinedGate(SUBCIRCUIT, 2, names, body), _PAIR, tuple(map(Symbol, names)))
+
+    def _as_matrix(self, calls: Sequence[Apply]) -> tuple[Apply, int] | None:
+        if any(symbols_in(call.parameters) for call in calls):
+            return None
+        steps = self.expand(tuple(calls))
+        # A barrier or a delay inside is there to keep the parts apart.
+        if self._is_affordable(steps) or not all(isinstance(each, Apply) for each in steps):
+            return None
+        gate = calls[0].gate
+        while isinstance(gate, Inverse | Power):
+            gate = gate.base
+        merges = isinstance(gate, DefinedGate) and sum(map(_joins_qubits, steps)) > _ENOUGH
+        saved = entanglers_in(steps, self.operations) - _ENOUGH if merges else 0
+        return Apply(MatrixGate(self._matrix(steps, calls[0].at)), _PAIR), saved
+
+    def _matrix(self, steps: Block, at: int) -> Matrix:
+        return matrix_of(DefinedGate("pair", 2, (), steps), (), at, self.limits)
+
+    def _is_sequence(self, call: Apply) -> bool:
+        """Whether it calls a two-qubit definition whose steps have to stay apart."""
+        gate = call.gate.base if isinstance(call.gate, Inverse) else call.gate
+        if not isinstance(gate, DefinedGate) or gate.num_qubits != 2:
+            return False
+        if (key := (call.gate, call.parameters)) not in self._sequences:
+            self._sequences[key] = bool(symbols_in(call.parameters)) or (
+                self.keep_gates
+                and (gate.name == SUBCIRCUIT or self._is_fold(body_of(call._replace(qubits=_PAIR))))
+            )
+        return self._sequences[key]
+
+    def _is_fold(self, body: Block) -> bool:
+        """Whether it has a two-qubit gate twice in a row, or one in a stretch that does nothing."""
+        calls = [each for each in body if isinstance(each, Apply)]
+        # A loop repeats, and a barrier or a delay keeps the parts apart.
+        if len(calls) < len(body) or any(map(self._is_sequence, calls)):
+            return True
+        if any(_joins_qubits(one) and one[:3] == other[:3] for one, other in pairwise(calls)):
+            return True
+        # A stretch does nothing if the product so far, less its phase, comes back to a value.
+        product, pairs = np.eye(4, dtype=complex), 0
+        pairs_when_first_seen = {_without_phase(product): 0}
+        for call in calls:
+            product = self._matrix((call,), call.at) @ product
+            pairs += _joins_qubits(call)
+            if pairs_when_first_seen.setdefault(_without_phase(product), pairs) < pairs:
+                return True
+        return False
 
 
-def entanglers_in(body: Block, operations: Collection[str]) -> int:
+def entanglers_in(body: Sequence[Instruction], operations: Collection[str]) -> int:
     """About how many a lowered block takes."""
     return sum(_cost(each.gate, operations) for each in walk(body) if isinstance(each, Apply))
+
+
+def _joins_qubits(instruction: Instruction) -> bool:
+    return isinstance(instruction, Apply) and len(instruction.qubits) > 1
+
+
+def _without_phase(matrix: Matrix) -> bytes:
+    # Adding 0 turns -0.0 into 0.0.
+    return bytes((np.outer(matrix, matrix.conj()).round(9) + 0).tobytes())
 
 
 def _by_source_gate(block: Block) -> Iterator[Sequence[Instruction]]:
     """Each instruction alone, but the steps of one gate of the source together."""
 
-    def source(each: Instruction) -> object:
-        rotates_a_pair = type(each) is Apply and each.parameters and len(each.qubits) == 2
-        return (each.at, each.qubits) if isinstance(each, Apply) and rotates_a_pair else None
+    def rotation(each: Instruction, first: Apply) -> str | None:
+        if isinstance(each, Apply) and (each.at, each.qubits) == (first.at, first.qubits):
+            base = split_controls(each.gate)[0]
+            return base.name if isinstance(base, StandardGate) else None
+        return None
 
-    for key, run in groupby(block, source):
-        group = list(run)
-        bases = [split_controls(each.gate)[0] for each in group if key and isinstance(each, Apply)]
-        names = [each.name if isinstance(each, StandardGate) else "" for each in bases]
-        yield from [group] if names in _ONE_GATE_IN_STEPS else zip(group)
-
-
-def _stays(calls: Sequence[Apply], operations: Collection[str], affordable: int) -> bool:
-    """Whether they are cheap as they stand, or have no matrix yet."""
-    if any(call.parameters and symbols_in(call.parameters) for call in calls):
-        return True
-    plain = all(isinstance(call.gate, StandardGate) for call in calls)
-    if plain and sum(_cost(call.gate, operations) for call in calls) <= affordable:
-        return True
-    return not calls[1:] and isinstance(calls[0].gate, MatrixGate)
+    start = 0
+    while start < len(block):
+        first, length = block[start], 1
+        if isinstance(first, Apply) and first.parameters and len(first.qubits) == 2:
+            names = [rotation(each, first) for each in block[start : start + 3]]
+            length = next((len(own) for own in _ONE_GATE_IN_STEPS if names[: len(own)] == own), 1)
+        yield block[start : (start := start + length)]
 
 
 def _cost(gate: Gate, operations: Collection[str]) -> int:
@@ -130,14 +187,3 @@ def _cx_count(gate: StandardGate) -> int:
         return gate.num_qubits - 1 if gate.num_qubits else 0
     steps = gate.decomposition(*[1.0] * gate.num_parameters)
     return sum(_cx_count(GATES[name]) for name, qubits, _ in steps if qubits[1:])
-
-
-def _repeats_a_gate(gate: Gate) -> bool:
-    while isinstance(gate, Inverse | Controlled):
-        gate = gate.base
-    if not isinstance(gate, DefinedGate) or gate.num_qubits < 2:
-        return False
-    inside = list(walk(gate.body))
-    pairs = [each.gate for each in inside if isinstance(each, Apply) and each.qubits[1:]]
-    looped = any(isinstance(each, For) and iteration_count(each) > 1 for each in inside)
-    return looped or len(set(pairs)) < len(pairs) or any(map(_repeats_a_gate, pairs))

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache
 from typing import Any, NamedTuple
 
 from qbridge.errors import UnsupportedError
-from qbridge.execution.devices.compiling.entanglers import entanglers_in, with_fewest_entanglers
+from qbridge.execution.devices.compiling.entanglers import Merged, Resynthesis
 from qbridge.execution.devices.compiling.prints import with_prints_stored
 from qbridge.execution.devices.compiling.targets import Conventions
 from qbridge.execution.settings import Settings
@@ -42,8 +43,7 @@ _DIAGONAL = ("z", "s", "sdg", "t", "tdg", "p", "u1", "rz")
 class Lowered(NamedTuple):
     module: Module
     readout: Readout
-    surviving: float = 1.0
-    """The share of the two-qubit gates that is left, where definitions were resynthesised."""
+    merged: Sequence[Merged]
 
 
 def lowered_for(
@@ -52,10 +52,13 @@ def lowered_for(
     device: Any = None,
     conventions: Conventions | None = None,
     *,
-    keep_repeats: bool = True,
+    keep_gates: bool = True,
     standalone: bool = False,
 ) -> Lowered:
-    """What the device does not return is left to the readout, unless the module is `standalone`."""
+    """What the device does not return is left to the readout, unless the module is `standalone`.
+
+    `keep_gates` is for a circuit that will not be optimised. No device stands for any of IBM's.
+    """
     name = device.name if device else "an IBM device"
     operations = frozenset(device.operation_names if device else _ANY_DEVICE)
     conventions = conventions or Conventions()
@@ -75,7 +78,7 @@ def lowered_for(
             return gate.name in operations
         if isinstance(gate, StandardGate):
             # The transpiler passes a gate that Qiskit lacks by its name, and cannot merge it.
-            return gate in TWINS or (keep_repeats and gate.name in operations)
+            return gate in TWINS or (keep_gates and gate.name in operations)
         if isinstance(gate, Controlled):
             return isinstance(gate.base, StandardGate) and gate.num_qubits > 2
         return isinstance(gate, MatrixGate)
@@ -99,19 +102,19 @@ def lowered_for(
         module, readout = split_off_readout(module, settings.max_iterations)
         module, prints = with_prints_stored(module, name)
     defers = not branches and survey(module.body).has(If, While)
-    module, surviving = _lowered(module, target, operations, keep_repeats)
+    module, merged = _lowered(module, target, operations, keep_gates)
     body: Block = tuple([each for each in module.body if not isinstance(each, Assign)])
     if defers:
         body = _with_measurements_last(body)
     assignments = [each for each in module.body if isinstance(each, Assign)]
     epilogue = (*assignments, *prints, *readout.epilogue)
     readout = replace(readout, num_bits=module.num_bits, epilogue=epilogue)
-    return Lowered(replace(module, body=body), readout, surviving)
+    return Lowered(replace(module, body=body), readout, merged)
 
 
 def _lowered(
-    module: Module, target: Target, operations: frozenset[str], keep_repeats: bool
-) -> tuple[Module, float]:
+    module: Module, target: Target, operations: frozenset[str], keep_gates: bool
+) -> tuple[Module, Sequence[Merged]]:
     """In two stages: two-qubit gates stay whole until it is known what each would cost."""
 
     def with_native_gates(body: Block) -> Block:
@@ -129,16 +132,9 @@ def _lowered(
         return target.native(gate) or (gate.num_qubits == 2 and has_matrix(gate))
 
     module = lower(module, replace(target, native=whole), synthesise)
-    body, merged = with_fewest_entanglers(
-        module.body,
-        operations,
-        lambda call: with_native_gates((call,)),
-        module.limits,
-        keep_repeats=keep_repeats,
-    )
-    body = with_native_gates(body)
-    left = entanglers_in(body, operations) if merged else 1
-    return replace(module, body=body), left / (left + merged)
+    resynthesis = Resynthesis(operations, with_native_gates, module.limits, keep_gates)
+    body = with_native_gates(resynthesis.rewrite(module.body))
+    return replace(module, body=body), resynthesis.merged
 
 
 def _with_measurements_last(body: Block) -> Block:

@@ -40,7 +40,7 @@ class Cancellations:
     The counts before and after would not tell, since routing and translation add gates.
     """
 
-    def __init__(self, surviving: float = 1.0) -> None:
+    def __init__(self, surviving: float) -> None:
         self.surviving = surviving
         self._count = 0
 

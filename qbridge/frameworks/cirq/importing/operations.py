@@ -29,7 +29,7 @@ from qbridge.interpreter_settings import callers_settings
 from qbridge.ir import classical
 from qbridge.ir.angles import Angle, Symbol, symbols_in
 from qbridge.ir.builder import Builder
-from qbridge.ir.gates import DefinedGate
+from qbridge.ir.gates import SUBCIRCUIT, DefinedGate
 from qbridge.ir.instructions import (
     Apply,
     Assign,
@@ -329,7 +329,7 @@ class Translator:
         self._budget.spend(NOWHERE, 10)
         once = operation.replace(repetitions=sign, repetition_ids=None, use_repetition_ids=False)
         block = self._collected(once.mapped_circuit().all_operations())
-        block = self._named(block, "subcircuit", operands)
+        block = self._named(block, SUBCIRCUIT, operands)
         if not cirq.control_keys(operation):
             self._remember(source, sign, block, operands)
         return block
