@@ -26,6 +26,7 @@ from qbridge.limits import Limits
 from qbridge.passes.analysis.survey import survey
 from qbridge.passes.variables.lowering import lower_variables
 from qbridge.plugins.qiskit_job import ThreadJob
+from qbridge.positions import SourceMap
 
 
 class QiskitSampler(BaseSamplerV2):  # type: ignore[misc]
@@ -176,14 +177,22 @@ class _PubPlan:
 
     def result(self, results: Sequence[Result]) -> Any:
         """Without results, every bit is 0."""
+        # A device may do fewer shots than were asked for, and twirling may round them up.
+        shots = min((result.shots for result in results), default=self.shots)
+        if any(result.shots > shots for result in results):
+            SourceMap().warn(
+                f"the points of a PUB got different numbers of shots, so each is cut to {shots:,}; "
+                "qbridge.run keeps them all"
+            )
         arrays = {}
         for name, width in self._widths.items():
             size = (width + 7) // 8
-            packed = np.zeros((len(self.sweep.points), self.shots, size), dtype=np.uint8)
+            packed = np.zeros((len(self.sweep.points), shots, size), dtype=np.uint8)
             for point, result in enumerate(results if width else ()):
-                packed[point] = np.packbits(result.bits[name], axis=1, bitorder="little")[:, ::-1]
-            arrays[name] = BitArray(packed.reshape(*self._shape, self.shots, size), width)
-        metadata = {"shots": self.shots, "circuit_metadata": self._metadata}
+                bits = result.bits[name][:shots]
+                packed[point] = np.packbits(bits, axis=1, bitorder="little")[:, ::-1]
+            arrays[name] = BitArray(packed.reshape(*self._shape, shots, size), width)
+        metadata = {"shots": shots, "circuit_metadata": self._metadata}
         for key in ("engine", "method", "physical_qubits") if results else ():
             if (value := getattr(results[0], key)) is not None:
                 metadata[key] = value

@@ -285,6 +285,21 @@ def test_a_backend_object_of_the_plugin(mock):
         assert "the fridge is warm" in failure_of(qbridge.run, TWO, backend=device, shots=2)
 
 
+def test_the_plugins_spin_2_gets_the_gates_that_the_plugin_cannot_write(mock):
+    device = QIProvider().get_backend("Spin-2+")
+    text = "version 3; qubit[2] q; Y90 q[1]; Y90 q[1]"
+    assert qbridge.run(text, backend=device, shots=3).counts == {"10": 3}
+    assert "Y90 q[1]\nY90 q[1]" in mock.programs[0]
+    assert qbridge.run(TURN, backend=device, parameters={"t": pi}, shots=3).counts == {"1": 3}
+
+
+def test_a_qiskit_sampler_gives_the_shots_that_were_done(mock):
+    mock.shots_lost = 2
+    with pytest.warns(qbridge.QBridgeWarning, match="3 of the 5"):
+        [result] = qbridge.QiskitSampler(TUNA).run([qbridge.to_qiskit(TWO)], shots=5).result()
+    assert (result.data.c.get_counts(), result.metadata["shots"]) == ({"10": 3}, 3)
+
+
 @pytest.mark.parametrize("through_the_plugin", [False, True])
 def test_waits_and_asm_reach_the_device(mock, through_the_plugin):
     device = QIProvider().get_backend("Tuna-9") if through_the_plugin else TUNA

@@ -19,7 +19,7 @@ from qbridge.execution.devices.inspire.job import (
 from qbridge.execution.devices.inspire.targets import Description, InspireTarget
 from qbridge.execution.devices.sampling import Device, DeviceJob, Pub
 from qbridge.execution.devices.shares import Share, shares_of
-from qbridge.execution.interface import Listing, Provider
+from qbridge.execution.interface import Listing, Provider, is_instance
 from qbridge.execution.parameters import bound
 from qbridge.interpreter_settings import headroom
 from qbridge.limits import Limits
@@ -41,9 +41,6 @@ class LiveTarget(InspireTarget):
 
 class InspireDevice(Device):
     device_keywords = ("layout", "pass_manager")
-
-    def check_options(self) -> None:
-        """It takes none."""
 
     def send(self, pubs: Sequence[Pub], device: Any) -> DeviceJob:
         service: Service = device.service
@@ -165,13 +162,28 @@ def _listings() -> list[Listing]:
 def _claims(backend: Any) -> bool:
     if isinstance(backend, str):
         return backend.lower().startswith(_PREFIX)
-    return isinstance(backend, LiveTarget)
+    return isinstance(backend, LiveTarget) or _is_beyond_the_plugin(backend)
+
+
+def _is_beyond_the_plugin(backend: Any) -> bool:
+    """QuTech's Qiskit plugin cannot write X90 or Y90, the only such turns that Spin-2 has."""
+    is_plugins = is_instance(backend, "qiskit_quantuminspire.qi_backend", "QIBackend")
+    return is_plugins and {"rx", "ry", "h"}.isdisjoint(backend.operation_names)
+
+
+def _prepare(backend: Any) -> LiveTarget:
+    """A backend of the plugin stands for its device: both use the account of `qi login`."""
+    if isinstance(backend, LiveTarget):
+        return backend
+    service, what = Service(), f"cannot open {backend.name}"
+    return LiveTarget(service, service.call(what, lambda api: read_backend_type(api, backend.id)))
 
 
 PROVIDER = Provider(
     claims=_claims,
     open=InspireDevice,
     look_up=_look_up,
+    prepare=_prepare,
     listings=_listings,
     service="qi",
     retrieve=retrieve,
