@@ -75,7 +75,7 @@ def estimated(
     """As `qbridge.estimate`, but `on_submit` is told a job's id before the wait."""
     own = {name: keywords[name] for name in keywords.keys() - {"parameters"}}
     own["shots"] = keywords["shots"] or DEFAULT_SHOTS
-    settings = Settings(**own, on_submit=on_submit)
+    settings = Settings(**own, on_submit=on_submit, waits_if_held_up=own["timeout"] is not None)
     estimation = question(Wires(program), observables, keywords["parameters"])
     backend = backends.open_backend(settings)
     return backend.estimate([estimation], with_shots=keywords["shots"] is not None)[0]

@@ -34,13 +34,12 @@ from qbridge.cli.terminal import (
 from qbridge.errors import QBridgeError, counted, printable
 from qbridge.execution import backends
 from qbridge.execution.devices.ibm.runtime import runtime
+from qbridge.execution.devices.sampling import DeviceJob
 from qbridge.execution.estimation.estimate import Estimate
 from qbridge.execution.exact.probabilities import Probabilities
 from qbridge.execution.jobs import Job
 from qbridge.execution.result import Result
 from qbridge.execution.shots.histogram import picture
-
-_SECONDS_FOR_A_HELD_JOB = 3
 
 
 def run_files(inputs: Sequence[str], given: Mapping[str, Any]) -> bool:
@@ -145,9 +144,6 @@ def _run(name: str, program: Program, keywords: dict[str, Any]) -> Result:
     with progress(f"submitting {name}"):
         job = submit(program, **keywords)
     _tell_of_job(name, job.id)
-    if timeout is None and getattr(job._work, "held_up", False):
-        # A warning has said why. The wait could last until next month's quota.
-        timeout = _SECONDS_FOR_A_HELD_JOB
     return _flattened(_wait_for(job, timeout))[0]
 
 
@@ -162,6 +158,8 @@ def _tell_of_job(name: str, job_id: str) -> None:
 
 def _wait_for(job: Job, timeout: float | None) -> Any:
     with progress(f"waiting for job {job.id}"):
+        if timeout is None and isinstance(job._work, DeviceJob):
+            job._work.give_up_if_held_up()
         return job.result(timeout)
 
 

@@ -37,6 +37,8 @@ class Settings:
     """A circuit on `cirq.LineQubit`s runs on the qubits of those numbers, if it fits there."""
     on_submit: Callable[[str], object] | None = None
     """Is told the id of each job of a device, before the call waits for it."""
+    waits_if_held_up: bool = True
+    """Else a job that the service will not start for now is an error, which names it."""
     warned: set[str] = field(default_factory=set, repr=False, compare=False)
     """The topics that this call has warned of, so that a sweep or a batch warns once."""
 

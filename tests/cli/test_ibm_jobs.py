@@ -53,9 +53,13 @@ def test_devices_are_listed_only_on_request(cli, mock):
 
 
 def test_a_job_that_cannot_start_is_not_waited_for(cli, mock, monkeypatch):
-    monkeypatch.setattr("qbridge.cli.running._SECONDS_FOR_A_HELD_JOB", 0)
+    monkeypatch.setattr("qbridge.execution.devices.sampling._SECONDS_FOR_A_HELD_JOB", 0)
     mock.spend_quota()
     mock.statuses["ibm_small"], mock.new_state = "maintenance", {"status": "Queued"}
     done = cli("run", "one.cq", "--backend", "ibm_small")
     assert done.status == 1 and "get it later with qbridge job job1" in done.err
     assert "usage limit" in done.err and "maintenance" in done.err and "crn" not in done.err
+    estimate = ["estimate", "one.cq", "--backend", "ibm_small", "--observable", "Z0"]
+    for job, arguments in [("job1", ["job", "job1"]), ("job2", estimate)]:
+        done = cli(*arguments)
+        assert done.status == 1 and f"{job} is queued, but will not start" in done.err

@@ -97,6 +97,9 @@ class Mock:
         self.usage = {}
         self.new_state = {"status": "Completed"}
         """The state that a job takes as it is submitted."""
+        self.failure = None
+        """A function of a circuit that gives the reason to fail its whole job with, or None."""
+        self.seconds_charged = 0
         self.faults = {}
         """For a request such as "POST /jobs", the status and the text to answer with."""
         self.makes_job_anyway = False
@@ -230,6 +233,8 @@ class Mock:
         try:
             for item in program.items:
                 assert_hardware_rules(item.circuit, _target(job["backend"]))
+                if reason := self.failure and self.failure(item.circuit):
+                    job["state"] = {"status": "Failed", "reason": reason}
         except AssertionError as broken:
             job["state"] = {"status": "Failed", "reason": f"not for this hardware: {broken}"}
         self.jobs[job["id"]] = job
@@ -242,6 +247,9 @@ class Mock:
             if job["state"]["status"] not in ("Queued", "Running"):
                 return _error(409, "the job has ended")
             job["state"] = {"status": "Cancelled"}
+        if part == "metrics":
+            usage = {"status": "complete", "qpu_charge_time_seconds": self.seconds_charged}
+            return 200, {"usage": usage}
         if part != "results":
             return 200, _public(job)
         return 200, _results(job["_program"]) if job["state"]["status"] == "Completed" else {}

@@ -25,12 +25,16 @@ from qbridge.execution.result import Result
 from qbridge.execution.settings import Settings
 from qbridge.execution.sweep import Answer, Sweep
 from qbridge.ir.module import Module
+from qbridge.positions import SourceMap
 
 Outcomes: TypeAlias = dict[int, Answer | QBridgeError]
 """By the number of the program: its results, or why it has none."""
 
 _FIRST_POLL_SECONDS = 0.02
 _LONGEST_POLL_SECONDS = 2.0
+_SECONDS_FOR_A_HELD_JOB = 3
+# When more jobs than this fail at once, the fault is taken to be the service's.
+_MOST_FAULTY_PROGRAMS = 2
 
 
 class Pub(NamedTuple):
@@ -49,6 +53,22 @@ class Pub(NamedTuple):
         names = [each.name for each in self.circuit.parameters]
         rows = [[point[name] for name in names] for point in self.stored.points]
         return np.array(rows) if names else None
+
+
+class _Load(NamedTuple):
+    """What one job is to hold."""
+
+    device: Any
+    pubs: Sequence[Pub]
+
+    @property
+    def programs(self) -> list[int]:
+        return list(dict.fromkeys(pub.stored.program for pub in self.pubs))
+
+    def halves(self) -> list[_Load]:
+        middle = self.programs[len(self.programs) // 2]
+        cut = [pub.stored.program for pub in self.pubs].index(middle)
+        return [_Load(self.device, self.pubs[:cut]), _Load(self.device, self.pubs[cut:])]
 
 
 class DeviceJob(ABC):
@@ -76,6 +96,10 @@ class DeviceJob(ABC):
         """Wait for them, if the service itself computes expectation values for this job."""
         return []
 
+    def failed_without_running(self) -> bool:
+        """Whether the wait found that it failed as a whole, and the service charged nothing."""
+        return False
+
     @property
     def later(self) -> str:
         return f"get it later with qbridge.retrieve({self.id!r})"
@@ -88,6 +112,16 @@ class DeviceJob(ABC):
         except KeyboardInterrupt as interrupt:
             interrupt.add_note(f"The job goes on: {self.later}.")
             raise
+
+    def give_up_if_held_up(self) -> None:
+        """For the shell, where the wait could last until next month's quota."""
+        if self.held_up and self.status() == "QUEUED":
+            time.sleep(_SECONDS_FOR_A_HELD_JOB)
+            if self.status() == "QUEUED":
+                raise BackendError(
+                    f"the job {self.id} is queued, but will not start for now",
+                    hint=f"{self.later}, or wait for it with --timeout",
+                )
 
     def poll_until_it_ends(self, timeout: float | None) -> None:
         deadline = time.monotonic() + (math.inf if timeout is None else timeout)
@@ -120,12 +154,11 @@ class Device(Backend):
     @abstractmethod
     def send(self, pubs: Sequence[Pub], device: Any) -> DeviceJob: ...
 
-    @abstractmethod
     def check_options(self) -> None:
-        """Raise if `options=` cannot be taken."""
+        """Raise if `options=` cannot be taken. Without that keyword, there is nothing to check."""
 
-    def check_limits(self, pubs: Sequence[Pub], device: Any) -> None:
-        """Raise if one program is too much for the device. By default, `send` splits it."""
+    def check_program(self, pubs: Sequence[Pub], device: Any) -> None:
+        """Raise if the device cannot take this one program, before anything is submitted."""
 
     def grouped(self, programs: Sequence[Sequence[Pub]], device: Any) -> list[list[Pub]]:
         """The PUBs of each job."""
@@ -140,7 +173,7 @@ class Device(Backend):
 
     def compiled(self, module: Module) -> Any:
         self.check_options()
-        return compile_module(module, self.device_for([Sweep(module)]), self.settings).circuit
+        return self.compile(module, self.device_for([Sweep(module)])).circuit
 
     def submit(self, sweep: Sweep) -> DeviceJob:
         self.check_options()
@@ -178,6 +211,8 @@ class Device(Backend):
         self._job_ids.append(job.id)
         if self.settings.on_submit is not None:
             self.settings.on_submit(job.id)
+        if not self.settings.waits_if_held_up:
+            job.give_up_if_held_up()
 
     def pubs_of(self, sweep: Sweep, program: int, device: Any) -> list[Pub]:
         pubs = []
@@ -192,42 +227,65 @@ class Device(Backend):
             for group in [points] if compiled.circuit.parameters else [[each] for each in points]:
                 stored = Stored(program, sweep.as_list, group, compiled.wires, compiled.readout)
                 pubs.append(Pub(compiled, stored))
-        self.check_limits(pubs, device)
+        self.check_program(pubs, device)
         return pubs
 
     def _run(self, programs: Sequence[tuple[Any, Sequence[Pub]]], *, keep_going: bool) -> Outcomes:
-        """Every job is submitted before the first is waited for."""
+        """Each program is a device and its PUBs. With `keep_going`, a failure is an outcome."""
         by_device: dict[str, tuple[Any, list[Sequence[Pub]]]] = {}
         for device, pubs in programs:
             if pubs:
                 by_device.setdefault(device.name, (device, []))[1].append(pubs)
+        loads = [
+            _Load(device, group)
+            for device, own in by_device.values()
+            for group in self.grouped(own, device)
+        ]
         outcomes: Outcomes = {}
-        jobs: list[tuple[DeviceJob, Sequence[Pub]]] = []
+        ids: list[str] = []
+        first_wait = None
 
         @contextmanager
-        def on_behalf_of(pubs: Sequence[Pub]) -> Iterator[None]:
+        def on_behalf_of(load: _Load) -> Iterator[None]:
             try:
                 yield
             except QBridgeError as failure:
                 if not keep_going:
                     raise
-                outcomes.update((pub.stored.program, failure) for pub in pubs)
+                outcomes.update(dict.fromkeys(load.programs, failure))
 
         try:
-            for device, own in by_device.values():
-                for group in self.grouped(own, device):
-                    with on_behalf_of(group):
-                        jobs.append((self.send(group, device), group))
-                        self.announce(jobs[-1][0])
-            timeout, start = self.settings.timeout, time.monotonic()
-            for job, pubs in jobs:
-                spent = 0 if job is jobs[0][0] else time.monotonic() - start
-                with on_behalf_of(pubs):
-                    outcomes |= job.outcomes(None if timeout is None else max(timeout - spent, 0))
+            while loads:
+                # Every job is submitted before the first is waited for.
+                jobs = []
+                for load in loads:
+                    with on_behalf_of(load):
+                        jobs.append((job := self.send(load.pubs, load.device), load))
+                        ids.append(job.id)
+                        self.announce(job)
+                for job, load in jobs:
+                    now, left = time.monotonic(), self.settings.timeout
+                    first_wait = first_wait or now
+                    with on_behalf_of(load):
+                        outcomes |= job.outcomes(left and max(left - (now - first_wait), 0))
+                loads = self._second_chances(jobs) if keep_going else []
         except (KeyboardInterrupt, QBridgeError) as stop:
-            _name_the_jobs(stop, [job.id for job, _ in jobs])
+            _name_the_jobs(stop, ids)
             raise
         return outcomes
+
+    def _second_chances(self, jobs: Sequence[tuple[DeviceJob, _Load]]) -> list[_Load]:
+        """The halves of each job that one of its programs may have spoilt for the others."""
+        failed = [(job, load) for job, load in jobs if job.failed_without_running()]
+        shared = [(job, load) for job, load in failed if load.programs[1:]]
+        if not shared or len(failed) > _MOST_FAULTY_PROGRAMS:
+            return []
+        if self.settings.is_first("halving"):
+            SourceMap().warn(
+                f"the job {shared[0][0].id} failed before it used any time on the device, so its "
+                "circuits are sent again in halves, to find the one at fault"
+            )
+        return [half for _, load in shared for half in load.halves()]
 
 
 class TargetAlone(Device):
@@ -237,9 +295,6 @@ class TargetAlone(Device):
 
     def __init__(self, target: Any, settings: Settings) -> None:
         super().__init__(TargetDevice(target, "the Target"), settings)
-
-    def check_options(self) -> None:
-        """It takes none."""
 
     def send(self, pubs: Sequence[Pub], device: Any) -> DeviceJob:
         raise SourceError(

@@ -60,11 +60,49 @@ def test_dynamical_decoupling_costs_a_batch_only_its_dynamic_circuits(mock):
     options = SamplerOptions()
     options.dynamical_decoupling.enable = True
     idle = qasm3("qubit q; x q; delay[3200dt] q;")
-    with pytest.warns(qbridge.QBridgeWarning, match="1 of 2.*Dynamical decoupling"):
+    with pytest.warns(qbridge.QBridgeWarning, match="1 of 2.*'dynamical_decoupling.enable'"):
         done, _ = qbridge.run_batch([idle, BRANCH], backend="ibm_small", options=options, shots=2)
     assert done.counts == {"1": 2}
     assert mock.jobs["job1"]["_program"].items[0].circuit.count_ops()["x"] > 1
     assert options.environment.job_tags == []
+
+
+@pytest.mark.parametrize("option", ["enable_gates", "enable_measure"])
+def test_twirling_a_branch_is_refused_before_any_circuit_is_sent(mock, option):
+    sampler = qbridge.QiskitSampler("ibm_small", options={"twirling": {option: True}})
+    with pytest.raises(qbridge.UnsupportedError, match=f"'twirling.{option}'.*with branches"):
+        sampler.run([ghz(2), qbridge.to_qiskit(BRANCH)]).result()
+    assert not mock.jobs
+
+
+def test_a_qiskit_sampler_keeps_the_shots_that_twirling_adds():
+    sampler = qbridge.QiskitSampler("ibm_small", options={"twirling": {"enable_gates": True}})
+    [result] = sampler.run([qbridge.to_qiskit(f"{ONE}; bit[2] b; b = measure q")], shots=9).result()
+    assert result.data.b.get_counts() == {"01": result.metadata["shots"]}
+    assert result.metadata["shots"] > 9
+
+
+def test_a_circuit_that_fails_a_packed_job_costs_the_others_nothing(mock):
+    mock.failure = lambda circuit: "too long" if "cx" in circuit.count_ops() else None
+    with pytest.warns(qbridge.QBridgeWarning) as caught:
+        *done, failed, last = qbridge.run_batch([ONE, ONE, PAIR, ONE], backend="ibm_small", shots=2)
+    assert [each.counts for each in (*done, last)] == [{"01": 2}] * 3
+    assert "too long" in str(failed)
+    assert "sent again in halves" in str(caught[0].message)
+    assert [len(job["_program"].items) for job in mock.jobs.values()] == [4, 2, 2, 1, 1]
+
+
+@pytest.mark.parametrize(
+    ("state", "seconds", "jobs"),
+    [({"status": "Failed"}, 0, 7), ({"status": "Failed"}, 2, 1), ({"status": "Cancelled"}, 0, 1)],
+    ids=["all fail", "charged", "cancelled"],
+)
+def test_sending_again_ends_soon_and_never_pays_twice(mock, state, seconds, jobs):
+    mock.new_state, mock.seconds_charged = state, seconds
+    with pytest.warns(qbridge.QBridgeWarning):
+        found = qbridge.run_batch([ONE] * 8, backend="ibm_small", shots=2)
+    assert all(isinstance(each, qbridge.BackendError) for each in found)
+    assert len(mock.jobs) == jobs
 
 
 @pytest.mark.parametrize(

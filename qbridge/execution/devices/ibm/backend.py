@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
+from operator import attrgetter
 from typing import Any
 
 from qbridge.errors import SourceError, UnsupportedError
@@ -28,6 +29,11 @@ from qbridge.ir.walk import walk
 from qbridge.limits import Limits
 
 _LEAST_BUSY = "least_busy"
+_NOT_WITH_BRANCHES = (
+    "dynamical_decoupling.enable",
+    "twirling.enable_gates",
+    "twirling.enable_measure",
+)
 
 
 class IbmDevice(Device):
@@ -116,24 +122,22 @@ class IbmDevice(Device):
                 "the option 'default_shots' would have no effect", hint="pass shots= instead"
             )
 
-    def check_limits(self, pubs: Sequence[Pub], device: Any) -> None:
+    def check_program(self, pubs: Sequence[Pub], device: Any) -> None:
         self._usage(pubs, device).check()
+        if self.settings.options and any(pub.circuit.has_control_flow_op() for pub in pubs):
+            options = submission.checked_options("Sampler", self.settings.options)
+            if name := next(
+                (each for each in _NOT_WITH_BRANCHES if attrgetter(each)(options)), None
+            ):
+                raise UnsupportedError(
+                    f"IBM's Sampler cannot apply the option '{name}' to a circuit with branches",
+                    hint="leave it out for this circuit",
+                )
 
     def grouped(self, programs: Sequence[Sequence[Pub]], device: Any) -> list[list[Pub]]:
         """As few jobs as the limits allow, since IBM takes only five a minute."""
-        options = submission.checked_options("Sampler", self.settings.options)
-        twirling = options.twirling.enable_gates or options.twirling.enable_measure
-        # These refuse a whole job for one circuit with branches.
-        static_only = options.dynamical_decoupling.enable or twirling
-        kinds: dict[bool, list[Sequence[Pub]]] = {}
-        for pubs in programs:
-            apart = static_only and any(pub.circuit.has_control_flow_op() for pub in pubs)
-            kinds.setdefault(bool(apart), []).append(pubs)
-        return [
-            [pub for index in job for pub in kind[index]]
-            for kind in kinds.values()
-            for job in packed([self._usage(pubs, device) for pubs in kind])
-        ]
+        jobs = packed([self._usage(pubs, device) for pubs in programs])
+        return [[pub for index in job for pub in programs[index]] for job in jobs]
 
     def send(self, pubs: Sequence[Pub], device: Any) -> DeviceJob:
         sent = []

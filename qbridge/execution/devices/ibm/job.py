@@ -26,6 +26,7 @@ class IbmJob(DeviceJob):
         self._job = job
         self._service = service
         self._result: Any = None
+        self._failed = False
         self.id = job.job_id()
         self.held_up = held_up
 
@@ -45,19 +46,29 @@ class IbmJob(DeviceJob):
                 if type(error).__name__ != "RuntimeInvalidStateError":
                     raise
 
-    def primitive_result(self, timeout: float | None) -> Any:
+    def _primitive_result(self, timeout: float | None) -> Any:
         """Wait for the result as the runtime gives it. That of a private job comes only once."""
         if self._result is None:
             what = f"no result from the job {self.id}"
             with self.waiting(), account.reported(what, self._service, self.later):
-                self._result = self._job.result(timeout=timeout)
+                try:
+                    self._result = self._job.result(timeout=timeout)
+                except Exception as error:
+                    # Its subclass, for a job that ran out of QPU time, does not count.
+                    self._failed = type(error).__name__ == "RuntimeJobFailureError"
+                    raise
         return self._result
 
+    def failed_without_running(self) -> bool:
+        with suppress(BackendError), account.reported("cannot get the job's usage", self._service):
+            return self._failed and not self._job.usage(partial=True)
+        return False
+
     def estimates(self, timeout: float | None) -> list[Estimate]:
-        return estimates_in(self.primitive_result(timeout), self.id)
+        return estimates_in(self._primitive_result(timeout), self.id)
 
     def outcomes(self, timeout: float | None) -> Outcomes:
-        result = self.primitive_result(timeout)
+        result = self._primitive_result(timeout)
         if not isinstance(result, PrimitiveResult) or not all(map(_holds_shots, result)):
             raise BackendError(
                 f"the job {self.id} is not a Sampler's, so its result holds no shots",
@@ -77,6 +88,7 @@ def retrieve(job_id: str) -> IbmJob:
         hold_ups = account.hold_ups(found.backend(timeout=0)) if job.status() == "QUEUED" else []
     for reason in hold_ups:
         SourceMap().warn(reason)
+    job.held_up = bool(hold_ups)
     return job
 
 
