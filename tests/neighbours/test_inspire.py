@@ -324,3 +324,10 @@ def test_opensquirrel_reads_the_default_output_rightly_at_every_angle(name):
         getattr(circuit, name)(angle, 1, 0)
         matrix = get_circuit_matrix(Circuit.from_string(qbridge.to_cqasm(circuit)))
         assert Operator(matrix).equiv(Operator(circuit), atol=1e-6), angle
+
+
+def test_an_estimate_takes_shots_and_names_its_job():
+    text = "version 3; qubit[3] q; Ry(1) q[0]; CNOT q[0], q[2]; X q[1]"
+    found = qbridge.estimate(text, ["X0 X2", "Z1", "Y0 Y2"], backend=TUNA, shots=1000)
+    assert found.values == pytest.approx([0.841, -1, -0.841], abs=0.08)
+    assert qbridge.retrieve(found.job_id).status() == "DONE"
