@@ -11,7 +11,7 @@ from qbridge.api.forms import synthesise
 from qbridge.errors import SourceError
 from qbridge.execution.backends import open_backend
 from qbridge.execution.devices.compiling.text import cqasm_for, module_for, without_phase
-from qbridge.execution.devices.sampling import Device
+from qbridge.execution.devices.device import Device
 from qbridge.execution.settings import Settings
 from qbridge.execution.sweep import Sweep
 from qbridge.ir.module import Module

@@ -34,7 +34,7 @@ from qbridge.cli.terminal import (
 from qbridge.errors import QBridgeError, counted, printable
 from qbridge.execution import backends
 from qbridge.execution.devices.ibm.runtime import runtime
-from qbridge.execution.devices.sampling import DeviceJob
+from qbridge.execution.devices.job import DeviceJob
 from qbridge.execution.estimation.estimate import Estimate
 from qbridge.execution.exact.probabilities import Probabilities
 from qbridge.execution.jobs import Job

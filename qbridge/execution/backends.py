@@ -6,8 +6,9 @@ from dataclasses import replace
 from typing import Any
 
 from qbridge.errors import BackendError, SourceError, did_you_mean, quoted
-from qbridge.execution.devices import backend_v2, sampling
+from qbridge.execution.devices import backend_v2
 from qbridge.execution.devices.compiling.targets import TargetDevice
+from qbridge.execution.devices.device import TARGET_PROVIDER
 from qbridge.execution.devices.ibm import backend as ibm
 from qbridge.execution.devices.ibm import fakes as ibm_fakes
 from qbridge.execution.devices.inspire import backend as inspire
@@ -44,7 +45,7 @@ PROVIDERS: tuple[Provider, ...] = (
     ),
     inspire.PROVIDER,
     ibm.PROVIDER,
-    sampling.TARGET_PROVIDER,
+    TARGET_PROVIDER,
     backend_v2.PROVIDER,
 )
 _NAMES = [name for provider in PROVIDERS for name in provider.names]

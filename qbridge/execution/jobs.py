@@ -8,7 +8,7 @@ from typing import Any
 
 from qbridge.errors import BackendError, SourceError, quoted
 from qbridge.execution import backends
-from qbridge.execution.devices.sampling import DeviceJob
+from qbridge.execution.devices.job import DeviceJob
 from qbridge.execution.interface import BackendJob
 from qbridge.execution.result import warn_of_bounds
 from qbridge.execution.settings import Settings, check_timeout

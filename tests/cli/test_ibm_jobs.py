@@ -53,7 +53,7 @@ def test_devices_are_listed_only_on_request(cli, mock):
 
 
 def test_a_job_that_cannot_start_is_not_waited_for(cli, mock, monkeypatch):
-    monkeypatch.setattr("qbridge.execution.devices.sampling._SECONDS_FOR_A_HELD_JOB", 0)
+    monkeypatch.setattr("qbridge.execution.devices.job._SECONDS_FOR_A_HELD_JOB", 0)
     mock.spend_quota()
     mock.statuses["ibm_small"], mock.new_state = "maintenance", {"status": "Queued"}
     done = cli("run", "one.cq", "--backend", "ibm_small")

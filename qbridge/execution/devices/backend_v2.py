@@ -14,8 +14,9 @@ from typing import Any, NamedTuple
 from qbridge.errors import BackendError, QBridgeError, SourceError, did_you_mean, listed, quoted
 from qbridge.execution.devices.compiling.compiler import Compiled, compile_module
 from qbridge.execution.devices.compiling.targets import conventions_of
+from qbridge.execution.devices.device import Device, Pub
 from qbridge.execution.devices.failures import reported, without_credentials
-from qbridge.execution.devices.sampling import Device, DeviceJob, Outcomes, Pub
+from qbridge.execution.devices.job import DeviceJob, Outcomes
 from qbridge.execution.devices.shares import (
     Share,
     outcomes_of,

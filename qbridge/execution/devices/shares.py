@@ -11,7 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from qbridge.errors import BackendError, QBridgeError, counted, quoted
-from qbridge.execution.devices.sampling import Outcomes, Pub
+from qbridge.execution.devices.device import Pub
+from qbridge.execution.devices.job import Outcomes
 from qbridge.execution.devices.stored import Stored
 from qbridge.execution.result import BitTable
 from qbridge.execution.shots.epilogue import unpacked

@@ -8,12 +8,13 @@ from typing import Any
 
 from qbridge.errors import SourceError, UnsupportedError
 from qbridge.execution.devices.compiling.lowering import lowered_for
+from qbridge.execution.devices.device import Device, Pub, takes_symbols
 from qbridge.execution.devices.ibm import account, sessions, submission
 from qbridge.execution.devices.ibm.estimator import default_shots, estimator_pubs, precision_for
 from qbridge.execution.devices.ibm.job import IbmJob, retrieve
 from qbridge.execution.devices.ibm.limits import Usage, packed, usage_of
 from qbridge.execution.devices.ibm.runtime import PACKAGE, runtime
-from qbridge.execution.devices.sampling import Device, DeviceJob, Pub, takes_symbols
+from qbridge.execution.devices.job import DeviceJob
 from qbridge.execution.devices.stored import METADATA_KEY, to_text
 from qbridge.execution.estimation.estimate import Estimate
 from qbridge.execution.estimation.estimation import Estimation

@@ -11,7 +11,7 @@ from qiskit.primitives import BitArray, PrimitiveResult
 from qbridge.errors import BackendError
 from qbridge.execution.devices.ibm import account
 from qbridge.execution.devices.ibm.estimator import estimates_in
-from qbridge.execution.devices.sampling import DeviceJob, Outcomes
+from qbridge.execution.devices.job import DeviceJob, Outcomes
 from qbridge.execution.devices.stored import METADATA_KEY, Stored, from_text
 from qbridge.execution.estimation.estimate import Estimate
 from qbridge.execution.shots.readout import Readout

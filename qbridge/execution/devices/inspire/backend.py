@@ -7,6 +7,7 @@ from typing import Any
 
 from qbridge.errors import BackendError, did_you_mean, listed, quoted
 from qbridge.execution.devices.compiling.text import cqasm_of, module_of
+from qbridge.execution.devices.device import Device, Pub
 from qbridge.execution.devices.inspire import stored
 from qbridge.execution.devices.inspire.client import Api, Service, every_item
 from qbridge.execution.devices.inspire.job import (
@@ -17,7 +18,7 @@ from qbridge.execution.devices.inspire.job import (
     together,
 )
 from qbridge.execution.devices.inspire.targets import Description, InspireTarget
-from qbridge.execution.devices.sampling import Device, DeviceJob, Pub
+from qbridge.execution.devices.job import DeviceJob
 from qbridge.execution.devices.shares import Share, shares_of
 from qbridge.execution.interface import Listing, Provider, is_instance
 from qbridge.execution.parameters import bound

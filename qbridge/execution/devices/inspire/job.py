@@ -15,7 +15,7 @@ from typing import Any, TypeVar
 from qbridge.errors import BackendError, QBridgeError, counted
 from qbridge.execution.devices.inspire import stored
 from qbridge.execution.devices.inspire.client import Api, Service, every_item, http_status
-from qbridge.execution.devices.sampling import DeviceJob, Outcomes
+from qbridge.execution.devices.job import DeviceJob, Outcomes
 from qbridge.execution.devices.shares import Share, outcomes_of, overall_status, shot_table
 from qbridge.execution.devices.stored import Stored
 from qbridge.execution.result import BitTable

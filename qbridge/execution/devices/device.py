@@ -2,37 +2,31 @@
 
 from __future__ import annotations
 
-import math
 import time
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from collections.abc import Collection, Iterator, Sequence
 from concurrent.futures import Executor
 from contextlib import contextmanager
 from dataclasses import replace
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from qbridge.errors import BackendError, QBridgeError, SourceError, UnsupportedError
+from qbridge.errors import QBridgeError, SourceError, UnsupportedError
 from qbridge.execution.batch import Batch
 from qbridge.execution.devices.compiling.compiler import Compiled, compile_module
 from qbridge.execution.devices.compiling.targets import TargetDevice
+from qbridge.execution.devices.job import DeviceJob, Outcomes, answer_of
 from qbridge.execution.devices.stored import Stored
 from qbridge.execution.estimation.estimate import Estimate
 from qbridge.execution.estimation.estimation import Estimation
 from qbridge.execution.interface import Backend, Provider, is_instance
 from qbridge.execution.result import Result
 from qbridge.execution.settings import Settings
-from qbridge.execution.sweep import Answer, Sweep
+from qbridge.execution.sweep import Sweep
 from qbridge.ir.module import Module
 from qbridge.positions import SourceMap
 
-Outcomes: TypeAlias = dict[int, Answer | QBridgeError]
-"""By the number of the program: its results, or why it has none."""
-
-_FIRST_POLL_SECONDS = 0.02
-_LONGEST_POLL_SECONDS = 2.0
-_SECONDS_FOR_A_HELD_JOB = 3
 # When more jobs than this fail at once, the fault is taken to be the service's.
 _MOST_FAULTY_PROGRAMS = 2
 
@@ -69,71 +63,6 @@ class _Load(NamedTuple):
         middle = self.programs[len(self.programs) // 2]
         cut = [pub.stored.program for pub in self.pubs].index(middle)
         return [_Load(self.device, self.pubs[:cut]), _Load(self.device, self.pubs[cut:])]
-
-
-class DeviceJob(ABC):
-    """A job that may hold several programs."""
-
-    id: str
-    held_up = False
-    """The service has said that it will not start for now, whatever the queue."""
-
-    @abstractmethod
-    def status(self) -> str: ...
-
-    @abstractmethod
-    def cancel(self) -> None: ...
-
-    @abstractmethod
-    def outcomes(self, timeout: float | None) -> Outcomes:
-        """Wait for it. A failure of the whole job is raised."""
-
-    def results(self, timeout: float | None) -> dict[int, Answer]:
-        outcomes = self.outcomes(timeout)
-        return {number: _answer(outcomes, number) for number in outcomes}
-
-    def estimates(self, timeout: float | None) -> list[Estimate]:
-        """Wait for them, if the service itself computes expectation values for this job."""
-        return []
-
-    def failed_without_running(self) -> bool:
-        """Whether the wait found that it failed as a whole, and the service charged nothing."""
-        return False
-
-    @property
-    def later(self) -> str:
-        return f"get it later with qbridge.retrieve({self.id!r})"
-
-    @contextmanager
-    def waiting(self) -> Iterator[None]:
-        """Ctrl-C ends only the wait, so it has to tell of the job."""
-        try:
-            yield
-        except KeyboardInterrupt as interrupt:
-            interrupt.add_note(f"The job goes on: {self.later}.")
-            raise
-
-    def give_up_if_held_up(self) -> None:
-        """For the shell, where the wait could last until next month's quota."""
-        if self.held_up and self.status() == "QUEUED":
-            time.sleep(_SECONDS_FOR_A_HELD_JOB)
-            if self.status() == "QUEUED":
-                raise BackendError(
-                    f"the job {self.id} is queued, but will not start for now",
-                    hint=f"{self.later}, or wait for it with --timeout",
-                )
-
-    def poll_until_it_ends(self, timeout: float | None) -> None:
-        deadline = time.monotonic() + (math.inf if timeout is None else timeout)
-        pause = _FIRST_POLL_SECONDS
-        while self.status() in ("QUEUED", "RUNNING"):
-            if (left := deadline - time.monotonic()) <= 0:
-                raise BackendError(
-                    f"the job {self.id} did not end within {timeout:g} s, and the job goes on",
-                    hint=self.later,
-                )
-            time.sleep(min(pause, left))
-            pause = min(1.5 * pause, _LONGEST_POLL_SECONDS)
 
 
 class Device(Backend):
@@ -186,7 +115,7 @@ class Device(Backend):
         programs = [self.pubs_of(sweep, number, device) for number, sweep in enumerate(sweeps)]
         outcomes = self._run([(device, pubs) for pubs in programs], keep_going=False)
         return [
-            _answer(outcomes, number).results if pubs else []
+            answer_of(outcomes, number).results if pubs else []
             for number, pubs in enumerate(programs)
         ]
 
@@ -199,7 +128,7 @@ class Device(Backend):
         programs = batch.each(batch.sweeps, compiled)
         outcomes = self._run(list(programs.values()), keep_going=True)
         return batch.each(
-            programs, lambda number, own: _answer(outcomes, number).results if own[1] else []
+            programs, lambda number, own: answer_of(outcomes, number).results if own[1] else []
         )
 
     def estimate(self, estimations: Sequence[Estimation], *, with_shots: bool) -> list[Estimate]:
@@ -323,9 +252,3 @@ def _name_the_jobs(stop: KeyboardInterrupt | QBridgeError, ids: Sequence[str]) -
         stop.hint = "; ".join(filter(None, [stop.hint, f"the {jobs}"]))
     else:
         stop.add_note(f"The {jobs}.")
-
-
-def _answer(outcomes: Outcomes, number: int) -> Answer:
-    if isinstance(outcome := outcomes[number], QBridgeError):
-        raise outcome
-    return outcome
