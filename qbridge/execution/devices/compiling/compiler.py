@@ -13,8 +13,8 @@ from qbridge.execution.devices.compiling import placement, transpiling
 from qbridge.execution.devices.compiling.boxes import DeviceBoxes
 from qbridge.execution.devices.compiling.cqasm_spellings import with_native_spellings
 from qbridge.execution.devices.compiling.delays import with_aligned_delays
-from qbridge.execution.devices.compiling.entanglers import entanglers_in
-from qbridge.execution.devices.compiling.lowering import Lowered, lowered_for
+from qbridge.execution.devices.compiling.entanglers import Merged, entanglers_in
+from qbridge.execution.devices.compiling.lowering import lowered_for
 from qbridge.execution.devices.compiling.registers import Wires, in_safe_registers
 from qbridge.execution.devices.compiling.targets import Conventions, conventions_of
 from qbridge.execution.settings import Settings
@@ -106,12 +106,11 @@ class _Compiler:
             qubits, fits = self._placed(module)
             if level is None:
                 level = 0 if source.physical or (authored and fits) else transpiling.DEFAULT_LEVEL
-            if self._conventions.speaks_cqasm and qubits is not None and fits and level == 0:
-                as_written = self._as_written(module, qubits)
-            if as_written is not None and qubits is not None:
+            if qubits is not None and fits and level == 0 and self._needs_no_transpiler(module):
+                as_written = _on_qubits(module, qubits)
                 circuit, first, final = build_circuit(as_written), qubits, qubits
             else:
-                circuit = self._transpiled(lowered._replace(module=module), level, qubits)
+                circuit = self._transpiled(module, level, qubits, lowered.merged)
                 first, final = _ends_of_wires(circuit, module.num_qubits)
         readout = replace(lowered.readout, physical_qubits=_qubits_that_run(circuit, first))
         return Compiled(boxes.filled(circuit), wires, readout, final, as_written)
@@ -186,30 +185,33 @@ class _Compiler:
             return not isinstance(gate, StandardGate) or gate.name not in operations
         return isinstance(instruction, Reset) and "reset" not in operations
 
-    def _as_written(self, module: Module, qubits: Sequence[int]) -> Module | None:
-        """Moved onto the qubits, if the device has each of its gates. The transpiler would reorder
-        the statements."""
-        if any(map(self._is_lacking, module.body)):
-            return None
-        width = max(qubits, default=-1) + 1
-        return replace(
-            module,
-            num_qubits=width,
-            qubit_registers=(Register("q", range(width)),),
-            body=remap_qubits(module.body, qubits),
-            notes={},
-        )
+    def _needs_no_transpiler(self, module: Module) -> bool:
+        """A device that speaks cQASM keeps the order of the statements, and Qiskit would not."""
+        return self._conventions.speaks_cqasm and not any(map(self._is_lacking, module.body))
 
-    def _transpiled(self, lowered: Lowered, level: int, qubits: Sequence[int] | None) -> Any:
-        module, device, settings = lowered.module, self._device, self._settings
+    def _transpiled(
+        self, module: Module, level: int, qubits: Sequence[int] | None, merged: Sequence[Merged]
+    ) -> Any:
+        device, settings = self._device, self._settings
         if settings.optimization_level is not None or level == 0:
             return transpiling.transpiled(module, device, level, qubits)
-        saved = sum(each.saved for each in lowered.merged)
+        saved = sum(each.saved for each in merged)
         left = entanglers_in(module.body, device.operation_names) if saved else 1
         cancellations = transpiling.Cancellations(left / (left + saved))
         circuit = transpiling.transpiled(module, device, level, qubits, cancellations)
         transpiling.warn_of_optimising(module, cancellations.surviving, settings)
         return circuit
+
+
+def _on_qubits(module: Module, qubits: Sequence[int]) -> Module:
+    width = max(qubits, default=-1) + 1
+    return replace(
+        module,
+        num_qubits=width,
+        qubit_registers=(Register("q", range(width)),),
+        body=remap_qubits(module.body, qubits),
+        notes={},
+    )
 
 
 def _joins_qubits_in_a_branch(module: Module) -> bool:

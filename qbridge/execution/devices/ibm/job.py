@@ -54,7 +54,7 @@ class IbmJob(DeviceJob):
                 try:
                     self._result = self._job.result(timeout=timeout)
                 except Exception as error:
-                    # Its subclass, for a job that ran out of QPU time, does not count.
+                    # Not a timeout, a cancelled job, or one that ran out of QPU time.
                     self._failed = type(error).__name__ == "RuntimeJobFailureError"
                     raise
         return self._result
