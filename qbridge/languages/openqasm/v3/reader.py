@@ -21,16 +21,14 @@ from qbridge.languages.openqasm.v3.state.variables import run_at_top_level
 from qbridge.languages.openqasm.v3.statements import (
     assignments,
     backend_text,
-    branches,
     declarations,
-    for_loops,
     gate_calls,
     gate_definitions,
     subroutines,
     timing,
-    while_loops,
 )
 from qbridge.languages.openqasm.v3.statements.braket_pragmas import BraketPragmas
+from qbridge.languages.openqasm.v3.statements.control_flow import branches, for_loops, while_loops
 from qbridge.languages.openqasm.v3.statements.replays import Replays
 from qbridge.limits import exceeded
 from qbridge.parsing.names import AlreadyReported

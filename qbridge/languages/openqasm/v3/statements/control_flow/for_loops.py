@@ -25,7 +25,7 @@ from qbridge.languages.openqasm.v3.state.machine import Machine
 from qbridge.languages.openqasm.v3.state.paths import Action, Path
 from qbridge.languages.openqasm.v3.state.run_time_loops import RunTimeLoop
 from qbridge.languages.openqasm.v3.state.scopes import Scope
-from qbridge.languages.openqasm.v3.statements.loop_bodies import (
+from qbridge.languages.openqasm.v3.statements.control_flow.loop_bodies import (
     MOST_GUARDED_ITERATIONS,
     Make,
     changed_cells,

@@ -11,7 +11,7 @@ from qbridge.languages.openqasm.v3.evaluation.casts import as_condition
 from qbridge.languages.openqasm.v3.parsing import syntax
 from qbridge.languages.openqasm.v3.state.machine import Machine
 from qbridge.languages.openqasm.v3.state.run_time_loops import RunTimeLoop
-from qbridge.languages.openqasm.v3.statements.loop_bodies import (
+from qbridge.languages.openqasm.v3.statements.control_flow.loop_bodies import (
     MOST_GUARDED_ITERATIONS,
     Make,
     changed_cells,
