@@ -21,9 +21,9 @@ from qbridge.languages.openqasm.v3.data.types import (
 )
 from qbridge.languages.openqasm.v3.data.values import UNKNOWN, Data, Value, rewritten
 from qbridge.languages.openqasm.v3.evaluation import durations, operators, places
-from qbridge.languages.openqasm.v3.evaluation.built_ins import BUILT_INS, call_built_in
-from qbridge.languages.openqasm.v3.evaluation.calls import call_function
 from qbridge.languages.openqasm.v3.evaluation.casts import as_condition, convert
+from qbridge.languages.openqasm.v3.evaluation.functions.built_ins import BUILT_INS, call_built_in
+from qbridge.languages.openqasm.v3.evaluation.functions.calls import call_function
 from qbridge.languages.openqasm.v3.evaluation.indexing import plain_element
 from qbridge.languages.openqasm.v3.evaluation.promotion import note_narrowing
 from qbridge.languages.openqasm.v3.evaluation.qubits import indexed_qubits

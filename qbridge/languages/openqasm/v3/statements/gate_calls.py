@@ -16,8 +16,8 @@ from qbridge.ir.operations import expand_once, inverted, phase, to_power, under_
 from qbridge.ir.walk import at_position
 from qbridge.languages.openqasm.dialects.qiskit import QISKIT, unused_argument
 from qbridge.languages.openqasm.v3.data.values import Data, Mixture, Picked
-from qbridge.languages.openqasm.v3.evaluation.calls import call_function
 from qbridge.languages.openqasm.v3.evaluation.casts import as_real, shown
+from qbridge.languages.openqasm.v3.evaluation.functions.calls import call_function
 from qbridge.languages.openqasm.v3.evaluation.qubits import (
     Qubits,
     applications,

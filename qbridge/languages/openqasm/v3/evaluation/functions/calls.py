@@ -10,7 +10,7 @@ from qbridge.languages.openqasm.v3.data.types import VOID
 from qbridge.languages.openqasm.v3.data.values import UNKNOWN, Value, zero
 from qbridge.languages.openqasm.v3.evaluation import places
 from qbridge.languages.openqasm.v3.evaluation.casts import convert
-from qbridge.languages.openqasm.v3.evaluation.externs import call_extern
+from qbridge.languages.openqasm.v3.evaluation.functions.externs import call_extern
 from qbridge.languages.openqasm.v3.evaluation.qubits import operand
 from qbridge.languages.openqasm.v3.parsing import syntax
 from qbridge.languages.openqasm.v3.state.machine import Frame, Machine
