@@ -12,9 +12,9 @@ from qiskit.quantum_info import Choi
 
 from qbridge.equivalence.branching.simulator import ReadoutErrors
 from qbridge.errors import UnsupportedError
-from qbridge.execution.simulators.aer.basis import lowered_into_basis
-from qbridge.execution.simulators.aer.labels import Labelled
 from qbridge.execution.simulators.aer.lowering import aer_name
+from qbridge.execution.simulators.aer.noise.basis import lowered_into_basis
+from qbridge.execution.simulators.aer.noise.labels import Labelled
 from qbridge.ir.angles import Symbolic
 from qbridge.ir.instructions import (
     Apply,

@@ -22,7 +22,7 @@ import qbridge
 from qbridge.execution.backends import open_backend
 from qbridge.execution.settings import Settings
 from qbridge.execution.simulators import engines, memory, plan
-from qbridge.execution.simulators.aer import noise as aer_noise
+from qbridge.execution.simulators.aer.noise import models as aer_noise
 from tests.support.running import assert_counts, ghz, layered, qasm3
 
 pytest.importorskip("stim")

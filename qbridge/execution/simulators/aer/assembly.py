@@ -19,9 +19,9 @@ from qiskit_aer.library import SaveProbabilitiesDict
 
 from qbridge.errors import BackendError, SourceError, UnsupportedError
 from qbridge.execution.simulators import memory
-from qbridge.execution.simulators.aer.labels import IDEAL, Labelled
 from qbridge.execution.simulators.aer.lowering import aer_name
-from qbridge.execution.simulators.aer.noise import channel_instruction
+from qbridge.execution.simulators.aer.noise.labels import IDEAL, Labelled
+from qbridge.execution.simulators.aer.noise.models import channel_instruction
 from qbridge.execution.simulators.analysis.profile import Profile
 from qbridge.ir import classical
 from qbridge.ir import instructions as ir

@@ -20,9 +20,9 @@ from qbridge.execution.interface import Listing, Provider
 from qbridge.execution.parameters import Point
 from qbridge.execution.settings import Settings
 from qbridge.execution.simulators.aer.experiment import prepare
-from qbridge.execution.simulators.aer.labels import with_labels
 from qbridge.execution.simulators.aer.lowering import lowered, runs_under
-from qbridge.execution.simulators.aer.noise import device_noise
+from qbridge.execution.simulators.aer.noise.labels import with_labels
+from qbridge.execution.simulators.aer.noise.models import device_noise
 from qbridge.execution.simulators.analysis.profile import profile_of
 from qbridge.execution.simulators.experiment import Experiment
 from qbridge.execution.simulators.plan import Plan

@@ -11,7 +11,7 @@ from itertools import accumulate, takewhile
 from typing import Any
 
 from qbridge.execution.simulators.aer.lowering import aer_name, runs_under
-from qbridge.execution.simulators.aer.noise import error_instructions
+from qbridge.execution.simulators.aer.noise.models import error_instructions
 from qbridge.execution.simulators.analysis.channels import pauli_terms
 from qbridge.execution.simulators.analysis.entanglement import bond_bits, state_bytes
 from qbridge.execution.simulators.analysis.profile import Profile

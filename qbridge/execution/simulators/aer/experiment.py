@@ -11,7 +11,10 @@ from qbridge.execution.simulators.aer.assembly import Assembly, require_room_for
 from qbridge.execution.simulators.aer.costs import MPS
 from qbridge.execution.simulators.aer.loops import first_endless_loop, with_long_searches_folded
 from qbridge.execution.simulators.aer.methods import Choice, choose_method
-from qbridge.execution.simulators.aer.noise import drawn_in_each_iteration, with_one_record_a_bit
+from qbridge.execution.simulators.aer.noise.models import (
+    drawn_in_each_iteration,
+    with_one_record_a_bit,
+)
 from qbridge.execution.simulators.aer.printing.recording import printing_plain_bits
 from qbridge.execution.simulators.aer.printing.sizes import (
     check_printed_lines,

@@ -7,7 +7,7 @@ from functools import cache
 
 from qiskit_aer import AerSimulator
 
-from qbridge.execution.simulators.aer.labels import Labelled
+from qbridge.execution.simulators.aer.noise.labels import Labelled
 from qbridge.frameworks.qiskit.synthesis import synthesise
 from qbridge.ir.gate_table import GPHASE
 from qbridge.ir.gates import Controlled, Gate, MatrixGate, StandardGate

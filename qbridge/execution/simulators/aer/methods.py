@@ -8,10 +8,13 @@ from typing import Any, NamedTuple
 
 from qbridge.errors import UnsupportedError
 from qbridge.execution.simulators import memory
-from qbridge.execution.simulators.aer.basis import in_labelled_clifford_gates, lowered_into_basis
 from qbridge.execution.simulators.aer.costs import MPS, Costs, bytes_needed
 from qbridge.execution.simulators.aer.lowering import lowered, runs_under
-from qbridge.execution.simulators.aer.noise import on_qubits, relaxes_delays
+from qbridge.execution.simulators.aer.noise.basis import (
+    in_labelled_clifford_gates,
+    lowered_into_basis,
+)
+from qbridge.execution.simulators.aer.noise.models import on_qubits, relaxes_delays
 from qbridge.execution.simulators.aer.printing.recording import Script, recording
 from qbridge.execution.simulators.analysis.channels import pauli_terms
 from qbridge.execution.simulators.analysis.clifford import in_clifford_gates

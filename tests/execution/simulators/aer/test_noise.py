@@ -14,7 +14,7 @@ from qiskit_aer.noise import NoiseModel, ReadoutError, amplitude_damping_error, 
 from qiskit_ibm_runtime.fake_provider import FakeManilaV2
 
 import qbridge
-from qbridge.execution.simulators.aer.noise import device_noise
+from qbridge.execution.simulators.aer.noise.models import device_noise
 from tests.support.running import assert_counts, ghz, options_for, qasm3
 
 

@@ -12,8 +12,8 @@ from qiskit.transpiler import TranspilerError
 from qiskit_aer.noise import NoiseModel
 
 from qbridge.errors import UnsupportedError, listed, quoted
-from qbridge.execution.simulators.aer.labels import IDEAL, Labelled, labelled
 from qbridge.execution.simulators.aer.lowering import aer_name, lowered, runs_under
+from qbridge.execution.simulators.aer.noise.labels import IDEAL, Labelled, labelled
 from qbridge.execution.simulators.analysis.clifford import in_clifford_gates
 from qbridge.frameworks.qiskit.importing.circuit import import_circuit
 from qbridge.ir.angles import Angle
