@@ -14,7 +14,7 @@ from qiskit import qasm2
 
 import qbridge
 from qbridge.languages.openqasm.v2.syntax import GRAMMAR
-from qbridge.parsing.statement_layouts import layout_of
+from qbridge.parsing.cache.statement_layouts import layout_of
 
 _FEWEST_STATEMENTS = 100
 _WIDTH = 24

@@ -12,10 +12,10 @@ from typing import NamedTuple
 
 from qbridge.errors import ParseError, QBridgeError
 from qbridge.limits import check
+from qbridge.parsing.cache.statement_cache import BOUNDARY, Shortcut, Slots, StatementCache
 from qbridge.parsing.grammar import Grammar, Tree
 from qbridge.parsing.names import AlreadyReported
 from qbridge.parsing.reading import Reading
-from qbridge.parsing.statement_cache import BOUNDARY, Shortcut, Slots, StatementCache
 from qbridge.positions import Source
 
 _BRACE = re.compile(r"[{}]")

@@ -11,8 +11,8 @@ import qbridge
 from qbridge.ir.gates import StandardGate
 from qbridge.languages.cqasm.v3 import syntax as cqasm_syntax
 from qbridge.languages.openqasm.v2 import syntax as qasm2_syntax
+from qbridge.parsing.cache.statement_cache import StatementCache
 from qbridge.parsing.grammar import Grammar
-from qbridge.parsing.statement_cache import StatementCache
 
 QASM2 = 'OPENQASM 2.0; include "qelib1.inc"; qreg q[12]; qreg re[3]; creg c[12];\n'
 QASM3 = 'OPENQASM 3; include "stdgates.inc"; qubit[12] q; qubit[3] re; qubit one; bit[12] c;\n'

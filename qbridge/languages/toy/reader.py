@@ -35,11 +35,11 @@ from qbridge.languages.toy.reading.targets import check_targets, size_of, takes_
 from qbridge.limits import StepBudget, check
 from qbridge.parsing import numerals
 from qbridge.parsing.braced_text import BracedText, Piece
+from qbridge.parsing.cache.statement_cache import Replay, Slots, StatementCache
 from qbridge.parsing.grammar import Tree
 from qbridge.parsing.names import AlreadyReported
 from qbridge.parsing.operands import out_of_range, takes_no_index
 from qbridge.parsing.reading import Reading
-from qbridge.parsing.statement_cache import Replay, Slots, StatementCache
 from qbridge.positions import Source
 
 _BRANCH = re.compile(r"(?:else\s++)?if\b")

@@ -14,7 +14,7 @@ from qbridge.ir.gates import DefinedGate
 from qbridge.ir.instructions import For, Print
 from qbridge.ir.walk import walk
 from qbridge.languages.toy.reading.parser import GRAMMAR
-from qbridge.parsing.statement_cache import StatementCache
+from qbridge.parsing.cache.statement_cache import StatementCache
 from tests.support.branches import assert_same_distribution, distribution
 
 

@@ -21,10 +21,10 @@ from qbridge.languages.cqasm.v1.statements.cached_bundles import replay_for
 from qbridge.languages.cqasm.v1.statements.dispatch import Statements, check_statement
 from qbridge.languages.cqasm.v1.statements.subcircuits import Jumps, Subcircuit, run_subcircuit
 from qbridge.languages.cqasm.v1.syntax import outline, parse_statement
+from qbridge.parsing.cache.statement_cache import Shortcut, Slots, StatementCache
 from qbridge.parsing.grammar import Tree
 from qbridge.parsing.names import AlreadyReported
 from qbridge.parsing.reading import Reading
-from qbridge.parsing.statement_cache import Shortcut, Slots, StatementCache
 from qbridge.positions import Source
 
 _VERSION = re.compile(r"0*1(?:\.0*([012])(?:\.0+)*)?")

@@ -7,8 +7,8 @@ from collections.abc import Iterator
 
 from qbridge.errors import ParseError
 from qbridge.limits import Limits
+from qbridge.parsing.cache.statement_cache import BOUNDARY
 from qbridge.parsing.grammar import Grammar, Tree
-from qbridge.parsing.statement_cache import BOUNDARY
 from qbridge.positions import Source
 
 GRAMMAR = Grammar(

@@ -13,11 +13,11 @@ from qbridge.errors import SourceError, did_you_mean, quoted
 from qbridge.ir.angles import Symbolic, symbols_in
 from qbridge.languages.cqasm.templates import ON_SYMBOLS, formula, needs_a_value, value_of
 from qbridge.languages.cqasm.v3.gate_names import CONSTANTS
+from qbridge.parsing.cache.statement_cache import Slots
 from qbridge.parsing.grammar import Tree
 from qbridge.parsing.numerals import real
 from qbridge.parsing.precedence import group, levels
 from qbridge.parsing.reading import Reading
-from qbridge.parsing.statement_cache import Slots
 
 
 class Kind(IntEnum):

@@ -19,11 +19,11 @@ from qbridge.languages.cqasm.v3.expressions import Expressions, Kind, decimal_co
 from qbridge.languages.cqasm.v3.gate_names import COMPUTED, RESERVED, STANDARD
 from qbridge.languages.cqasm.v3.operands import Operand, Registers
 from qbridge.languages.cqasm.v3.syntax import VERSION_1_HINT, looks_like_version_1
-from qbridge.parsing.gate_replay import Numeral, gate_replay
+from qbridge.parsing.cache.gate_replay import Numeral, gate_replay
+from qbridge.parsing.cache.statement_cache import GateForm, Replay, Shortcut
 from qbridge.parsing.grammar import Tree
 from qbridge.parsing.names import gate_hint
 from qbridge.parsing.operands import broadcast, check_distinct
-from qbridge.parsing.statement_cache import GateForm, Replay, Shortcut
 from qbridge.passes.gates.powers import times
 
 Number = Callable[[Sequence[str]], Any]

@@ -13,9 +13,9 @@ from qbridge.ir.operations import inverted
 from qbridge.languages.cqasm.v3.expressions import Expressions, Kind
 from qbridge.languages.cqasm.v3.gate_statements import onto_z, unit_axis
 from qbridge.languages.cqasm.v3.operands import Registers
+from qbridge.parsing.cache.statement_cache import Replay
 from qbridge.parsing.grammar import Tree
 from qbridge.parsing.operands import common_size
-from qbridge.parsing.statement_cache import Replay
 
 _AXES = {"measureX": [1.0, 0.0, 0.0], "measureY": [0.0, 1.0, 0.0]}
 _NO_BIT_YET = -1

@@ -10,7 +10,7 @@ from qbridge.errors import SourceError, did_you_mean, quoted
 from qbridge.ir.builder import Builder
 from qbridge.languages.cqasm.v3.expressions import Expressions, Kind
 from qbridge.languages.cqasm.v3.gate_names import CONSTANTS
-from qbridge.parsing.gate_replay import QubitTable
+from qbridge.parsing.cache.gate_replay import QubitTable
 from qbridge.parsing.grammar import Tree
 from qbridge.parsing.names import AlreadyReported, LostNames, declared_twice
 from qbridge.parsing.numerals import integer

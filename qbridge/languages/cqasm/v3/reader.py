@@ -15,10 +15,10 @@ from qbridge.languages.cqasm.v3.expressions import Expressions, Kind
 from qbridge.languages.cqasm.v3.gate_statements import gate_replays
 from qbridge.languages.cqasm.v3.measurements import measurement_replay, place_bare_measurements
 from qbridge.languages.cqasm.v3.operands import Registers
+from qbridge.parsing.cache.statement_cache import Replay, Shortcut, Slots, StatementCache
 from qbridge.parsing.grammar import Tree
 from qbridge.parsing.names import AlreadyReported
 from qbridge.parsing.reading import Reading
-from qbridge.parsing.statement_cache import Replay, Shortcut, Slots, StatementCache
 from qbridge.positions import Source
 
 _BLANK = " \t" + syntax.COMMENT_MARK

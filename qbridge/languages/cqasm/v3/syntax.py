@@ -6,8 +6,8 @@ import re
 
 from qbridge.errors import ParseError, did_you_mean, quoted
 from qbridge.languages.cqasm.v3.gate_names import RESERVED
+from qbridge.parsing.cache.statement_cache import BOUNDARY
 from qbridge.parsing.grammar import Grammar
-from qbridge.parsing.statement_cache import BOUNDARY
 
 GRAMMAR = Grammar(
     "cqasm",

@@ -10,10 +10,10 @@ from qbridge.errors import LimitError, SourceError, did_you_mean, listed, quoted
 from qbridge.ir import angles
 from qbridge.ir.angles import Angle, Symbol
 from qbridge.parsing import numerals
-from qbridge.parsing.gate_replay import AngleReader, Numeral, computed
+from qbridge.parsing.cache.gate_replay import AngleReader, Numeral, computed
+from qbridge.parsing.cache.statement_cache import Slots
 from qbridge.parsing.grammar import Tree
 from qbridge.parsing.precedence import group, levels
-from qbridge.parsing.statement_cache import Slots
 
 T = TypeVar("T")
 

@@ -13,9 +13,9 @@ from qbridge.ir.integers import Integer
 from qbridge.languages.openqasm.v2.operations import Operations, Signature
 from qbridge.languages.openqasm.v2.symbols import Symbols
 from qbridge.parsing import numerals
+from qbridge.parsing.cache.statement_cache import Replay, Slots
 from qbridge.parsing.grammar import Tree
 from qbridge.parsing.precedence import group, levels
-from qbridge.parsing.statement_cache import Replay, Slots
 
 KINDS = ("guarded", "assignment", "loose_application", "extern")
 

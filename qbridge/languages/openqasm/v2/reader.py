@@ -20,9 +20,9 @@ from qbridge.languages.openqasm.v2.syntax import KEYWORDS, Qasm2Text
 from qbridge.limits import check
 from qbridge.parsing import numerals
 from qbridge.parsing.braced_text import Piece
+from qbridge.parsing.cache.statement_cache import Shortcut, StatementCache
 from qbridge.parsing.grammar import Tree
 from qbridge.parsing.reading import Reading
-from qbridge.parsing.statement_cache import Shortcut, StatementCache
 from qbridge.positions import Source
 
 _HEADING = re.compile(r"gate\s++([A-Za-z_]\w*+)(.*)", re.ASCII | re.DOTALL)

@@ -19,9 +19,9 @@ from qbridge.languages.openqasm.v2.operations import (
 from qbridge.languages.openqasm.v2.symbols import Symbols
 from qbridge.languages.openqasm.v2.syntax import KEYWORDS
 from qbridge.parsing import numerals
-from qbridge.parsing.gate_replay import QubitTable, as_function, gate_replay
+from qbridge.parsing.cache.gate_replay import QubitTable, as_function, gate_replay
+from qbridge.parsing.cache.statement_cache import GateForm, Replay, Shortcut, Slots
 from qbridge.parsing.grammar import Tree
-from qbridge.parsing.statement_cache import GateForm, Replay, Shortcut, Slots
 
 _PLAIN_OPERAND = re.compile(r"\w+\[[0-9]+\]")
 

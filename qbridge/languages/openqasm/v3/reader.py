@@ -31,9 +31,9 @@ from qbridge.languages.openqasm.v3.statements.braket_pragmas import BraketPragma
 from qbridge.languages.openqasm.v3.statements.control_flow import branches, for_loops, while_loops
 from qbridge.languages.openqasm.v3.statements.replays import Replays
 from qbridge.limits import exceeded
+from qbridge.parsing.cache.statement_cache import Shortcut, Slots
 from qbridge.parsing.names import AlreadyReported
 from qbridge.parsing.reading import Reading
-from qbridge.parsing.statement_cache import Shortcut, Slots
 from qbridge.positions import Source
 
 _BLOCKS = (syntax.Scope, syntax.If, syntax.Switch, syntax.For, syntax.While, syntax.Box)

@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 
 import qbridge
 from qbridge.languages.cqasm.v1.syntax import GRAMMAR, outline
+from qbridge.parsing.cache.statement_cache import BOUNDARY, StatementCache
 from qbridge.parsing.decoding import prepare
-from qbridge.parsing.statement_cache import BOUNDARY, StatementCache
 
 _SHAPES = [
     "h q[{i}]",

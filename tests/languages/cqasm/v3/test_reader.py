@@ -13,7 +13,7 @@ import qbridge
 from qbridge.languages.cqasm.v3.gate_names import RESERVED
 from qbridge.languages.cqasm.v3.syntax import GRAMMAR
 from qbridge.limits import Limits
-from qbridge.parsing.statement_cache import StatementCache
+from qbridge.parsing.cache.statement_cache import StatementCache
 
 HEADER = "version 3.0\nqubit[4] q\nbit[4] b\n"
 

@@ -14,7 +14,7 @@ from qiskit.quantum_info import Operator
 import qbridge
 from qbridge.languages.openqasm.v2.library import LIBRARY
 from qbridge.languages.openqasm.v2.syntax import GRAMMAR
-from qbridge.parsing.statement_cache import StatementCache
+from qbridge.parsing.cache.statement_cache import StatementCache
 from tests.support.branches import assert_same_distribution, distribution
 from tests.support.corpus import EXAMPLES, corpus_files
 from tests.support.distributions import assert_distribution, on_aer

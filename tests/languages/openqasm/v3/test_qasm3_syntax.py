@@ -14,8 +14,8 @@ from qbridge.interpreter_settings import headroom
 from qbridge.languages.openqasm.v3.gate_names import KEYWORDS
 from qbridge.languages.openqasm.v3.parsing.grammar import GRAMMAR, TreeBuilder
 from qbridge.languages.openqasm.v3.parsing.parser import Parser
+from qbridge.parsing.cache.statement_cache import BOUNDARY, StatementCache
 from qbridge.parsing.reading import Reading
-from qbridge.parsing.statement_cache import BOUNDARY, StatementCache
 from tests.support.corpus import CORPUS, corpus_files, needs_corpus
 from tests.support.qasm3_programs import HEADER, Twins
 

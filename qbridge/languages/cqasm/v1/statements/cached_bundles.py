@@ -11,9 +11,9 @@ from qbridge.languages.cqasm.v1.evaluation.expressions import descendants, inner
 from qbridge.languages.cqasm.v1.evaluation.values import Qubits
 from qbridge.languages.cqasm.v1.gate_names import SPELLINGS
 from qbridge.languages.cqasm.v1.statements.dispatch import Statements
-from qbridge.parsing.gate_replay import AngleReader, Numeral, QubitTable, gate_replay
+from qbridge.parsing.cache.gate_replay import AngleReader, Numeral, QubitTable, gate_replay
+from qbridge.parsing.cache.statement_cache import GateForm, Replay, Shortcut, Slots
 from qbridge.parsing.grammar import Tree
-from qbridge.parsing.statement_cache import GateForm, Replay, Shortcut, Slots
 
 _ELEMENT = re.compile(r"(\w+)\[[0-9]+\]")
 

@@ -15,9 +15,9 @@ from qbridge.languages.openqasm.v2.nuqasm2.types import ASTType
 from qbridge.languages.openqasm.v2.syntax import HIDDEN, Qasm2Text
 from qbridge.limits import check
 from qbridge.parsing.braced_text import Piece
+from qbridge.parsing.cache.statement_cache import StatementCache
 from qbridge.parsing.grammar import Tree
 from qbridge.parsing.reading import Reading
-from qbridge.parsing.statement_cache import StatementCache
 from qbridge.positions import Source
 
 Entry: TypeAlias = dict[str, Any]

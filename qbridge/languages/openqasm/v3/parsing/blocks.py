@@ -9,7 +9,7 @@ from typing import Any
 
 from qbridge.languages.openqasm.v3.parsing import syntax
 from qbridge.languages.openqasm.v3.parsing.outline import FILLER
-from qbridge.parsing.statement_cache import BOUNDARY
+from qbridge.parsing.cache.statement_cache import BOUNDARY
 
 _ONLY_SIMPLE_STATEMENTS = re.compile(rf"(?:\s*+[^;{{}}{FILLER}]++;)++\s*+")
 _END = re.compile(";")

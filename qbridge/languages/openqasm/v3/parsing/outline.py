@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterator
 
 from qbridge.errors import ParseError
-from qbridge.parsing.statement_cache import BOUNDARY
+from qbridge.parsing.cache.statement_cache import BOUNDARY
 from qbridge.positions import Source
 
 FILLER = "\x01"

@@ -14,8 +14,8 @@ from qbridge.languages.openqasm.v3.parsing.grammar import GRAMMAR, TreeBuilder, 
 from qbridge.languages.openqasm.v3.parsing.outline import FILLER, Outline
 from qbridge.languages.openqasm.v3.parsing.syntax_hints import hint_for
 from qbridge.limits import check
+from qbridge.parsing.cache.statement_cache import StatementCache
 from qbridge.parsing.reading import Reading
-from qbridge.parsing.statement_cache import StatementCache
 from qbridge.positions import Source
 
 _MOST_TEMPLATES = 5_000

@@ -19,9 +19,15 @@ from qbridge.languages.openqasm.v3.parsing import syntax
 from qbridge.languages.openqasm.v3.parsing.blocks import FlatBlock
 from qbridge.languages.openqasm.v3.state.machine import Machine
 from qbridge.languages.openqasm.v3.state.scopes import Place
-from qbridge.parsing.gate_replay import AngleReader, Numeral, QubitTable, computed, gate_replay
+from qbridge.parsing.cache.gate_replay import (
+    AngleReader,
+    Numeral,
+    QubitTable,
+    computed,
+    gate_replay,
+)
+from qbridge.parsing.cache.statement_cache import GateForm, Replay, Shortcut, Slots, StatementCache
 from qbridge.parsing.numerals import integer
-from qbridge.parsing.statement_cache import GateForm, Replay, Shortcut, Slots, StatementCache
 
 
 class _NoShortcut(Exception):

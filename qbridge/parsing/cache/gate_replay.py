@@ -11,7 +11,7 @@ from qbridge.ir.angles import OPERATORS, Angle, call
 from qbridge.ir.builder import Builder
 from qbridge.ir.gates import Gate
 from qbridge.ir.instructions import Apply
-from qbridge.parsing.statement_cache import Replay
+from qbridge.parsing.cache.statement_cache import Replay
 
 _new = tuple.__new__
 

@@ -13,9 +13,9 @@ from typing import Any, NamedTuple, TypeAlias
 
 from qbridge.errors import QBridgeError
 from qbridge.limits import check
+from qbridge.parsing.cache.statement_layouts import Layout, layout_of, masked
 from qbridge.parsing.names import AlreadyReported
 from qbridge.parsing.reading import Reading
-from qbridge.parsing.statement_layouts import Layout, layout_of, masked
 
 BOUNDARY = "\0"
 """Ends a statement in an outline. No source holds it."""
