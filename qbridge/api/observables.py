@@ -12,8 +12,8 @@ from qbridge.api.forms import Circuit, ReadOptions, is_cirq_circuit, start_readi
 from qbridge.api.fragments import as_circuit
 from qbridge.errors import SourceError, counted, quoted
 from qbridge.interpreter_settings import headroom
+from qbridge.ir.linear_algebra.observables import Observable, Term, pauli_string
 from qbridge.ir.module import Module
-from qbridge.ir.observables import Observable, Term, pauli_string
 from qbridge.languages.pauli_sums import read_pauli_sum
 from qbridge.limits import check
 

@@ -15,7 +15,7 @@ from qbridge.frameworks.user_code import as_qbridge_error
 from qbridge.ir.angles import Symbol
 from qbridge.ir.gates import DefinedGate, Gate, MatrixGate
 from qbridge.ir.instructions import Apply, Barrier, Delay, For
-from qbridge.ir.matrices import reversed_operands
+from qbridge.ir.linear_algebra.matrices import reversed_operands
 from qbridge.ir.module import Module
 from qbridge.ir.walk import walk
 from qbridge.limits import Limits

@@ -12,7 +12,7 @@ from qiskit.quantum_info import Clifford
 from qbridge.equivalence.budget import OutOfReach, WorkBudget
 from qbridge.equivalence.operations import Unitary, matrix_product
 from qbridge.ir.gate_table import GATES
-from qbridge.ir.matrices import matrix_of
+from qbridge.ir.linear_algebra.matrices import matrix_of
 
 if TYPE_CHECKING:
     from qbridge.ir.gates import Matrix

@@ -34,7 +34,7 @@ from qbridge.ir.instructions import (
     Verbatim,
     While,
 )
-from qbridge.ir.matrices import matrix_of
+from qbridge.ir.linear_algebra.matrices import matrix_of
 from qbridge.ir.module import Module
 from qbridge.ir.operations import expand_once, inverted, split_controls, under_controls
 from qbridge.ir.walk import iteration_count

@@ -14,7 +14,7 @@ import cmath
 import re
 
 from qbridge.errors import ParseError, SourceError, quoted
-from qbridge.ir.observables import Observable, Term, pauli_string
+from qbridge.ir.linear_algebra.observables import Observable, Term, pauli_string
 from qbridge.limits import Limits, check
 from qbridge.positions import Source, SourceMap
 

@@ -9,8 +9,8 @@ from qbridge.ir.angles import Symbol
 from qbridge.ir.gate_table import GATES
 from qbridge.ir.gates import DefinedGate, Power
 from qbridge.ir.instructions import Apply
-from qbridge.ir.matrices import matrix_of
-from qbridge.ir.one_qubit import euler_angles
+from qbridge.ir.linear_algebra.matrices import matrix_of
+from qbridge.ir.linear_algebra.one_qubit import euler_angles
 from qbridge.ir.operations import controlled, expand_once, inverted
 
 ANGLES = (7.1, -0.9, 2.3, 0.4)

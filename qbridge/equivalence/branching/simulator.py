@@ -16,7 +16,7 @@ from qbridge.equivalence.operations import ControlFlow, Opaque, Operation, Unita
 from qbridge.errors import quoted
 from qbridge.ir.classical import Const, Expr, const, replace_bits
 from qbridge.ir.instructions import Assign, Break, Continue, Measure, Noise, Reset
-from qbridge.ir.observables import PauliString
+from qbridge.ir.linear_algebra.observables import PauliString
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray

@@ -15,8 +15,8 @@ from qbridge.execution.estimation.estimate import Estimate
 from qbridge.execution.parameters import Point, restricted
 from qbridge.execution.sweep import Sweep
 from qbridge.ir.angles import substitute
+from qbridge.ir.linear_algebra.observables import Observable, PauliString
 from qbridge.ir.module import Module
-from qbridge.ir.observables import Observable, PauliString
 
 DEFAULT_SHOTS = 4096
 """For a backend that has no exact answer and no default of its own. It is IBM's default."""

@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from qbridge.ir.observables import PauliString
+from qbridge.ir.linear_algebra.observables import PauliString
 
 _OTHER_LETTERS = {"X": "YZ", "Y": "XZ", "Z": "XY"}
 

@@ -16,9 +16,9 @@ from qbridge.execution.sweep import Sweep
 from qbridge.frameworks.qiskit.round_trip.notes import own_notes
 from qbridge.ir.builder import Builder
 from qbridge.ir.instructions import For, Measure
+from qbridge.ir.linear_algebra.observables import PauliString
 from qbridge.ir.module import Module
 from qbridge.ir.names import unused_name
-from qbridge.ir.observables import PauliString
 from qbridge.ir.operations import standard
 
 # The gates after which a measurement tells the eigenvalue of each letter.

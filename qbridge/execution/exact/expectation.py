@@ -32,8 +32,8 @@ from qbridge.execution.simulators.analysis.pruning import without_idle_steps
 from qbridge.frameworks.qiskit.observables import export_observable
 from qbridge.ir.angles import substitute
 from qbridge.ir.instructions import Assign, Block, If, Measure, Noise, Reset, While
+from qbridge.ir.linear_algebra.observables import Observable, PauliString, Term
 from qbridge.ir.module import Module
-from qbridge.ir.observables import Observable, PauliString, Term
 from qbridge.ir.walk import qubits_in, walk
 
 Values: TypeAlias = NDArray[np.float64]

@@ -19,8 +19,8 @@ from qbridge.equivalence.operations import ControlFlow, Operation, Unitary, matr
 from qbridge.ir.classical import Bits, Const, Expr, Op, extract
 from qbridge.ir.gate_table import GATES
 from qbridge.ir.instructions import Assign, Measure, Noise, Reset
-from qbridge.ir.matrices import matrix_of
-from qbridge.ir.observables import PauliString
+from qbridge.ir.linear_algebra.matrices import matrix_of
+from qbridge.ir.linear_algebra.observables import PauliString
 
 if TYPE_CHECKING:
     from qbridge.ir.gates import Matrix

@@ -9,9 +9,9 @@ import cirq
 import numpy as np
 
 from qbridge.errors import SourceError
-from qbridge.ir.channels import pauli_probabilities
 from qbridge.ir.instructions import Channel
-from qbridge.ir.matrices import preserves_trace, reversed_operands
+from qbridge.ir.linear_algebra.channels import pauli_probabilities
+from qbridge.ir.linear_algebra.matrices import preserves_trace, reversed_operands
 
 if TYPE_CHECKING:
     from qbridge.ir.gates import Matrix

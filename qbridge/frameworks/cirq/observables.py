@@ -13,7 +13,7 @@ from qbridge.errors import SourceError, listed, quoted
 from qbridge.frameworks.cirq.exporting.angles import to_value
 from qbridge.frameworks.cirq.importing.angles import from_value, is_symbolic
 from qbridge.ir.angles import Angle, Symbolic
-from qbridge.ir.observables import Observable, Term, pauli_string
+from qbridge.ir.linear_algebra.observables import Observable, Term, pauli_string
 
 KINDS = (cirq.PauliSum, cirq.Operation)
 """A `PauliString` is an operation, and so are `cirq.I(q)` and a Pauli gate with tags."""

@@ -11,9 +11,9 @@ from qiskit.circuit.library import PauliGate
 from qiskit.quantum_info import Kraus, Pauli, SuperOp
 
 from qbridge.errors import SourceError
-from qbridge.ir.channels import pauli_probabilities
 from qbridge.ir.instructions import Channel
-from qbridge.ir.matrices import preserves_trace
+from qbridge.ir.linear_algebra.channels import pauli_probabilities
+from qbridge.ir.linear_algebra.matrices import preserves_trace
 
 _LETTERS = {"id": "I", "x": "X", "y": "Y", "z": "Z"}
 

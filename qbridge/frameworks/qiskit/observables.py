@@ -15,7 +15,7 @@ from qbridge.errors import LimitError, QBridgeError, SourceError, quoted
 from qbridge.frameworks.qiskit.exporting.angles import export_angle
 from qbridge.frameworks.qiskit.importing.angles import from_sympy, import_angle
 from qbridge.ir.angles import Angle, Symbolic
-from qbridge.ir.observables import Observable, PauliString, Term
+from qbridge.ir.linear_algebra.observables import Observable, PauliString, Term
 
 _LETTERS = np.frombuffer(b"IXZY", dtype=np.uint8)
 _MAX_EXPANDED_TERMS = 2_000_000

@@ -20,7 +20,7 @@ from qbridge.ir.angles import substitute
 from qbridge.ir.gate_table import GATES
 from qbridge.ir.gates import MatrixGate
 from qbridge.ir.instructions import Apply
-from qbridge.ir.one_qubit import euler_angles
+from qbridge.ir.linear_algebra.one_qubit import euler_angles
 from qbridge.ir.operations import phase, split_controls, standard
 
 if TYPE_CHECKING:

@@ -21,7 +21,7 @@ from qbridge.ir.instructions import (
     Print,
     Reset,
 )
-from qbridge.ir.matrices import matrix_of
+from qbridge.ir.linear_algebra.matrices import matrix_of
 from qbridge.ir.module import Module
 from qbridge.ir.names import Names, identifier
 from qbridge.ir.walk import iteration_count, qubits_in

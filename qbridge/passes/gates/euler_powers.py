@@ -9,7 +9,7 @@ from math import pi
 from qbridge.ir.angles import Angle, Symbolic, call
 from qbridge.ir.gate_table import GATES, GPHASE
 from qbridge.ir.instructions import Apply, Block
-from qbridge.ir.one_qubit import BRANCH_TOLERANCE, principal_phase
+from qbridge.ir.linear_algebra.one_qubit import BRANCH_TOLERANCE, principal_phase
 from qbridge.ir.operations import inverted, phase, standard
 from qbridge.passes.gates.blocks import body_of
 

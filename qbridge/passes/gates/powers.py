@@ -12,7 +12,7 @@ from qbridge.ir.angles import Angle, Symbolic, call, numeric, symbols_in
 from qbridge.ir.gate_table import GATES, GPHASE
 from qbridge.ir.gates import DefinedGate, Inverse, MatrixGate, Power, Rows, StandardGate
 from qbridge.ir.instructions import Apply, Block, For
-from qbridge.ir.one_qubit import principal_phase
+from qbridge.ir.linear_algebra.one_qubit import principal_phase
 from qbridge.ir.operations import (
     expand_once,
     inverted,
@@ -219,7 +219,7 @@ def _by_eigenvectors(
     if isinstance(gate, StandardGate) and len(qubits) == 1:
         return _of_one_qubit(gate.rows(*values), qubits[0], exponent, at)
 
-    from qbridge.ir.matrices import eigenphases, matrix_of
+    from qbridge.ir.linear_algebra.matrices import eigenphases, matrix_of
 
     if len(qubits) > 1 and not isinstance(exponent, Symbolic):
         matrix = matrix_of(Power(gate), (exponent, *values), at, limits)

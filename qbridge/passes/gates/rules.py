@@ -18,7 +18,7 @@ from qbridge.ir.gates import (
     StandardGate,
 )
 from qbridge.ir.instructions import Apply, Block, Instruction
-from qbridge.ir.one_qubit import euler_angles, principal_phase
+from qbridge.ir.linear_algebra.one_qubit import euler_angles, principal_phase
 from qbridge.ir.operations import (
     controlled,
     expand_once,

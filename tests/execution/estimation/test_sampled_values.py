@@ -16,7 +16,7 @@ from qiskit_aer.noise import NoiseModel, pauli_error
 import qbridge
 from qbridge import estimate
 from qbridge.execution.estimation.grouping import grouped
-from qbridge.ir.observables import pauli_string
+from qbridge.ir.linear_algebra.observables import pauli_string
 
 TILTED = "version 3; qubit[3] q; bit b; Ry(1) q[0]; CNOT q[0], q[2]; Rx(0.5) q[1]; b = measure q[0]"
 OBSERVABLES = ["X0 X2 - 2 Y1 + 3", "Z0 Z1 + Y0 Y2", "1"]

@@ -17,7 +17,7 @@ from qbridge.frameworks.qiskit.standard_gates import safe_name
 from qbridge.ir.gate_table import GATES
 from qbridge.ir.gates import Controlled, DefinedGate, Inverse
 from qbridge.ir.instructions import Apply
-from qbridge.ir.matrices import matrix_of
+from qbridge.ir.linear_algebra.matrices import matrix_of
 from qbridge.ir.module import Module
 
 AER = AerSimulator().target

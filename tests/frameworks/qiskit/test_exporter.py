@@ -31,7 +31,7 @@ from qbridge.ir.instructions import (
     Print,
     Verbatim,
 )
-from qbridge.ir.matrices import matrix_of
+from qbridge.ir.linear_algebra.matrices import matrix_of
 from qbridge.ir.module import Module, Register
 from qbridge.ir.operations import phase, standard
 from tests.support.distributions import on_aer

@@ -10,7 +10,7 @@ from qiskit_aer import AerSimulator
 
 import qbridge
 from qbridge.ir.gates import DefinedGate
-from qbridge.ir.matrices import matrix_of
+from qbridge.ir.linear_algebra.matrices import matrix_of
 from tests.support.distributions import assert_distribution, on_aer
 from tests.support.qiskit_circuits import (
     assert_same_outcomes,

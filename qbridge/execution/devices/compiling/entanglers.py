@@ -19,7 +19,7 @@ from qbridge.ir.angles import Symbol, symbols_in
 from qbridge.ir.gate_table import GATES
 from qbridge.ir.gates import SUBCIRCUIT, DefinedGate, Gate, Inverse, MatrixGate, Power, StandardGate
 from qbridge.ir.instructions import Apply, Block, Instruction
-from qbridge.ir.matrices import matrix_of
+from qbridge.ir.linear_algebra.matrices import matrix_of
 from qbridge.ir.operations import split_controls
 from qbridge.ir.walk import map_blocks, walk
 from qbridge.limits import Limits

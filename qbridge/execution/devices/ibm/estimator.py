@@ -21,7 +21,7 @@ from qbridge.execution.estimation.estimate import Estimate
 from qbridge.execution.estimation.estimation import Estimation
 from qbridge.execution.parameters import Point
 from qbridge.frameworks.qiskit.observables import export_observable
-from qbridge.ir.observables import Observable, PauliString, Term
+from qbridge.ir.linear_algebra.observables import Observable, PauliString, Term
 
 FORMAT = 1
 METADATA_KEY = "qbridge_estimate"

@@ -9,10 +9,10 @@ from typing import TypeAlias
 
 import numpy as np
 
-from qbridge.ir.channels import pauli_probabilities
 from qbridge.ir.gate_table import GATES
 from qbridge.ir.instructions import Apply, Block, Channel, Instruction, Noise
-from qbridge.ir.matrices import matrix_of
+from qbridge.ir.linear_algebra.channels import pauli_probabilities
+from qbridge.ir.linear_algebra.matrices import matrix_of
 from qbridge.ir.module import Module
 from qbridge.ir.walk import map_blocks
 

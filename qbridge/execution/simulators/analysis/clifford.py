@@ -17,7 +17,7 @@ from qbridge.ir.angles import Angle, numeric
 from qbridge.ir.gate_table import GATES
 from qbridge.ir.gates import DefinedGate, Gate, MatrixGate, StandardGate
 from qbridge.ir.instructions import Apply, Block, Instruction, Measure, Reset
-from qbridge.ir.matrices import matrix_of
+from qbridge.ir.linear_algebra.matrices import matrix_of
 from qbridge.ir.operations import expand_once, standard
 from qbridge.ir.walk import map_blocks, remap_qubits
 

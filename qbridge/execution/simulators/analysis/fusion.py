@@ -15,7 +15,7 @@ import numpy as np
 from qbridge.ir.angles import numeric
 from qbridge.ir.gates import MatrixGate
 from qbridge.ir.instructions import Apply, Block, Instruction
-from qbridge.ir.matrices import applied, matrix_of
+from qbridge.ir.linear_algebra.matrices import applied, matrix_of
 
 if TYPE_CHECKING:
     from qbridge.ir.gates import Matrix

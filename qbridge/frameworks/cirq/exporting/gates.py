@@ -15,7 +15,7 @@ from qbridge.ir.angles import Angle, numeric
 from qbridge.ir.gate_table import GATES, GPHASE
 from qbridge.ir.gates import Controlled, Gate, MatrixGate, Power, StandardGate
 from qbridge.ir.instructions import Apply
-from qbridge.ir.matrices import reversed_operands
+from qbridge.ir.linear_algebra.matrices import reversed_operands
 from qbridge.ir.operations import expand_once, split_controls
 
 Part: TypeAlias = tuple[cirq.Gate, tuple[int, ...]]

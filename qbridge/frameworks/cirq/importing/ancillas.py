@@ -11,7 +11,7 @@ from qbridge.errors import QBridgeError
 from qbridge.ir.builder import Builder
 from qbridge.ir.gates import DefinedGate
 from qbridge.ir.instructions import Apply, Barrier, Delay, For, Instruction, Reset
-from qbridge.ir.matrices import matrix_of
+from qbridge.ir.linear_algebra.matrices import matrix_of
 from qbridge.ir.walk import qubits_in, remap_qubits, walk
 
 _WIDEST_CHECKED = 7

@@ -14,7 +14,7 @@ from cirq.ops import AbstractControlValues
 
 from qbridge.ir.gate_table import GPHASE
 from qbridge.ir.instructions import Apply, Barrier, Block, Delay, For, Instruction
-from qbridge.ir.matrices import MAX_MATRIX_QUBITS
+from qbridge.ir.linear_algebra.matrices import MAX_MATRIX_QUBITS
 from qbridge.ir.operations import standard, under_controls
 from qbridge.ir.walk import walk
 

@@ -21,7 +21,7 @@ from qbridge.ir.angles import Angle
 from qbridge.ir.gate_table import GATES
 from qbridge.ir.gates import MatrixGate, StandardGate
 from qbridge.ir.instructions import Apply
-from qbridge.ir.matrices import reversed_operands
+from qbridge.ir.linear_algebra.matrices import reversed_operands
 from qbridge.ir.operations import phase, standard, under_controls
 
 GATE_OPERATIONS = frozenset({cirq.GateOperation, cirq.SingleQubitPauliStringGateOperation})

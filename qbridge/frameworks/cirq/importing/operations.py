@@ -45,7 +45,7 @@ from qbridge.ir.instructions import (
     Reset,
     While,
 )
-from qbridge.ir.matrices import MAX_MATRIX_QUBITS
+from qbridge.ir.linear_algebra.matrices import MAX_MATRIX_QUBITS
 from qbridge.ir.operations import phase
 from qbridge.ir.walk import qubits_in, remap_qubits, walk
 from qbridge.limits import StepBudget, check

@@ -32,7 +32,7 @@ from qbridge.ir.instructions import (
     Noise,
     While,
 )
-from qbridge.ir.matrices import matrix_of
+from qbridge.ir.linear_algebra.matrices import matrix_of
 from qbridge.ir.operations import expand_once, phase, split_controls
 from qbridge.ir.walk import at_position, walk
 from qbridge.limits import StepBudget

@@ -60,7 +60,7 @@ from qbridge.ir.instructions import (
     Verbatim,
     While,
 )
-from qbridge.ir.matrices import matrix_of
+from qbridge.ir.linear_algebra.matrices import matrix_of
 from qbridge.ir.module import Module
 from qbridge.ir.names import unused_name
 from qbridge.ir.walk import iteration_count

@@ -24,7 +24,7 @@ from qbridge.ir.gates import (
     StandardGate,
 )
 from qbridge.ir.instructions import Apply, Block, Box, For, Instruction
-from qbridge.ir.matrices import matrix_of
+from qbridge.ir.linear_algebra.matrices import matrix_of
 from qbridge.ir.operations import expand_once, inverted, split_controls, standard
 from qbridge.limits import Limits
 from qbridge.passes.control.unrolling import repeated

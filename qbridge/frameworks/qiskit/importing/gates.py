@@ -24,7 +24,7 @@ from qbridge.ir.angles import Angle, Symbol, symbols_in
 from qbridge.ir.gate_table import GATES
 from qbridge.ir.gates import DefinedGate, Gate, MatrixGate, OpaqueGate, StandardGate
 from qbridge.ir.instructions import Apply, Barrier, Block, Delay, Noise
-from qbridge.ir.matrices import matrix_of, preserves_trace
+from qbridge.ir.linear_algebra.matrices import matrix_of, preserves_trace
 from qbridge.ir.operations import inverted, phase, standard, to_power, under_controls
 from qbridge.ir.walk import remap_qubits
 

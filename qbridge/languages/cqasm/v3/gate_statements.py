@@ -13,7 +13,7 @@ from qbridge.ir.builder import Builder
 from qbridge.ir.gate_table import GATES
 from qbridge.ir.gates import DefinedGate
 from qbridge.ir.instructions import Apply
-from qbridge.ir.one_qubit import euler_angles
+from qbridge.ir.linear_algebra.one_qubit import euler_angles
 from qbridge.ir.operations import inverted, phase, standard, to_power, under_controls
 from qbridge.languages.cqasm.v3.expressions import Expressions, Kind, decimal_comma_hint
 from qbridge.languages.cqasm.v3.gate_names import COMPUTED, RESERVED, STANDARD

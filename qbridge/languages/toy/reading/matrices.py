@@ -10,7 +10,7 @@ import numpy as np
 
 from qbridge.errors import SourceError, counted, quoted
 from qbridge.ir.gates import MatrixGate
-from qbridge.ir.matrices import reversed_operands
+from qbridge.ir.linear_algebra.matrices import reversed_operands
 from qbridge.parsing.grammar import Tree
 
 if TYPE_CHECKING:

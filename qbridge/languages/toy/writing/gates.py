@@ -8,7 +8,7 @@ from decimal import Decimal
 
 from qbridge.ir.gate_table import GATES, GPHASE
 from qbridge.ir.gates import Controlled, DefinedGate, Gate, Inverse, MatrixGate, StandardGate
-from qbridge.ir.matrices import matrix_of, reversed_operands
+from qbridge.ir.linear_algebra.matrices import matrix_of, reversed_operands
 from qbridge.ir.names import Names, identifier
 from qbridge.languages.toy.gate_names import BUILT_IN
 from qbridge.languages.toy.vocabulary import KEYWORDS

@@ -20,7 +20,7 @@ from qbridge.ir.angles import Angle
 from qbridge.ir.gate_table import GATES, GPHASE
 from qbridge.ir.gates import DefinedGate, Gate, MatrixGate, StandardGate
 from qbridge.ir.instructions import Apply, Block, Instruction
-from qbridge.ir.matrices import matrix_of
+from qbridge.ir.linear_algebra.matrices import matrix_of
 from qbridge.ir.module import Module
 from qbridge.ir.operations import expand_once, standard
 from qbridge.ir.walk import map_blocks

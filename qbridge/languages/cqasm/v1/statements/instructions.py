@@ -12,7 +12,7 @@ from qbridge.ir.angles import Angle
 from qbridge.ir.gate_table import GATES
 from qbridge.ir.gates import Gate, OpaqueGate
 from qbridge.ir.instructions import Apply, Assign, Barrier, Delay, Measure, Reset
-from qbridge.ir.one_qubit import euler_angles
+from qbridge.ir.linear_algebra.one_qubit import euler_angles
 from qbridge.ir.operations import inverted, phase, standard
 from qbridge.languages.cqasm.v1.evaluation import operators, unitary
 from qbridge.languages.cqasm.v1.evaluation.state import State

@@ -31,7 +31,7 @@ from qbridge.ir.instructions import (
     Noise,
     Verbatim,
 )
-from qbridge.ir.matrices import reversed_operands
+from qbridge.ir.linear_algebra.matrices import reversed_operands
 from qbridge.ir.names import unused_name
 from qbridge.ir.walk import at_position, map_blocks, qubits_in, remap_qubits
 from qbridge.languages.openqasm.dialects.braket import NOISE, PAULIS, TO_Z_BASIS

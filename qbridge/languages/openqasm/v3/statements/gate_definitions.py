@@ -150,7 +150,7 @@ def _recognised(m: Machine, gate: DefinedGate, node: syntax.GateDefinition) -> G
 
     import numpy as np
 
-    from qbridge.ir.matrices import matrix_of
+    from qbridge.ir.linear_algebra.matrices import matrix_of
 
     for sample in _SAMPLE_ANGLES:
         angles = sample[: gate.num_parameters]

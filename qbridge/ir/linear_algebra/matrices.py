@@ -20,7 +20,7 @@ from qbridge.ir.gates import (
     StandardGate,
 )
 from qbridge.ir.instructions import Apply, Block, Box, For
-from qbridge.ir.one_qubit import principal_phase
+from qbridge.ir.linear_algebra.one_qubit import principal_phase
 from qbridge.ir.walk import bind, iteration_count
 from qbridge.limits import Limits, StepBudget
 

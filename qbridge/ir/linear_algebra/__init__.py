@@ -1,0 +1,1 @@
+"""The matrices of gates, the Kraus operators of channels, and sums of Pauli strings."""
