@@ -10,8 +10,8 @@ from typing import Any
 
 import click
 
+from qbridge.api.arguments.forms import ReadOptions, read_source, start_reading, to_module
 from qbridge.api.conversion import to_cirq, to_qiskit
-from qbridge.api.forms import ReadOptions, read_source, start_reading, to_module
 from qbridge.api.program import Program
 from qbridge.cli.options import (
     angle_option,

@@ -7,8 +7,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias, Unpack
 
-from qbridge.api.exporting import qiskit_circuit, working_on
-from qbridge.api.forms import (
+from qbridge.api.arguments.forms import (
     Circuit,
     Folder,
     ReadOptions,
@@ -20,7 +19,8 @@ from qbridge.api.forms import (
     synthesise,
     to_module,
 )
-from qbridge.api.fragments import as_circuit
+from qbridge.api.arguments.fragments import as_circuit
+from qbridge.api.exporting import qiskit_circuit, working_on
 from qbridge.api.program import Program
 from qbridge.errors import SourceError
 from qbridge.interpreter_settings import headroom

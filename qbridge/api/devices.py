@@ -6,8 +6,8 @@ from dataclasses import replace
 from typing import Any
 
 from qbridge.api import languages
+from qbridge.api.arguments.forms import synthesise
 from qbridge.api.exporting import working_on
-from qbridge.api.forms import synthesise
 from qbridge.errors import SourceError
 from qbridge.execution.backends import open_backend
 from qbridge.execution.devices.compiling.text import cqasm_for, module_for, without_phase

@@ -8,8 +8,8 @@ from collections import Counter
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
 
+from qbridge.api.arguments.forms import Circuit, synthesise, to_module
 from qbridge.api.exporting import working_on
-from qbridge.api.forms import Circuit, synthesise, to_module
 from qbridge.equivalence.decision import Side, are_equivalent
 from qbridge.equivalence.renamings import FormerNames, best_matching_labels
 from qbridge.interpreter_settings import headroom

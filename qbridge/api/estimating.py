@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any, Unpack
 
+from qbridge.api.arguments.forms import Circuit, ReadOptions, to_module
 from qbridge.api.exporting import working_on
-from qbridge.api.forms import Circuit, ReadOptions, to_module
 from qbridge.api.observables import AnyObservable, QubitOrder, Wires, is_one_observable
 from qbridge.api.running import Backend, Noise, Parameters
 from qbridge.errors import SourceError

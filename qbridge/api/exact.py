@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from typing import Any, Unpack
 
-from qbridge.api.forms import Circuit, ReadOptions
-from qbridge.api.parameter_inputs import read_case
+from qbridge.api.arguments.forms import Circuit, ReadOptions
+from qbridge.api.arguments.parameter_inputs import read_case
 from qbridge.api.running import Noise, Parameters, if_cirq
 from qbridge.execution.backends import open_backend
 from qbridge.execution.exact.probabilities import probabilities_of

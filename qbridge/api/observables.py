@@ -8,8 +8,14 @@ from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, TypeAlias, Unpack, cast
 
-from qbridge.api.forms import Circuit, ReadOptions, is_cirq_circuit, start_reading, to_module
-from qbridge.api.fragments import as_circuit
+from qbridge.api.arguments.forms import (
+    Circuit,
+    ReadOptions,
+    is_cirq_circuit,
+    start_reading,
+    to_module,
+)
+from qbridge.api.arguments.fragments import as_circuit
 from qbridge.errors import SourceError, counted, quoted
 from qbridge.interpreter_settings import headroom
 from qbridge.ir.linear_algebra.observables import Observable, Term, pauli_string

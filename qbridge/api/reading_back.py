@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import warnings
 
-from qbridge.api.forms import to_module
+from qbridge.api.arguments.forms import to_module
 from qbridge.errors import LimitError
 from qbridge.ir.gates import Controlled, DefinedGate, Gate, Inverse, Power
 from qbridge.ir.instructions import Apply, Barrier, Block, Delay, For, Measure, Reset, While

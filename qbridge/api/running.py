@@ -6,10 +6,16 @@ import os
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, TypeAlias, Unpack, overload
 
+from qbridge.api.arguments.forms import (
+    Circuit,
+    ReadOptions,
+    is_cirq_circuit,
+    is_qiskit_circuit,
+    to_module,
+)
+from qbridge.api.arguments.inputs import one_point, with_values
+from qbridge.api.arguments.parameter_inputs import Case, read_case, read_cases
 from qbridge.api.exporting import working_on
-from qbridge.api.forms import Circuit, ReadOptions, is_cirq_circuit, is_qiskit_circuit, to_module
-from qbridge.api.inputs import one_point, with_values
-from qbridge.api.parameter_inputs import Case, read_case, read_cases
 from qbridge.api.program import Program
 from qbridge.errors import QBridgeError, SourceError
 from qbridge.execution.backends import open_backend

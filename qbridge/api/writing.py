@@ -9,10 +9,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Unpack
 
 from qbridge.api import languages
+from qbridge.api.arguments.forms import Circuit, ReadOptions, synthesise
+from qbridge.api.arguments.inputs import with_values
+from qbridge.api.arguments.parameter_inputs import read_case
 from qbridge.api.exporting import working_on
-from qbridge.api.forms import Circuit, ReadOptions, synthesise
-from qbridge.api.inputs import with_values
-from qbridge.api.parameter_inputs import read_case
 from qbridge.api.reading_back import check_readable
 from qbridge.errors import QBridgeError, SourceError
 from qbridge.languages.writing import Writing

@@ -9,9 +9,9 @@ from typing import Any
 
 import click
 
+from qbridge.api.arguments.forms import to_module
 from qbridge.api.estimating import question
 from qbridge.api.exporting import working_on
-from qbridge.api.forms import to_module
 from qbridge.api.observables import Wires
 from qbridge.api.program import Program
 from qbridge.cli.kets import Kets

@@ -11,7 +11,7 @@ from typing import Any
 import click
 
 from qbridge.api import languages
-from qbridge.api.forms import read_source, start_reading, to_module
+from qbridge.api.arguments.forms import read_source, start_reading, to_module
 from qbridge.api.program import Program
 from qbridge.api.writing import dumps, replace_file
 from qbridge.cli import saved_circuits

@@ -13,7 +13,7 @@ from typing import Any
 import click
 
 from qbridge import __version__
-from qbridge.api.inputs import with_values
+from qbridge.api.arguments.inputs import with_values
 from qbridge.api.program import Program
 from qbridge.cli import files
 from qbridge.cli.options import (

@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 
 import click
 
-from qbridge.api.forms import ReadOptions
+from qbridge.api.arguments.forms import ReadOptions
 from qbridge.api.languages import LANGUAGES
 from qbridge.cli.terminal import losses_as_errors
 from qbridge.errors import SourceError, listed

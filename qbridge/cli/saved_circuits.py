@@ -8,8 +8,8 @@ import re
 from itertools import islice
 from typing import Any
 
+from qbridge.api.arguments.forms import is_cirq_circuit
 from qbridge.api.conversion import to_cirq, to_qiskit
-from qbridge.api.forms import is_cirq_circuit
 from qbridge.api.program import Program
 from qbridge.errors import ParseError, QBridgeError, SourceError, UnsupportedError, counted
 from qbridge.interpreter_settings import headroom

@@ -9,7 +9,7 @@ from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister
 from qiskit.circuit.classical import expr, types
 
 import qbridge
-from qbridge.api.forms import to_module
+from qbridge.api.arguments.forms import to_module
 from qbridge.passes.variables.lowering import lower_variables
 from tests.support.qasm3_programs import HEADER, Shot, follow
 from tests.support.random_modules import random_module_with_variables

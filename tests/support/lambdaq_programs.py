@@ -11,7 +11,7 @@ from itertools import count
 from qiskit.quantum_info import Operator
 
 import qbridge
-from qbridge.api.forms import to_module
+from qbridge.api.arguments.forms import to_module
 from tests.support.branches import distribution
 
 BIT, QBIT = "Bit", "Qbit"

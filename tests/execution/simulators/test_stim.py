@@ -12,7 +12,7 @@ from qiskit.quantum_info import Statevector, random_clifford
 from qiskit_aer.noise import NoiseModel, amplitude_damping_error, depolarizing_error, pauli_error
 
 import qbridge
-from qbridge.api.forms import to_module
+from qbridge.api.arguments.forms import to_module
 from qbridge.execution.simulators.stim.experiment import prepare
 from tests.support.running import assert_counts, qasm3
 

@@ -1,7 +1,7 @@
 import pytest
 
 import qbridge
-from qbridge.api.forms import read_source
+from qbridge.api.arguments.forms import read_source
 from qbridge.parsing.reading import Reading
 from tests.support.lambdaq_programs import chances, main, module_of
 

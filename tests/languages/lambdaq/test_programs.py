@@ -5,7 +5,7 @@ from math import sin
 import pytest
 
 import qbridge
-from qbridge.api.forms import read_source
+from qbridge.api.arguments.forms import read_source
 from qbridge.parsing.reading import Reading
 from tests.support.corpus import CORPUS, EXAMPLES, needs_corpus
 from tests.support.distributions import assert_distribution, on_aer, on_cirq

@@ -9,7 +9,7 @@ from qiskit.circuit.classical import expr
 from qiskit.quantum_info import Operator
 
 import qbridge
-from qbridge.api.forms import synthesise
+from qbridge.api.arguments.forms import synthesise
 from qbridge.languages.cqasm.v1.writer import bit_places
 from qbridge.languages.writing import Writing
 from tests.support import qiskit_circuits

@@ -15,7 +15,7 @@ from qiskit.circuit.library import get_standard_gate_name_mapping
 from qiskit.quantum_info import Operator, Statevector
 
 import qbridge
-from qbridge.api.forms import to_module
+from qbridge.api.arguments.forms import to_module
 from qbridge.api.program import Program
 from qbridge.frameworks.qiskit.synthesis import synthesise
 from qbridge.ir.instructions import Verbatim

@@ -14,7 +14,7 @@ from qiskit import qasm3
 from qiskit.quantum_info import Operator
 
 import qbridge
-from qbridge.api.forms import to_module
+from qbridge.api.arguments.forms import to_module
 from qbridge.errors import UnsupportedError
 from qbridge.frameworks.qiskit.synthesis import synthesise
 from qbridge.ir import classical as c

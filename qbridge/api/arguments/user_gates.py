@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from qbridge.api.fragments import as_circuit
+from qbridge.api.arguments.fragments import as_circuit
 from qbridge.errors import QBridgeError, SourceError, quoted
 from qbridge.frameworks.user_code import as_qbridge_error
 from qbridge.ir.angles import Symbol

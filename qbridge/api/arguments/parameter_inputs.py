@@ -9,7 +9,7 @@ from collections.abc import Iterable, Mapping
 from itertools import islice
 from typing import Any, NamedTuple
 
-from qbridge.api.forms import Circuit, ReadOptions, to_module
+from qbridge.api.arguments.forms import Circuit, ReadOptions, to_module
 from qbridge.errors import LimitError, QBridgeError, SourceError, quoted
 from qbridge.ir.module import Module
 

@@ -11,9 +11,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias, TypedDict
 
 from qbridge.api import languages
+from qbridge.api.arguments.fragments import as_circuit
+from qbridge.api.arguments.inputs import as_inputs, bind_remaining_inputs
 from qbridge.api.exporting import without_variables, working_on
-from qbridge.api.fragments import as_circuit
-from qbridge.api.inputs import as_inputs, bind_remaining_inputs
 from qbridge.api.program import Program
 from qbridge.errors import QBridgeError, SourceError, did_you_mean, quoted
 from qbridge.interpreter_settings import headroom
@@ -119,7 +119,7 @@ def start_reading(options: ReadOptions) -> Reading:
     if reading.angle_unit not in ("radians", "turns"):
         raise SourceError(f"angle_unit is 'radians' or 'turns', not {reading.angle_unit!r}")
     if given := options.get("gates"):
-        from qbridge.api.gate_functions import user_gates
+        from qbridge.api.arguments.gate_functions import user_gates
 
         reading.gates = user_gates(given)
     return reading
@@ -159,7 +159,7 @@ def read_source(source: Source, language: str | None, reading: Reading) -> Modul
     module = bind_remaining_inputs(module, reading)
     if not reading.gates:
         return module
-    from qbridge.api.gate_functions import with_functions_called
+    from qbridge.api.arguments.gate_functions import with_functions_called
 
     return with_functions_called(module, reading.gates)
 

@@ -12,7 +12,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from qbridge.api.user_gates import as_gate
+from qbridge.api.arguments.user_gates import as_gate
 from qbridge.errors import QBridgeError, SourceError, UnsupportedError, counted, quoted
 from qbridge.frameworks.user_code import as_qbridge_error
 from qbridge.interpreter_settings import callers_settings

@@ -1,0 +1,1 @@
+"""From what callers pass (a circuit in any form, `inputs=` and `gates=`) to the IR."""
