@@ -36,7 +36,7 @@ if TYPE_CHECKING:
         submit,
         unitary,
     )
-    from qbridge.api.writing import dump, dumps, to_cqasm
+    from qbridge.api.writing.text import dump, dumps, to_cqasm
     from qbridge.errors import (
         BackendError,
         LimitError,
@@ -121,7 +121,7 @@ _HOMES = {
     "api.exact": "probabilities",
     "api.program": "Program",
     "api.running": "compile_for retrieve run run_batch statevector submit unitary",
-    "api.writing": "dump dumps to_cqasm",
+    "api.writing.text": "dump dumps to_cqasm",
     "errors": "BackendError LimitError ParseError QBridgeError QBridgeWarning SourceError "
     "UnsupportedError LossWarning",
     "plugins.qiskit_sampler": "QiskitSampler",

@@ -6,9 +6,9 @@ from collections.abc import Mapping
 from typing import Any
 
 from qbridge.api.arguments.forms import to_module
-from qbridge.api.devices import device_module, device_text
 from qbridge.api.languages import LANGUAGES
 from qbridge.api.program import Program
+from qbridge.api.writing.devices import device_module, device_text
 from qbridge.cli import files
 
 

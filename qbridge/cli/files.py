@@ -13,7 +13,7 @@ import click
 from qbridge.api import languages
 from qbridge.api.arguments.forms import read_source, start_reading, to_module
 from qbridge.api.program import Program
-from qbridge.api.writing import dumps, replace_file
+from qbridge.api.writing.text import dumps, replace_file
 from qbridge.cli import saved_circuits
 from qbridge.cli.options import reader_keywords
 from qbridge.cli.terminal import STANDARD_STREAM, display_name, highlighted

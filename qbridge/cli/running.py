@@ -11,7 +11,7 @@ import numpy as np
 
 from qbridge.api.program import Program
 from qbridge.api.running import retrieve, run, submit
-from qbridge.api.writing import replace_file
+from qbridge.api.writing.text import replace_file
 from qbridge.cli import files
 from qbridge.cli.exact import (
     estimate_json,

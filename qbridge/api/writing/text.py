@@ -13,7 +13,7 @@ from qbridge.api.arguments.forms import Circuit, ReadOptions, synthesise
 from qbridge.api.arguments.inputs import with_values
 from qbridge.api.arguments.parameter_inputs import read_case
 from qbridge.api.exporting import working_on
-from qbridge.api.reading_back import check_readable
+from qbridge.api.writing.reading_back import check_readable
 from qbridge.errors import QBridgeError, SourceError
 from qbridge.languages.writing import Writing
 
@@ -74,7 +74,7 @@ def dumps(
         "options": options,
     }
     if backend is not None:
-        from qbridge.api.devices import device_text
+        from qbridge.api.writing.devices import device_text
 
         return device_text(module, language, backend=backend, **device)
     for name in [name for name, value in device.items() if value is not None]:
