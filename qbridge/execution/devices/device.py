@@ -102,7 +102,8 @@ class Device(Backend):
 
     def compiled(self, module: Module) -> Any:
         self.check_options()
-        return self.compile(module, self.device_for([Sweep(module)])).circuit
+        # Not `compile`, which may merge the registers: here no Result would part them again.
+        return compile_module(module, self.device_for([Sweep(module)]), self.settings).circuit
 
     def submit(self, sweep: Sweep) -> DeviceJob:
         self.check_options()
