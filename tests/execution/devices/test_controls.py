@@ -77,6 +77,8 @@ def test_a_chosen_qubit_shows_its_own_readout_error(qubit):
     assert result.physical_qubits == [qubit]
     own = MANILA.target["measure"][qubit,].error
     assert share(result, "1") == pytest.approx(own, rel=0.2)
+    # Any other method simulates each shot, for the errors of gates that this circuit lacks.
+    assert result.method == "density_matrix"
 
 
 def test_a_cirq_sampler_runs_what_it_is_given_where_it_is_given():

@@ -58,6 +58,8 @@ class Costs:
             if aer_name(gate) in names or getattr(gate, "name", None) in names
         )
         self._errors = self._modelled + profile.counts[Noise]
+        # Aer draws for each shot if a model has a gate's error, even that of a gate not in use.
+        self._draws_errors = bool(self._errors or names - {"measure"})
         self.noiseless = model is None and not self._errors
 
     def shots_apart(self, method: str) -> bool:
@@ -66,7 +68,7 @@ class Costs:
             return not self._profile.measures_last
         if method == "stabilizer" and self.by_frames:
             return False
-        return bool(self._errors) or not self._profile.sampled
+        return self._draws_errors or not self._profile.sampled
 
     @property
     def by_frames(self) -> bool:
