@@ -1,6 +1,7 @@
 """optimization_level, layout and pass_manager, and what they are for: experiments on noise."""
 
 import warnings
+from functools import cache
 
 import cirq
 import numpy as np
@@ -34,11 +35,12 @@ def folded(times):
     return circuit
 
 
+@cache
 def benchmark(length):
     """Random Cliffords on one qubit, and the one that undoes them."""
-    choices = [random_clifford(1, seed=seed).to_circuit() for seed in range(60)]
+    choices = [random_clifford(1, seed=seed).to_circuit() for seed in range(min(length, 60))]
     circuit = QuantumCircuit(1)
-    for choice in np.random.default_rng(length).integers(60, size=length):
+    for choice in np.random.default_rng(length).integers(len(choices), size=length):
         circuit.compose(choices[choice], inplace=True)
     circuit.compose(Clifford(circuit).adjoint().to_circuit(), inplace=True)
     circuit.measure_all()
