@@ -39,7 +39,7 @@ def cpu_seconds(work: Callable[[], object]) -> float:
     gc.collect()
     start = now()
     result = work()
-    # qbridge pauses the collector while it builds: charge the pass that it put off.
+    # qbridge makes collections rarer while it builds: charge the one that it put off.
     gc.collect(0)
     spent = now() - start
     del result
@@ -63,7 +63,7 @@ def race_row(race: Race, rounds: int) -> str:
     target = f"{race.target:.2g}, {verdict(ratio >= race.target)}" if race.target else "none"
     return (
         f"| {race.work} ({race.size:,}) | {shown(ours)} a {race.unit} | {race.peer} "
-        f"| {shown(theirs)} | {ratio:.{2 if ratio >= 0.1 else 3}f} | {target} |"
+        f"| {ratio:.{2 if ratio >= 0.1 else 3}f} | {target} |"
     )
 
 
@@ -72,12 +72,10 @@ def method_row(job: GridJob, rounds: int) -> str:
     method = ours().method
     spent = min(cpu_seconds(ours) for _ in range(rounds))
     times = {name: cpu_seconds(work) for name, work in by_method.items()}
-    best, worst = min(times, key=times.__getitem__), max(times.values())
+    best = min(times, key=times.__getitem__)
     least = min([times[best], *[cpu_seconds(by_method[best]) for _ in range(rounds - 1)]])
-    return (
-        f"| {job.title} | {job.noise} | {job.shots:,} | `{method}` | {shown(spent)} "
-        f"| `{best}` | {shown(least)} | {shown(worst)} | {spent / least:.2f} |"
-    )
+    noise = "" if job.noise == "none" else f", {job.noise}"
+    return f"| {job.title}{noise} ({job.shots:,}) | `{method}` | `{best}` | {spent / least:.2f} |"
 
 
 def growth_row(language: str, rounds: int) -> str:
@@ -142,15 +140,15 @@ def main() -> None:
     versions = ", ".join(f"{name} {version(name)}" for name in packages)
     print(f"Python {platform.python_version()} on {platform.machine()}; {versions}.\n")
 
-    print("| Work (size) | qbridge | Peer | Peer's cost | Peer's time ÷ ours | Target |")
-    print("|---|---|---|---|---|---|")
+    print("| Work (size) | qbridge | Peer | Peer's time ÷ ours | Target |")
+    print("|---" * 5 + "|")
     for race in RACES:
         if given.only in race.work:
             print(race_row(race, given.rounds), flush=True)
     jobs = [job for job in GRID if given.only in "methods" or given.only in job.title]
     if jobs:
-        print("\n| Job | Noise | Shots | Our choice | Time | Best by hand | Time | Worst | Ratio |")
-        print("|---" * 9 + "|")
+        print("\n| Job, noise (shots) | Our choice | Best by hand | Our time ÷ its |")
+        print("|---" * 4 + "|")
     for job in jobs:
         print(method_row(job, given.rounds), flush=True)
     if given.only in "growth":

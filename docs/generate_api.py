@@ -20,7 +20,10 @@ These names are the whole public API, and later releases keep them working. Ever
 `qbridge` is private. This page is generated from the docstrings.
 
 A circuit **in any form** is a `Program`, a `QuantumCircuit`, a Cirq circuit, a `Path` or source
-text. A `str` is always source text, except as the path of `load` and `dump`."""
+text. A `str` is always source text, except as the path of `load` and `dump`. A function that
+reads text also takes the keywords of `loads`."""
+
+READING_KEYWORDS = "The keywords of `loads`."
 
 SECTIONS = {
     "Reading": "loads load from_cqasm from_lambdaq from_toy from_qasm2 from_qasm3 qasm2_ast "
@@ -48,7 +51,8 @@ def entries(section: str) -> list[tuple[str, str]]:
 
 def arguments(section: str, defaults: dict[str, str]) -> Iterator[str]:
     """Neighbours with one meaning, such as "As for `run`", share a line."""
-    for meaning, group in groupby(entries(section), key=lambda entry: entry[1]):
+    described = [entry for entry in entries(section) if entry[1] != READING_KEYWORDS]
+    for meaning, group in groupby(described, key=lambda entry: entry[1]):
         names = [f"`{name}{defaults.get(name, '')}`" for name, _ in group]
         yield f"- {', '.join(names)}: {meaning}"
 

@@ -1,46 +1,26 @@
-import os
 import re
-import shutil
 import subprocess
 import sys
-from pathlib import Path
 
 import nbformat
 import pytest
 from nbclient import NotebookClient
 
 import qbridge
-from qbridge.api.languages import LANGUAGES
-from tests.support.corpus import EXAMPLES
-from tests.support.manual import PAGES, ROOT, blocks_of
+from tests.support.manual import PAGES, ROOT, assert_shows_what_it_prints, enter_scratch
 
 every_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 
 
 @pytest.fixture
 def scratch(tmp_path, monkeypatch):
-    shutil.copytree(EXAMPLES, tmp_path / "examples")
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
-    monkeypatch.setenv("MPLBACKEND", "agg")
+    enter_scratch(tmp_path, monkeypatch)
     return tmp_path
 
 
 @every_page
-@pytest.mark.filterwarnings("ignore::qbridge.QBridgeWarning")
-def test_every_code_block_runs(page, scratch):
-    namespace = {"__name__": "__main__"}
-    for block in filter(lambda block: block.runs, blocks_of(page)):
-        where = f"{page.name}:{block.line}"
-        if block.kind == "python":
-            exec(compile("\n" * (block.line - 1) + block.text, page, "exec"), namespace)  # noqa: S102
-        elif block.kind == "sh":
-            done = subprocess.run(["sh", "-e", "-c", block.text], capture_output=True, text=True)
-            assert done.returncode == 0, f"{where}\n{done.stderr}"
-        elif block.kind in LANGUAGES:
-            qbridge.loads(block.text, block.kind)
-        else:
-            assert block.kind in ("text", "json"), f"{where}: a block of unknown kind"
+def test_every_code_block_runs_and_prints_what_the_page_shows(page, scratch):
+    assert_shows_what_it_prints(page)
 
 
 @every_page
@@ -57,14 +37,21 @@ def test_the_readme_lists_every_page():
 
 def test_the_api_page_has_every_public_name():
     page = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
-    assert [name for name in qbridge.__all__ if not re.search(rf"`{name}\b", page)] == []
+    assert [name for name in qbridge.__all__ if not re.search(rf"### `{name}\b", page)] == []
 
 
-def test_the_gate_reference_is_generated_from_the_table():
-    done = subprocess.run(
-        [sys.executable, ROOT / "docs" / "generate_gates.py"], capture_output=True, check=True
-    )
-    assert done.stdout == (ROOT / "docs" / "gates.md").read_bytes()
+@pytest.mark.parametrize("name", ["api", "gates"])
+def test_a_generated_page_is_current(name):
+    script = ROOT / "docs" / f"generate_{name}.py"
+    done = subprocess.run([sys.executable, script], capture_output=True, check=True)
+    assert done.stdout == (ROOT / "docs" / f"{name}.md").read_bytes()
+
+
+def test_a_page_that_shows_other_output_fails(scratch):
+    page = scratch / "page.md"
+    page.write_text("```python\nprint(1 + 1)\n```\n\n```text\n3\n```\n")
+    with pytest.raises(AssertionError, match="printed"):
+        assert_shows_what_it_prints(page)
 
 
 @pytest.mark.parametrize("path", sorted(ROOT.glob("notebooks/*.ipynb")), ids=lambda path: path.name)

@@ -29,10 +29,10 @@ def probabilities(
 
     Args:
         circuit: A circuit in any form. It may branch, loop, reset and hold noise.
-        parameters: Values of its free parameters, or a sweep, as for `run`.
-        noise: A noise model, or a device to imitate, as for `run`.
-        max_iterations: A bound on each run-time loop, as for `run`.
-        language: The language of source text. By default it is detected.
+        parameters: As for `run`.
+        noise: As for `run`.
+        max_iterations: As for `run`.
+        language: As for `loads`.
         **reading: The keywords of `loads`.
 
     Returns:

@@ -48,14 +48,14 @@ class CirqSampler(cirq.Sampler):
         backend: Anything that `run` takes. On a device, `cirq.LineQubit(i)` is its qubit i if the
             circuit fits it that way.
         seed: Samplers with one seed give the same results for the same calls.
-        noise: A `cirq.NoiseModel`, an Aer `NoiseModel` or a device to imitate, as for `run`.
-        method: The simulation method, as for `run`.
-        timeout: The seconds that a job may take.
-        max_iterations: A bound on each `repeat_until` loop, as for `run`.
+        noise: As for `run`.
+        method: As for `run`.
+        timeout: As for `run`.
+        max_iterations: As for `run`.
         optimization_level: For a device. By default 0, which merges and cancels no gate.
-        layout: For a device, the physical qubit of each Cirq qubit.
-        pass_manager: For a device, the caller's own passes.
-        options: Options of the service's primitive.
+        layout: As for `run`.
+        pass_manager: As for `run`.
+        options: As for `run`.
 
     Raises:
         SourceError: A keyword has a wrong value.

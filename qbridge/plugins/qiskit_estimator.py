@@ -33,18 +33,18 @@ class QiskitEstimator(BaseEstimatorV2):  # type: ignore[misc]
     """Qiskit's Estimator interface to `estimate`. Circuits need not be transpiled.
 
     Args:
-        backend: Anything that `run` takes.
+        backend: As for `run`.
         default_precision: For PUBs and calls that state none. A precision p stands for 1 / p²
             shots for each group of terms, and 0 for `shots=None`: exact on a simulator.
         seed: Estimators with one seed give the same results for the same calls.
-        noise: A noise model, or a device to imitate, as for `run`.
-        method: Aer's simulation method, as for `run`.
-        timeout: The seconds that a job may take.
-        max_iterations: A bound on each run-time loop, as for `run`.
-        optimization_level: For a device, as for `run`.
-        layout: For a device, the physical qubit of each wire.
-        pass_manager: For a device, the caller's own passes.
-        options: Options of the service's primitive.
+        noise: As for `run`.
+        method: As for `run`.
+        timeout: As for `run`.
+        max_iterations: As for `run`.
+        optimization_level: As for `run`.
+        layout: As for `run`.
+        pass_manager: As for `run`.
+        options: As for `run`.
 
     Raises:
         SourceError: A keyword has a wrong value.

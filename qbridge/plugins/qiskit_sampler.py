@@ -33,17 +33,17 @@ class QiskitSampler(BaseSamplerV2):  # type: ignore[misc]
     """Qiskit's Sampler interface to `run`. Circuits may be dynamic, and need not be transpiled.
 
     Args:
-        backend: Anything that `run` takes, such as "fastest" or a `cirq.Sampler`.
+        backend: As for `run`.
         default_shots: For PUBs and calls that state none.
         seed: Samplers with one seed give the same results for the same calls.
-        noise: A noise model, or a device to imitate, as for `run`.
-        method: The simulation method, as for `run`.
-        timeout: The seconds that a job may take.
-        max_iterations: A bound on each run-time loop, as for `run`.
-        optimization_level: For a device, as for `run`.
-        layout: For a device, the physical qubit of each wire.
-        pass_manager: For a device, the caller's own passes.
-        options: Options of the service's primitive.
+        noise: As for `run`.
+        method: As for `run`.
+        timeout: As for `run`.
+        max_iterations: As for `run`.
+        optimization_level: As for `run`.
+        layout: As for `run`.
+        pass_manager: As for `run`.
+        options: As for `run`.
 
     Raises:
         SourceError: A keyword has a wrong value.

@@ -8,6 +8,7 @@ from mitiq.zne.scaling import fold_global
 from qiskit_aer.noise import NoiseModel, depolarizing_error
 
 import qbridge
+from tests.support.manual import ROOT, assert_shows_what_it_prints, enter_scratch
 
 # Without noise it always gives q[0] = 1 and q[1] = 0.
 PROGRAM = """version 3.0
@@ -53,3 +54,8 @@ def test_a_cirq_noise_model_as_in_mitiqs_own_examples():
 
     mitigated = zne.execute_with_zne(circuit, execute, scale_noise=fold_global)
     assert abs(1 - mitigated) < abs(1 - execute(circuit)) / 3
+
+
+def test_the_guide(tmp_path, monkeypatch):
+    enter_scratch(tmp_path, monkeypatch)
+    assert_shows_what_it_prints(ROOT / "docs" / "mitigation.md", beside="mitiq")

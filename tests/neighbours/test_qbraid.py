@@ -8,6 +8,7 @@ from qiskit import QuantumCircuit
 from qiskit.quantum_info import Operator
 
 import qbridge
+from tests.support.manual import ROOT, assert_shows_what_it_prints, enter_scratch
 
 
 def graph():
@@ -35,3 +36,8 @@ def test_a_dynamic_qiskit_circuit_runs_in_cirq():
     circuit.measure(1, 1)
     converted = transpile(circuit, "cirq", conversion_graph=graph())
     assert cirq.Simulator().run(converted).records["c[1]"].item() == 1
+
+
+def test_the_guide(tmp_path, monkeypatch):
+    enter_scratch(tmp_path, monkeypatch)
+    assert_shows_what_it_prints(ROOT / "docs" / "qiskit-and-cirq.md", beside="qbraid")

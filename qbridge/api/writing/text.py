@@ -40,18 +40,18 @@ def dumps(
     """Any circuit as text.
 
     Args:
-        circuit: a Program, a Qiskit or Cirq circuit, a Path or source text.
+        circuit: A circuit in any form.
         language: "cqasm", "cqasm1", "qasm2", "qasm3", "lambdaq" or "toy".
         all_gates: in cQASM 3, use all 38 gates, and not only those that Quantum Inspire reads.
         parameters: a value for each free symbol, as for one point of `run`. In OpenQASM 3, those
             without one stay inputs.
         backend: a device, a fake or a Target. The text is then compiled for it: its gates, on its
             coupled qubits.
-        optimization_level: as for `run`, with `backend`.
-        layout: as for `run`, with `backend`.
-        pass_manager: as for `run`, with `backend`.
-        options: as for `run`, with `backend`. They are checked, and do not change the text.
-        reading: the keywords of the readers.
+        optimization_level: As for `run`.
+        layout: As for `run`.
+        pass_manager: As for `run`.
+        options: As for `run`.
+        **reading: The keywords of `loads`.
 
     Returns:
         The text.
