@@ -219,6 +219,17 @@ def listed(words: Sequence[str], conjunction: str = "or") -> str:
     return f"{', '.join(words[:-1])} {conjunction} {words[-1]}" if words[1:] else "".join(words)
 
 
+def some_of(words: Sequence[str], most: int = 6) -> str:
+    """Such as "a, b and 3 more"."""
+    more = [f"{len(words) - most:,} more"] if len(words) > most else []
+    return listed([*words[:most], *more], "and")
+
+
+def install_hint(extra: str) -> str:
+    command = f"pip install '.[{extra}]'"
+    return f"in qbridge's checkout, run: {command} (the extra qbridge-circuits[{extra}])"
+
+
 def did_you_mean(word: str, known: Iterable[str], what: str = "names") -> str | None:
     """A hint that names the nearest of the known words, if one is near."""
     import difflib

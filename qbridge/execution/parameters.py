@@ -11,7 +11,16 @@ from dataclasses import replace
 from itertools import islice
 from typing import Any, TypeAlias
 
-from qbridge.errors import NOWHERE, LimitError, SourceError, counted, did_you_mean, listed, quoted
+from qbridge.errors import (
+    NOWHERE,
+    LimitError,
+    SourceError,
+    counted,
+    did_you_mean,
+    listed,
+    quoted,
+    some_of,
+)
 from qbridge.execution.simulators import memory
 from qbridge.ir.angles import symbols_in
 from qbridge.ir.instructions import Apply
@@ -20,7 +29,6 @@ from qbridge.ir.walk import bind, walk
 
 Point: TypeAlias = Mapping[str, float]
 
-_NAMES_SHOWN = 6
 _ELEMENT = re.compile(r"(.*)\[([0-9]{1,18})\]", re.DOTALL)
 # What a sweep's point and its Result take: by themselves, for each value, and at least for a shot.
 _BYTES_A_POINT = 2000
@@ -203,8 +211,7 @@ def _number(name: str, value: Any) -> float:
 
 
 def _some_of(names: Sequence[str]) -> str:
-    more = [f"{len(names) - _NAMES_SHOWN:,} more"] if len(names) > _NAMES_SHOWN else []
-    return listed([*map(quoted, names[:_NAMES_SHOWN]), *more], "and")
+    return some_of([quoted(name) for name in names])
 
 
 def _first_use(module: Module, name: str) -> int:

@@ -8,7 +8,14 @@ from typing import Any, NamedTuple
 
 from qiskit_aer import AerSimulator
 
-from qbridge.errors import BackendError, LimitError, SourceError, UnsupportedError, quoted
+from qbridge.errors import (
+    BackendError,
+    LimitError,
+    SourceError,
+    UnsupportedError,
+    install_hint,
+    quoted,
+)
 from qbridge.execution.interface import Backend, Listing, Provider, is_instance
 from qbridge.execution.parameters import Point
 from qbridge.execution.settings import Settings
@@ -110,7 +117,7 @@ def _installed(name: str) -> str:
     if name != _FASTEST and not _ENGINES[name].is_installed():
         raise BackendError(
             f"the backend {quoted(name)} needs the package {_ENGINES[name].package}",
-            hint=f"install it with: pip install 'qbridge-circuits[{name}]'",
+            hint=install_hint(name),
         )
     return name
 

@@ -9,7 +9,7 @@ from typing import Any
 import cirq
 import sympy
 
-from qbridge.errors import SourceError, listed, quoted
+from qbridge.errors import SourceError, quoted, some_of
 from qbridge.frameworks.cirq.exporting.angles import to_value
 from qbridge.frameworks.cirq.importing.angles import from_value, is_symbolic
 from qbridge.ir.angles import Angle, Symbolic
@@ -19,7 +19,6 @@ KINDS = (cirq.PauliSum, cirq.Operation)
 """A `PauliString` is an operation, and so are `cirq.I(q)` and a Pauli gate with tags."""
 
 _GATES = {"X": cirq.X, "Y": cirq.Y, "Z": cirq.Z}
-_QUBITS_SHOWN = 6
 
 
 def default_wires(observable: Any) -> dict[cirq.Qid, int]:
@@ -58,11 +57,9 @@ def _letter(gate: Any) -> str:
 
 
 def _no_such_qubit(qubit: cirq.Qid, known: Sequence[cirq.Qid]) -> SourceError:
-    names = [str(each) for each in known[:_QUBITS_SHOWN]]
-    names += [f"{len(known) - len(names):,} more"] if known[_QUBITS_SHOWN:] else []
     return SourceError(
         f"the observable acts on {quoted(str(qubit))}, which the circuit lacks",
-        hint=f"its qubits are {listed(names, 'and')}" if names else "it has no qubits",
+        hint=f"its qubits are {some_of(list(map(str, known)))}" if known else "it has no qubits",
     )
 
 

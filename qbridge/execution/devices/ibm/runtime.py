@@ -7,9 +7,7 @@ from contextlib import suppress
 from importlib import import_module, metadata
 from typing import Any
 
-from qbridge.errors import BackendError
-
-_INSTALL_HINT = "in qbridge's checkout, run: pip install '.[ibm]' (the extra qbridge-circuits[ibm])"
+from qbridge.errors import BackendError, install_hint
 
 PACKAGE = "qiskit_ibm_runtime"
 _DISTRIBUTION = "qiskit-ibm-runtime"
@@ -28,7 +26,7 @@ def runtime(submodule: str | None = None) -> Any:
     except (ImportError, AttributeError, TypeError) as error:
         absent = isinstance(error, ModuleNotFoundError) and error.name == PACKAGE
         reason = "" if absent else f", which fails to import: {error}"
-        raise BackendError(_NEED + reason, hint=_INSTALL_HINT) from None
+        raise BackendError(_NEED + reason, hint=install_hint("ibm")) from None
 
 
 def _check_version(version: str) -> None:

@@ -10,13 +10,12 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any, TypeVar
 
-from qbridge.errors import BackendError
+from qbridge.errors import BackendError, install_hint
 from qbridge.execution.devices import failures
 
 T = TypeVar("T")
 
 _LOG_IN = "run: qi login"
-_INSTALL_HINT = "in qbridge's checkout, run: pip install '.[qi]' (the extra qbridge-circuits[qi])"
 
 
 def _imported(name: str) -> Any:
@@ -24,7 +23,8 @@ def _imported(name: str) -> Any:
         return import_module(name)
     except ImportError:
         raise BackendError(
-            "Quantum Inspire's devices need QuTech's client, quantuminspire", hint=_INSTALL_HINT
+            "Quantum Inspire's devices need QuTech's client, quantuminspire",
+            hint=install_hint("qi"),
         ) from None
 
 

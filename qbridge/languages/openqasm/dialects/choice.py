@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
-from qbridge.errors import SourceError, UnsupportedError, did_you_mean, listed, quoted
+from qbridge.errors import SourceError, UnsupportedError, did_you_mean, listed, quoted, some_of
 from qbridge.ir.gates import Gate
 from qbridge.languages.openqasm.dialects.braket import BRAKET
 from qbridge.languages.openqasm.dialects.dialect import Dialect, GateOrFamily
@@ -199,14 +199,12 @@ class Choice:
         """At the end, once for the file. `include` would define the names of `library`."""
         if not self._guessed:
             return
-        names = [quoted(name) for name in self._guessed][:_MOST_NAMES_LISTED]
-        if more := len(self._guessed) - len(names):
-            names.append(f"{more} more")
+        names = some_of([quoted(name) for name in self._guessed], _MOST_NAMES_LISTED)
         cure = "define them, or name the dialect"
         if self._guessed.keys() <= set(library):
             cure = f'add include "{include}";'
         self._reading.sources.warn(
-            f"gates with no definition are taken as the usual ones: {listed(names, 'and')}; {cure}",
+            f"gates with no definition are taken as the usual ones: {names}; {cure}",
             min(self._guessed.values()),
         )
 
