@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import cmath
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -13,7 +12,7 @@ from qbridge.errors import SourceError, quoted, some_of
 from qbridge.frameworks.cirq.exporting.angles import to_value
 from qbridge.frameworks.cirq.importing.angles import from_value, is_symbolic
 from qbridge.ir.angles import Angle, Symbolic
-from qbridge.ir.linear_algebra.observables import Observable, Term, pauli_string
+from qbridge.ir.linear_algebra.observables import Observable, Term, finite_parts, pauli_string
 
 KINDS = (cirq.PauliSum, cirq.Operation)
 """A `PauliString` is an operation, and so are `cirq.I(q)` and a Pauli gate with tags."""
@@ -71,10 +70,7 @@ def coefficient_parts(coefficient: Any) -> tuple[Angle, Angle]:
         real = {each: sympy.Symbol(each.name, real=True) for each in coefficient.free_symbols}
         first, second = coefficient.xreplace(real).as_real_imag()
         return from_value(first), from_value(second)
-    number = complex(coefficient)
-    if not cmath.isfinite(number):
-        raise SourceError(f"the observable has the coefficient {quoted(str(coefficient))}")
-    return number.real, number.imag
+    return finite_parts(coefficient)
 
 
 def export_observable(

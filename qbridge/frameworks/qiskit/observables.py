@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import cmath
 from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
@@ -11,11 +10,11 @@ import numpy as np
 from qiskit.circuit import ParameterExpression
 from qiskit.quantum_info import Pauli, PauliList, SparseObservable, SparsePauliOp
 
-from qbridge.errors import LimitError, QBridgeError, SourceError, quoted
+from qbridge.errors import LimitError, QBridgeError
 from qbridge.frameworks.qiskit.exporting.angles import export_angle
 from qbridge.frameworks.qiskit.importing.angles import from_sympy, import_angle
 from qbridge.ir.angles import Angle, Symbolic
-from qbridge.ir.linear_algebra.observables import Observable, PauliString, Term
+from qbridge.ir.linear_algebra.observables import Observable, PauliString, Term, finite_parts
 
 _LETTERS = np.frombuffer(b"IXZY", dtype=np.uint8)
 _MAX_EXPANDED_TERMS = 2_000_000
@@ -71,10 +70,7 @@ def _parts(coefficient: Any) -> tuple[Angle, Angle]:
         real = {each: sympy.Symbol(each.name, real=True) for each in formula.free_symbols}
         first, second = formula.xreplace(real).as_real_imag()
         return from_sympy(first), from_sympy(second)
-    number = complex(coefficient)
-    if not cmath.isfinite(number):
-        raise SourceError(f"the observable has the coefficient {quoted(str(coefficient))}")
-    return number.real, number.imag
+    return finite_parts(coefficient)
 
 
 def export_observable(observable: Observable, width: int, parameters: Mapping[str, Any]) -> Any:

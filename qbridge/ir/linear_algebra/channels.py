@@ -8,10 +8,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from qbridge.ir.gate_table import GATES
+
 if TYPE_CHECKING:
     from qbridge.ir.gates import Matrix
 
-_PAULIS = np.array([[[1, 0], [0, 1]], [[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
+_PAULIS = np.array([GATES[name].rows() for name in ("id", "x", "y", "z")])
 _WIDEST = 5
 _ROUNDING = 1e-14
 

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import cmath
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
+from qbridge.errors import SourceError, quoted
 from qbridge.ir.angles import Angle, symbols_in
 
 
@@ -48,3 +50,11 @@ def pauli_string(factors: Iterable[tuple[int, str]]) -> PauliString:
     """From pairs of a wire and a letter, in any order."""
     ordered = sorted(factors)
     return PauliString("".join([letter for _, letter in ordered]), tuple([w for w, _ in ordered]))
+
+
+def finite_parts(coefficient: complex) -> tuple[float, float]:
+    """The real and the imaginary part of a coefficient that has no symbols."""
+    number = complex(coefficient)
+    if not cmath.isfinite(number):
+        raise SourceError(f"the observable has the coefficient {quoted(str(coefficient))}")
+    return number.real, number.imag

@@ -71,12 +71,8 @@ BRAKET = Dialect(
     visible_globals=True,
 )
 
-PAULIS: Mapping[str, Rows] = {
-    "i": ((1, 0), (0, 1)),
-    "x": ((0, 1), (1, 0)),
-    "y": ((0, -1j), (1j, 0)),
-    "z": ((1, 0), (0, -1)),
-}
+
+PAULIS = {name[0]: GATES[name].rows() for name in ("id", "x", "y", "z")}
 
 
 class NoiseChannel(NamedTuple):
