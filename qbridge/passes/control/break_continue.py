@@ -1,4 +1,4 @@
-"""Replaces `Break` and `Continue` with flags and branches."""
+"""Replaces `Break` and `Continue`, in a loop or in its unrolled iterations."""
 
 from __future__ import annotations
 
@@ -57,3 +57,32 @@ def _flagged(block: Block, flags: tuple[int, ...]) -> Block:
             stretches[-1].append(each)
     first, *later = stretches
     return (*first, *[If(bit(flags[-1]), tuple(part), (), part[0].at) for part in later if part])
+
+
+def run_once(block: Block, at: int) -> For:
+    """A loop of one iteration, so that the block's jumps go to its end."""
+    return For(range(1), block, None, at)
+
+
+def without_continue(block: Block, builder: Builder, at: int) -> Block:
+    """One iteration, in which `continue` goes to the end and `break` still leaves the loop."""
+    jumps = jumps_in(block)
+    if Continue not in jumps:
+        return block
+    if Break not in jumps:
+        return (run_once(block, at),)
+    flag = builder.scratch_bits(1, at)
+    return (
+        Assign(flag, FALSE, at),
+        run_once(_before_breaks(block, Assign(flag, TRUE, at)), at),
+        If(classical.Bits(flag), (Break(at),), (), at),
+    )
+
+
+def _before_breaks(block: Block, extra: Instruction) -> Block:
+    result: list[Instruction] = []
+    for each in block:
+        if isinstance(each, If):
+            each = map_blocks(each, lambda arm: _before_breaks(arm, extra))
+        result += [extra, each] if isinstance(each, Break) else [each]
+    return tuple(result)

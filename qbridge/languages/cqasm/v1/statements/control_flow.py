@@ -16,18 +16,16 @@ from qbridge.errors import UnsupportedError
 from qbridge.ir import classical
 from qbridge.ir.classical import Const, Expr
 from qbridge.ir.instructions import (
-    Assign,
     Block,
     Break,
     Continue,
     For,
-    If,
     Instruction,
     While,
 )
 from qbridge.languages.cqasm.v1.evaluation.state import Known, State, merged
 from qbridge.languages.cqasm.v1.evaluation.values import Number, Variable
-from qbridge.passes.control.break_continue import jumps_in
+from qbridge.passes.control.break_continue import jumps_in, run_once, without_continue
 
 Body: TypeAlias = Callable[[], None]
 Condition: TypeAlias = Callable[[], Expr]
@@ -126,7 +124,7 @@ class Flow:
                     breaks = [{**known, variable: None} for known in breaks]
                 break
             first = one.block if done == 0 and not counter_matters else None
-            self._builder.extend(self._without_continue(one.block, at))
+            self._builder.extend(without_continue(one.block, self._builder, at))
             if not one.goes_on:
                 break
         self._finish(start, breaks, at)
@@ -165,7 +163,7 @@ class Flow:
                 state.known, breaks = entry, []
                 read_whole()
                 break
-            self._builder.extend(self._without_continue(one.block, at))
+            self._builder.extend(without_continue(one.block, self._builder, at))
             if not one.goes_on:
                 break
         self._finish(start, breaks, at)
@@ -236,7 +234,10 @@ class Flow:
                 block.pop()
             self._join(exits.continues + ([state.known] if self.reachable else []))
             if after and self.reachable:
-                block = [*self._without_continue(tuple(block), at), *self._collect(after, at)]
+                block = [
+                    *without_continue(tuple(block), self._builder, at),
+                    *self._collect(after, at),
+                ]
         finally:
             self._exits.pop()
         return _Iteration(tuple(block), exits.breaks, self.reachable)
@@ -264,33 +265,4 @@ class Flow:
         if isinstance(emitted[-1], Break):
             emitted.pop()
         if Break in jumps_in(tuple(emitted[start:])):
-            emitted[start:] = [_once(tuple(emitted[start:]), at)]
-
-    def _without_continue(self, block: Block, at: int) -> Block:
-        """One iteration, in which `continue` goes to the end and `break` still leaves the loop."""
-        jumps = jumps_in(block)
-        if Continue not in jumps:
-            return block
-        if Break not in jumps:
-            return (_once(block, at),)
-        flag = self._builder.scratch_bits(1, at)
-        flagged = _before_breaks(block, Assign(flag, classical.TRUE, at))
-        return (
-            Assign(flag, classical.FALSE, at),
-            _once(flagged, at),
-            If(classical.Bits(flag), (Break(at),), (), at),
-        )
-
-
-def _once(block: Block, at: int) -> For:
-    return For(range(1), block, None, at)
-
-
-def _before_breaks(block: Block, extra: Instruction) -> Block:
-    result: list[Instruction] = []
-    for each in block:
-        if isinstance(each, If):
-            then, otherwise = (_before_breaks(arm, extra) for arm in (each.then, each.otherwise))
-            each = If(each.condition, then, otherwise, each.at)
-        result += [extra, each] if isinstance(each, Break) else [each]
-    return tuple(result)
+            emitted[start:] = [run_once(tuple(emitted[start:]), at)]
