@@ -106,7 +106,9 @@ def _run_cell(shell: Any, cells: _LambdaqCells, magic: str, line: str, cell: str
     # The blank line stands for the magic's own, so that errors count lines as the cell does.
     options, values = reader_keywords(given), given["parameters"]
     if magic != "lambdaq":
-        module = to_module("\n" + cell, _MAGICS[magic], options, parameters=values, variables=True)
+        # The values are bound when the program runs, so it is kept with its inputs open.
+        later = None if values is None else ()
+        module = to_module("\n" + cell, _MAGICS[magic], options, parameters=later, variables=True)
         program = Program(module)
     elif found := cells.read("\n" + cell, options, bool(given["name"]) or _asks(given)):
         program = found

@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING, Any, Unpack
 
+import numpy as np
+
 from qbridge.api.arguments.forms import Circuit, ReadOptions, to_module
+from qbridge.api.arguments.parameter_inputs import Case, cases_of
 from qbridge.api.exporting import working_on
 from qbridge.api.observables import AnyObservable, QubitOrder, Wires, is_one_observable
 from qbridge.api.running import Backend, Noise, Parameters
@@ -14,7 +17,6 @@ from qbridge.execution.backends import open_backend
 from qbridge.execution.estimation.estimate import Estimate
 from qbridge.execution.estimation.estimation import DEFAULT_SHOTS, Estimation, estimation_of
 from qbridge.execution.estimation.final_measurements import without_final_measurements
-from qbridge.execution.parameters import as_points
 from qbridge.execution.settings import Layout, Settings
 from qbridge.ir.module import Module
 from qbridge.passes.omissions import without_exact_results
@@ -92,20 +94,36 @@ def estimate(
         pass_manager=pass_manager,
         options=options,
     )
-    wires = Wires(circuit, qubit_order, language, reading, to_run=True, parameters=parameters)
-    estimation = question(wires, observables, parameters)
-    [answer] = open_backend(settings).estimate([estimation], with_shots=shots is not None)
-    return answer
+    order = list(qubit_order) if isinstance(qubit_order, Iterator) else qubit_order
+    asked = list(observables) if isinstance(observables, Iterator) else observables
+
+    def read(given: ReadOptions, rest: Parameters) -> Wires:
+        return Wires(circuit, order, language, given, to_run=True, parameters=rest)
+
+    estimations = [_question(case, asked) for case in cases_of(read, reading, parameters)]
+    answers = open_backend(settings).estimate(estimations, with_shots=shots is not None)
+    if not answers[1:]:
+        return answers[0]
+    return Estimate(
+        np.concatenate([each.values for each in answers]),
+        np.concatenate([each.errors for each in answers]),
+        next((each.job_id for each in answers if each.job_id), None),
+    )
 
 
 def question(wires: Wires, observables: Any, parameters: Parameters) -> Estimation:
     """What `estimate` was asked, checked."""
+    return _question(Case(wires, parameters, {}), observables)
+
+
+def _question(case: Case[Wires], observables: Any) -> Estimation:
+    wires = case.program
     if wires.module is None:
         raise SourceError("estimate takes a circuit, not None")
     listed = not is_one_observable(observables)
     found = [wires.read(each) for each in (observables if listed else [observables])]
     symbols = [name for each in found for name in each.symbols()]
-    points, swept = as_points(parameters, list(dict.fromkeys([*wires.module.parameters, *symbols])))
+    points, swept = case.points(list(dict.fromkeys([*wires.module.parameters, *symbols])))
     with working_on(wires.module):
         module, cirq_circuit = wires.module, wires.cirq_circuit
         if cirq_circuit is not None and module.num_bits:

@@ -11,10 +11,9 @@ from qbridge.api.arguments.forms import (
     ReadOptions,
     is_cirq_circuit,
     is_qiskit_circuit,
-    to_module,
 )
 from qbridge.api.arguments.inputs import one_point, with_values
-from qbridge.api.arguments.parameter_inputs import Case, read_case, read_cases
+from qbridge.api.arguments.parameter_inputs import Case, read_case, read_cases, reusable, without
 from qbridge.api.exporting import working_on
 from qbridge.api.program import Program
 from qbridge.errors import QBridgeError, SourceError
@@ -146,14 +145,9 @@ def run(
         pass_manager=pass_manager,
         options=options,
     )
-    cases, swept = read_cases(circuit, language, reading, parameters, to_run=True)
+    cases = read_cases(circuit, language, reading, parameters, to_run=True)
     sweeps = [_sweep(circuit, case, settings.shots) for case in cases]
-    results = []
-    for case, own in zip(cases, run_sweeps(sweeps, settings), strict=True):
-        for result in own:
-            result._parameters.update(case.inputs)
-        results += own
-    return Answer(results, swept or sweeps[0].as_list).as_asked
+    return _answer(cases, sweeps, run_sweeps(sweeps, settings))
 
 
 def run_batch(
@@ -221,24 +215,32 @@ def run_batch(
     single = isinstance(circuits, str | bytes | os.PathLike | Program | Mapping)
     if single or is_qiskit_circuit(circuits) or is_cirq_circuit(circuits):
         raise SourceError("run_batch takes a list of circuits", hint="pass [circuit], or use run")
-    read: list[Module | QBridgeError] = []
-    circuits = list(circuits)
-    for circuit in circuits:
+    circuits, parameters = list(circuits), reusable(parameters)
+    cases: dict[int, list[Case[Module]]] = {}
+    failures: dict[int, QBridgeError] = {}
+    for index, circuit in enumerate(circuits):
         try:
-            read.append(to_module(circuit, language, reading, to_run=True, parameters=parameters))
+            cases[index] = read_cases(circuit, language, reading, parameters, to_run=True)
         except QBridgeError as failure:
-            read.append(failure)
-    modules = [each for each in read if isinstance(each, Module)]
-    names = list(dict.fromkeys(name for module in modules for name in module.parameters))
+            failures[index] = failure
+    every = [case for own in cases.values() for case in own]
+    names = list(dict.fromkeys(name for case in every for name in case.program.parameters))
+    inputs = {name for case in every for name in case.inputs}.difference(names)
     # A name that no module has may be that of a circuit which could not be read.
-    points, swept = as_points(
-        parameters, names, strict=len(modules) == len(read), shots=settings.shots
+    shared = as_points(without(inputs, parameters), names, strict=not failures, shots=shots)
+
+    def sweep(case: Case[Module], circuit: Circuit) -> Sweep:
+        points, swept = case.points(names, strict=False, shots=shots) if case.inputs else shared
+        return Sweep(case.program, points, swept, if_cirq(circuit))
+
+    sweeps = {index: [sweep(case, circuits[index]) for case in own] for index, own in cases.items()}
+    found = run_all(
+        [failures.get(i) or sweeps[i] for i in range(len(circuits))], settings, executor
     )
-    sweeps = [
-        Sweep(each, points, swept, if_cirq(circuit)) if isinstance(each, Module) else each
-        for each, circuit in zip(read, circuits, strict=True)
+    return [
+        own if isinstance(own, QBridgeError) else _answer(cases[index], sweeps[index], own)
+        for index, own in enumerate(found)
     ]
-    return run_all(sweeps, settings, executor)
 
 
 def submit(
@@ -297,7 +299,7 @@ def submit(
         pass_manager=pass_manager,
         options=options,
     )
-    case = read_case(circuit, language, reading, parameters, to_run=True)
+    case = Case(*read_case(circuit, language, reading, parameters, to_run=True))
     return submit_sweep(_sweep(circuit, case, settings.shots), settings)
 
 
@@ -429,9 +431,19 @@ def unitary(
         return unitary_of(bound(module, restricted(module, one_point(module, parameters))))
 
 
-def _sweep(circuit: Circuit, case: Case, shots: int) -> Sweep:
-    points, swept = as_points(case.parameters, case.module.parameters, shots=shots)
-    return Sweep(case.module, points, swept, if_cirq(circuit))
+def _sweep(circuit: Circuit, case: Case[Module], shots: int) -> Sweep:
+    points, swept = case.points(case.program.parameters, shots=shots)
+    return Sweep(case.program, points, swept, if_cirq(circuit))
+
+
+def _answer(
+    cases: Sequence[Case[Module]], sweeps: Sequence[Sweep], results: Sequence[list[Result]]
+) -> Result | list[Result]:
+    """What `run` gives, from the results of each case of one circuit."""
+    for case, own in zip(cases, results, strict=True):
+        for result in own:
+            result._parameters.update(case.inputs)
+    return Answer([result for own in results for result in own], sweeps[0].as_list).as_asked
 
 
 def if_cirq(circuit: Circuit) -> Any:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from concurrent.futures import Executor
-from typing import TypeAlias
+from itertools import accumulate, pairwise
 
 from qbridge.errors import (
     QBridgeError,
@@ -15,10 +15,8 @@ from qbridge.execution.backends import open_backend
 from qbridge.execution.batch import Batch
 from qbridge.execution.result import Result, warn_of_bounds
 from qbridge.execution.settings import Settings
-from qbridge.execution.sweep import Answer, Sweep
+from qbridge.execution.sweep import Sweep
 from qbridge.positions import SourceMap
-
-Entry: TypeAlias = Result | list[Result] | QBridgeError
 
 
 def run_sweeps(sweeps: Sequence[Sweep], settings: Settings) -> list[list[Result]]:
@@ -29,9 +27,11 @@ def run_sweeps(sweeps: Sequence[Sweep], settings: Settings) -> list[list[Result]
 
 
 def run_all(
-    sweeps: Sequence[Sweep | QBridgeError], settings: Settings, executor: Executor | None
-) -> list[Entry]:
-    """For each sweep what `run` would give, or the error that it would raise."""
+    circuits: Sequence[Sequence[Sweep] | QBridgeError],
+    settings: Settings,
+    executor: Executor | None,
+) -> list[list[list[Result]] | QBridgeError]:
+    """For each circuit, what `run_sweeps` would give for its sweeps, or its error."""
     # A Dask client's own `submit` would merge tasks that look alike, and hash each to find out.
     if hasattr(executor, "get_executor"):
         executor = executor.get_executor(pure=False)  # type: ignore[union-attr]
@@ -39,16 +39,23 @@ def run_all(
         raise SourceError(
             f"executor= takes a concurrent.futures executor, not {type(executor).__name__}"
         )
-    batch = Batch(sweeps)
+    groups = [[each] if isinstance(each, QBridgeError) else each for each in circuits]
+    batch = Batch([each for group in groups for each in group])
     results = open_backend(settings).run_batch(batch, executor)
     warn_of_bounds(each for own in results.values() for each in own)
-    if failures := batch.failures:
+    places = [range(*ends) for ends in pairwise(accumulate(map(len, groups), initial=0))]
+    failures = {
+        index: batch.failures[place]
+        for index, own in enumerate(places)
+        for place in reversed(own)
+        if place in batch.failures
+    }
+    if failures:
         first = min(failures)
         SourceMap().warn(
-            f"{len(failures):,} of {counted(len(sweeps), 'circuit')} failed, and the list holds "
+            f"{len(failures):,} of {counted(len(circuits), 'circuit')} failed, and the list holds "
             f"an error in the place of each; circuit {first}: {failures[first].message}"
         )
     return [
-        failures.get(index) or Answer(results[index], batch.sweeps[index].as_list).as_asked
-        for index in range(len(sweeps))
+        failures.get(index) or [results[place] for place in own] for index, own in enumerate(places)
     ]

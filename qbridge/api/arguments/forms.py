@@ -15,10 +15,11 @@ from qbridge.api.arguments.fragments import as_circuit
 from qbridge.api.arguments.inputs import as_inputs, bind_remaining_inputs
 from qbridge.api.exporting import without_variables, working_on
 from qbridge.api.program import Program
-from qbridge.errors import QBridgeError, SourceError, did_you_mean, quoted
+from qbridge.errors import NOWHERE, QBridgeError, SourceError, did_you_mean, quoted
 from qbridge.interpreter_settings import headroom
 from qbridge.ir.instructions import Apply
 from qbridge.ir.module import Module
+from qbridge.ir.variables import missing_input
 from qbridge.limits import Limits, as_limits
 from qbridge.parsing.decoding import decode
 from qbridge.parsing.reading import Reading
@@ -63,7 +64,26 @@ def to_module(
     `qubit_order` gives the wires of a Cirq circuit, and is ignored for any other.
     """
     module = _as_written(circuit, language, options, to_run, parameters is not None, qubit_order)
+    if parameters is not None:
+        _ask_for_named_inputs(module, parameters)
     return module if variables else without_variables(module)
+
+
+def _ask_for_named_inputs(module: Module, parameters: Any) -> None:
+    """An input that is no symbol cannot be bound later, even if nothing reads it.
+
+    The error makes `parameter_inputs` read the program again, with the value.
+    """
+    is_sweep = isinstance(parameters, list | tuple) and parameters
+    point = parameters[0] if is_sweep else parameters
+    named = {getattr(key, "name", key) for key in point} if isinstance(point, Mapping) else ()
+    if elements := [
+        each.name + "[0]" * len(each.type.shape)
+        for each in module.bit_registers
+        if each.role == "input" and each.type and each.name in named
+        if each.name not in module.parameter_types
+    ]:
+        raise missing_input(elements, NOWHERE)
 
 
 def _as_written(

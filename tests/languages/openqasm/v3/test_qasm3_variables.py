@@ -205,7 +205,7 @@ def test_parameters_give_and_sweep_an_input_that_changes_the_circuit(form):
     assert [each.counts for each in swept] == [{"1": 2}, {"0": 2}, {"1": 2}]
     listed = run([point, {**point, "flips": [False, True]}])
     assert [each.counts for each in listed] == [{"1": 2}, {"0": 2}]
-    with pytest.raises(qbridge.SourceError, match="only run can sweep"):
+    with pytest.raises(qbridge.SourceError, match="takes one value"):
         qbridge.submit(form(TURNS), parameters={**point, "turns": [1, 2]})
 
 
