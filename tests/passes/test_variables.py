@@ -87,3 +87,27 @@ def test_a_counter_is_as_wide_as_its_range(loop, width):
 def test_a_variable_that_nothing_reads_takes_no_bits():
     text = "version 1.2\nqubits 1\nvar n: int\nwhile (!b[0]) { h q; measure q; set n = n + 1 }"
     assert qbridge.to_qiskit(text).num_clbits == 1
+
+
+@pytest.mark.parametrize(
+    ("step", "test", "used"),
+    [("+ 1", "n >= 3", "n > 2"), ("+ 1", "n > 2", "n > 2"), ("- 1", "n < -2", "n < -2")],
+)
+def test_a_loop_that_ends_by_a_break_is_one_narrow_program_in_both_languages(step, test, used):
+    cqasm = f"""version 1.2
+        qubits 2
+        var n: int
+        repeat {{ prep q[0]; h q[0]; measure q[0]; set n = n {step} }} until (b[0] || {test})
+        cond ({used}) x q[1]
+        measure q[1]"""
+    qasm = f"""OPENQASM 3; include "stdgates.inc"; qubit[2] q; bit[2] b; int[64] n = 0;
+        while (true) {{
+            reset q[0]; h q[0]; b[0] = measure q[0]; n = n {step};
+            if (b[0] || {test}) break;
+        }}
+        if ({used}) x q[1];
+        b[1] = measure q[1];"""
+    assert qbridge.dumps(cqasm, "qasm3") == qbridge.dumps(qasm, "qasm3")
+    for text in (cqasm, qasm):
+        assert lower_variables(qbridge.loads(text)._module).num_bits <= 5
+        assert qbridge.probabilities(text) == pytest.approx({"01": 0.75, "10": 0.125, "11": 0.125})

@@ -263,11 +263,15 @@ def _as_word(number: Integer) -> Word:
 
 
 def _thresholds(instructions: Iterable[Instruction]) -> set[int]:
-    """Where a range may stop growing, in a loop that tests a variable for one value."""
-    found, pending = set(), [*map(word_read, instructions)]
-    while pending:
-        if isinstance(word := pending.pop(), Op):
-            pending += word.operands
-            if word.operator == "eq" and isinstance(last := word.operands[-1], Const):
-                found |= {last.value, classical.signed_value(last)}
+    """Where a range may stop growing: near a value that is tested for, or a bound on a `break`."""
+    found = set()
+    for each in instructions:
+        breaks = isinstance(each, If) and Break in map(type, each.then + each.otherwise)
+        tests, pending = ("eq", "lt", "slt") if breaks else ("eq",), [word_read(each)]
+        while pending:
+            if isinstance(word := pending.pop(), Op):
+                pending += word.operands
+                for side in word.operands if word.operator in tests else ():
+                    if isinstance(side, Const):
+                        found |= {side.value, classical.signed_value(side)}
     return {value + step for value in found for step in (-1, 0, 1)}
