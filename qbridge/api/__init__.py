@@ -1,4 +1,5 @@
-"""The public functions.
+"""The public functions. Each takes a circuit in any form to the IR, by `arguments/`.
 
-Each takes a circuit in any form to the IR (`forms`), and then exports, compares or runs it.
+`conversion` and `writing/` give another form, `running` and `estimating` use a backend, and `exact`
+and `equivalence` compute without shots. `program` is the one public class here.
 """

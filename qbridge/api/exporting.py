@@ -1,4 +1,4 @@
-"""From a module to what is made of it. Nothing here knows `Program`, so `Program` can use it."""
+"""The steps that every export shares: lowering variables, and placing late errors in the source."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""What the bits and symbols of a written program were called, by its writer's comments."""
+"""Recovers the original names of bits and symbols from the comments that a writer left."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Takes out prints and requests for exact results, which no measurement can see."""
+"""Removes `print` statements and requests for exact results, which affect no measurement."""
 
 from __future__ import annotations
 

@@ -1,1 +1,1 @@
-"""What the tools of Qiskit, Cirq and Pygments call."""
+"""Adapters to other libraries: samplers, estimators, passes, transformers and lexers."""

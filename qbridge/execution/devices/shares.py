@@ -1,5 +1,4 @@
-"""For devices that take one bound circuit at a time, and only so many shots of it: splitting a
-sweep into shares, and putting their shots together again."""
+"""Splits a sweep for a device that limits the shots of a circuit, and joins the shots again."""
 
 from __future__ import annotations
 

@@ -1,1 +1,1 @@
-"""Expectation values: the question, its answer, and how any backend answers it with shots."""
+"""Expectation values: the request, its result, and how any backend computes them from shots."""

@@ -1,4 +1,4 @@
-"""What `estimate` gives back."""
+"""`Estimate`: the expectation values that `estimate` returns, with their standard errors."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""The question that `estimate` puts to a backend: a state, and weights of Pauli strings."""
+"""`Estimation`, the request that `estimate` makes of a backend: a circuit and its observables."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""What an engine makes of a module: an estimate of its cost, and the call that simulates it."""
+"""`Experiment`: a module prepared for one engine, with its cost and the call that runs it."""
 
 from __future__ import annotations
 

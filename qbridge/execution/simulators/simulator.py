@@ -1,4 +1,4 @@
-"""What all simulators share: where a plan is run, be it here, in a queue or on an executor."""
+"""The base class of all simulators. It runs a plan directly, as a queued job or on an executor."""
 
 from __future__ import annotations
 

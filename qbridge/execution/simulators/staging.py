@@ -1,4 +1,4 @@
-"""The steps before any engine's own: what it has to run, and what is done with its bits."""
+"""Splits a module into the part that an engine simulates and the classical work that follows."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Qiskit's twins of the standard gates, and the names that Qiskit and Aer act on."""
+"""The Qiskit class of each standard gate, and the gate names that Qiskit and Aer reserve."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""For a target that cannot reset: the qubit's state moves onto a new helper, and stays there."""
+"""Moves a qubit's state to a fresh helper in place of a reset, for a target that has none."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""The nearest thing that a target holds, in place of each thing that it does not."""
+"""Replaces each instruction that a target cannot hold by the nearest one that it can."""
 
 from __future__ import annotations
 

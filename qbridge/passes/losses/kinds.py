@@ -1,4 +1,4 @@
-"""The parts of an experiment that no matrix shows, and which of them an instruction is."""
+"""The kinds of thing that a conversion can lose, such as barriers and timing."""
 
 from __future__ import annotations
 

@@ -1,5 +1,8 @@
-"""Gives a cQASM program back the gates that it names, where the reader kept the phase exact with
-others. A device cannot see the phase, and may lack those others."""
+"""Restores the gates that a cQASM program names, for a device that runs cQASM.
+
+The reader writes some as other gates, to keep the global phase exact. A device cannot see the
+phase, and may lack those others.
+"""
 
 from __future__ import annotations
 

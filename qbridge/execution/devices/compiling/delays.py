@@ -1,5 +1,8 @@
-"""Delays on a device's grid. The transpiler refuses one off it, unless it schedules everything,
-which it cannot do for a circuit with branches."""
+"""Rounds delays to a device's time grid.
+
+The transpiler refuses one off the grid unless it schedules everything, which it cannot do for a
+circuit with branches.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Registers that come back from any service: plain names, no overlap, none empty."""
+"""Rewrites bit registers as any service accepts them: plain names, no overlap, none empty."""
 
 from __future__ import annotations
 

@@ -1,4 +1,7 @@
-"""Operations that Cirq lacks, as harmless ones with a tag. The 1 in a tag is its format."""
+"""Encodes barriers and other instructions that Cirq lacks as tagged operations, and decodes them.
+
+The 1 in a tag is its format version.
+"""
 
 from __future__ import annotations
 

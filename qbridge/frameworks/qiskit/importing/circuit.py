@@ -1,4 +1,4 @@
-"""From a `QuantumCircuit` to the IR."""
+"""Reads a `QuantumCircuit` into a module: its registers, its note, and each instruction in turn."""
 
 from __future__ import annotations
 

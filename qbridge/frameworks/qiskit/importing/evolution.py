@@ -1,4 +1,4 @@
-"""exp(-iHt) exactly: the definition that Qiskit gives these gates may be an approximation."""
+"""Imports Qiskit's evolution gates as exactly exp(-iHt): their definitions may approximate it."""
 
 from __future__ import annotations
 

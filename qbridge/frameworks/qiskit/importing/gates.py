@@ -1,4 +1,4 @@
-"""What a Qiskit operation does to its qubits. It is told by its class or content, not its name."""
+"""Qiskit's operations as IR gates, recognised by class or content and never by name."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""What QPY does not store, put where it does.
+"""Rewrites a circuit so that a QPY file keeps its delays and annotations, and undoes that.
 
 QPY reads every delay back in dt, and without its label. A file with annotations opens only for
 a reader that was given their classes. So a time becomes an expression, which has its unit, and

@@ -1,1 +1,1 @@
-"""Helpers of the LambdaQ writer."""
+"""The parts of the LambdaQ writer: loops as recursive functions, and wires as variables."""

@@ -1,1 +1,1 @@
-"""Helpers of the toy writer."""
+"""The parts of the toy writer: gates, variables and the final measurements."""

@@ -1,4 +1,4 @@
-"""`prep` also sets its qubit's bit to 0. This removes those assignments that change nothing."""
+"""Removes the assignments by which `prep` clears its qubit's bit, where they change nothing."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Drops the parts of `q` and `b` that a program got without asking for them."""
+"""Drops the unused parts of the implicit registers `q` and `b`."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""cQASM 1.0 can test only that some bits are all 1, so a condition is split into cases."""
+"""Splits a condition into cases, since cQASM 1.0 can test only that some bits are all 1."""
 
 from __future__ import annotations
 

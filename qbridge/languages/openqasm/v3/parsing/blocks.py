@@ -1,4 +1,4 @@
-"""A scope of simple statements, which are parsed only where the statement cache misses them."""
+"""Finds blocks of simple statements, and parses each only if the statement cache misses it."""
 
 from __future__ import annotations
 

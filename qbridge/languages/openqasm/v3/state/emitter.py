@@ -1,4 +1,4 @@
-"""A builder whose work can be taken back, since loops are read on trial."""
+"""An IR builder with rollback, since a loop body is read several times before it is kept."""
 
 from __future__ import annotations
 
