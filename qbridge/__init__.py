@@ -24,18 +24,10 @@ if TYPE_CHECKING:
     )
     from qbridge.api.equivalence import equivalent
     from qbridge.api.estimating import estimate
-    from qbridge.api.exact import probabilities
+    from qbridge.api.exact import probabilities, statevector, unitary
     from qbridge.api.observables import to_cirq_observable, to_qiskit_observable
     from qbridge.api.program import Program
-    from qbridge.api.running import (
-        compile_for,
-        retrieve,
-        run,
-        run_batch,
-        statevector,
-        submit,
-        unitary,
-    )
+    from qbridge.api.running import compile_for, retrieve, run, run_batch, submit
     from qbridge.api.writing.text import dump, dumps, to_cqasm
     from qbridge.errors import (
         BackendError,
@@ -118,9 +110,9 @@ _HOMES = {
     "api.observables": "to_cirq_observable to_qiskit_observable",
     "execution.estimation.estimate": "Estimate",
     "plugins.qiskit_estimator": "QiskitEstimator",
-    "api.exact": "probabilities",
+    "api.exact": "probabilities statevector unitary",
     "api.program": "Program",
-    "api.running": "compile_for retrieve run run_batch statevector submit unitary",
+    "api.running": "compile_for retrieve run run_batch submit",
     "api.writing.text": "dump dumps to_cqasm",
     "errors": "BackendError LimitError ParseError QBridgeError QBridgeWarning SourceError "
     "UnsupportedError LossWarning",

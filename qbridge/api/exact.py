@@ -1,19 +1,25 @@
-"""The exact distribution of a circuit's outcomes."""
+"""Exact answers about a circuit: its probabilities, its statevector and its unitary."""
 
 from __future__ import annotations
 
-from typing import Any, Unpack
+from typing import TYPE_CHECKING, Any, Unpack
 
 from qbridge.api.arguments.forms import Circuit, ReadOptions
+from qbridge.api.arguments.inputs import one_point
 from qbridge.api.arguments.parameter_inputs import read_case
+from qbridge.api.exporting import working_on
 from qbridge.api.running import Noise, Parameters, if_cirq
 from qbridge.execution.backends import open_backend
 from qbridge.execution.exact.probabilities import probabilities_of
-from qbridge.execution.parameters import as_points
+from qbridge.execution.parameters import as_points, bound, restricted
 from qbridge.execution.settings import Settings
 from qbridge.execution.simulators.aer.backend import AerBackend
+from qbridge.execution.simulators.aer.states import statevector_of, unitary_of
 from qbridge.execution.sweep import Sweep
 from qbridge.passes.omissions import without_exact_results
+
+if TYPE_CHECKING:
+    from qbridge.ir.gates import Matrix
 
 
 def probabilities(
@@ -54,3 +60,63 @@ def probabilities(
     points, swept = as_points(parameters, module.parameters)
     found = probabilities_of(Sweep(module, points, swept, if_cirq(circuit)), backend)
     return found if swept else found[0]
+
+
+def statevector(
+    circuit: Circuit,
+    *,
+    parameters: Parameters = None,
+    language: str | None = None,
+    **options: Unpack[ReadOptions],
+) -> Matrix:
+    """Compute the state before the final measurements.
+
+    Args:
+        circuit: As for `run`.
+        parameters: As for `run`.
+        language: As for `loads`.
+        **options: The keywords of `loads`.
+
+    Returns:
+        A NumPy vector, with qubit 0 as the least significant bit.
+
+    Raises:
+        UnsupportedError: The state depends on a measurement or on noise.
+        LimitError: It does not fit in memory.
+
+    >>> qbridge.statevector("version 3; qubit[2] q; X q[0]").real
+    array([0., 1., 0., 0.])
+    """
+    module, parameters, _ = read_case(circuit, language, options, parameters)
+    with working_on(module):
+        return statevector_of(bound(module, restricted(module, one_point(module, parameters))))
+
+
+def unitary(
+    circuit: Circuit,
+    *,
+    parameters: Parameters = None,
+    language: str | None = None,
+    **options: Unpack[ReadOptions],
+) -> Matrix:
+    """Compute the matrix of all but the final measurements.
+
+    Args:
+        circuit: As for `run`.
+        parameters: As for `run`.
+        language: As for `loads`.
+        **options: The keywords of `loads`.
+
+    Returns:
+        A NumPy matrix, with qubit 0 as the least significant bit.
+
+    Raises:
+        UnsupportedError: The circuit is not unitary.
+        LimitError: The matrix does not fit in memory.
+
+    >>> qbridge.unitary("version 3; qubit q; Z q").diagonal().real
+    array([ 1., -1.])
+    """
+    module, parameters, _ = read_case(circuit, language, options, parameters)
+    with working_on(module):
+        return unitary_of(bound(module, restricted(module, one_point(module, parameters))))

@@ -12,18 +12,17 @@ from qbridge.api.arguments.forms import (
     is_cirq_circuit,
     is_qiskit_circuit,
 )
-from qbridge.api.arguments.inputs import one_point, with_values
+from qbridge.api.arguments.inputs import with_values
 from qbridge.api.arguments.parameter_inputs import Case, read_case, read_cases, reusable, without
 from qbridge.api.exporting import working_on
 from qbridge.api.program import Program
 from qbridge.errors import QBridgeError, SourceError
 from qbridge.execution.backends import open_backend
 from qbridge.execution.jobs import Job, retrieve_job, submit_sweep
-from qbridge.execution.parameters import as_points, bound, restricted
+from qbridge.execution.parameters import as_points
 from qbridge.execution.result import Result
 from qbridge.execution.runner import run_all, run_sweeps
 from qbridge.execution.settings import Layout, Settings
-from qbridge.execution.simulators.aer.states import statevector_of, unitary_of
 from qbridge.execution.sweep import Answer, Sweep
 from qbridge.ir.module import Module
 
@@ -37,7 +36,6 @@ if TYPE_CHECKING:
     from qiskit_aer.noise import NoiseModel
     from qiskit_ibm_runtime import Session
 
-    from qbridge.ir.gates import Matrix
 
 Backend: TypeAlias = "str | cirq.Sampler | BackendV2 | Session"
 Noise: TypeAlias = "NoiseModel | cirq.NoiseModel | cirq.Gate | Backend | None"
@@ -369,66 +367,6 @@ def compile_for(
     module, parameters, _ = read_case(circuit, language, reading, parameters, to_run=True)
     with working_on(module):
         return open_backend(settings).compiled(with_values(module, parameters))
-
-
-def statevector(
-    circuit: Circuit,
-    *,
-    parameters: Parameters = None,
-    language: str | None = None,
-    **options: Unpack[ReadOptions],
-) -> Matrix:
-    """Compute the state before the final measurements.
-
-    Args:
-        circuit: As for `run`.
-        parameters: As for `run`.
-        language: As for `loads`.
-        **options: The keywords of `loads`.
-
-    Returns:
-        A NumPy vector, with qubit 0 as the least significant bit.
-
-    Raises:
-        UnsupportedError: The state depends on a measurement or on noise.
-        LimitError: It does not fit in memory.
-
-    >>> qbridge.statevector("version 3; qubit[2] q; X q[0]").real
-    array([0., 1., 0., 0.])
-    """
-    module, parameters, _ = read_case(circuit, language, options, parameters)
-    with working_on(module):
-        return statevector_of(bound(module, restricted(module, one_point(module, parameters))))
-
-
-def unitary(
-    circuit: Circuit,
-    *,
-    parameters: Parameters = None,
-    language: str | None = None,
-    **options: Unpack[ReadOptions],
-) -> Matrix:
-    """Compute the matrix of all but the final measurements.
-
-    Args:
-        circuit: As for `run`.
-        parameters: As for `run`.
-        language: As for `loads`.
-        **options: The keywords of `loads`.
-
-    Returns:
-        A NumPy matrix, with qubit 0 as the least significant bit.
-
-    Raises:
-        UnsupportedError: The circuit is not unitary.
-        LimitError: The matrix does not fit in memory.
-
-    >>> qbridge.unitary("version 3; qubit q; Z q").diagonal().real
-    array([ 1., -1.])
-    """
-    module, parameters, _ = read_case(circuit, language, options, parameters)
-    with working_on(module):
-        return unitary_of(bound(module, restricted(module, one_point(module, parameters))))
 
 
 def _sweep(circuit: Circuit, case: Case[Module], shots: int) -> Sweep:
