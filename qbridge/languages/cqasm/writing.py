@@ -36,10 +36,13 @@ def total_phase(angles: Sequence[float]) -> float:
 
 def index_list(indices: Sequence[int]) -> str:
     """`0:3, 7` for 0, 1, 2, 3, 7."""
-    runs: list[list[int]] = []
+    runs: list[str] = []
+    first = last = -2
     for index in indices:
-        if runs and runs[-1][1] + 1 == index:
-            runs[-1][1] = index
+        if index == last + 1:
+            runs[-1] = f"{first}:{index}"
         else:
-            runs.append([index, index])
-    return ", ".join(str(first) if first == last else f"{first}:{last}" for first, last in runs)
+            runs.append(f"{index}")
+            first = index
+        last = index
+    return ", ".join(runs)

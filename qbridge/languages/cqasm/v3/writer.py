@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from typing import cast
+from itertools import groupby
+from typing import Any, cast
 
 from qbridge.errors import UnsupportedError
 from qbridge.ir.gate_table import GATES, GPHASE
@@ -65,6 +66,8 @@ def write(module: Module, writing: Writing) -> str:
 
 def _with_valid_inits(module: Module) -> Module:
     """An edit in Qiskit or Cirq may have put a gate before `init`, which cQASM forbids."""
+    if Barrier not in map(type, module.body):
+        return module
     inits = [i for i, each in enumerate(module.body) if type(each) is Barrier and each.mark]
     used: set[int] = set()
     late: dict[int, int] = {}
@@ -82,8 +85,6 @@ def _with_valid_inits(module: Module) -> Module:
 
 def _on_one_qubit(each: Instruction) -> tuple[Hashable, int]:
     """What the statements of a run have in common, or None for one that forms none; its qubit."""
-    if isinstance(each, Apply) and len(each.qubits) == 1:
-        return (each.gate, each.parameters), each.qubits[0]
     if isinstance(each, Measure | Reset):
         return type(each).__name__, each.qubit
     if isinstance(each, Delay) and len(each.qubits) == 1:
@@ -95,68 +96,68 @@ class _Writer:
     def __init__(self, module: Module, spellings: Mapping[Gate, str], merges_runs: bool) -> None:
         self._merges_runs = merges_runs
         self._module = module
-        self._spellings = spellings
+        self._spellings = {**spellings, GPHASE: ""}
         hidden = any(register.hidden for register in module.bit_registers)
         measured = {each.bit for each in module.body if type(each) is Measure} if hidden else ()
         self._declared = Declarations(module, measured)
+        self._lines: list[str] = []
+        self._phases: list[float] = []
 
     def text(self) -> str:
-        lines: list[str] = []
-        phases: list[float] = []
-        add, spellings, names = lines.append, self._spellings, self._declared.qubits
-        body, end = self._module.body, 0
-        gates = [*[each[0] if type(each) is Apply else None for each in body], None]
-        # `place` is the index of the next instruction.
-        for place, each in enumerate(body, 1):
-            if place <= end:
+        lines, after_inits = self._lines, 0
+        for kind, group in groupby(self._module.body, type):
+            if kind is Apply:
+                self._add_gates(group)
                 continue
-            if type(each) is not Apply:
-                end = self._end_of_run(place)
-                lines += self._others(body[place - 1 : end])
-                continue
-            gate, qubits, parameters, _ = each
-            angles = cast("tuple[float, ...]", parameters) if parameters else ()
-            if not qubits:
-                phases += angles
-                continue
-            if not angles:
-                head = spellings[gate]
-            elif len(angles) == 1:
-                head = f"{spellings[gate]}({_number(angles[0])})"
-            else:
-                head = f"{spellings[gate]}({', '.join(map(_number, angles))})"
-            if len(qubits) == 2:
-                add(f"{head} {names[qubits[0]]}, {names[qubits[1]]}")
-            elif len(qubits) > 2:
-                add(f"{head} {', '.join([names[qubit] for qubit in qubits])}")
-            elif gates[place] is not gate or (end := self._end_of_run(place)) == place:
-                add(f"{head} {names[qubits[0]]}")
-            else:
-                run = [cast(Apply, other).qubits[0] for other in body[place - 1 : end]]
-                lines += [f"{head} {operand}" for operand in self._declared.operands(run)]
+            for run in self._runs(group):
+                lines += self._others(run)
+                if isinstance(run[0], Barrier) and run[0].mark == "init":
+                    after_inits = len(lines)
         # No gate may come before `init`.
-        start = max([i + 1 for i, line in enumerate(lines) if line.startswith("init ")], default=0)
-        lines[start:start] = self._phase(total_phase(phases))
+        lines[after_inits:after_inits] = self._phase(total_phase(self._phases))
         parts = ["version 3.0"], self._declared.lines, lines
         return "\n\n".join("\n".join(part) for part in parts if part) + "\n"
 
-    def _end_of_run(self, start: int) -> int:
-        """Where the statement before `start` stops being repeated on other single qubits."""
-        body, end = self._module.body, start
-        first = body[start - 1]
-        if end == len(body) or type(body[end]) is not type(first) or not self._merges_runs:
-            return end
-        if type(first) is Apply and cast(Apply, body[end])[2] != first[2]:
-            return end
-        statement, qubit = _on_one_qubit(first)
-        seen = {qubit}
-        while statement is not None and end < len(body):
-            other, qubit = _on_one_qubit(body[end])
-            if other != statement or qubit in seen:
-                break
-            seen.add(qubit)
-            end += 1
-        return end
+    def _add_gates(self, calls: Iterable[Any]) -> None:
+        lines, spellings, names = self._lines, self._spellings, self._declared.qubits
+        # The gate of the last line, if that is on single qubits; and those qubits.
+        repeatable, run = "", dict[int, None]()
+        merged: dict[int, tuple[str, dict[int, None]]] = {}
+        for call in calls:
+            head, qubits, angles = spellings[call.gate], call.qubits, call.parameters
+            if len(angles) == 1:
+                head = f"{head}({_number(angles[0])})"
+            elif angles:
+                head = f"{head}({', '.join(map(_number, angles))})"
+            if len(qubits) == 1:
+                qubit = qubits[0]
+                if head != repeatable or qubit in run or not self._merges_runs:
+                    lines.append(f"{head} {names[qubit]}")
+                    repeatable, run = head, {qubit: None}
+                else:
+                    run[qubit] = None
+                    merged[len(lines) - 1] = head, run
+                continue
+            repeatable = ""
+            if len(qubits) == 2:
+                lines.append(f"{head} {names[qubits[0]]}, {names[qubits[1]]}")
+            elif qubits:
+                lines.append(f"{head} {', '.join([names[qubit] for qubit in qubits])}")
+            else:
+                self._phases += angles
+        for place, (head, run) in merged.items():
+            lines[place] = f"{head} " + f"\n{head} ".join(self._declared.operands(run))
+
+    def _runs(self, alike: Iterable[Instruction]) -> Iterator[Sequence[Instruction]]:
+        """Each is one statement repeated on distinct single qubits, or a lone instruction."""
+        repeatable, run = None, dict[int, Instruction]()
+        for each in alike:
+            statement, qubit = _on_one_qubit(each) if self._merges_runs else (None, -1)
+            if run and (statement is None or statement != repeatable or qubit in run):
+                yield list(run.values())
+                run = {}
+            repeatable, run[qubit] = statement, each
+        yield list(run.values())
 
     def _phase(self, angle: float) -> list[str]:
         if not angle:
@@ -169,7 +170,7 @@ class _Writer:
         return [f"Rn(0, 0, 1, 0, {_number(angle)}) {self._declared.qubits[0]}  // global phase"]
 
     def _others(self, run: Sequence[Instruction]) -> list[str]:
-        """For one instruction that is no gate, or a run that `_end_of_run` found."""
+        """For one instruction that is no gate, or a run that `_runs` found."""
         declared, each = self._declared, run[0]
         if isinstance(each, Measure):
             return list(declared.measurements(cast("Sequence[Measure]", run)))

@@ -36,7 +36,7 @@ def with_angles_in_range(module: Module) -> Module:
     places = [
         place
         for place, each in enumerate(body)
-        if type(each) is Apply and each[2] and not _LOWEST <= each[2][0] <= pi  # type: ignore[operator]
+        if type(each) is Apply and each.parameters and not _LOWEST <= each.parameters[0] <= pi  # type: ignore[operator]
     ]
     made: list[Instruction] = []
     done = 0

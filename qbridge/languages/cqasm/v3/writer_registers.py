@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from itertools import groupby
 from operator import attrgetter
 from typing import NamedTuple
@@ -32,6 +32,7 @@ class Declarations:
         """Registers of bits may overlap. A measurement is then repeated into each of them."""
         self._homes: list[_Element] = []
         self._bit_homes: dict[int, _Element] = {}
+        self._has_one_register = len(qubit_registers) == 1
         for name, register in zip(names[len(bit_registers) :], qubit_registers, strict=True):
             self.qubits += self._declare("qubit", name, register)
             size = len(register.indices)
@@ -55,10 +56,12 @@ class Declarations:
         self.lines.append(f"{keyword}[{size}] {name}{remark}")
         return [f"{name}[{index}]" for index in range(size)]
 
-    def operands(self, qubits: Sequence[int]) -> list[str]:
+    def operands(self, qubits: Iterable[int]) -> list[str]:
         """An operand names one register only, so the qubits may need several."""
-        runs = groupby([self._homes[qubit] for qubit in qubits], attrgetter("register"))
-        return [_operand(list(run)) for _, run in runs]
+        homes = list(map(self._homes.__getitem__, qubits))
+        if homes and self._has_one_register:
+            return [_operand(homes)]
+        return [_operand(list(run)) for _, run in groupby(homes, attrgetter("register"))]
 
     def measurements(self, run: Sequence[Measure]) -> Iterator[str]:
         """Statements for consecutive measurements: one for each pair of registers, if it can be."""
