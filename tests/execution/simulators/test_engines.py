@@ -14,6 +14,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from qiskit import QuantumCircuit
 from qiskit.circuit import Parameter
+from qiskit.circuit.library import XGate
 from qiskit.circuit.random import random_circuit
 from qiskit.quantum_info import Kraus, random_quantum_channel
 from qiskit_aer.noise import NoiseModel, amplitude_damping_error, pauli_error
@@ -150,19 +151,35 @@ def test_counts_are_computed_only_when_asked():
     assert sum(result.counts.values()) == 10**6
 
 
+def test_a_model_is_cut_to_the_gates_in_use_and_keeps_its_other_errors():
+    model = NoiseModel()
+    model.add_all_qubit_quantum_error(pauli_error([("X", 1)]), ["z", "s", "reset", "mine"])
+    model.add_quantum_error(pauli_error([("X", 1)]), "t", [0])
+    kept = aer_noise.part_in_use(model, [0], ["z"]).to_dict()["errors"]
+    assert [each["operations"] for each in kept] == [["z"], ["reset"], ["mine"]]
+    circuit = QuantumCircuit(4)
+    circuit.z(0)
+    circuit.reset(2)
+    circuit.id(1)
+    circuit.append(XGate(label="mine"), [3])
+    circuit.measure_all()
+    assert qbridge.run(circuit, noise=model, shots=2).counts == {"0101": 2}
+    assert len(model.to_dict()["errors"]) == 5
+
+
 def test_a_model_is_cut_to_the_qubits_in_use_or_else_stays_whole():
     model = NoiseModel()
     for qubit in range(50):
         model.add_quantum_error(pauli_error([("X", 1)]), "id", [qubit])
         model.add_readout_error([[0, 1], [1, 0]], [qubit])
-    assert len(aer_noise.on_qubits(model, [3, 7]).to_dict()["errors"]) == 4
+    assert len(aer_noise.part_in_use(model, [3, 7], ["id"]).to_dict()["errors"]) == 4
     assert len(model.to_dict()["errors"]) == 100
     circuit = QuantumCircuit(50, 2)
     circuit.id(7)
     circuit.measure([3, 7], [0, 1])
     assert qbridge.run(circuit, noise=model, shots=2).counts == {"01": 2}
     del model._local_readout_errors
-    assert aer_noise.on_qubits(model, [3]) is model
+    assert aer_noise.part_in_use(model, [3], ["id"]) is model
     assert not aer_noise.relaxes_delays(model)
     del model._custom_noise_passes
     assert aer_noise.relaxes_delays(model)

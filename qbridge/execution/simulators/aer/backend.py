@@ -53,7 +53,9 @@ class AerBackend(Simulator):
         self.options: dict[str, Any] = {}
         # What to compile for, or None. Its errors apply unless `options` has a noise model.
         self.device = backend
-        if isinstance(backend, AerSimulator):
+        if backend is _default_simulator():
+            self.options, self.device = {"noise_model": None}, None
+        elif isinstance(backend, AerSimulator):
             defaults = _default_simulator().options
             self.options = {
                 name: value

@@ -9,12 +9,13 @@ from typing import Any, NamedTuple
 from qbridge.errors import UnsupportedError
 from qbridge.execution.simulators import memory
 from qbridge.execution.simulators.aer.costs import MPS, Costs, bytes_needed
-from qbridge.execution.simulators.aer.lowering import lowered, runs_under
+from qbridge.execution.simulators.aer.lowering import aer_name, lowered, runs_under
 from qbridge.execution.simulators.aer.noise.basis import (
     in_labelled_clifford_gates,
     lowered_into_basis,
 )
-from qbridge.execution.simulators.aer.noise.models import on_qubits, relaxes_delays
+from qbridge.execution.simulators.aer.noise.labels import Labelled
+from qbridge.execution.simulators.aer.noise.models import part_in_use, relaxes_delays
 from qbridge.execution.simulators.aer.printing.recording import Script, recording
 from qbridge.execution.simulators.analysis.channels import pauli_terms
 from qbridge.execution.simulators.analysis.clifford import in_clifford_gates
@@ -39,7 +40,7 @@ class Choice(NamedTuple):
     method: str
     costs: Costs
     model: Any
-    """The NoiseModel, with only its errors on the qubits in use; or None."""
+    """The NoiseModel, with only its errors on the qubits and gates in use; or None."""
     script: Script
 
 
@@ -74,7 +75,11 @@ def _lowered_for(method: str, module: Module, shots: int, model: Any, pruned: bo
     if model is None:
         body = without_idle_steps(body)
     profile = profile_of(body)
-    model = None if model is None else on_qubits(model, profile.qubits)
+    if model is not None:
+        names = {
+            gate.name if isinstance(gate, Labelled) else aer_name(gate) for gate in profile.gates
+        }
+        model = part_in_use(model, profile.qubits, names)
     costs = Costs(body, profile, shots, model)
     return Choice(replace(module, body=body), profile, method, costs, model, script)
 

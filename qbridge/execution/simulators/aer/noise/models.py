@@ -14,6 +14,7 @@ from qiskit.transpiler import Target
 from qiskit_aer.noise import NoiseModel, amplitude_damping_error, pauli_error
 
 from qbridge.execution.simulators.analysis.channels import PauliTerms, pauli_terms
+from qbridge.ir.gate_table import GATES
 from qbridge.ir.instructions import Block, Channel, Measure
 
 _DEVICE_MODELS: dict[tuple[Any, ...], NoiseModel] = {}
@@ -36,20 +37,27 @@ def _pauli_instruction(terms: PauliTerms) -> Any:
     return pauli_error([(label[::-1], chance) for label, chance in terms]).to_instruction()
 
 
-def on_qubits(model: NoiseModel, qubits: Collection[int]) -> NoiseModel:
-    """Without its errors on other qubits: Aer takes half a minute to load a large device's.
+def part_in_use(
+    model: NoiseModel, qubits: Collection[int], names: Collection[str | None]
+) -> NoiseModel:
+    """Without its errors on other qubits, or on standard gates that are not among `names`.
 
-    Nothing public lists a model's errors as objects. If that changes, the model stays whole.
+    Aer loads each error for each run, which is most of a small run and half a minute for a large
+    device. Nothing public lists a model's errors as objects. If that changes, it stays whole.
     """
     used, part = set(qubits), copy(model)
 
-    def kept(errors: Any) -> Any:
+    def on_qubits(errors: Any) -> Any:
         return {place: error for place, error in errors.items() if used.issuperset(place)}
 
+    def on_gates(errors: Any) -> Any:
+        return {name: own for name, own in errors.items() if name in names or name not in GATES}
+
     try:
-        by_name = model._local_quantum_errors
-        part._local_quantum_errors = {name: kept(errors) for name, errors in by_name.items()}
-        part._local_readout_errors = kept(model._local_readout_errors)
+        by_name = on_gates(model._local_quantum_errors)
+        part._local_quantum_errors = {name: on_qubits(errors) for name, errors in by_name.items()}
+        part._default_quantum_errors = on_gates(model._default_quantum_errors)
+        part._local_readout_errors = on_qubits(model._local_readout_errors)
     except (AttributeError, TypeError):
         return model
     return part
