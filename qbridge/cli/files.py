@@ -13,8 +13,6 @@ import click
 from qbridge.api import languages
 from qbridge.api.arguments.forms import read_source, start_reading, to_module
 from qbridge.api.program import Program
-from qbridge.api.writing.text import dumps, replace_file
-from qbridge.cli import saved_circuits
 from qbridge.cli.options import reader_keywords
 from qbridge.cli.terminal import STANDARD_STREAM, display_name, highlighted
 from qbridge.errors import ParseError, SourceError, printable
@@ -42,10 +40,14 @@ def read_program(file: str, given: Mapping[str, Any], *, check_only: bool = Fals
 def parse(data: bytes, file: str, given: Mapping[str, Any], *, check_only: bool = False) -> Program:
     options = reader_keywords(given)
     if data.startswith(b"QISKIT"):
-        return Program(to_module(saved_circuits.read_qpy(data), None, options, variables=True))
+        from qbridge.cli.saved_circuits import read_qpy
+
+        return Program(to_module(read_qpy(data), None, options, variables=True))
     text = decode(data)
     if _CIRQ_JSON.match(text):
-        circuit = saved_circuits.read_cirq_json(text, display_name(file), given["limits"])
+        from qbridge.cli.saved_circuits import read_cirq_json
+
+        circuit = read_cirq_json(text, display_name(file), given["limits"])
         return Program(to_module(circuit, None, options, variables=True))
     reading = start_reading(options)
     reading.check_only = check_only
@@ -72,6 +74,8 @@ def read_ast(file: str, given: Mapping[str, Any], *, save_source: bool) -> dict[
 def write(data: bytes, output: Path | None, language: str = "") -> None:
     """In a terminal, text in a known `language` is coloured."""
     if output is not None and str(output) != STANDARD_STREAM:
+        from qbridge.api.writing.text import replace_file
+
         replace_file(output, data)
     elif sys.stdout.isatty():
         # Kept back-end text may hold anything.
@@ -83,6 +87,9 @@ def write(data: bytes, output: Path | None, language: str = "") -> None:
 
 
 def written(program: Program, file_format: str, *, all_gates: bool) -> bytes:
+    from qbridge.api.writing.text import dumps
+    from qbridge.cli import saved_circuits
+
     if file_format == "qpy":
         return saved_circuits.write_qpy(program)
     if file_format == "cirq":
