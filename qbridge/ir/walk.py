@@ -27,13 +27,15 @@ from qbridge.ir.instructions import (
     While,
 )
 
+# Written in place, a union is built again at each test.
+_WITH_BODY = For | While | Box
+_ON_QUBITS = Apply | Barrier | Delay | Noise | Print
+
 
 def blocks_of(instruction: Instruction) -> tuple[Block, ...]:
-    if type(instruction) is Measure:
-        return ()
-    if isinstance(instruction, If):
+    if type(instruction) is If:
         return instruction.then, instruction.otherwise
-    return (instruction.body,) if isinstance(instruction, For | While | Box) else ()
+    return (instruction.body,) if isinstance(instruction, _WITH_BODY) else ()
 
 
 def map_blocks(instruction: Instruction, rewrite: Callable[[Block], Block]) -> Instruction:
@@ -41,7 +43,7 @@ def map_blocks(instruction: Instruction, rewrite: Callable[[Block], Block]) -> I
     if isinstance(instruction, If):
         then, otherwise = rewrite(instruction.then), rewrite(instruction.otherwise)
         return If(instruction.condition, then, otherwise, instruction.at)
-    if isinstance(instruction, For | While | Box):
+    if isinstance(instruction, _WITH_BODY):
         return replace(instruction, body=rewrite(instruction.body))
     return instruction
 
@@ -62,7 +64,7 @@ def walk(block: Iterable[Instruction]) -> Iterator[Instruction]:
 def qubits_in(block: Iterable[Instruction]) -> set[int]:
     found: set[int] = set()
     for instruction in walk(block):
-        if isinstance(instruction, Apply | Barrier | Delay | Noise | Print):
+        if isinstance(instruction, _ON_QUBITS):
             found.update(instruction.qubits)
         elif isinstance(instruction, Measure | Reset):
             found.add(instruction.qubit)

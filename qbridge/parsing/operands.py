@@ -92,5 +92,5 @@ def check_distinct(
 ) -> None:
     """Refuse a row with a qubit twice. `name_of` takes the operand's number and the qubit."""
     for row in rows if len(places) > 1 else ():
-        if (index := first_repeat(row, ignored)) is not None:
+        if len(set(row)) < len(row) and (index := first_repeat(row, ignored)) is not None:
             raise repeated_qubit(name_of(index, row[index]) if name_of else None, places[index])

@@ -27,7 +27,7 @@ class _Counter:
         total, limit, gates = 0, self._limits.instructions, self._gates
         for each in block:
             if type(each) is Apply:
-                total += gates.get(each[0]) or self._gate(each[0])
+                total += gates.get(each.gate) or self._gate(each.gate)
             elif type(each) is Measure:
                 total += 1
             elif isinstance(each, For):

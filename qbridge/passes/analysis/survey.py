@@ -31,10 +31,11 @@ def survey(block: Block) -> Survey:
     pending = [block]
     while pending:
         # One loop does both jobs: `note` gives None, so no gate gets into the list.
-        others = [each for each in pending.pop() if type(each) is not Apply or note(each[0])]
+        others = [each for each in pending.pop() if type(each) is not Apply or note(each.gate)]
         found.others += others
         for each in others:
-            pending += blocks_of(each)
+            if type(each) is not Measure:
+                pending += blocks_of(each)
     found.kinds.update(map(type, found.others))
     return found
 

@@ -107,9 +107,10 @@ class _Lowering:
     def count_program(self, block: Block, total: int = 0) -> int:
         for each in block:
             if isinstance(each, Apply):
-                total += self._size(each)
+                total += self._sizes.get(each.gate) or self._size(each)
                 if total > self._limits.instructions:
                     check(self._limits, "instructions", total, each.at)
+                continue
             for inner in blocks_of(each):
                 total = self.count_program(inner, total)
         return total

@@ -20,7 +20,6 @@ from qbridge.frameworks.cirq.importing.gates import GATE_OPERATIONS, PLAIN_BY_NA
 from qbridge.frameworks.cirq.json_format import Reader, UnknownTypeError, Writer
 from qbridge.frameworks.cirq.round_trip import format_1
 from qbridge.frameworks.stored_data import Rule, below, checked, format_of, misfits, parsed
-from qbridge.ir.gates import StandardGate
 from qbridge.ir.instructions import Apply
 from qbridge.ir.module import Module
 from qbridge.limits import Limits
@@ -94,7 +93,7 @@ def write_note(
     def tags(own: Sequence[Any]) -> int:
         return values[writer.text(own) if own else "[]"]
 
-    def kind(operation: cirq.Operation) -> tuple[Any, ...]:
+    def kind(operation: Any) -> tuple[Any, ...]:
         bare = operation.untagged
         value = bare.gate if type(bare) in GATE_OPERATIONS else bare
         if id(value) not in by_identity:
@@ -102,14 +101,14 @@ def write_note(
         return by_identity[id(value)], tuple([index[q] for q in bare.qubits]), tags(operation.tags)
 
     numbers = iter(
-        [kinds[each[:2] if isinstance(each, tuple) else kind(each)] for each in operations]
+        [
+            kinds[(each.gate, each.qubits) if type(each) is Apply else kind(each)]
+            for each in operations
+        ]
     )
     layout = {
         "moments": [[tags(each.tags), *islice(numbers, len(each))] for each in circuit.moments],
-        "kinds": [
-            [what.name, wires, tags(())] if isinstance(what, StandardGate) else [what, wires, *rest]
-            for what, wires, *rest in kinds
-        ],
+        "kinds": [each if len(each) == 3 else (each[0].name, each[1], tags(())) for each in kinds],
         "tags": tags([PREFIX if is_our_tag(tag) else tag for tag in circuit.tags]),
         "records": records,
     }

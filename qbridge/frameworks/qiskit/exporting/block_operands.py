@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from qbridge.ir.classical import Bits, Expr, bits_in
 from qbridge.ir.instructions import (
+    Apply,
     Assign,
     Box,
     Delay,
@@ -17,11 +18,10 @@ from qbridge.ir.instructions import (
     Verbatim,
     While,
 )
-from qbridge.ir.walk import qubits_in, walk
+from qbridge.ir.walk import blocks_of, qubits_in, walk
 
 
-@dataclass(frozen=True)
-class Span:
+class Span(NamedTuple):
     qubits: Sequence[int]
     bits: Sequence[int]
     words: Sequence[Expr] = ()
@@ -30,11 +30,16 @@ class Span:
 
 
 def span_of(instruction: Instruction, outer: Span) -> Span:
-    qubits = qubits_in((instruction,))
+    qubits: set[int] = set()
     bits: set[int] = set()
     words: list[Expr] = []
     stretches: dict[str, None] = {}
     for each in walk((instruction,)):
+        if type(each) is Apply:
+            qubits.update(each.qubits)
+            continue
+        if not blocks_of(each):
+            qubits |= qubits_in((each,))
         if isinstance(each, Measure):
             bits.add(each.bit)
         elif isinstance(each, If | While):

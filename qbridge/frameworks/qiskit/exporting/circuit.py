@@ -5,8 +5,8 @@ from __future__ import annotations
 import cmath
 import sys
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from typing import Any, TypeAlias, assert_never
+from dataclasses import replace
+from typing import Any, NamedTuple, TypeAlias, assert_never
 
 from qiskit import circuit as qk
 from qiskit.circuit.classical import expr
@@ -75,6 +75,8 @@ from qbridge.passes.target import Control, Target
 Placed: TypeAlias = tuple[Any, Sequence[int], Sequence[int]]
 """A Qiskit operation, and the numbers of its qubits and of its bits."""
 
+_MEASURE = qk.CircuitInstruction(qk.Measure())
+
 
 def _is_native(gate: Gate) -> bool:
     """A row of the table that Qiskit lacks gives way to Qiskit's own gates."""
@@ -127,15 +129,15 @@ def build_circuit(module: Module, variables: Sequence[Variable] | None = None) -
     return circuit
 
 
-@dataclass(frozen=True)
-class _Scope:
+class _Scope(NamedTuple):
     """What the instructions of one circuit may refer to."""
 
     qubits: Sequence[Any]
     parameters: Mapping[str, Any]
     span: Span
+    operands: dict[tuple[int, ...], tuple[Any, ...]]
+    """The qubits for each tuple of indices so far."""
     loop: Span | None = None
-    operands: dict[tuple[int, ...], tuple[Any, ...]] = field(default_factory=dict)
 
 
 class _Exporter:
@@ -152,12 +154,12 @@ class _Exporter:
     def fill_circuit(self) -> None:
         module = self._module
         everything = Span(range(module.num_qubits), range(module.num_bits))
-        scope = _Scope(list(self._circuit.qubits), parameters_of(module), everything)
+        scope = _Scope(list(self._circuit.qubits), parameters_of(module), everything, {})
         self._fill(self._circuit, module.body, scope)
 
     def _definition(self, block: Block, num_qubits: int, parameters: Mapping[str, Any]) -> Any:
         circuit = qk.QuantumCircuit(num_qubits)
-        scope = _Scope(list(circuit.qubits), parameters, Span(range(num_qubits), ()))
+        scope = _Scope(list(circuit.qubits), parameters, Span(range(num_qubits), ()), {})
         return self._fill(circuit, block, scope)
 
     def _fill(self, circuit: Any, block: Block, scope: _Scope) -> Any:
@@ -165,22 +167,24 @@ class _Exporter:
         qubits, parameters, known = scope.qubits, scope.parameters, scope.operands
         made: list[Any] = []
         phases: list[Angle] = []
+        qubit_at = qubits.__getitem__
         angles: Sequence[Any]
         for each in block:
             if type(each) is not Apply:
                 if type(each) is Measure and not each.variant:
-                    targets = (qubits[each.qubit],), (self._clbits[each.bit],)
-                    made.append(qk.CircuitInstruction(qk.Measure(), *targets))
+                    made.append(
+                        _MEASURE.replace(None, (qubits[each.qubit],), (self._clbits[each.bit],))
+                    )
                 else:
                     made += self._instructions(each, scope)
                 continue
-            gate, indices, angles, _ = each
+            indices, angles = each.qubits, each.parameters
             if (operands := known.get(indices)) is None:
                 if not indices:
                     phases += _phases_of(each)
                     continue
-                operands = known[indices] = tuple([qubits[index] for index in indices])
-            if (make := makers.get(gate)) is None:
+                operands = known[indices] = tuple(map(qubit_at, indices))
+            if (make := makers.get(each.gate)) is None:
                 operation = self._gates.operation(each, parameters)
                 made.append(qk.CircuitInstruction(operation, operands))
                 continue
@@ -203,6 +207,10 @@ class _Exporter:
     def _operations(self, instruction: Instruction, scope: _Scope) -> Iterable[Placed]:
         assert not isinstance(instruction, Apply)
         match instruction:
+            case If() | While() | Box():
+                return [self._control_flow(instruction, scope)]
+            case For():
+                return self._counted_loop(instruction, scope)
             case Measure(qubit, bit, _, variant):
                 measure = marks.export_variant(instruction) if variant else qk.Measure()
                 return [(measure, (qubit,), (bit,))]
@@ -224,10 +232,6 @@ class _Exporter:
             case Assign(bits, value):
                 sides = self._expressions.value(Bits(bits)), self._expressions.value(value)
                 return [(qk.Store(*sides), (), ())]
-            case If() | While() | Box():
-                return [self._control_flow(instruction, scope)]
-            case For():
-                return self._counted_loop(instruction, scope)
             case Break() | Continue():
                 kind = qk.BreakLoopOp if isinstance(instruction, Break) else qk.ContinueLoopOp
                 span = scope.span
@@ -254,15 +258,16 @@ class _Exporter:
 
     def _span(self, instruction: Instruction, scope: _Scope) -> Span:
         span = span_of(instruction, scope.span)
-        span = replace(span, bits=[bit for bit in span.bits if bit < len(self._clbits)])
+        if span.bits and span.bits[-1] >= len(self._clbits):
+            span = span._replace(bits=[bit for bit in span.bits if bit < len(self._clbits)])
         if scope.loop and jumps_in((instruction,)):
             # Qiskit wants a jump, and each block around it, to be as wide as the loop.
-            return replace(span, qubits=scope.loop.qubits, bits=scope.loop.bits)
+            return span._replace(qubits=scope.loop.qubits, bits=scope.loop.bits)
         return span
 
     def _control_flow(self, instruction: If | While | Box, scope: _Scope) -> Placed:
         span = self._span(instruction, scope)
-        inner = replace(scope, span=span)
+        inner = scope._replace(span=span)
         if isinstance(instruction, Box):
             duration = instruction.duration
             time = () if duration is None else self._duration(duration, scope, instruction.at)
@@ -277,7 +282,7 @@ class _Exporter:
             return qk.BoxOp(body, *time, annotations=annotations), span.qubits, span.bits
         condition = self._expressions.condition(instruction.condition)
         if isinstance(instruction, While):
-            body = self._block(instruction.body, replace(inner, loop=span))
+            body = self._block(instruction.body, inner._replace(loop=span))
             return qk.WhileLoopOp(condition, body), span.qubits, span.bits
         then = self._block(instruction.then, inner)
         otherwise = self._block(instruction.otherwise, inner) if instruction.otherwise else None
@@ -294,7 +299,7 @@ class _Exporter:
             # The parameter that it hides keeps its name taken.
             hidden = {f" {variable.name}": parameters.get(loop.variable, variable)}
             parameters = {**parameters, **hidden, loop.variable: variable}
-        body = self._block(loop.body, replace(scope, parameters=parameters, span=span, loop=span))
+        body = self._block(loop.body, scope._replace(parameters=parameters, span=span, loop=span))
         if variable is None or variable not in body.parameters:
             own = isinstance(loop.values, range) and _fits_a_word(loop.values)
             counter = loop.values if own else range(len(loop.values))
@@ -312,12 +317,15 @@ class _Exporter:
         variables = (
             exporter.captures(span.words) if isinstance(exporter, VariableExporter) else None
         )
-        circuit = qk.QuantumCircuit(
-            [scope.qubits[i] for i in span.qubits],
-            [self._clbits[i] for i in span.bits],
-            *dict.fromkeys(registers),
-            captures=[*map(self._stretch, span.stretches), *(variables or ())],
+        circuit = qk.QuantumCircuit()
+        # Qiskit adds a register several times faster if it does not have the bits yet.
+        bits = () if registers and registers[0] is exporter.register_of(span.bits) else span.bits
+        circuit.add_bits(
+            [*map(scope.qubits.__getitem__, span.qubits), *map(self._clbits.__getitem__, bits)]
         )
+        circuit.add_register(*dict.fromkeys(registers))
+        for captured in (*map(self._stretch, span.stretches), *(variables or ())):
+            circuit.add_capture(captured)
         kinds = set(map(type, block))
         if Assign in kinds and Barrier not in kinds and variables is None:
             # The transpiler takes idle qubits off a block, and Aer then runs its stores regardless.

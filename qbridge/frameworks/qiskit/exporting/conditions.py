@@ -9,13 +9,14 @@ from qiskit.circuit.classical import expr, types
 
 from qbridge.ir import classical
 from qbridge.ir.classical import Bits, Const, Expr, Op
-from qbridge.ir.instructions import Assign, Block, If, Measure, While
+from qbridge.ir.instructions import Apply, Assign, Barrier, Block, If, Measure, Reset, While
 from qbridge.ir.module import Module, Register
 from qbridge.passes.analysis.survey import survey
 from qbridge.passes.classical.conditions import WIDEST_OPERAND
 
 _LOGIC = {"and": expr.logic_and, "or": expr.logic_or, "xor": expr.bit_xor}
 _BITWISE = {"and": expr.bit_and, "or": expr.bit_or, "xor": expr.bit_xor}
+_STRAIGHT = frozenset((Apply, Barrier, Measure, Reset))
 
 
 def _whole_registers(module: Module) -> dict[tuple[int, ...], Register]:
@@ -24,7 +25,9 @@ def _whole_registers(module: Module) -> dict[tuple[int, ...], Register]:
 
 def needs_bit_logic(module: Module) -> bool:
     """Whether the program computes with more than whole registers, logic and comparisons."""
-    return bool(module.num_bits) and not _holds(module.body, _whole_registers(module))
+    if not module.num_bits or _STRAIGHT.issuperset(map(type, module.body)):
+        return False
+    return not _holds(module.body, _whole_registers(module))
 
 
 def _holds(block: Block, registers: Mapping[tuple[int, ...], Register]) -> bool:
@@ -63,6 +66,10 @@ class ExpressionExporter:
             for indices, each in _whole_registers(module).items()
             if len(indices) > 1 or not each.hidden
         }
+
+    def register_of(self, bits: Sequence[int]) -> Any:
+        """The register that holds just these bits, in this order, or None."""
+        return self._registers.get(tuple(bits))
 
     def registers_in(self, word: Expr) -> list[Any]:
         if isinstance(word, Op):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Sequence
+from itertools import chain
 from typing import Any
 
 from qiskit import circuit as qk
@@ -30,9 +31,7 @@ def empty_circuit(module: Module) -> tuple[Any, dict[str, Any]]:
         (qk.Clbit, qk.ClassicalRegister),
     )
     circuit = qk.QuantumCircuit(
-        # Qiskit adds a register several times faster if it does not have the bits yet.
-        *([] if _tile(module.qubit_registers, module.num_qubits) else [qubits]),
-        *([] if _tile(module.bit_registers, module.num_bits) else [clbits]),
+        *filter(None, (qubits, clbits)),
         *qubit_registers,
         *bit_registers,
         name=module.name or None,
@@ -44,7 +43,7 @@ def empty_circuit(module: Module) -> tuple[Any, dict[str, Any]]:
 
 def _tile(registers: Sequence[Register], count: int) -> bool:
     """Whether the registers, end to end, hold each index once and in order."""
-    return [index for each in registers for index in each.indices] == list(range(count))
+    return list(chain.from_iterable([each.indices for each in registers])) == list(range(count))
 
 
 def _lay_out(
@@ -54,7 +53,10 @@ def _lay_out(
     kinds: tuple[Any, Any],
     ancillas: Collection[int] = (),
 ) -> tuple[list[Any], list[Any]]:
-    """A register owns its bits unless they are another's already, or it was an alias."""
+    """The bits, unless the registers bring them all in order; and the registers.
+
+    A register owns its bits unless they are another's already, or it was an alias.
+    """
     bits: list[Any] = [None] * count
     made: list[Any] = []
     taken: set[str] = set()
@@ -69,6 +71,10 @@ def _lay_out(
         )
         return qk.AncillaRegister if spare else kinds[1]
 
+    # Qiskit adds a register several times faster if it does not have the bits yet.
+    if not aliases and _tile(registers, count):
+        named = zip(names, registers, strict=True)
+        return [], [class_of(each)(len(each.indices), name) for name, each in named]
     for name, register in zip(names, registers, strict=True):
         owner = None
         if name not in aliases and all(bits[index] is None for index in register.indices):

@@ -48,7 +48,9 @@ def asm_label(name: str) -> str:
 
 def without_leading_inits(module: Module) -> tuple[Module, list[list[int]]]:
     """The module without them, and the qubits of each."""
-    if not any(type(each) is Barrier and each.mark == "init" for each in module.body):
+    if Barrier not in map(type, module.body) or not any(
+        type(each) is Barrier and each.mark == "init" for each in module.body
+    ):
         return module, []
     inits: list[list[int]] = []
     body: list[Instruction] = []
