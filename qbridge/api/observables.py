@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import sys
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -17,6 +16,7 @@ from qbridge.api.arguments.forms import (
 )
 from qbridge.api.arguments.fragments import as_circuit
 from qbridge.errors import SourceError, counted, quoted
+from qbridge.frameworks.lazy_types import is_instance
 from qbridge.interpreter_settings import headroom
 from qbridge.ir.linear_algebra.observables import Observable, Term, pauli_string
 from qbridge.ir.module import Module
@@ -180,18 +180,20 @@ class Wires:
     def _read(self, observable: Any) -> Observable:
         if isinstance(observable, str):
             return read_pauli_sum(observable, self.limits, self.count)
-        if _is_of(observable, "cirq", "PauliSum", "Operation"):
+        if is_instance(observable, "cirq", "PauliSum", "Operation"):
             from qbridge.frameworks.cirq.observables import default_wires, import_observable
 
             if self.count is None:
                 return self._fitting(import_observable(observable, default_wires(observable)))
             places = {qubit: wire for wire, qubit in enumerate(self.cirq_qubits[: self.count])}
             return import_observable(observable, places)
-        if _is_of(observable, "qiskit.quantum_info", "SparsePauliOp", "Pauli", "SparseObservable"):
+        if is_instance(
+            observable, "qiskit.quantum_info", "SparsePauliOp", "Pauli", "SparseObservable"
+        ):
             from qbridge.frameworks.qiskit import observables
 
             return self._fitting(observables.import_observable(observable))
-        if _is_of(observable, "openfermion", "QubitOperator"):
+        if is_instance(observable, "openfermion", "QubitOperator"):
             from qbridge.frameworks.cirq.observables import coefficient_parts
 
             pairs = observable.terms.items()
@@ -228,19 +230,13 @@ class Wires:
         return observable
 
 
-def _is_of(value: object, module: str, *names: str) -> bool:
-    """Without importing the module, as whoever holds one of its objects has done."""
-    kinds = [getattr(sys.modules[module], name) for name in names] if module in sys.modules else []
-    return isinstance(value, tuple(kinds))
-
-
 def is_one_observable(value: object) -> bool:
     """Observables can be iterated too, over their terms."""
-    if _is_of(value, "qiskit.quantum_info", "PauliList"):
+    if is_instance(value, "qiskit.quantum_info", "PauliList"):
         return False
     return not isinstance(value, Iterable) or (
         isinstance(value, str | bytes | Mapping)
-        or _is_of(value, "cirq", "PauliSum", "Operation", "Gate")
-        or _is_of(value, "qiskit.quantum_info", "SparsePauliOp", "Pauli", "SparseObservable")
-        or _is_of(value, "openfermion", "QubitOperator")
+        or is_instance(value, "cirq", "PauliSum", "Operation", "Gate")
+        or is_instance(value, "qiskit.quantum_info", "SparsePauliOp", "Pauli", "SparseObservable")
+        or is_instance(value, "openfermion", "QubitOperator")
     )

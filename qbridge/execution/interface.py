@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import sys
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Sequence
 from concurrent.futures import Executor
@@ -90,8 +89,3 @@ class Provider(NamedTuple):
     """Where its jobs go, if they need an account and outlive this process."""
     retrieve: Callable[[str], BackendJob | None] = lambda _: None
     """The service's job with this id, or None for an id that is not of the service's form."""
-
-
-def is_instance(value: Any, module: str, name: str) -> bool:
-    """Without importing the module: whoever holds one of its objects has imported it."""
-    return module in sys.modules and isinstance(value, getattr(sys.modules[module], name, ()))

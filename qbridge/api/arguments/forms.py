@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import os
 import re
-import sys
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -16,6 +15,7 @@ from qbridge.api.arguments.inputs import as_inputs, bind_remaining_inputs
 from qbridge.api.exporting import without_variables, working_on
 from qbridge.api.program import Program
 from qbridge.errors import NOWHERE, QBridgeError, SourceError, did_you_mean, quoted
+from qbridge.frameworks.lazy_types import is_instance
 from qbridge.interpreter_settings import headroom
 from qbridge.ir.instructions import Apply
 from qbridge.ir.module import Module
@@ -186,11 +186,11 @@ def read_source(source: Source, language: str | None, reading: Reading) -> Modul
 
 def is_qiskit_circuit(circuit: object) -> bool:
     """Without importing Qiskit: whoever holds one of its circuits has imported it."""
-    return "qiskit" in sys.modules and isinstance(circuit, sys.modules["qiskit"].QuantumCircuit)
+    return is_instance(circuit, "qiskit", "QuantumCircuit")
 
 
 def is_cirq_circuit(circuit: object) -> bool:
-    return "cirq" in sys.modules and isinstance(circuit, sys.modules["cirq"].AbstractCircuit)
+    return is_instance(circuit, "cirq", "AbstractCircuit")
 
 
 def _import(circuit: Any, reading: Reading, to_run: bool, qubit_order: Any) -> Module:

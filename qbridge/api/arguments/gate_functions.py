@@ -14,6 +14,7 @@ from typing import Any
 
 from qbridge.api.arguments.user_gates import as_gate
 from qbridge.errors import QBridgeError, SourceError, UnsupportedError, counted, quoted
+from qbridge.frameworks.lazy_types import is_instance
 from qbridge.frameworks.user_code import as_qbridge_error
 from qbridge.interpreter_settings import callers_settings
 from qbridge.ir.angles import Angle, numeric
@@ -64,7 +65,7 @@ def with_functions_called(module: Module, gates: Mapping[str, Gate]) -> Module:
 
 def _count_angles(value: Any) -> int:
     """The arguments that a function or a class needs. Cirq's gates can be called too, on qubits."""
-    is_cirq_gate = "cirq" in sys.modules and isinstance(value, sys.modules["cirq"].Gate)
+    is_cirq_gate = is_instance(value, "cirq", "Gate")
     if is_cirq_gate or not callable(value):
         return 0
     try:

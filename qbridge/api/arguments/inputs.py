@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import math
 import numbers
-import sys
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
 from qbridge.api.exporting import working_on
 from qbridge.errors import NOWHERE, SourceError, did_you_mean, listed, quoted
+from qbridge.frameworks.lazy_types import is_instance
 from qbridge.ir import classical
 from qbridge.ir.angles import Angle, Symbolic, symbols_in
 from qbridge.ir.instructions import Assign
@@ -158,14 +158,13 @@ def _as_input(name: str, value: Any, qiskit_expressions: list[Any]) -> Input:
         return complex(_finite(name, value.real), _finite(name, value.imag))
     if isinstance(value, list | tuple):
         return tuple([_as_input(name, each, qiskit_expressions) for each in value])
-    if "sympy" in sys.modules and isinstance(value, sys.modules["sympy"].Expr):
+    if is_instance(value, "sympy", "Expr"):
         from qbridge.frameworks.cirq.importing.angles import from_value
 
         return from_value(value)
-    circuits = sys.modules.get("qiskit.circuit")
-    if circuits and isinstance(value, circuits.ParameterVector):
+    if is_instance(value, "qiskit.circuit", "ParameterVector"):
         return _as_input(name, list(value), qiskit_expressions)
-    if circuits and isinstance(value, circuits.ParameterExpression):
+    if is_instance(value, "qiskit.circuit", "ParameterExpression"):
         from qbridge.frameworks.qiskit.importing.angles import import_angle
 
         qiskit_expressions.append(value)

@@ -11,6 +11,7 @@ import numpy as np
 
 from qbridge.api.arguments.fragments import as_circuit
 from qbridge.errors import QBridgeError, SourceError, quoted
+from qbridge.frameworks.lazy_types import is_instance
 from qbridge.frameworks.user_code import as_qbridge_error
 from qbridge.ir.angles import Symbol
 from qbridge.ir.gates import DefinedGate, Gate, MatrixGate
@@ -48,7 +49,7 @@ def as_gate(name: str, value: object, angles: Sequence[str] | None = None) -> Ga
 def _angles_of(value: Any, free: Sequence[str]) -> list[str]:
     """In the order of the gate's own arguments. A circuit has none, so there it is by name."""
     groups: list[Collection[str]] = []
-    if free and "cirq" in sys.modules and isinstance(value, sys.modules["cirq"].Gate):
+    if free and is_instance(value, "cirq", "Gate"):
         fields = inspect.signature(type(value)).parameters
         groups = [
             sys.modules["cirq"].parameter_names(getattr(value, each, None)) for each in fields
@@ -76,7 +77,7 @@ def _imported(value: Any) -> Module | None:
     circuit = value if isinstance(value, list | tuple) else as_circuit(value)
     if "qiskit" in sys.modules and isinstance(circuit, QuantumCircuit):
         return from_qiskit(circuit, Limits())
-    if "cirq" in sys.modules and isinstance(circuit, sys.modules["cirq"].AbstractCircuit):
+    if is_instance(circuit, "cirq", "AbstractCircuit"):
         from qbridge.frameworks.cirq.importing.circuit import import_circuit as from_cirq
 
         return from_cirq(circuit, Limits(), to_run=True)

@@ -24,9 +24,10 @@ from qbridge.execution.devices.shares import (
     shares_of,
     shot_table,
 )
-from qbridge.execution.interface import Provider, is_instance
+from qbridge.execution.interface import Provider
 from qbridge.execution.result import BitTable
 from qbridge.execution.settings import derived_seed
+from qbridge.frameworks.lazy_types import is_instance
 from qbridge.frameworks.qiskit.round_trip.marks import asm_label, noted_marks
 from qbridge.ir.module import Module
 from qbridge.positions import SourceMap

@@ -20,10 +20,11 @@ from qbridge.execution.devices.job import DeviceJob, Outcomes, answer_of
 from qbridge.execution.devices.stored import Stored
 from qbridge.execution.estimation.estimate import Estimate
 from qbridge.execution.estimation.estimation import Estimation
-from qbridge.execution.interface import Backend, Provider, is_instance
+from qbridge.execution.interface import Backend, Provider
 from qbridge.execution.result import Result
 from qbridge.execution.settings import Settings
 from qbridge.execution.sweep import Sweep
+from qbridge.frameworks.lazy_types import is_instance
 from qbridge.ir.module import Module
 from qbridge.positions import SourceMap
 

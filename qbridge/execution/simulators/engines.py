@@ -16,7 +16,7 @@ from qbridge.errors import (
     install_hint,
     quoted,
 )
-from qbridge.execution.interface import Backend, Listing, Provider, is_instance
+from qbridge.execution.interface import Backend, Listing, Provider
 from qbridge.execution.parameters import Point
 from qbridge.execution.settings import Settings
 from qbridge.execution.simulators.aer import experiment as aer
@@ -24,6 +24,7 @@ from qbridge.execution.simulators.aer.backend import AerBackend
 from qbridge.execution.simulators.experiment import Experiment
 from qbridge.execution.simulators.staging import Staged, with_prints_deferred
 from qbridge.execution.simulators.stim import experiment as stim
+from qbridge.frameworks.lazy_types import is_instance
 from qbridge.ir.instructions import Print
 from qbridge.ir.module import Module
 from qbridge.passes.analysis.survey import survey

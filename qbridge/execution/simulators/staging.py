@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 
 from qbridge.execution.devices.compiling.prints import with_prints_stored
 from qbridge.execution.devices.compiling.registers import Wires, program_bits
-from qbridge.execution.interface import is_instance
 from qbridge.execution.result import BitTable
 from qbridge.execution.shots.readout import Readout
 from qbridge.execution.simulators.analysis.channels import with_own_depolarizing
 from qbridge.execution.sweep import split_off_readout
+from qbridge.frameworks.lazy_types import is_instance
 from qbridge.ir.module import Module
 
 
@@ -47,4 +47,4 @@ def with_prints_deferred(staged: Staged, engine: str) -> Staged:
 
 def is_cirq_noise(noise: Any) -> bool:
     """Whether Cirq takes it for a noise model. A gate stands for itself after every moment."""
-    return is_instance(noise, "cirq", "NoiseModel") or is_instance(noise, "cirq", "Gate")
+    return is_instance(noise, "cirq", "NoiseModel", "Gate")

@@ -8,8 +8,8 @@ from numbers import Integral
 from typing import Any
 
 from qbridge.errors import SourceError, UnsupportedError, counted, quoted
-from qbridge.execution.interface import is_instance
 from qbridge.execution.settings import Layout
+from qbridge.frameworks.lazy_types import is_instance
 from qbridge.ir.instructions import Apply, Measure, Reset
 from qbridge.ir.module import Module
 from qbridge.ir.walk import walk

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from qiskit.providers import BackendV2, Options
 
 from qbridge.errors import BackendError
-from qbridge.execution.interface import is_instance
+from qbridge.frameworks.lazy_types import is_instance
 from qbridge.passes.losses.declarations import IBM_DEVICE, QUANTUM_INSPIRE, Keeps
 from qbridge.passes.losses.kinds import Kind
 

@@ -20,10 +20,11 @@ from qbridge.execution.estimation.estimate import Estimate
 from qbridge.execution.estimation.estimation import Estimation
 from qbridge.execution.estimation.grouping import grouped
 from qbridge.execution.estimation.sampling import sampled_estimates
-from qbridge.execution.interface import Provider, is_instance
+from qbridge.execution.interface import Provider
 from qbridge.execution.parameters import bound
 from qbridge.execution.settings import Settings
 from qbridge.execution.sweep import Sweep
+from qbridge.frameworks.lazy_types import is_instance
 from qbridge.interpreter_settings import headroom
 from qbridge.ir.instructions import If, Measure
 from qbridge.ir.walk import walk

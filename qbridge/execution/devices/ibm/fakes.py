@@ -9,7 +9,8 @@ from typing import Any
 from qbridge.errors import BackendError, did_you_mean, quoted
 from qbridge.execution.devices.ibm import sessions
 from qbridge.execution.devices.ibm.runtime import PACKAGE, runtime
-from qbridge.execution.interface import Listing, is_instance
+from qbridge.execution.interface import Listing
+from qbridge.frameworks.lazy_types import is_instance
 
 
 def claims(backend: Any) -> bool:

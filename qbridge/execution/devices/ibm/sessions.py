@@ -6,7 +6,7 @@ from typing import Any
 
 from qbridge.errors import SourceError
 from qbridge.execution.devices.ibm.runtime import PACKAGE, runtime
-from qbridge.execution.interface import is_instance
+from qbridge.frameworks.lazy_types import is_instance
 
 
 def is_session(backend: Any) -> bool:

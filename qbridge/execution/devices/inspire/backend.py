@@ -20,8 +20,9 @@ from qbridge.execution.devices.inspire.job import (
 from qbridge.execution.devices.inspire.targets import Description, InspireTarget
 from qbridge.execution.devices.job import DeviceJob
 from qbridge.execution.devices.shares import Share, shares_of
-from qbridge.execution.interface import Listing, Provider, is_instance
+from qbridge.execution.interface import Listing, Provider
 from qbridge.execution.parameters import bound
+from qbridge.frameworks.lazy_types import is_instance
 from qbridge.interpreter_settings import headroom
 from qbridge.limits import Limits
 from qbridge.positions import SourceMap

@@ -16,7 +16,7 @@ from qbridge.execution.batch import Batch
 from qbridge.execution.estimation.estimate import Estimate
 from qbridge.execution.estimation.estimation import Estimation
 from qbridge.execution.estimation.sampling import sampled_estimates
-from qbridge.execution.interface import Backend, BackendJob, is_instance
+from qbridge.execution.interface import Backend, BackendJob
 from qbridge.execution.parameters import Point, restricted
 from qbridge.execution.result import Result
 from qbridge.execution.settings import Settings
@@ -33,6 +33,7 @@ from qbridge.execution.simulators.staging import (
     with_prints_deferred,
 )
 from qbridge.execution.sweep import Answer, Sweep
+from qbridge.frameworks.lazy_types import is_instance
 from qbridge.ir.instructions import Block, Delay
 from qbridge.ir.module import Module
 from qbridge.ir.walk import map_blocks

@@ -11,13 +11,13 @@ import cirq
 import numpy as np
 
 from qbridge.errors import BackendError, QBridgeError, quoted
-from qbridge.execution.interface import is_instance
 from qbridge.execution.parameters import Point
 from qbridge.execution.result import BitTable, bits_of_outcome
 from qbridge.execution.sweep import Sweep
 from qbridge.frameworks.cirq.exporting.circuit import export_circuit
 from qbridge.frameworks.cirq.importing.circuit import import_records
 from qbridge.frameworks.cirq.untrusted import TextGuard
+from qbridge.frameworks.lazy_types import is_instance
 from qbridge.frameworks.qiskit.synthesis import synthesise
 from qbridge.ir.module import Module, Register
 from qbridge.ir.names import unused_name
