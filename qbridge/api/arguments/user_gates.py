@@ -74,7 +74,7 @@ def _imported(value: Any) -> Module | None:
                 value = value.to_instruction()
             except ValueError as error:
                 raise SourceError(f"Qiskit refuses it: {error}") from None
-    circuit = value if isinstance(value, list | tuple) else as_circuit(value)
+    circuit: Any = value if isinstance(value, list | tuple) else as_circuit(value)
     if "qiskit" in sys.modules and isinstance(circuit, QuantumCircuit):
         return from_qiskit(circuit, Limits())
     if is_instance(circuit, "cirq", "AbstractCircuit"):

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import cache
+from itertools import product
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -17,9 +18,8 @@ from numpy.typing import NDArray
 from qbridge.equivalence.branching.simulator import ReadoutErrors
 from qbridge.equivalence.operations import ControlFlow, Operation, Unitary, matrix_product
 from qbridge.ir.classical import Bits, Const, Expr, Op, extract
-from qbridge.ir.gate_table import GATES
 from qbridge.ir.instructions import Assign, Measure, Noise, Reset
-from qbridge.ir.linear_algebra.matrices import matrix_of
+from qbridge.ir.linear_algebra.channels import pauli_matrix
 from qbridge.ir.linear_algebra.observables import PauliString
 
 if TYPE_CHECKING:
@@ -217,8 +217,4 @@ def _images_under(kraus: Sequence[Matrix]) -> _Images:
 @cache
 def _all_strings(width: int) -> Matrix:
     """Their matrices by code, with the first qubit in the lowest two bits."""
-    if not width:
-        return np.ones((1, 1, 1), dtype=complex)
-    letters = [matrix_of(GATES[name]) for name in ("id", "x", "z", "y")]
-    lower = _all_strings(width - 1)
-    return np.array([np.kron(letter, each) for letter in letters for each in lower])
+    return np.array([pauli_matrix(word[::-1]) for word in product(_LETTERS, repeat=width)])

@@ -1,4 +1,4 @@
-"""Tells a Pauli channel from its Kraus operators, in whichever form they are given."""
+"""Pauli channels: the matrix of an error, and telling such a channel from its Kraus operators."""
 
 from __future__ import annotations
 
@@ -16,6 +16,14 @@ if TYPE_CHECKING:
 _PAULIS = np.array([GATES[name].rows() for name in ("id", "x", "y", "z")])
 _WIDEST = 5
 _ROUNDING = 1e-14
+
+
+def pauli_matrix(letters: Sequence[str]) -> Matrix:
+    """With the first operand's letter first."""
+    matrix: Matrix = np.ones((1, 1), dtype=complex)
+    for letter in letters:
+        matrix = np.kron(_PAULIS["IXYZ".index(letter)], matrix)
+    return matrix
 
 
 def pauli_probabilities(kraus: Sequence[Matrix]) -> dict[str, float] | None:

@@ -72,9 +72,6 @@ BRAKET = Dialect(
 )
 
 
-PAULIS = {name[0]: GATES[name].rows() for name in ("id", "x", "y", "z")}
-
-
 class NoiseChannel(NamedTuple):
     name: str
     """As `Channel.name` has it."""

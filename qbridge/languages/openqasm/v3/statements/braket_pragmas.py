@@ -34,7 +34,7 @@ from qbridge.ir.instructions import (
 from qbridge.ir.linear_algebra.matrices import reversed_operands
 from qbridge.ir.names import unused_name
 from qbridge.ir.walk import at_position, map_blocks, qubits_in, remap_qubits
-from qbridge.languages.openqasm.dialects.braket import NOISE, PAULIS, TO_Z_BASIS
+from qbridge.languages.openqasm.dialects.braket import NOISE, TO_Z_BASIS
 from qbridge.languages.openqasm.v3.data.types import Type
 from qbridge.languages.openqasm.v3.evaluation.casts import as_real
 from qbridge.languages.openqasm.v3.evaluation.qubits import Qubits, operand, with_fixed
@@ -292,6 +292,8 @@ def _complete(operators: Sequence[Matrix], fault: str, at: int) -> tuple[Matrix,
 def _named_channel(spelling: str, chances: tuple[float, ...], at: int) -> Channel:
     import numpy as np
 
+    from qbridge.ir.linear_algebra.channels import pauli_matrix
+
     known = NOISE[spelling]
     if len(chances) != (count := len(inspect.signature(known.operators).parameters)):
         raise SourceError(f"{spelling} takes {counted(count, 'number')}, not {len(chances)}", at=at)
@@ -300,10 +302,7 @@ def _named_channel(spelling: str, chances: tuple[float, ...], at: int) -> Channe
         if (rest := 1 - math.fsum(given.values())) < -_EXACT:
             raise SourceError("these probabilities add up to more than 1", at=at)
         paulis = {"i" * known.num_qubits: max(rest, 0.0), **given}
-        kraus = [
-            math.sqrt(chance) * reduce(np.kron, [np.array(PAULIS[p], complex) for p in word[::-1]])
-            for word, chance in paulis.items()
-        ]
+        kraus = [math.sqrt(chance) * pauli_matrix(word.upper()) for word, chance in paulis.items()]
     else:
         kraus = [np.array(rows, dtype=complex) for rows in given]
     return Channel(tuple(kraus), known.name, chances[::-1] if known.reverses else chances)
