@@ -14,7 +14,7 @@ from qbridge.ir import classical
 from qbridge.ir.angles import Angle, substitute
 from qbridge.ir.classical import Expr
 from qbridge.ir.gate_table import GATES
-from qbridge.ir.gates import Controlled, Gate, Inverse, MatrixGate, OpaqueGate, Power
+from qbridge.ir.gates import Gate, Inverse, MatrixGate, OpaqueGate, Power
 from qbridge.ir.instructions import (
     Apply,
     Assign,
@@ -36,12 +36,18 @@ from qbridge.ir.instructions import (
 )
 from qbridge.ir.linear_algebra.matrices import matrix_of
 from qbridge.ir.module import Module
-from qbridge.ir.operations import expand_once, inverted, split_controls, under_controls
+from qbridge.ir.operations import (
+    expand_once,
+    inverted,
+    split_controls,
+    under_controls,
+    without_modifiers,
+)
 from qbridge.ir.walk import iteration_count
 from qbridge.limits import check
 from qbridge.passes.analysis.instruction_counts import check_one_shot
 from qbridge.passes.control.break_continue import jumps_in
-from qbridge.passes.control.unrolling import repeated
+from qbridge.passes.control.unrolling import straight_line
 
 if TYPE_CHECKING:
     from qbridge.ir.gates import Matrix
@@ -143,7 +149,7 @@ class _Flattener:
         elif (body := self._expanded(inner)) is not None:
             for each in body:
                 yield from self._gate(under_controls(each, controls, states))
-        elif isinstance(root := _root(base), OpaqueGate):
+        elif isinstance(root := without_modifiers(base), OpaqueGate):
             yield Opaque(root.name, (call.gate, call.parameters), call.qubits)
         else:
             raise OutOfReach("a gate with no small matrix is raised to a fractional power")
@@ -151,7 +157,7 @@ class _Flattener:
     def _matrix(self, call: Apply) -> Matrix | None:
         gate, qubits, angles, at = call
         widest = _WIDEST_POWER if isinstance(gate, Power) else _WIDEST_MATRIX
-        if len(qubits) > widest and not isinstance(_root(gate), MatrixGate):
+        if len(qubits) > widest and not isinstance(without_modifiers(gate), MatrixGate):
             return None
         if (gate, angles) not in self._matrices:
             try:
@@ -175,23 +181,9 @@ class _Flattener:
             once = Apply(gate.base, qubits, angles[1:], at)
             return [once if times > 0 else inverted(once)] * abs(int(times))
         inside = expand_once(call)
-        return None if inside is None else list(_gates_of(inside))
-
-
-def _root(gate: Gate) -> Gate:
-    while isinstance(gate, Controlled | Inverse | Power):
-        gate = gate.base
-    return gate
-
-
-def _gates_of(body: Block) -> Iterator[Apply]:
-    for each in body:
-        if isinstance(each, Apply):
-            yield each
-        elif isinstance(each, Box):
-            yield from _gates_of(each.body)
-        elif isinstance(each, For):
-            yield from _gates_of(repeated(each, each.body))
+        if inside is None:
+            return None
+        return [each for each in straight_line(inside) if isinstance(each, Apply)]
 
 
 def _depolarizing(chance: float) -> Channel:

@@ -30,6 +30,17 @@ def phase(angle: Angle, at: int = NOWHERE) -> Apply:
     return Apply(GPHASE, (), (angle,), at)
 
 
+def on_own_qubits(operation: Apply) -> Apply:
+    """The same gate and parameters on the qubits 0, 1, ..."""
+    return operation._replace(qubits=tuple(range(len(operation.qubits))))
+
+
+def without_modifiers(gate: Gate) -> Gate:
+    while isinstance(gate, Controlled | Inverse | Power):
+        gate = gate.base
+    return gate
+
+
 def split_controls(gate: Gate) -> tuple[Gate, tuple[int, ...]]:
     """The gate under all controls, those of `cx` and its like included, and their states."""
     states: tuple[int, ...] = ()

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 from qbridge.ir.builder import Builder
@@ -132,3 +133,14 @@ def repeated(loop: For, body: Block) -> Block:
     return tuple(
         [each for value in loop.values for each in bind(body, {loop.variable: float(value)})]
     )
+
+
+def straight_line(block: Block) -> Iterator[Instruction]:
+    """A gate's body, with its loops unrolled and its boxes opened."""
+    for each in block:
+        if isinstance(each, For):
+            yield from straight_line(repeated(each, each.body))
+        elif isinstance(each, Box):
+            yield from straight_line(each.body)
+        else:
+            yield each

@@ -10,6 +10,7 @@ from qbridge.ir.footprint import OPERANDS_AN_INSTRUCTION, footprint
 from qbridge.ir.gates import Controlled, DefinedGate, Gate, Inverse, Power
 from qbridge.ir.instructions import Apply, Block, Box, For, Instruction
 from qbridge.ir.module import Module
+from qbridge.ir.operations import on_own_qubits
 from qbridge.ir.walk import bind, blocks_of, iteration_count, map_blocks, remap_qubits
 from qbridge.limits import check
 from qbridge.passes.analysis.output_size import check_output_size
@@ -35,10 +36,6 @@ def _has_power(gate: Gate) -> bool:
     while isinstance(gate, Controlled | Inverse):
         gate = gate.base
     return isinstance(gate, Power)
-
-
-def _local(operation: Apply) -> Apply:
-    return operation._replace(qubits=tuple(range(len(operation.qubits))))
 
 
 class _Lowering:
@@ -101,7 +98,7 @@ class _Lowering:
         if operation.parameters:
             return self._rules.step(operation)
         if operation.gate not in self._steps:
-            self._steps[operation.gate] = self._rules.step(_local(operation))
+            self._steps[operation.gate] = self._rules.step(on_own_qubits(operation))
         return remap_qubits(self._steps[operation.gate], operation.qubits, operation.at)
 
     def count_program(self, block: Block, total: int = 0) -> int:
@@ -178,7 +175,7 @@ class _Lowering:
         else:
             if gate not in self._expansions:
                 expansion: list[Instruction] = []
-                self._flatten(self._step(_local(operation)), expansion)
+                self._flatten(self._step(on_own_qubits(operation)), expansion)
                 self._expansions[gate] = tuple(expansion)
             made += remap_qubits(self._expansions[gate], qubits, at)
         check(self._limits, "instructions", len(made), at)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, assert_never
 
 from qiskit import circuit as qk
@@ -23,11 +23,11 @@ from qbridge.ir.gates import (
     Power,
     StandardGate,
 )
-from qbridge.ir.instructions import Apply, Block, Box, For, Instruction
+from qbridge.ir.instructions import Apply, Block
 from qbridge.ir.linear_algebra.matrices import matrix_of
-from qbridge.ir.operations import expand_once, inverted, split_controls, standard
+from qbridge.ir.operations import expand_once, inverted, on_own_qubits, split_controls, standard
 from qbridge.limits import Limits
-from qbridge.passes.control.unrolling import repeated
+from qbridge.passes.control.unrolling import straight_line
 from qbridge.passes.gates.blocks import backwards, each_under_controls
 
 Define = Callable[[Block, int, Mapping[str, Any]], Any]
@@ -97,7 +97,7 @@ class GateExporter:
         if steps is None:
             return qk.AnnotatedOperation(plain, qk.ControlModifier(count, ctrl_state=state))
         if base in TWINS:
-            plain = self._defined(self._on_own_qubits(inner), list(plain.params), parameters)
+            plain = self._defined(on_own_qubits(inner), list(plain.params), parameters)
         closed = each_under_controls(steps, range(count), (1,) * count)
         return qk.ControlledGate(
             safe_name(f"{'c' * count if count < 3 else f'c{count}'}{plain.name}"),
@@ -125,10 +125,6 @@ class GateExporter:
         made.definition = self._define(body, len(states), parameters)
         return made
 
-    @staticmethod
-    def _on_own_qubits(call: Apply) -> Apply:
-        return call._replace(qubits=tuple(range(len(call.qubits))))
-
 
 # Qiskit's `control` loses the phase of `cu`, and names the others as gates of Aer's that it
 # cannot unroll.
@@ -147,19 +143,9 @@ def steps_of(call: Apply) -> Block | None:
     """One level down and without loops, or None for a gate that has no definition."""
     if not isinstance(call.gate, Inverse):
         body = expand_once(call)
-        return None if body is None else tuple(_unrolled(body))
+        return None if body is None else tuple(straight_line(body))
     forward = call._replace(gate=call.gate.base)
     if (simpler := inverted(forward)).gate != call.gate:
         return (simpler,)
     body = steps_of(forward)
     return None if body is None else backwards(body)
-
-
-def _unrolled(block: Block) -> Iterator[Instruction]:
-    for each in block:
-        if isinstance(each, For):
-            yield from _unrolled(repeated(each, each.body))
-        elif isinstance(each, Box):
-            yield from _unrolled(each.body)
-        else:
-            yield each

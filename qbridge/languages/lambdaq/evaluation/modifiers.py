@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from qbridge.errors import SourceError, UnsupportedError
 from qbridge.ir.instructions import Apply, Block, If, Instruction
-from qbridge.ir.operations import inverted, under_controls
+from qbridge.ir.operations import inverted
 from qbridge.ir.walk import map_blocks, qubits_in, remap_qubits, walk
 from qbridge.languages.lambdaq.evaluation.circuit import Circuit, Mark, swaps
 from qbridge.languages.lambdaq.gates import STATES
@@ -19,6 +19,7 @@ from qbridge.languages.lambdaq.machine.values import (
     paired_leaves,
     rebuilt,
 )
+from qbridge.passes.gates.blocks import each_under_controls
 
 _COPIES_A_STEP = 4
 
@@ -63,7 +64,7 @@ def end(call: Modified, result: Value, circuit: Circuit, at: int) -> Value:
     if call.controls:
         bits = [STATES[state].bit for state in call.states]
         with circuit.in_bases(call.controls, call.states, at):
-            circuit.builder.extend(_controlled(gates, call.controls, bits))
+            circuit.builder.extend(each_under_controls(gates, call.controls, bits))
     elif gates:
         times = abs(call.exponent)
         circuit.budget.spend(at, times * size // _COPIES_A_STEP)
@@ -105,14 +106,3 @@ def _inverse(block: Block, name: str, at: int) -> Block:
         )
 
     return tuple(map(inverse_of, reversed(block)))
-
-
-def _controlled(block: Iterable[Instruction], wires: Sequence[int], bits: Sequence[int]) -> Block:
-    return tuple(
-        [
-            under_controls(each, wires, bits)
-            if isinstance(each, Apply)
-            else map_blocks(each, lambda inner: _controlled(inner, wires, bits))
-            for each in block
-        ]
-    )

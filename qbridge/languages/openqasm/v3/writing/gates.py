@@ -23,7 +23,7 @@ from qbridge.ir.gates import (
     StandardGate,
 )
 from qbridge.ir.instructions import Apply, Barrier, Delay
-from qbridge.ir.operations import expand_once, standard
+from qbridge.ir.operations import expand_once, standard, without_modifiers
 from qbridge.ir.walk import walk
 from qbridge.languages.openqasm.v3.gate_names import STANDARD_GATES
 from qbridge.languages.openqasm.v3.writing.angles import Term, angle_text
@@ -36,12 +36,6 @@ _INCLUDED: Mapping[Gate, str] = {
 }
 _SAME_AS: Mapping[Gate, Gate] = {GATES["u3"]: GATES["u"], GATES["cu1"]: GATES["cp"]}
 _LARGEST_WHOLE_EXPONENT = 2**53
-
-
-def _core(gate: Gate) -> Gate:
-    while isinstance(gate, Controlled | Inverse | Power):
-        gate = gate.base
-    return gate
 
 
 def _is_only_controlled(gate: Gate) -> bool:
@@ -63,7 +57,7 @@ class Writable:
         self._only_gates: dict[Gate, bool] = {}
 
     def __call__(self, gate: Gate) -> bool:
-        core = _core(gate)
+        core = without_modifiers(gate)
         if isinstance(core, OpaqueGate):
             self.opaque.add(core.name)
             return core.name in self._calibrated
@@ -79,7 +73,7 @@ class Writable:
             return True
         if gate not in self._only_gates:
             self._only_gates[gate] = all(
-                self._holds_only_gates(_core(each.gate))
+                self._holds_only_gates(without_modifiers(each.gate))
                 if isinstance(each, Apply)
                 else not isinstance(each, Barrier | Delay)
                 for each in walk(gate.body)
@@ -182,7 +176,7 @@ def _is_whole(exponent: Angle) -> bool:
 
 def _may_leave_the_branch(base: Gate, parameters: Sequence[Angle]) -> bool:
     """Whether scaling an angle, as Qiskit does for a power, could miss the principal root."""
-    if _SAME_AS.get(core := _core(base), core) not in _INCLUDED:
+    if _SAME_AS.get(core := without_modifiers(base), core) not in _INCLUDED:
         return False
     small = all(not isinstance(each, Symbolic) and abs(each) < pi for each in parameters)
     return bool(parameters) and not (small and base in _INCLUDED)
