@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, TypeVar
 from qbridge.errors import LimitError, UnsupportedError, counted
 from qbridge.execution.parameters import Point, bound, bytes_a_point, restricted
 from qbridge.execution.result import Result
-from qbridge.execution.shots.epilogue import bits_used, split_epilogue
+from qbridge.execution.shots.epilogue import split_epilogue
 from qbridge.execution.shots.readout import Readout, keeping, measured, readout_of
 from qbridge.execution.simulators import memory
 from qbridge.interpreter_settings import headroom
@@ -19,6 +19,7 @@ from qbridge.ir.instructions import Apply
 from qbridge.ir.module import Module
 from qbridge.ir.walk import bind, walk
 from qbridge.passes.analysis.instruction_counts import check_one_shot
+from qbridge.passes.analysis.survey import bits_used
 from qbridge.passes.control.loop_bounds import bound_loops
 
 T = TypeVar("T")

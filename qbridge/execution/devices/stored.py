@@ -11,7 +11,6 @@ from qbridge.errors import BackendError
 from qbridge.execution.devices.compiling.registers import Wires, program_bits
 from qbridge.execution.parameters import Point
 from qbridge.execution.result import BitTable, Result, bits_of_outcome
-from qbridge.execution.shots.epilogue import bits_used
 from qbridge.execution.shots.readout import Readout, Samples
 from qbridge.frameworks.stored_data import below, misfits
 from qbridge.ir import classical
@@ -19,6 +18,7 @@ from qbridge.ir.classical import Bits, Const, Expr, Slice
 from qbridge.ir.instructions import Assign, Block, If, Instruction, Print
 from qbridge.ir.module import PrintTable
 from qbridge.ir.walk import walk
+from qbridge.passes.analysis.survey import bits_used
 
 FORMAT = 2
 """Format 1 is the same without "qubits" and "prints", which is left out if it is empty."""
@@ -140,7 +140,7 @@ def _is_whole(stored: Stored) -> bool:
         bit for each in (stored.wires, readout.registers) for own in each.values() for bit in own
     ]
     bits += bits_of_outcome(() if readout.outcome is None else readout.outcome)
-    bits += [bit for bit in set.union(*bits_used(readout.epilogue)) if bit != -1]
+    bits += set.union(*bits_used(readout.epilogue))
     bits += [] if readout.bound_flag is None else [readout.bound_flag]
     assignments = [each for each in walk(readout.epilogue) if isinstance(each, Assign)]
     tables = [

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from qbridge.execution.shots.epilogue import bits_used
 from qbridge.ir.instructions import (
     Apply,
     Assign,
@@ -22,6 +21,7 @@ from qbridge.ir.module import Module
 from qbridge.ir.operations import inverted
 from qbridge.ir.walk import blocks_of, qubits_in, walk
 from qbridge.passes.analysis.instruction_counts import check_one_shot
+from qbridge.passes.analysis.survey import bits_used
 from qbridge.passes.control.break_continue import jumps_in
 from qbridge.passes.control.unrolling import repeated
 from qbridge.passes.omissions import without_prints

@@ -21,13 +21,14 @@ from qbridge.equivalence.operations import Operation, split_final_measurements, 
 from qbridge.execution.exact.noisy_program import NoisyProgram, with_model_as_channels
 from qbridge.execution.parameters import Point
 from qbridge.execution.result import BitTable, Result, bits_of_outcome
-from qbridge.execution.shots.epilogue import bits_used, unpacked
+from qbridge.execution.shots.epilogue import unpacked
 from qbridge.execution.shots.histogram import Histogram
 from qbridge.execution.shots.readout import Readout, Samples
 from qbridge.execution.simulators.aer.backend import AerBackend
 from qbridge.execution.sweep import Sweep
 from qbridge.ir.instructions import Measure
 from qbridge.ir.module import Module
+from qbridge.passes.analysis.survey import bits_used
 
 _MAX_OUTCOMES = 2**22
 _MAX_TABLE = 2**28
@@ -81,7 +82,7 @@ def _bits_read_by(readout: Readout) -> set[int]:
     if readout.outcome is not None:
         shown = set(bits_of_outcome(readout.outcome))
     flag = [] if readout.bound_flag is None else [readout.bound_flag]
-    return {bit for bit in shown.union(flag, *bits_used(readout.epilogue)) if bit >= 0}
+    return shown.union(flag, *bits_used(readout.epilogue))
 
 
 def _by_outcome(result: Result, weights: NDArray[np.float64], unexplored: float) -> Probabilities:

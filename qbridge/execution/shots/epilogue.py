@@ -5,15 +5,14 @@ A device does not return stored values, and Aer simulates each shot apart once a
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-
 import numpy as np
 from numpy.typing import NDArray
 
 from qbridge.execution.result import BitTable, PrintedLine
 from qbridge.ir.classical import Bits, Expr, bits_in, evaluate
-from qbridge.ir.instructions import Apply, Assign, Block, If, Instruction, Measure, Print, While
+from qbridge.ir.instructions import Apply, Assign, Block, If, Instruction, Print
 from qbridge.ir.walk import walk
+from qbridge.passes.analysis.survey import bits_used
 
 # Prints keep their order as if each wrote to one more bit.
 _OUTPUT = -1
@@ -29,6 +28,8 @@ def split_epilogue(body: Block) -> tuple[Block, Block]:
         return body, ()
     for index in reversed(others):
         read, written = bits_used([body[index]])
+        if any(type(each) is Print for each in walk([body[index]])):
+            written.add(_OUTPUT)
         free = written_later.isdisjoint(read | written) and read_later.isdisjoint(written)
         if free and all(map(_is_classical, walk([body[index]]))):
             waiting.append(index)
@@ -38,21 +39,6 @@ def split_epilogue(body: Block) -> tuple[Block, Block]:
     moved = set(waiting)
     kept = tuple([each for index, each in enumerate(body) if index not in moved])
     return kept, tuple([body[index] for index in reversed(waiting)])
-
-
-def bits_used(block: Iterable[Instruction]) -> tuple[set[int], set[int]]:
-    """The bits that the block reads, and those that it writes."""
-    read: set[int] = set()
-    written: set[int] = set()
-    for each in walk(block):
-        if isinstance(each, Measure):
-            written.add(each.bit)
-        elif isinstance(each, If | While):
-            read |= bits_in(each.condition)
-        elif isinstance(each, Assign | Print):
-            read |= bits_in(each.value) if each.value else set()
-            written.update(each.bits if isinstance(each, Assign) else [_OUTPUT])
-    return read, written
 
 
 def _is_classical(instruction: Instruction) -> bool:

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 
 from qbridge.ir.classical import Expr, bits_in
 from qbridge.ir.gates import Gate
 from qbridge.ir.instructions import Apply, Assign, Block, If, Instruction, Measure, Print, While
-from qbridge.ir.walk import blocks_of
+from qbridge.ir.walk import blocks_of, walk
 
 
 @dataclass
@@ -60,3 +60,14 @@ def bits_read(block: Block) -> set[int]:
 
 def bits_written(block: Block) -> set[int]:
     return {index for each in survey(block).others for index in own_bits_written(each)}
+
+
+def bits_used(block: Iterable[Instruction]) -> tuple[set[int], set[int]]:
+    """The bits that it reads and those that it writes, in one walk that starts quickly."""
+    read: set[int] = set()
+    written: set[int] = set()
+    for each in walk([each for each in block if type(each) is not Apply]):
+        written.update(own_bits_written(each))
+        if (word := word_read(each)) is not None:
+            read |= bits_in(word)
+    return read, written

@@ -11,7 +11,7 @@ import numpy as np
 from qiskit_aer.library import SaveStatevector, SaveUnitary
 
 from qbridge.errors import UnsupportedError
-from qbridge.execution.shots.epilogue import bits_used, split_epilogue
+from qbridge.execution.shots.epilogue import split_epilogue
 from qbridge.execution.simulators import memory
 from qbridge.execution.simulators.aer.assembly import Assembly, require_room_for_circuit
 from qbridge.execution.simulators.aer.lowering import lowered, runs_under
@@ -34,6 +34,7 @@ from qbridge.ir.instructions import (
     While,
 )
 from qbridge.ir.module import Module
+from qbridge.passes.analysis.survey import bits_used
 from qbridge.passes.omissions import without_exact_results
 
 if TYPE_CHECKING:

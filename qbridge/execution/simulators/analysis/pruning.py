@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from qbridge.execution.shots.epilogue import bits_used
 from qbridge.ir.instructions import Apply, Barrier, Block, Delay, If, Measure, Noise, Reset, While
 from qbridge.ir.walk import qubits_in
+from qbridge.passes.analysis.survey import bits_used
 
 
 def in_light_cone(body: Block) -> Block:

@@ -6,9 +6,9 @@ from collections import defaultdict
 from collections.abc import Collection, Hashable, Iterable, Iterator, Sequence
 from difflib import SequenceMatcher
 
-from qbridge.ir import classical
-from qbridge.ir.instructions import Apply, Assign, If, Instruction, Measure, While
-from qbridge.ir.walk import qubits_in, walk
+from qbridge.ir.instructions import Apply, Instruction
+from qbridge.ir.walk import qubits_in
+from qbridge.passes.analysis.survey import bits_used
 
 # Comparing two stretches takes the square of their length.
 _WINDOW = 200
@@ -18,14 +18,7 @@ def wires_of(instruction: Instruction) -> Sequence[int]:
     """Its qubits, then its bits, bit n as the wire `~n`."""
     if type(instruction) is Apply:
         return instruction.qubits
-    bits: set[int] = set()
-    for each in walk([instruction]):
-        if isinstance(each, Measure):
-            bits.add(each.bit)
-        elif isinstance(each, If | While):
-            bits |= classical.bits_in(each.condition)
-        elif isinstance(each, Assign):
-            bits |= {*each.bits, *classical.bits_in(each.value)}
+    bits = set.union(*bits_used([instruction]))
     return [*sorted(qubits_in([instruction])), *[~bit for bit in sorted(bits)]]
 
 

@@ -4,17 +4,17 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from qbridge.ir import classical
-from qbridge.ir.instructions import Apply, Assign, Barrier, Block, Delay, If, Measure, Reset, While
+from qbridge.ir.instructions import Apply, Barrier, Block, Delay, Measure, Reset
 from qbridge.ir.module import Module, Register
 from qbridge.ir.walk import map_blocks, walk
+from qbridge.passes.analysis.survey import bits_used
 
 
 def without_unused(module: Module, size: int, size_assumed: bool) -> Module:
     """`size` is that of `q` and `b`. They stay as they are if variables are numbered after them."""
     if module.num_bits != size:
         return module
-    bits = _bits_in(module.body)
+    bits = set.union(*bits_used(module.body))
     if size_assumed and module.num_qubits == size:
         # OpenQL's barriers list every qubit of the platform, used or not.
         used = max(bits | _acted_on(module.body), default=size - 1) + 1
@@ -28,18 +28,6 @@ def without_unused(module: Module, size: int, size_assumed: bool) -> Module:
                 body=_clipped(module.body, used),
             )
     return module if bits else replace(module, num_bits=0, bit_registers=())
-
-
-def _bits_in(block: Block) -> set[int]:
-    bits: set[int] = set()
-    for each in walk([each for each in block if type(each) is not Apply]):
-        if isinstance(each, Measure):
-            bits.add(each.bit)
-        elif isinstance(each, Assign):
-            bits.update(each.bits, classical.bits_in(each.value))
-        elif isinstance(each, If | While):
-            bits |= classical.bits_in(each.condition)
-    return bits
 
 
 def _acted_on(block: Block) -> set[int]:
