@@ -1,4 +1,4 @@
-"""What a control-flow instruction touches, which Qiskit needs to be told."""
+"""The qubits, bits and stretches that a control-flow instruction uses, which Qiskit needs."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""From the IR to a `QuantumCircuit`."""
+"""Writes a module as a `QuantumCircuit`: lowers it, and appends each instruction."""
 
 from __future__ import annotations
 
