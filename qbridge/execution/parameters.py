@@ -21,7 +21,7 @@ from qbridge.errors import (
     quoted,
     some_of,
 )
-from qbridge.execution.simulators import memory
+from qbridge.execution import memory
 from qbridge.ir.angles import symbols_in
 from qbridge.ir.instructions import Apply
 from qbridge.ir.module import Module

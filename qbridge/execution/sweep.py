@@ -8,11 +8,11 @@ from dataclasses import replace
 from typing import Any, NamedTuple, TypeVar
 
 from qbridge.errors import LimitError, UnsupportedError, counted
+from qbridge.execution import memory
 from qbridge.execution.parameters import Point, bound, bytes_a_point, restricted
 from qbridge.execution.result import Result
 from qbridge.execution.shots.epilogue import split_epilogue
 from qbridge.execution.shots.readout import Readout, keeping, measured, readout_of
-from qbridge.execution.simulators import memory
 from qbridge.interpreter_settings import headroom
 from qbridge.ir.angles import Formula
 from qbridge.ir.instructions import Apply

@@ -17,10 +17,10 @@ from qbridge.equivalence.budget import MAX_QUBITS, WorkBudget, failing_as
 from qbridge.equivalence.flattening import flatten
 from qbridge.equivalence.operations import Operation
 from qbridge.errors import LimitError
+from qbridge.execution import memory
 from qbridge.execution.exact.noisy_program import with_model_as_channels
 from qbridge.execution.exact.pauli_propagation import propagated_values
 from qbridge.execution.parameters import Point, bound
-from qbridge.execution.simulators import memory
 from qbridge.execution.simulators.aer.assembly import Assembly, require_room_for_circuit
 from qbridge.execution.simulators.aer.costs import bytes_needed
 from qbridge.execution.simulators.aer.experiment import available_memory

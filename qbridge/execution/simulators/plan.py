@@ -9,11 +9,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from qbridge.errors import NOWHERE, LimitError
+from qbridge.execution import memory
 from qbridge.execution.parameters import Point
 from qbridge.execution.result import Result
 from qbridge.execution.settings import Settings, derived_seed
 from qbridge.execution.shots.readout import Samples
-from qbridge.execution.simulators import memory
 from qbridge.execution.simulators.child_process import call_in_child
 from qbridge.execution.simulators.experiment import EngineCall, Experiment
 from qbridge.execution.simulators.staging import Staged

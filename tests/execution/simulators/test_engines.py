@@ -20,9 +20,10 @@ from qiskit.quantum_info import Kraus, random_quantum_channel
 from qiskit_aer.noise import NoiseModel, amplitude_damping_error, pauli_error
 
 import qbridge
+from qbridge.execution import memory
 from qbridge.execution.backends import open_backend
 from qbridge.execution.settings import Settings
-from qbridge.execution.simulators import engines, memory, plan
+from qbridge.execution.simulators import engines, plan
 from qbridge.execution.simulators.aer.noise import models as aer_noise
 from tests.support.running import assert_counts, ghz, layered, qasm3
 

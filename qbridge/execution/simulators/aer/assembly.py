@@ -18,7 +18,7 @@ from qiskit.circuit.classical import expr
 from qiskit_aer.library import SaveProbabilitiesDict
 
 from qbridge.errors import BackendError, SourceError, UnsupportedError
-from qbridge.execution.simulators import memory
+from qbridge.execution import memory
 from qbridge.execution.simulators.aer.lowering import aer_name
 from qbridge.execution.simulators.aer.noise.labels import IDEAL, Labelled
 from qbridge.execution.simulators.aer.noise.models import channel_instruction

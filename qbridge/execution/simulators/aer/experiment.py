@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from qbridge.execution import memory
 from qbridge.execution.parameters import Point
-from qbridge.execution.simulators import memory
 from qbridge.execution.simulators.aer.assembly import Assembly, require_room_for_circuit
 from qbridge.execution.simulators.aer.costs import MPS
 from qbridge.execution.simulators.aer.loops import first_endless_loop, with_long_searches_folded

@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from qbridge.errors import UnsupportedError
-from qbridge.execution.simulators import memory
+from qbridge.execution import memory
 from qbridge.execution.simulators.aer.costs import MPS, Costs, bytes_needed
 from qbridge.execution.simulators.aer.lowering import aer_name, lowered, runs_under
 from qbridge.execution.simulators.aer.noise.basis import (

@@ -11,8 +11,8 @@ import numpy as np
 from qiskit_aer.library import SaveStatevector, SaveUnitary
 
 from qbridge.errors import UnsupportedError
+from qbridge.execution import memory
 from qbridge.execution.shots.epilogue import split_epilogue
-from qbridge.execution.simulators import memory
 from qbridge.execution.simulators.aer.assembly import Assembly, require_room_for_circuit
 from qbridge.execution.simulators.aer.lowering import lowered, runs_under
 from qbridge.execution.simulators.aer.simulation import Simulation, execute

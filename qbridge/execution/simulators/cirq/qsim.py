@@ -11,10 +11,10 @@ import cirq
 import numpy as np
 
 from qbridge.errors import UnsupportedError
+from qbridge.execution import memory
 from qbridge.execution.exact.noisy_program import with_model_as_channels
 from qbridge.execution.parameters import Point
 from qbridge.execution.shots.readout import Samples
-from qbridge.execution.simulators import memory
 from qbridge.execution.simulators.analysis.profile import profile_of
 from qbridge.execution.simulators.analysis.pruning import in_light_cone, without_idle_steps
 from qbridge.execution.simulators.cirq.sampled_circuit import SampledCircuit, exported

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
+from qbridge.execution import memory
 from qbridge.execution.exact.noisy_program import with_model_as_channels
 from qbridge.execution.parameters import Point
 from qbridge.execution.result import BitTable, bits_of_outcome
 from qbridge.execution.shots.readout import Samples
-from qbridge.execution.simulators import memory
 from qbridge.execution.simulators.analysis.clifford import WIDEST_MATRIX, in_clifford_gates
 from qbridge.execution.simulators.experiment import EngineCall, Experiment
 from qbridge.execution.simulators.stim.records import Polynomial, is_parity

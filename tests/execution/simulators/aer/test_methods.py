@@ -13,7 +13,7 @@ from qiskit_aer import AerSimulator
 from qiskit_aer.noise import NoiseModel, amplitude_damping_error, depolarizing_error, pauli_error
 
 import qbridge
-from qbridge.execution.simulators import memory
+from qbridge.execution import memory
 from qbridge.execution.simulators.aer import experiment, two_stages
 from qbridge.execution.simulators.aer.lowering import lowered, runs_under
 from qbridge.execution.simulators.analysis.clifford import in_clifford_gates

@@ -5,7 +5,7 @@ from __future__ import annotations
 from itertools import count
 
 from qbridge.errors import UnsupportedError
-from qbridge.execution.simulators import memory
+from qbridge.execution import memory
 from qbridge.execution.simulators.aer.costs import MPS
 from qbridge.execution.simulators.analysis.clifford import outcome_flips
 from qbridge.ir.instructions import Apply, Barrier, Block, For, Measure, Print
