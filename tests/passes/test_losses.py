@@ -243,7 +243,6 @@ def test_the_manuals_table_is_generated_from_the_declarations():
         AerSimulator(method="statevector"),
         "fake_manila",
     ],
-    ids=str,
 )
 def test_every_engine_reports_once_and_ignores_barriers(backend):
     program = qasm("pragma a.b\nx q[0]; barrier q; box { x q[1]; }")

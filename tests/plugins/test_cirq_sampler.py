@@ -197,9 +197,7 @@ def test_every_record_of_a_loop_has_its_invert_mask():
         assert shot == [[1, 0]] * passes + [[1, 1]] + [[0, 0]] * (len(shot) - passes - 1)
 
 
-@pytest.mark.parametrize(
-    "backend", ["aer", "fastest", cirq.DensityMatrixSimulator(seed=1)], ids=str
-)
+@pytest.mark.parametrize("backend", ["aer", "fastest", cirq.DensityMatrixSimulator(seed=1)])
 def test_a_cirq_noise_model_acts_as_in_cirqs_own_simulator(backend):
     circuit = cirq.Circuit(cirq.X(A), cirq.Moment(), cirq.Moment(cirq.ry(1)(B)))
     noise = cirq.ConstantQubitNoiseModel(cirq.amplitude_damp(0.2))

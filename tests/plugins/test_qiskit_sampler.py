@@ -37,7 +37,7 @@ def pubs():
     ]
 
 
-@pytest.mark.parametrize("backend", ["aer", "fastest", "stim", "qsim", cirq.Simulator()], ids=str)
+@pytest.mark.parametrize("backend", ["aer", "fastest", "stim", "qsim", cirq.Simulator()])
 def test_results_equal_those_of_the_statevector_sampler(backend):
     if backend in ("stim", "qsim"):
         pytest.importorskip({"qsim": "qsimcirq"}.get(backend, backend))

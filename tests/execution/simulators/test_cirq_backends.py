@@ -153,7 +153,7 @@ SPACED = cirq.Circuit(
 )
 
 
-@pytest.mark.parametrize("backend", ["aer", "qsim", cirq.DensityMatrixSimulator(seed=1)], ids=str)
+@pytest.mark.parametrize("backend", ["aer", "qsim", cirq.DensityMatrixSimulator(seed=1)])
 def test_a_cirq_noise_model_goes_by_the_circuits_own_moments(backend):
     if backend == "qsim":
         pytest.importorskip("qsimcirq")
