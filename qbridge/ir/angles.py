@@ -91,6 +91,9 @@ def call(name: str, *operands: Angle) -> Angle:
         return _compute(name, operands)
     if (simpler := _without_identity(name, operands)) is not None:
         return simpler
+    for operand in operands:
+        if isinstance(operand, float):
+            check_finite(operand)
     size = 1 + sum(each.size if isinstance(each, Formula) else 1 for each in operands)
     depths = [each.depth if isinstance(each, Formula) else 0 for each in operands]
     first = operands[0]
@@ -103,6 +106,13 @@ def call(name: str, *operands: Angle) -> Angle:
             hint="give its symbols values first",
         )
     return Formula(name, operands, size, max(depths) + 1)
+
+
+def check_finite(coefficient: float) -> float:
+    """For a number in a formula, which may overflow when factors are multiplied out."""
+    if not math.isfinite(coefficient):
+        raise SourceError(f"an angle has no finite real value: it holds the number {coefficient}")
+    return coefficient
 
 
 def _without_identity(name: str, operands: tuple[Angle, ...]) -> Angle | None:

@@ -7,6 +7,7 @@ names. Writing adds what Cirq's own writer drops or refuses, such as `sin` in an
 from __future__ import annotations
 
 import json
+import math
 import sys
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -42,6 +43,8 @@ _FIELD_TYPES: Mapping[str, Any] = {
         (cirq.Gate, "gate sub_gate pauli"),
         (cirq.Qid, "qubits qubit controls"),
         (int | float | complex | sympy.Expr, "exponent global_shift rads coefficient"),
+        (int | float | sympy.Expr, "x row col"),
+        (dict | None, "measurement_key_map"),
         (str | None, "name"),
     )
     for field in fields.split()
@@ -150,6 +153,8 @@ class Reader:
             return [self.build(each) for each in data]
         if type(data) is str and not is_text(data):
             raise SourceError(f"{quoted(data)} is not Unicode text")
+        if type(data) is float and not math.isfinite(data):
+            raise SourceError(f"{data} is not a finite number")
         if type(data) is not dict:
             return data
         number, name = self._objects, data.get("cirq_type")
@@ -211,6 +216,8 @@ class Reader:
             names_variables = (name, field) == ("BooleanHamiltonian", "qubit_map")
             if field not in _TEXT_FIELDS and not names_variables and _holds_text(value):
                 raise SourceError(f"the field {quoted(field)} of {quoted(name)} cannot be text")
+            if _holds_array_symbol(value):
+                raise SourceError(f"the field {quoted(field)} of {quoted(name)} has a wrong type")
             kind = _FIELD_TYPES.get(field, object)
             is_list = type(value) is list and field in ("operations", "qubits", "controls")
             if not all(isinstance(each, kind) for each in (value if is_list else [value])):
@@ -267,6 +274,13 @@ def _holds_text(value: Any) -> bool:
     if type(value) is list:
         return any(map(_holds_text, value))
     return type(value) is str or (type(value) is dict and bool(value))
+
+
+def _holds_array_symbol(value: Any) -> bool:
+    """It has an element at every index, so a constructor that iterates over it never ends."""
+    if type(value) is list:
+        return any(map(_holds_array_symbol, value))
+    return isinstance(value, sympy.IndexedBase)
 
 
 def _hashable(value: Any) -> Any:

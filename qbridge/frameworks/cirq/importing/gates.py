@@ -9,6 +9,7 @@ from typing import Any
 import cirq
 import numpy as np
 
+from qbridge.errors import SourceError
 from qbridge.frameworks.cirq import versions
 from qbridge.frameworks.cirq.exporting.gates import FIXED, ROTATIONS
 from qbridge.frameworks.cirq.importing.angles import (
@@ -158,6 +159,8 @@ def _matrix(gate: cirq.MatrixGate) -> list[Apply]:
 
 def matrix_steps(matrix: Any, name: str | None = None) -> list[Apply]:
     """For a matrix in Cirq's order."""
+    if not np.isfinite(matrix).all():
+        raise SourceError("a gate's matrix has an entry that is not a finite number")
     if len(matrix) == 1:
         return _phase(phase_of(matrix[0, 0]))
     gate = MatrixGate(reversed_operands(np.array(matrix, dtype=complex)), name)

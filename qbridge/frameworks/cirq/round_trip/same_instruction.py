@@ -16,7 +16,7 @@ import numpy as np
 from qbridge.errors import NOWHERE, UnsupportedError
 from qbridge.frameworks.cirq.channels import same_channel
 from qbridge.ir import classical
-from qbridge.ir.angles import Angle, Formula, Symbol, Symbolic, call, numeric
+from qbridge.ir.angles import Angle, Formula, Symbol, Symbolic, call, check_finite, numeric
 from qbridge.ir.classical import Expr
 from qbridge.ir.gate_table import GATES, GPHASE
 from qbridge.ir.gates import Controlled, DefinedGate
@@ -183,7 +183,7 @@ def _sum(angles: Iterable[Angle]) -> dict[_Product, tuple[float, Angle]]:
             scale, factors = _factors(term)
             # Scaled so that like terms are interchangeable.
             like = collected.setdefault(frozenset(factors.items()), ([], term / (scale or 1.0)))
-            like[0].append(coefficient * scale)
+            like[0].append(check_finite(coefficient * scale))
     return {
         factors: (total, term)
         for factors, (parts, term) in collected.items()

@@ -10,7 +10,7 @@ from typing import Any, TypeAlias
 
 from qbridge.errors import LimitError, SourceError, UnsupportedError, quoted
 from qbridge.frameworks.qiskit import versions
-from qbridge.ir.angles import Angle, Formula, Symbol, Symbolic, call
+from qbridge.ir.angles import Angle, Formula, Symbol, Symbolic, call, check_finite
 
 _ARITHMETIC: Mapping[str, Callable[..., Any]] = {
     "*": operator.mul,
@@ -45,7 +45,9 @@ def _expression(angle: Angle, parameters: Mapping[str, Any]) -> Any:
     if terms[1:]:
         terms = _for_adding(terms)
     try:
-        return reduce(operator.add, [factor * _term(each, parameters) for factor, each in terms])
+        return reduce(
+            operator.add, [check_finite(factor) * _term(each, parameters) for factor, each in terms]
+        )
     except ZeroDivisionError:
         raise SourceError("an angle divides by zero") from None
 
