@@ -249,6 +249,16 @@ def test_quantinuums_arithmetic_is_pythons_in_the_low_bits(word, c, d):
     assert result.bits["r"][0] @ (1 << np.arange(6)) == expected
 
 
+@pytest.mark.parametrize("start", ["c = 5;", "x q; measure q[0] -> c[0]; measure q[1] -> c[2];"])
+@pytest.mark.parametrize(
+    ("word", "expected"),
+    [("(c << 33) >> 32", 10), ("(c << 29) >> 30", 2), ("(c << 61) >> 62", 62), ("c % 3", 2)],
+)
+def test_quantinuum_computes_in_64_signed_bits(start, word, expected):
+    result = qbridge.run(f"{QUANTINUUM}creg r[6]; {start} r = {word};", shots=1)
+    assert result.bits["r"][0] @ (1 << np.arange(6)) == expected
+
+
 @pytest.mark.parametrize(
     ("sign", "compare"), {"==": eq, "!=": ne, "<": lt, "<=": le, ">": gt, ">=": ge}.items()
 )

@@ -19,12 +19,13 @@ from qbridge.parsing.precedence import group, levels
 
 KINDS = ("guarded", "assignment", "loose_application", "extern")
 
-_STRENGTHS = levels("* /", "+ -", "<< >>", "&", "^", "|")
+_STRENGTHS = levels("* / %", "+ -", "<< >>", "&", "^", "|")
 _OPERATORS: Mapping[str, BinaryOperator] = {
     "+": "add",
     "-": "sub",
     "*": "mul",
     "/": "sdiv",
+    "%": "srem",
     "&": "and",
     "|": "or",
     "^": "xor",
@@ -37,8 +38,8 @@ _COMPARISONS: Mapping[str, Callable[[Expr, int], Expr]] = {
     "<=": lambda word, number: _COMPARISONS["<"](word, number + 1),
     ">=": lambda word, number: _COMPARISONS[">"](word, number - 1),
 }
-# Quantinuum computes in signed integers of 32 bits, or of 64 for a register that needs them.
-_MACHINE_WIDTHS = 32, 64
+# Quantinuum's PHIR specification computes in signed integers of 64 bits, whatever the registers.
+_MACHINE_WIDTH = 64
 
 
 class Extensions:
@@ -46,7 +47,7 @@ class Extensions:
         self._builder = builder
         self._symbols = symbols
         self._operations = operations
-        self._width = _MACHINE_WIDTHS[0]
+        self._width = _MACHINE_WIDTH
 
     def read(self, tree: Tree, slots: Slots, inside: Signature | None = None) -> Replay | None:
         """Emit the statement, and give the shortcut for others that differ in their numerals."""
@@ -93,7 +94,7 @@ class Extensions:
         *targets, value = tree.children
         bits = self._operations.bits_of(targets[0])
         widest = max(len(each.indices) for each in self._builder.bit_registers)
-        self._width = next((each for each in _MACHINE_WIDTHS if widest <= each), widest + 1)
+        self._width = _MACHINE_WIDTH if widest <= _MACHINE_WIDTH else widest + 1
         number = self._value(value)
         if targets[1:]:
             raise SourceError(
@@ -106,7 +107,9 @@ class Extensions:
             case "integer":
                 return self._integer(tree)
             case "operand":
-                return integers.unsigned(self._bits(tree))
+                # The top bit of a register as wide as the machine's integers is the sign.
+                number = integers.unsigned(self._bits(tree))
+                return integers.wrapped(number, self._width, signed=True)
             case "host_call":
                 raise self._host_call(tree.children[0])
             case "word":
@@ -120,7 +123,7 @@ class Extensions:
         return value
 
     def _combined(self, sign: Tree, left: Integer, right: Integer) -> Integer:
-        if sign.text == "/" and right == 0:
+        if sign.text in "/%" and right == 0:
             raise SourceError("division by zero", at=sign.at)
         if sign.text in _OPERATORS:
             return self._fitted(integers.operate(_OPERATORS[sign.text], left, right), sign.at)
