@@ -124,6 +124,15 @@ def test_no_hint_of_another_language_names_another_gate(text):
         THREE + "def rx(qubit a) { reset a; }",
         THREE + "c[0] = measure_2 q[0];",
         THREE + 'include "qdk.inc";',
+        THREE + "c = c + 1;",
+        THREE + "c += 1;",
+        THREE + "int n = -c;",
+        THREE + "int n = 2 * c[0:1];",
+        THREE + "bit[6] d = c ++ c;",
+        THREE + "def f(qubit[2] a) { } f(q[0:0] ++ q[2:2]);",
+        THREE + "def f(const array[int, 2] a) { }",
+        THREE + "def f(qubit a) { x a; } f q[0];",
+        THREE + "int h = 1;",
         BARE + "cnot q[0], q[1];",
     ],
 )
@@ -131,6 +140,25 @@ def test_strict_refuses_what_only_tools_allow(text):
     qbridge.loads(text)
     with pytest.raises(SourceError):
         qbridge.loads(text, dialect="strict")
+
+
+def test_strict_takes_the_specifications_own_spellings():
+    text = """
+    bit[2] d; let both = c ++ d; let ends = q[0:0] ++ q[4:4];
+    array[int, 1] a = {1}; array[int, 2] b = a ++ a;
+    def f(qubit r, int h) { if (h == 1) x r; }
+    f(ends[1], b[1]);
+    d[0] = measure q[4];
+    c = bit[3](uint[3](uint[2](d) + d[0] + 3));
+    """
+    assert qbridge.run(THREE + text, dialect="strict", shots=2).counts == {"01 101": 2}
+
+
+def test_a_register_runs_downwards_only_by_a_step():
+    text = THREE + 'bit[4] n = "1101"; c = n[-1:-3];'
+    with pytest.raises(SourceError, match=re.escape("as in [-1:-1:-3]")):
+        qbridge.loads(text)
+    assert qbridge.run(text.replace("-1:", "-1:-1:"), shots=1).bits["c"].tolist() == [[1, 1, 0]]
 
 
 def test_strict_reads_the_examples_and_keeps_a_pragma_as_text():

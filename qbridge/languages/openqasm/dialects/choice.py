@@ -105,6 +105,10 @@ class Choice:
         """Whether to read the forms that tools add, where each can have only one meaning."""
         return not self.dialect.strict
 
+    def refuse_if_strict(self, what: str, hint: str, at: int) -> None:
+        if self.dialect.strict:
+            raise SourceError(f"the specification does not allow {what}", hint=hint, at=at)
+
     def built_in_include(self, name: str) -> str | None:
         """The text of a vendor's file. Its gates are known from here on."""
         owner = next((each for each in self._candidates() if name in each.includes), None)

@@ -48,7 +48,7 @@ MEASURED = "qubit[2] r; x r; bit[2] c = measure r;"
 )
 def test_integers_are_promoted_whether_known_or_measured(start, text, expected):
     program = f"{start} uint[2] i = uint[2](c); int four = 4; output int[6] n; n = int({text});"
-    assert outcomes(program, "n", dialect="strict") == pytest.approx({(expected % 64,): 1})
+    assert outcomes(program, "n", dialect="qdk") == pytest.approx({(expected % 64,): 1})
 
 
 def test_an_index_does_not_wrap():

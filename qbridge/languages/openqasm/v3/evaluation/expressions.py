@@ -175,6 +175,9 @@ def call(m: Machine, node: syntax.Call) -> Value:
         raise AlreadyReported
     m.choice.refuse(text, node.at)
     hint = "the natural logarithm is 'log'" if text == "ln" else None
+    if text in BUILT_INS:
+        own = f"arc{text[1:]}"
+        hint = f"write '{own}'" if own in BUILT_INS else "the specification does not have it"
     if m.gates.find(text):
         hint = "it is a gate: its qubits come last, outside any parentheses, as in 'rx(pi) q'"
     functions = [each for each, entry in m.globals.entries.items() if isinstance(entry, Function)]
@@ -204,6 +207,8 @@ def cast(m: Machine, node: syntax.Cast) -> Value:
 def joined(m: Machine, node: syntax.Joined) -> Value:
     parts = [m.evaluate(part) for part in node.parts]
     of = joined_type(m, [part.type for part in parts], node)
+    if of.kind == "bit":
+        m.choice.refuse_if_strict("'++' on bits outside 'let'", "name the whole first", node.at)
     const = all(part.const for part in parts)
     if any(part.data is UNKNOWN for part in parts):
         return Value(of, UNKNOWN)

@@ -131,9 +131,10 @@ def _in_range(
     stop = ends[1] if stop is None else stop
     selected = inclusive_range(first, step, stop + size if stop < 0 else stop, at)
     if not selected:
-        raise SourceError(
-            "this range is empty", hint=f"{_ORDER}; a step of -1 runs downwards", at=at
-        )
+        hint = f"{_ORDER}; a step of -1 runs downwards"
+        if step == 1 and start is not None:
+            hint += f", as in [{start}:-1:{shown(stop)}]"
+        raise SourceError("this range is empty", hint=hint, at=at)
     if not 0 <= selected[-1] < size:
         raise SourceError(
             f"the range ends at {shown(stop)}, which is past the {counted(size, 'element')}",

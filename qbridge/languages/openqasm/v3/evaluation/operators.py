@@ -90,6 +90,9 @@ def binary(m: Machine, symbol: str, left: Value, right: Value, at: int) -> Value
         raise mismatch(symbol, left.type, right.type, at)
     if "bit" in kinds and _shows_bit_order(symbol, left, right):
         m.doubt_bit_order(at)
+    if "bit" in kinds and symbol in ARITHMETIC:
+        _check_arithmetic(m, left.type, at)
+        _check_arithmetic(m, right.type, at)
     if symbol in COMPARISONS:
         of, data = BOOL, _compared(m, symbol, left, right, at)
     elif symbol in ("<<", ">>"):
@@ -105,6 +108,12 @@ def binary(m: Machine, symbol: str, left: Value, right: Value, at: int) -> Value
     else:
         of, data = _on_integers(m, symbol, left, right, at)
     return Value(of, data, left.const and right.const)
+
+
+def _check_arithmetic(m: Machine, of: Type, at: int) -> None:
+    if of.kind == "bit" and of.num_bits > 1:
+        hint = f"cast it first, as in uint[{of.num_bits}](c)"
+        m.choice.refuse_if_strict(f"arithmetic on {of}", hint, at)
 
 
 def _shows_bit_order(symbol: str, left: Value, right: Value) -> bool:
@@ -126,6 +135,7 @@ def unary(m: Machine, sign: str, value: Value, at: int) -> Value:
     if of.kind not in _NUMBERS or (sign == "~" and not of.is_word):
         raise SourceError(f"'{sign}' does not take {of}", at=at)
     if sign == "-" and of.is_integral:
+        _check_arithmetic(m, of, at)
         promoted = Value(INT, data, const) if of.num_bits < MACHINE_WIDTH else value
         return binary(m, "-", Value(INT, 0, const=True), promoted, at)
     if data is UNKNOWN:

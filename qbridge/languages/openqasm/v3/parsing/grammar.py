@@ -45,8 +45,8 @@ GRAMMAR = Grammar(
 _STRENGTHS = levels("* / %", "+ -", "<< >>", "< <= > >=", "== !=", "&", "^", "|", "&&", "||")
 
 
-def refuse_qiskits_forms(tree: Tree) -> None:
-    """For `dialect="strict"`: what the grammar takes only because Qiskit writes it."""
+def refuse_added_forms(tree: Tree) -> None:
+    """For `dialect="strict"`: what the grammar takes only because some tool writes it."""
     what = None
     if tree.kind == "phase_definition":
         what = "a gate on no qubits"
@@ -56,10 +56,14 @@ def refuse_qiskits_forms(tree: Tree) -> None:
         what = "a loop variable with no type"
     elif tree.kind == "unit" and tree.text == "j":
         what = "'j': write 'im'"
+    elif tree.kind == "access" and tree.text == "const":
+        what = "'const' here: write 'readonly'"
+    elif tree.kind == "arguments" and any(each.children[1:] for each in tree.every("joined")):
+        what = "'++' in an argument: name the whole first"
     if what:
         raise ParseError(f"the specification does not allow {what}", at=tree.at)
     for child in tree.children:
-        refuse_qiskits_forms(child)
+        refuse_added_forms(child)
 
 
 class TreeBuilder:

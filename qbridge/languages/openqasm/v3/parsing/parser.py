@@ -10,7 +10,7 @@ from qbridge.errors import ParseError
 from qbridge.languages.openqasm.dialects.small_dialects import STRICT
 from qbridge.languages.openqasm.v3.parsing import shapes, syntax
 from qbridge.languages.openqasm.v3.parsing.blocks import FlatBlock, is_flat
-from qbridge.languages.openqasm.v3.parsing.grammar import GRAMMAR, TreeBuilder, refuse_qiskits_forms
+from qbridge.languages.openqasm.v3.parsing.grammar import GRAMMAR, TreeBuilder, refuse_added_forms
 from qbridge.languages.openqasm.v3.parsing.outline import FILLER, Outline
 from qbridge.languages.openqasm.v3.parsing.syntax_hints import hint_for
 from qbridge.limits import check
@@ -119,7 +119,7 @@ class Parser:
         rule = "first_statement" if begin == self._first else "later_statement"
         tree = GRAMMAR.parse(rule, text, source.start + begin, self._reading.limits)
         if self._reading.dialect == STRICT.name:
-            refuse_qiskits_forms(tree)
+            refuse_added_forms(tree)
         statement: syntax.Statement = TreeBuilder(source, blocks).build(tree)
         # Braces that were not a scope after all: the grammar must see what they hold.
         return self._by_grammar(begin, end, [], {}) if any(blocks.values()) else statement

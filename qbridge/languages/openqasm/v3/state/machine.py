@@ -280,7 +280,7 @@ class Machine:
     def refuse_twice(self, name: syntax.Name) -> None:
         self.scope.refuse_twice(name)
         if self.scope is self.globals:
-            self.gates.refuse_twice(name, standard_too=False)
+            self.gates.refuse_twice(name, standard_too=not self.choice.allows_extensions)
             # Qiskit writes a parameter called `tau` as it is, so only π is kept from programs.
             if name.text in ("pi", "π"):
                 raise SourceError(f"{quoted(name.text)} is a built-in constant", at=name.at)

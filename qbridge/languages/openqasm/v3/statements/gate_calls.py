@@ -70,6 +70,8 @@ def _call_like_a_gate(m: Machine, function: Function, node: syntax.GateCall) -> 
     if node.modifiers or node.duration:
         hint = "define it with 'gate'"
         raise SourceError("a subroutine takes no modifier or duration", hint=hint, at=node.at)
+    hint = "put all its arguments in parentheses"
+    m.choice.refuse_if_strict("a subroutine that is called like a gate", hint, node.at)
     call_function(m, function, node.arguments + node.operands, node.at)
 
 
