@@ -54,9 +54,7 @@ def test_a_given_gate_keeps_its_operand_order_and_phase(gate, expected):
         (library.XGate, "a class"),
         (Measure(), "not unitary"),
         (Operator([[1, 1], [0, 1]]), "'G'"),
-        (library.RXGate(Parameter("t")), "takes an angle"),
         (library.GlobalPhaseGate(1), "no qubit"),
-        (cirq.rx(sympy.Symbol("t")), "takes an angle"),
         (cirq.depolarize(0.1), "not unitary"),
         (cirq.IdentityGate(qid_shape=(3,)), "'G'"),
     ],
@@ -112,5 +110,61 @@ def test_a_function_of_numbers_refuses_a_free_parameter_at_its_line():
 @pytest.mark.parametrize("text", ["qubit q = |0>; gate G => q;", main("Qbit -> Qbit", "gate G")])
 @pytest.mark.parametrize("gate", [library.RXGate, library.RXGate(THETA)])
 def test_a_gate_is_not_applied_without_its_angle(text, gate):
-    with pytest.raises(qbridge.SourceError, match="angle"):
+    with pytest.raises(qbridge.SourceError, match=r"takes 1 (angle|number)"):
         qbridge.loads(text, gates={"G": gate})
+
+
+WITH_ANGLES = {
+    "R": library.RGate,
+    "TWIST": library.RZXGate(Parameter("t")),
+    "TILT": cirq.ry(sympy.Symbol("t") + 1),
+    "SHIFT": lambda a: [[0, np.exp(1j * a)], [1, 0]],
+}
+
+
+def _shift(angle):
+    return library.UnitaryGate(WITH_ANGLES["SHIFT"](angle))
+
+
+def test_lambdaq_passes_angles():
+    term = """\\(a, b) ->
+      let turn = pi / 3 in
+      let (b, a) = gate TWIST turn (gate R [0.3, -0.4] b, gate SHIFT 1 a) in
+      let (a, b) = ctrl-gate SHIFT (2 * turn) b with [a @1] in
+      with [inverse (gate SHIFT 0.5) a] ctrl [@1] gate TILT [-0.2] b"""
+    expected = QuantumCircuit(2)
+    expected.r(0.3, -0.4, 1)
+    expected.append(_shift(1), [0])
+    expected.rzx(np.pi / 3, 1, 0)
+    expected.append(_shift(2 * np.pi / 3).control(1, annotated=True), [0, 1])
+    expected.append(_shift(0.5).inverse(), [0])
+    expected.cry(0.8, 0, 1)
+    found = qbridge.unitary(main("Qbit ** 2 -> Qbit ** 2", term), gates=WITH_ANGLES)
+    np.testing.assert_allclose(found, Operator(expected).data, atol=1e-12)
+
+
+@pytest.mark.parametrize("term", ["gate R", "\\q -> gate R 0.5 q", "gate R (1, 2, 3)"])
+def test_lambdaq_counts_the_angles(term):
+    with pytest.raises(qbridge.SourceError, match="'R' takes 2 numbers"):
+        qbridge.loads(main("Qbit -> Qbit", term), gates=WITH_ANGLES)
+
+
+def test_the_toy_language_passes_angles():
+    text = """register r = 2;
+    define gate BOTH for p { gate SHIFT(0.5) => p[0]; gate TWIST(pi / 3) => p[1], p[0]; };
+    gate R(0.3, -0.4) => r[1];
+    gate BOTH => r;"""
+    expected = QuantumCircuit(2)
+    expected.r(0.3, -0.4, 1)
+    expected.append(_shift(0.5), [0])
+    expected.rzx(np.pi / 3, 1, 0)
+    found = qbridge.unitary(text, gates=WITH_ANGLES)
+    np.testing.assert_allclose(found, Operator(expected).data, atol=1e-12)
+
+
+def test_a_measured_angle_of_zero_still_applies_the_callers_gate():
+    text = "register r = 2; gate H => r[0]; measure r[0] => v; gate {} => r[1]; measure r[1] => w;"
+    found = qbridge.probabilities(text.format("R(pi, v)"), gates=WITH_ANGLES)
+    assert found == pytest.approx({"1 0": 0.5, "1 1": 0.5})
+    with pytest.raises(qbridge.UnsupportedError, match="only one angle"):
+        qbridge.loads(text.format("R(v, v)"), gates=WITH_ANGLES)

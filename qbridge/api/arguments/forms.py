@@ -164,13 +164,6 @@ def open_source(source: Text, reading: Reading) -> Source:
 
 def read_source(source: Source, language: str | None, reading: Reading) -> Module:
     detected = languages.detect(source, language)
-    with_angles = [name for name, gate in reading.gates.items() if gate.num_parameters]
-    if with_angles and detected.name in ("lambdaq", "toy"):
-        raise SourceError(
-            f"the gate {quoted(with_angles[0])} in gates= takes an angle, "
-            f"which {detected.title} cannot pass to it",
-            hint="give the gate its angles first",
-        )
     try:
         module = replace(detected.read(source, reading), language=detected.name)
     except QBridgeError as fault:

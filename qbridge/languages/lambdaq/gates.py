@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 from qbridge.errors import SourceError, counted, quoted
 from qbridge.ir.angles import Symbol
@@ -108,6 +108,10 @@ class Operation(NamedTuple):
     parameters: tuple[float, ...] = ()
 
 
+Family: TypeAlias = str | Gate
+"""A gate without its numbers: the name of a built-in one, or one from `gates=`."""
+
+
 def gate_names(given: Mapping[str, Gate]) -> list[str]:
     return [*BUILT_IN, *ROOTS, *FOURIER, *given, *_UNLESS_GIVEN]
 
@@ -129,26 +133,29 @@ def gate_named(name: str, given: Mapping[str, Gate], at: int) -> Gate:
     return gate
 
 
-def number_count(name: str) -> int:
+def number_count(family: Family) -> int:
     """How many numbers follow the gate's name: its angles, its order or its width."""
-    if name in ROOTS or name in FOURIER:
+    if not isinstance(family, str):
+        return family.num_parameters
+    if family in ROOTS or family in FOURIER:
         return 1
-    return BUILT_IN[name].num_parameters if name in BUILT_IN else 0
+    return BUILT_IN[family].num_parameters if family in BUILT_IN else 0
 
 
-def takes_angles(name: str) -> bool:
-    return name in BUILT_IN
+def takes_angles(family: Family) -> bool:
+    return not isinstance(family, str) or family in BUILT_IN
 
 
-def width(name: str) -> int | None:
+def width(family: Family) -> int | None:
     """The qubits of a gate that takes numbers; None if its number says so."""
-    return None if name in FOURIER else BUILT_IN[ROOTS.get(name, (name,))[0]].num_qubits
+    if not isinstance(family, str):
+        return family.num_qubits
+    return None if family in FOURIER else BUILT_IN[ROOTS.get(family, (family,))[0]].num_qubits
 
 
-def example(name: str) -> str:
+def example(name: str, count: int) -> str:
     if name in FOURIER:
         return f"gate {name} [3] qubits"
-    count = number_count(name)
     numbers = f"({', '.join(['0.5'] * count)})" if count > 1 else "2" if name in ROOTS else "0.5"
     return f"gate {name} {numbers} t"
 
@@ -161,18 +168,22 @@ def wrong_width(wanted: int, given: int, at: int) -> SourceError:
     )
 
 
-def operation(name: str, numbers: Sequence[float], angle_unit: str, at: int) -> Operation:
+def operation(family: Family, numbers: Sequence[float], angle_unit: str, at: int) -> Operation:
     """A gate that takes numbers, with these ones."""
-    if takes_angles(name):
-        scale = math.tau if angle_unit == "turns" else 1.0
-        try:
-            angles = tuple([number * scale for number in numbers])
-        except OverflowError:
-            angles = (math.inf,)
-        if not all(map(math.isfinite, angles)):
-            raise SourceError("this angle is too large for a float", at=at)
-        return Operation(BUILT_IN[name], angles)
-    if (number := int(numbers[0])) < 0:
+    if isinstance(family, str) and not takes_angles(family):
+        return _of_whole_number(family, int(numbers[0]), at)
+    scale = math.tau if angle_unit == "turns" else 1.0
+    try:
+        angles = tuple([number * scale for number in numbers])
+    except OverflowError:
+        angles = (math.inf,)
+    if not all(map(math.isfinite, angles)):
+        raise SourceError("this angle is too large for a float", at=at)
+    return Operation(BUILT_IN[family] if isinstance(family, str) else family, angles)
+
+
+def _of_whole_number(name: str, number: int, at: int) -> Operation:
+    if number < 0:
         what = "order" if name in ROOTS else "width"
         raise SourceError(f"the {what} of {quoted(name)} must be 0 or more, not {number}", at=at)
     if name in ROOTS:

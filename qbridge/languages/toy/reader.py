@@ -263,9 +263,10 @@ class _Resolver:
 def _check_angle_count(name: Tree, gate: Gate | Definition, given: int) -> None:
     wanted = 0 if isinstance(gate, Definition) else gate.num_parameters
     if given != wanted:
+        angles = f"({', '.join(['pi / 2'] * wanted)})" if wanted else ""
         raise SourceError(
             f"the gate {quoted(name.text)} takes {counted(wanted, 'angle')}, but is given {given}",
-            hint=f"write it like this: gate {name.text}{'(pi / 2)' * wanted} => ...;",
+            hint=f"write it like this: gate {name.text}{angles} => ...;",
             at=name.at,
         )
 

@@ -27,7 +27,7 @@ class Primitives:
     def __init__(self, circuit: Circuit, angle_unit: str) -> None:
         self._circuit = circuit
         self._angle_unit = angle_unit
-        self._operations: dict[tuple[str, tuple[float, ...]], Operation] = {}
+        self._operations: dict[tuple[gates.Family, tuple[float, ...]], Operation] = {}
 
     def call(self, name: str, argument: Any, at: int) -> Value:
         circuit, is_compound = self._circuit, isinstance(argument, Compound)

@@ -10,6 +10,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, TypeAlias
 
+from qbridge.languages.lambdaq.gates import Family
 from qbridge.languages.lambdaq.machine.values import Form, Function, Value
 
 
@@ -70,7 +71,7 @@ class Operate:
 class MakeGate(NamedTuple):
     """Replace the gate's numbers by its `GateFunction`."""
 
-    name: str
+    name: Family
     states: tuple[str, ...]
     target_first: bool
     at: int

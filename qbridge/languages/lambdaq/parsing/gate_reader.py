@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 
 from qbridge.errors import ParseError, SourceError, counted, quoted
 from qbridge.languages.lambdaq import gates
@@ -30,6 +31,14 @@ class GateReader(TokenReader, ABC):
         """Positions of the tokens that end a term, but belong to a gate or a control around it."""
         self._swap_numbers: dict[int, Tree] = {}
         """By the position of a swap's name, the number that was found among its operands."""
+        self._with_angles = {
+            name: gate
+            for name, gate in reading.gates.items()
+            if gate.num_parameters and name not in gates.BUILT_IN and not gates.number_count(name)
+        }
+        """The caller's gates that take angles, which the grammar leaves among the operands."""
+        self._angles: dict[int, Sequence[Tree]] = {}
+        """By the position of such a gate's name."""
 
     @abstractmethod
     def _run(self, items: list[Tree], first: int) -> Term:
@@ -43,15 +52,24 @@ class GateReader(TokenReader, ABC):
         items = list(term.children)
         if self._claimed:
             self._unclaimed(items)
-        if not self._has_swaps:
+        if not self._has_swaps and not self._with_angles:
             return items
         if operation:
-            self._find_swap_number(operation, items, 0)
+            self._find_numbers(operation, items, 0)
         for index, item in enumerate(items):
             if item.kind in GATES:
                 gate = item if item.kind == "gate" else item.children[1]
-                self._find_swap_number(gate.children[0], items, index + 1)
+                self._find_numbers(gate.children[0], items, index + 1)
         return items
+
+    def _find_numbers(self, operation: Tree, items: list[Tree], operand: int) -> None:
+        """Take the gate's numbers out of `items[operand:]`, if they are there."""
+        if self._text(operation.children[0]) not in self._with_angles:
+            self._find_swap_number(operation, items, operand)
+        elif items[operand:] and items[operand].kind in ("list", "group", "name", "number", "bit"):
+            found = items.pop(operand)
+            is_bracketed = found.kind in ("list", "group")
+            self._angles[self._at(operation)] = found.children if is_bracketed else [found]
 
     def _unclaimed(self, items: list[Tree]) -> list[Tree]:
         while items and self._at(items[-1]) in self._claimed:
@@ -143,15 +161,19 @@ class GateReader(TokenReader, ABC):
         at, reading = self._at(word), self._reading
         if found := self._swap_numbers.pop(at, None):
             numbers = [found]
-        wanted = gates.number_count(name)
-        if not wanted or (name in gates.FOURIER and name in reading.gates and not numbers):
+        family = self._with_angles.get(name, name)
+        if name in self._with_angles:
+            numbers = list(self._angles.get(at, ()))
+        wanted = gates.number_count(family)
+        replaces_fourier = name in gates.FOURIER and name in reading.gates and not numbers
+        if not wanted or (replaces_fourier and not reading.gates[name].num_parameters):
             gate = gates.gate_named(name, reading.gates, at)
             if name in reading.gates and name in gates.BUILT_IN:
                 self._warn_of_hidden_gate(name, at)
             elif not wanted:
                 self._plain_operations[name] = Operation(gate)
             return Operation(gate)
-        if name in reading.gates:
+        if name in reading.gates and name not in self._with_angles:
             self._warn_of_hidden_gate(name, at)
         if len(numbers) != wanted:
             comma = len(numbers) > wanted and re.search("[0-9],[0-9]", self._text(tree))
@@ -159,15 +181,15 @@ class GateReader(TokenReader, ABC):
                 f"{quoted(name)} takes {counted(wanted, 'number')}, found {len(numbers)}",
                 hint="is that a decimal comma? write a point: 0.5"
                 if comma
-                else f"write it like this: {gates.example(name)}",
+                else f"write it like this: {gates.example(name, wanted)}",
                 at=at,
             )
         texts = [self._text(number).rstrip() for number in numbers]
         if name in gates.FOURIER or not all(map(_NUMERAL.fullmatch, texts)):
-            return ComputedOperation(name, [self._number(number) for number in numbers])
-        read = numerals.real if gates.takes_angles(name) else self._whole_number
+            return ComputedOperation(family, [self._number(number) for number in numbers])
+        read = numerals.real if gates.takes_angles(family) else self._whole_number
         values = list(map(read, texts, map(self._at, numbers)))
-        return gates.operation(name, values, reading.angle_unit, self._at(numbers[0]))
+        return gates.operation(family, values, reading.angle_unit, self._at(numbers[0]))
 
     def _number(self, tree: Tree) -> Term:
         return self.term(tree) if tree.kind == "term" else self._run([tree], 0)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import NamedTuple, TypeAlias
 
-from qbridge.languages.lambdaq.gates import Operation
+from qbridge.languages.lambdaq.gates import Family, Operation
 
 WILDCARD = "_"
 
@@ -81,9 +81,9 @@ class Controls:
 
 
 class ComputedOperation(NamedTuple):
-    """A built-in gate whose numbers are terms, such as `RZ [theta]`."""
+    """A gate whose numbers are terms, such as `RZ [theta]`."""
 
-    name: str
+    name: Family
     numbers: list[Term]
 
 

@@ -10,7 +10,7 @@ from dataclasses import replace
 from itertools import chain, repeat
 from typing import assert_never
 
-from qbridge.errors import SourceError, counted, quoted
+from qbridge.errors import SourceError, UnsupportedError, counted, quoted
 from qbridge.ir import classical
 from qbridge.ir.builder import Builder
 from qbridge.ir.classical import Expr
@@ -20,6 +20,7 @@ from qbridge.ir.module import Module, PrintTable
 from qbridge.ir.names import Names
 from qbridge.ir.operations import standard
 from qbridge.ir.walk import remap_qubits
+from qbridge.languages.toy.gate_names import BUILT_IN
 from qbridge.languages.toy.reading.expressions import (
     Expression,
     Operation,
@@ -240,20 +241,32 @@ class _Lowering:
             if isinstance(gate, Definition):
                 self._call(gate, qubits, at)
             elif angles:
-                self._rotate(gate, qubits, angles[0], at)
+                self._rotate(gate, qubits, angles, at)
             else:
                 self._builder.emit(Apply(gate, qubits, (), at))
 
-    def _rotate(self, gate: Gate, qubits: tuple[int, ...], angle: Expression, at: int) -> None:
+    def _rotate(
+        self, gate: Gate, qubits: tuple[int, ...], angles: Sequence[Expression], at: int
+    ) -> None:
         """An angle that depends on a measurement becomes one `if` for each of its values."""
-        if isinstance(angle, int | float | complex):
-            self._builder.emit(Apply(gate, qubits, (_radians(angle, at),), at))
+        known = [_radians(each, at) for each in angles if isinstance(each, int | float | complex)]
+        if len(known) == len(angles):
+            self._builder.emit(Apply(gate, qubits, tuple(known), at))
             return
-        word, values = self._values.table(angle, at)
+        if len(known) < len(angles) - 1:
+            raise UnsupportedError(
+                "only one angle of a gate may depend on a measurement",
+                hint="choose between the others with 'if'",
+                at=at,
+            )
+        place = [isinstance(each, int | float | complex) for each in angles].index(False)
+        word, values = self._values.table(angles[place], at)
+        is_built_in = gate in BUILT_IN.values()
         for number, value in enumerate(values):
-            # NaN marks a value that an enclosing `if` rules out.
-            if (radians := _radians(value, at)) and not math.isnan(radians):
-                rotation = Apply(gate, qubits, (radians,), at)
+            radians = _radians(value, at)
+            # NaN marks a value that an enclosing `if` rules out. At 0, a built-in gate is idle.
+            if not math.isnan(radians) and (radians or not is_built_in):
+                rotation = Apply(gate, qubits, (*known[:place], radians, *known[place:]), at)
                 self._builder.emit(If(classical.equals(word, number), (rotation,), (), at))
 
     def _check_distinct(self, application: Application) -> None:

@@ -44,11 +44,7 @@ class Scopes:
     def __init__(self, text: BracedText, reading: Reading) -> None:
         self.variables: dict[str, Variable] = {}
         self._text = text
-        self._given_gates = {
-            name: gate
-            for name, gate in reading.gates.items()
-            if gate.num_qubits and not gate.num_parameters
-        }
+        self._given_gates = reading.gates
         self._open = [_Scope()]
         self._lost = reading.lost
 
