@@ -35,11 +35,13 @@ def exact_estimate(
     summed = estimation.has_fixed_weights and estimation.shape[1] <= len(paulis)
     sums = weights[0] if summed else eye_array(len(paulis), format="csr")
 
-    def values_of(module: Module, points: Sequence[Point]) -> Values:
+    def values_of(module: Module, points: Sequence[Point]) -> tuple[Values, list[str]]:
         staged = stage(module)
         ends = staged.final_qubits
         placed = paulis if ends is None else [each.moved_to(ends) for each in paulis]
-        problem = ExactProblem(staged.module, points, placed, sums, options_for(staged.module))
+        options = options_for(staged.module)
+        bounded = None if staged.readout.bound_flag is None else staged
+        problem = ExactProblem(staged.module, points, placed, sums, options, bounded)
         if timeout is None:
             return exact_values(problem)
         try:
@@ -52,7 +54,10 @@ def exact_estimate(
 
     if not sweep.module.parameters:
         sweep = sweep._replace(points=sweep.points[:1])
-    found = np.concatenate([rows for rows, _ in sweep.prepared(values_of, measuring=False)])
+    parts = [part for part, _ in sweep.prepared(values_of, measuring=False)]
+    for message in dict.fromkeys(each for _, warnings in parts for each in warnings):
+        sweep.module.sources.warn(message)
+    found = np.concatenate([rows for rows, _ in parts])
     found = np.broadcast_to(found, (len(weights), found.shape[1]))
     values = np.array(found if summed else [w @ row for w, row in zip(weights, found, strict=True)])
     sizes = [abs(each).sum(axis=1) for each in (weights[:1] if summed else weights)]

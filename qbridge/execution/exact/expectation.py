@@ -21,6 +21,8 @@ from qbridge.execution import memory
 from qbridge.execution.exact.noisy_program import with_model_as_channels
 from qbridge.execution.exact.pauli_propagation import propagated_values
 from qbridge.execution.parameters import Point, bound
+from qbridge.execution.shots.epilogue import unpacked
+from qbridge.execution.shots.readout import Samples
 from qbridge.execution.simulators.aer.assembly import Assembly, require_room_for_circuit
 from qbridge.execution.simulators.aer.costs import bytes_needed
 from qbridge.execution.simulators.aer.experiment import available_memory
@@ -29,6 +31,7 @@ from qbridge.execution.simulators.aer.methods import choose_method
 from qbridge.execution.simulators.aer.simulation import Simulation, execute
 from qbridge.execution.simulators.analysis.fusion import fused, fusion_pays
 from qbridge.execution.simulators.analysis.pruning import without_idle_steps
+from qbridge.execution.simulators.staging import Staged
 from qbridge.frameworks.qiskit.observables import export_observable
 from qbridge.ir.angles import substitute
 from qbridge.ir.instructions import Assign, Block, If, Measure, Noise, Reset, While
@@ -41,6 +44,7 @@ Values: TypeAlias = NDArray[np.float64]
 
 _FAILURE = "cannot compute exact expectation values"
 _HINT = "estimate them with shots=N"
+_DYNAMIC = (Measure, If, While, Assign)
 # Up to here a statevector is quick, and it spares a matrix product state's many contractions.
 _ALWAYS_A_STATEVECTOR = 20
 _MOST_INSTRUCTIONS_A_CALL = 1_000_000
@@ -56,6 +60,8 @@ class ExactProblem(NamedTuple):
     """A sparse matrix with a row for each sum, and the weight of each string in its column."""
     options: Mapping[str, Any]
     """Those of an AerSimulator, with its noise model if there is one."""
+    bounded: Staged | None = None
+    """If `max_iterations` bounds a loop of the module: what tells from its bits of a cut."""
 
     @property
     def observed(self) -> set[int]:
@@ -63,7 +69,41 @@ class ExactProblem(NamedTuple):
 
 
 @memory.exhaustion_as_error()
-def exact_values(problem: ExactProblem) -> Values:
+def exact_values(problem: ExactProblem) -> tuple[Values, list[str]]:
+    """The values, and the warnings to give, which a child process cannot give itself."""
+    problem = _without_idle_resets(problem)
+    values, warnings = _in_light_cones(problem), []
+    method = problem.options.get("method")
+    if method not in (None, "automatic") and not _can_use(problem, method):
+        warnings.append(
+            f"the {method} method is not used, since it has no exact values for this circuit's "
+            "noise, resets or measurements; it would be with shots=N"
+        )
+    if problem.bounded is not None:
+        try:
+            if cut := _chance_of_a_cut(problem, problem.bounded):
+                warnings.append(f"max_iterations cut a loop short with probability {cut:.3g}")
+        except LimitError:
+            warnings.append("max_iterations may have cut a loop short")
+    return values, warnings
+
+
+def _without_idle_resets(problem: ExactProblem) -> ExactProblem:
+    module, model = problem.module, problem.options.get("noise_model")
+    if model is not None or Reset not in map(type, walk(module.body)):
+        return problem
+    module = lowered(module, runs_under("statevector"))
+    return problem._replace(module=replace(module, body=without_idle_steps(module.body)))
+
+
+def _can_use(problem: ExactProblem, method: str | None) -> bool:
+    """Whether one run of that method of Aer's leaves the whole state, and not a sample of it."""
+    kinds = set(map(type, walk(problem.module.body)))
+    is_pure = problem.options.get("noise_model") is None and kinds.isdisjoint({Noise, Reset})
+    return kinds.isdisjoint(_DYNAMIC) and (is_pure or method == "density_matrix")
+
+
+def _in_light_cones(problem: ExactProblem) -> Values:
     try:
         return _in_one_state(problem)
     except LimitError:
@@ -77,21 +117,16 @@ def exact_values(problem: ExactProblem) -> Values:
 
 def _in_one_state(problem: ExactProblem) -> Values:
     module, model = problem.module, problem.options.get("noise_model")
-    kinds = set(map(type, walk(module.body)))
-    if Reset in kinds and model is None:
-        module = lowered(module, runs_under("statevector"))
-        problem = problem._replace(module=replace(module, body=without_idle_steps(module.body)))
-        kinds = set(map(type, walk(problem.module.body)))
-    is_static = kinds.isdisjoint({Measure, If, While, Assign})
-    if is_static and model is None and kinds.isdisjoint({Noise, Reset}):
+    if _can_use(problem, method := problem.options.get("method")):
         try:
-            return _on_aer(problem, problem.options.get("method"))
+            return _on_aer(problem, method)
         except LimitError:
             # Parameters may make each point Clifford, which Aer's choice cannot know.
             if (values := _by_propagation(problem)) is None:
                 raise
             return values
-    is_noisy = is_static and (model is not None or Noise in kinds)
+    kinds = set(map(type, walk(module.body)))
+    is_noisy = kinds.isdisjoint(_DYNAMIC) and (model is not None or Noise in kinds)
     if is_noisy and 2 * len(qubits_in(module.body)) <= MAX_QUBITS:
         return _on_aer(problem, "density_matrix")
     if (values := _by_propagation(problem)) is not None:
@@ -201,6 +236,23 @@ def _by_branching(problem: ExactProblem) -> Values:
                 values += [expectation(branch, state, each) for each in problem.paulis]
             rows.append(problem.sums @ values)
     return np.array(rows)
+
+
+def _chance_of_a_cut(problem: ExactProblem, staged: Staged) -> float:
+    """That `max_iterations` cuts a loop short, at the point where this is likeliest."""
+    readout, width = staged.readout, staged.module.num_bits
+    # For a device, the flag is worked out afterwards from what was measured.
+    wanted = range(width) if staged.wires else [readout.bound_flag or 0]
+    chances = []
+    with failing_as(_FAILURE, _HINT):
+        for point in problem.points:
+            operations, readout_errors = _program_at(problem, point)
+            simulator = BranchSimulator(WorkBudget(), readout_errors)
+            branches = simulator.run(operations, {~bit for bit in wanted})
+            bits = unpacked([each.bits & (1 << width) - 1 for each in branches], width)
+            is_cut = readout.result(Samples(staged.program_bits(bits)), point).hit_bound
+            chances.append(float(is_cut @ [state.probability() for state in branches.values()]))
+    return max(chances)
 
 
 def _program_at(problem: ExactProblem, point: Point) -> tuple[list[Operation], ReadoutErrors]:

@@ -277,3 +277,49 @@ def test_an_estimate_prints_as_value_and_error():
     assert repr(found) == "<Estimate: [[-1.1373 ± 0.0042, 1234 ± 150]]>"
     with pytest.raises(TypeError, match="2 values"):
         float(found)
+
+
+UNTIL_ZERO = QASM + (
+    "qubit[2] q; bit c = 1; while (c) { reset q[0]; ry(1) q[0]; rx(0.4) q[1]; c = measure q[0]; }"
+)
+AGAIN = sin(0.5) ** 2
+
+
+@pytest.mark.parametrize(
+    "keywords",
+    [
+        {},
+        {"backend": "qsim"},
+        {"backend": "fake_manila", "noise": NoiseModel()},
+        {"noise": cirq.bit_flip(0)},
+    ],
+)
+@pytest.mark.filterwarnings("ignore:.*helper qubits")
+def test_a_loop_that_is_cut_short_is_reported(keywords):
+    with pytest.warns(qbridge.QBridgeWarning, match=f"cut a loop short .* {AGAIN**2:.3g}"):
+        found = estimate(UNTIL_ZERO, "Z1", max_iterations=2, **keywords)
+    assert_values(found, (1 - AGAIN) * cos(0.4) + AGAIN * cos(0.8))
+
+
+@pytest.mark.filterwarnings("ignore:.*helper qubits")
+def test_shots_under_a_cirq_noise_model_report_a_cut_loop_too():
+    with pytest.warns(qbridge.QBridgeWarning, match="cut a loop short"):
+        estimate(UNTIL_ZERO, "Z1", max_iterations=1, noise=cirq.bit_flip(0), shots=100, seed=1)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_bound_that_is_never_reached_is_not_reported():
+    assert_values(estimate(UNTIL_ZERO.replace("ry(1)", "z"), "Z1", max_iterations=2), cos(0.4))
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_method_is_used_or_reported():
+    a, b = cirq.LineQubit.range(2)
+    start = cirq.Circuit(cirq.ry(1)(a), cirq.CNOT(a, b))
+    noisy, reset = start + cirq.bit_flip(0.1)(b), start + cirq.reset(a)
+    assert_values(estimate(noisy, "Z1", method="density_matrix"), 0.8 * cos(1))
+    assert_values(estimate(reset, "Z0 Z1", method="density_matrix"), cos(1))
+    with pytest.warns(qbridge.QBridgeWarning, match="statevector method is not used"):
+        assert_values(estimate(noisy, "Z1", method="statevector"), 0.8 * cos(1))
+    with pytest.warns(qbridge.QBridgeWarning, match="density_matrix method is not used"):
+        estimate(UNTIL_ZERO, "Z1", method="density_matrix")

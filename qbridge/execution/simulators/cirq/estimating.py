@@ -13,6 +13,8 @@ from qbridge.execution.estimation.sampling import measuring
 from qbridge.execution.simulators.cirq.noise import noisy_circuit, with_cirq_noise
 from qbridge.execution.sweep import Sweep
 from qbridge.frameworks.cirq.importing.circuit import import_circuit
+from qbridge.ir import classical
+from qbridge.ir.instructions import While
 from qbridge.passes.variables.lowering import lower_variables
 
 _TO_Z_BASIS = {"X": cirq.Y**-0.5, "Y": cirq.X**0.5}
@@ -31,7 +33,14 @@ def with_noise_written_out(
             noisy = import_circuit(circuit, module.limits, to_run=True, qubit_order=order)
             noisy = lower_variables(noisy)
         else:
-            circuit, noisy = None, with_cirq_noise(module, noise, max_iterations).module
+            staged = with_cirq_noise(module, noise, max_iterations)
+            circuit, noisy = None, staged.module
+            held = [bit for bits in (staged.wires or {}).values() for bit in bits]
+            if staged.readout.bound_flag in held:
+                flag = max(i for i, bit in enumerate(held) if bit == staged.readout.bound_flag)
+                # The loops are unrolled now. The backend cuts this empty one in the same shots,
+                # and so reports them.
+                noisy = replace(noisy, body=(*noisy.body, While(classical.bit(flag), ())))
     noisy = replace(noisy, num_qubits=max(noisy.num_qubits, module.num_qubits))
     return estimation._replace(sweep=Sweep(noisy, sweep.points, cirq_circuit=circuit))
 
