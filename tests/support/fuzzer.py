@@ -23,7 +23,7 @@ from tests.support.corpus import EXAMPLES
 from tests.support.fuzz_loop import LIMITS, fuzz
 from tests.support.manual import PAGES, blocks_of
 
-STORED_INPUTS = ("cirq_json", "qpy_metadata", "cirq_tag", "job_names")
+STORED_INPUTS = ("cirq_json", "qpy_metadata", "cirq_tag", "job_names", "job_estimates")
 
 _TOKEN = re.compile(r"\s+|[0-9]+\.[0-9]*|\w+|\"[^\"\n]*\"|->|=>|[=<>!]=|\*\*|.", re.DOTALL)
 _NUMBERS = (

@@ -1,4 +1,4 @@
-"""Fuzzes the JSON that users store: Cirq's files, the two notes, and the names kept with a job.
+"""Fuzzes the JSON that users store: Cirq's files, the two notes, and what is kept with a job.
 
 It first plants a marker in each string field in turn, then damages the data at random. It is a
 fault if the marker is ever compiled, run, imported or unpickled.
@@ -21,8 +21,10 @@ from qiskit.circuit import AncillaRegister, Parameter, ParameterVector
 
 import qbridge
 from qbridge.cli import files
+from qbridge.execution.devices.ibm.estimator import estimates_in
 from qbridge.execution.devices.stored import from_text
 from tests.execution.devices.test_stored import FORMAT_1, FORMAT_2
+from tests.execution.estimation import test_on_ibm
 from tests.frameworks.test_round_trips import CIRQ_CIRCUITS, TAG, TAGGED
 from tests.support.fuzz_loop import LIMITS
 
@@ -280,6 +282,13 @@ class StoredFuzzer:
         columns = np.eye(3, sum(map(len, stored.wires.values())), dtype=bool)
         result = stored.result(columns, stored.points[0])
         repr((result, result.counts, result.bits, result.outcomes, result.printed))
+
+    def _job_estimates_seeds(self):
+        return [(None, {"text": test_on_ibm.FORMAT_1})]
+
+    def _read_job_estimates(self, _, data):
+        for found in estimates_in(test_on_ibm.stored_result(data.get("text")), "job"):
+            assert np.isfinite(found.values).all() and (found.errors >= 0).all(), repr(found)
 
 
 def _as_text(program):

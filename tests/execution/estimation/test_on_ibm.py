@@ -149,6 +149,9 @@ def test_what_format_1_stored_still_opens():
         "[]",
         FORMAT_1.replace("[2]", "[3]"),
         FORMAT_1.replace("5.0", '"x"'),
+        FORMAT_1.replace("5.0", "null"),
+        FORMAT_1.replace("2.0", "-2.0"),
+        FORMAT_1.replace(",1.0]", "]").replace(",0.0]", "]"),
         FORMAT_1[:-27] + "}",
     ],
 )

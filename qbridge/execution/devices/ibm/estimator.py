@@ -85,7 +85,10 @@ def estimates_in(result: Any, job_id: str) -> list[Estimate]:
                     f"the job's observables are stored in a format other than {FORMAT}",
                     hint="upgrade qbridge",
                 )
-            scales, offsets = (np.array(stored[key], dtype=float) for key in ("scales", "offsets"))
+            scales, offsets = table = np.array([stored["scales"], stored["offsets"]], dtype=float)
+            fits = scales.shape[1:] == pub.data.evs.shape[1:]
+            if not (fits and np.isfinite(table).all() and (scales >= 0).all()):
+                raise ValueError(text)
             _, found = parts.setdefault(stored["estimate"], (tuple(stored["shape"]), []))
             found.append([pub.data.evs * scales + offsets, pub.data.stds * scales])
         tables = [(shape, np.concatenate(found, axis=1)) for shape, found in parts.values()]
