@@ -61,17 +61,21 @@ class _RunOptions(ReadOptions, total=False):
 def run(
     circuit: Circuit,
     *,
-    parameters: Mapping[Any, float] | None = None,
+    parameters: Mapping[Any, float] | Sequence[float] | None = None,
     **reading: Unpack[_RunOptions],
 ) -> Result: ...
 
 
 @overload
 def run(
-    circuit: Circuit, *, parameters: Sequence[Mapping[Any, Any]], **reading: Unpack[_RunOptions]
+    circuit: Circuit,
+    *,
+    parameters: Sequence[Mapping[Any, Any] | Sequence[float]] | cirq.Sweep,
+    **reading: Unpack[_RunOptions],
 ) -> list[Result]: ...
 
 
+# Only the circuit tells whether {"v": [1, 2]} sweeps a symbol or gives a vector its values.
 @overload
 def run(circuit: Circuit, *, parameters: Parameters, **reading: Unpack[_RunOptions]) -> Any: ...
 
