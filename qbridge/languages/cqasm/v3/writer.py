@@ -6,6 +6,7 @@ import re
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import groupby
+from math import pi
 from typing import Any, cast
 
 from qbridge.errors import UnsupportedError
@@ -17,7 +18,7 @@ from qbridge.ir.operations import controlled
 from qbridge.ir.walk import qubits_in
 from qbridge.languages.angle_text import Notation
 from qbridge.languages.cqasm.v3.gate_names import RESERVED, STANDARD
-from qbridge.languages.cqasm.v3.writer_angles import with_angles_in_range
+from qbridge.languages.cqasm.v3.writer_angles import LOWEST, is_misread, with_angle_in_range
 from qbridge.languages.cqasm.v3.writer_registers import Declarations
 from qbridge.languages.cqasm.writing import cycles_of, total_phase
 from qbridge.languages.writing import Writing
@@ -59,9 +60,7 @@ def write(module: Module, writing: Writing) -> str:
         keeps=CQASM_3,
     )
     lowered = _with_valid_inits(lower(module, target, writing.synthesis))
-    if not writing.all_gates:
-        lowered = with_angles_in_range(lowered)
-    return _Writer(lowered, spellings, writing.merges_runs).text()
+    return _Writer(lowered, spellings, writing).text()
 
 
 def _with_valid_inits(module: Module) -> Module:
@@ -93,8 +92,9 @@ def _on_one_qubit(each: Instruction) -> tuple[Hashable, int]:
 
 
 class _Writer:
-    def __init__(self, module: Module, spellings: Mapping[Gate, str], merges_runs: bool) -> None:
-        self._merges_runs = merges_runs
+    def __init__(self, module: Module, spellings: Mapping[Gate, str], writing: Writing) -> None:
+        self._merges_runs = writing.merges_runs
+        self._is_portable = not writing.all_gates
         self._module = module
         self._spellings = {**spellings, GPHASE: ""}
         hidden = any(register.hidden for register in module.bit_registers)
@@ -107,7 +107,7 @@ class _Writer:
         lines, after_inits = self._lines, 0
         for kind, group in groupby(self._module.body, type):
             if kind is Apply:
-                self._add_gates(group)
+                self._add_gates(group, wraps=self._is_portable)
                 continue
             for run in self._runs(group):
                 lines += self._others(run)
@@ -118,7 +118,7 @@ class _Writer:
         parts = ["version 3.0"], self._declared.lines, lines
         return "\n\n".join("\n".join(part) for part in parts if part) + "\n"
 
-    def _add_gates(self, calls: Iterable[Any]) -> None:
+    def _add_gates(self, calls: Iterable[Any], *, wraps: bool) -> None:
         lines, spellings, names = self._lines, self._spellings, self._declared.qubits
         # The gate of the last line, if that is on single qubits; and those qubits.
         repeatable, run = "", dict[int, None]()
@@ -126,7 +126,12 @@ class _Writer:
         for call in calls:
             head, qubits, angles = spellings[call.gate], call.qubits, call.parameters
             if len(angles) == 1:
-                head = f"{head}({_number(angles[0])})"
+                angle = angles[0]
+                if not LOWEST <= angle <= pi and wraps and is_misread(call, angle):
+                    self._add_gates(with_angle_in_range(call), wraps=False)
+                    repeatable = ""
+                    continue
+                head = f"{head}({_number(angle)})"
             elif angles:
                 head = f"{head}({', '.join(map(_number, angles))})"
             if len(qubits) == 1:
