@@ -112,7 +112,7 @@ def write_note(
         "tags": tags([PREFIX if is_our_tag(tag) else tag for tag in circuit.tags]),
         "records": records,
     }
-    text = json.dumps(layout, separators=(",", ":"))
+    text = json.dumps(layout, separators=(",", ":"), check_circular=False)
     return {
         "format": FORMAT,
         "width": module.num_qubits,
