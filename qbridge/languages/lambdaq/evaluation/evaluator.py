@@ -242,6 +242,7 @@ class Evaluator:
                     run.stack.append(None)
                     return None
             self._active.add(closure, self._place(run), at, call)
+            self._active.raise_if_known_loop(closure, at)
         return self._body(closure, run, at)
 
     def _body(self, closure: Compound, run: _Run, at: int) -> _Next:
@@ -266,6 +267,7 @@ class Evaluator:
         """Undo the call, and make it again as a loop or as a state of the open one."""
         call, at, earlier = repeats.call, repeats.at, repeats.first.older
         _, waiting, height, mark = repeats.first.place
+        self._active.remember_loop(repeats)
         del run.callers[waiting - run.outside :]
         del run.stack[height:]
         self._active.keep(earlier)

@@ -93,6 +93,8 @@ class ActiveCalls:
         self._by_outline: dict[int, Activation] = {}
         self._exact: dict[Hashable, Activation] = {}
         self._latest: dict[Hashable, Activation] = {}
+        self._known_loops: dict[object, dict[Hashable, tuple[int | None, ...]]] = {}
+        """By function, each call that proved to be a loop, with the bits known in all of it."""
 
     def add(self, closure: Compound, place: Place, at: int, call: Call | None = None) -> None:
         """Raises `Repeats` if the call has to be a loop, and an error if it cannot be one."""
@@ -124,6 +126,22 @@ class ActiveCalls:
         else:
             assert previous is not None
             raise _widened_loop(call, previous, same, at)
+
+    def remember_loop(self, repeats: Repeats) -> None:
+        first = _call_of(repeats.first)
+        own = self._known_loops.setdefault(first.closure.form, {})
+        own[first.shape, first.known] = repeats.call.known
+
+    def raise_if_known_loop(self, closure: Compound, at: int) -> None:
+        """For the call just added. Finding each loop anew would double the work at each level."""
+        own, last = self._known_loops.get(closure.form), self.stack[-1]
+        if own is None or last.closure is not closure:
+            return
+        if last.call is None:
+            self._index(last, Call.of(closure, self._circuit, at))
+        call = _call_of(last)
+        if (known := own.get((call.shape, call.known))) is not None:
+            raise Repeats(last, call._replace(known=known), at)
 
     def _index(self, activation: Activation, call: Call) -> None:
         activation.call = call
