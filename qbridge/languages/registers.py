@@ -30,6 +30,19 @@ def separate_bits(module: Module) -> list[Register]:
     return sorted(kept, key=lambda register: (register.hidden, _start(register)))
 
 
+def with_empty(declared: Sequence[Register], own: Sequence[Register]) -> list[Register]:
+    """`declared`, with each empty register of `own` before the one that it stood before."""
+    names = {each.name for each in declared}
+    before: dict[str, list[Register]] = {}
+    waiting: list[Register] = []
+    for each in own:
+        if not each.indices and not each.hidden:
+            waiting.append(Register(each.name, ()))
+        elif waiting and each.name in names:
+            before[each.name], waiting = waiting, []
+    return [one for each in declared for one in (*before.pop(each.name, ()), each)] + waiting
+
+
 def renamings(module: Module, written: Sequence[tuple[str, Register]]) -> Iterator[str]:
     """For a comment: where the bits of each register went that could not stay as it was."""
     whole = {tuple(register.indices): name for name, register in written}

@@ -27,6 +27,15 @@ def test_what_qiskit_writes_is_read(write):
     assert qbridge.run(write(circuit), shots=2).counts == {"10 ": 2}
 
 
+@pytest.mark.parametrize(("language", "read"), [("qasm2", qasm2.loads), ("qasm3", qasm3.loads)])
+def test_openqasm_keeps_them_in_their_places(language, read):
+    circuit = with_empty_registers()
+    circuit.add_register(ClassicalRegister(0, "last"))
+    text = qbridge.dumps(circuit, language)
+    assert read(text) == qbridge.to_qiskit(text) == circuit
+    assert qbridge.run(text, shots=2).counts == {" 10 ": 2}
+
+
 @pytest.mark.parametrize("language", LANGUAGES)
 def test_every_writer_takes_them(language):
     written = qbridge.to_qiskit(qbridge.dumps(with_empty_registers(), language), language=language)

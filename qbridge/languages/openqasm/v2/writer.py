@@ -22,7 +22,7 @@ from qbridge.languages.openqasm.v2.expressions import FUNCTIONS
 from qbridge.languages.openqasm.v2.library import DELAY, LIBRARY, LIBRARY_FILE, ORIGINAL, PRIMITIVES
 from qbridge.languages.openqasm.v2.operations import is_whole_cycles
 from qbridge.languages.openqasm.v2.syntax import KEYWORDS
-from qbridge.languages.registers import renamings, separate_bits, separate_qubits
+from qbridge.languages.registers import renamings, separate_bits, separate_qubits, with_empty
 from qbridge.languages.writing import Writing
 from qbridge.passes.losses.declarations import OPENQASM_2
 from qbridge.passes.pipeline import lower
@@ -85,7 +85,8 @@ class _Scope(NamedTuple):
 class _Writer:
     def __init__(self, lowered: Module, original: Module) -> None:
         self._module = lowered
-        bits, qubits = separate_bits(lowered), separate_qubits(lowered)
+        bits = with_empty(separate_bits(lowered), original.bit_registers)
+        qubits = with_empty(separate_qubits(lowered), original.qubit_registers)
         self._names = Names(_RESERVED, [each.name for each in bits + qubits], style=_lower_first)
         cregs = [(self._names.claim(each.name), each) for each in bits]
         qregs = [(self._names.claim(each.name), each) for each in qubits]

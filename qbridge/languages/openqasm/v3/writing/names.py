@@ -13,6 +13,7 @@ from qbridge.ir.module import Register
 from qbridge.ir.names import Names
 from qbridge.ir.variables import VariableType
 from qbridge.languages.openqasm.v3.gate_names import RESERVED_WORDS
+from qbridge.languages.registers import with_empty
 from qbridge.languages.writing import comment_text
 
 # Latin, Greek and Cyrillic letters, which every reader's Unicode tables know.
@@ -126,7 +127,7 @@ class Wires:
 
     def __init__(self, count: int, names: Identifiers) -> None:
         self.declarations: dict[int, Declaration] = {}
-        """By the first qubit or bit of each."""
+        """By the first qubit or bit of each; an empty one has a negative key."""
         self.aliases: list[str] = []
         self.texts = [""] * count
         """How each is written as an operand; empty for a bit of a number with no stated width."""
@@ -138,7 +139,7 @@ class Wires:
         ranges = [each for each in registers if _is_range(each.indices)]
         own = _disjoint(ranges)
         own += self._loose(own, "q")
-        for register in sorted(own, key=lambda each: each.indices[0]):
+        for register in _in_order(own, registers):
             self._declare(register, "qubit", _size_of(register))
         self._alias(registers, own)
 
@@ -147,7 +148,7 @@ class Wires:
         own = _disjoint(sorted(registers, key=lambda each: each.hidden))
         own += self._loose(own, "c")
         has_outputs = any(each.role == "output" for each in registers)
-        for register in sorted(own, key=lambda each: each.indices[0]):
+        for register in _in_order(own, registers):
             size = len(register.indices)
             of = register.type or VariableType("bit", _size_of(register))
             if register.hidden and register.name in as_numbers:
@@ -186,7 +187,8 @@ class Wires:
         # Qiskit refuses a register with an initial value.
         has_zero = role is None and (bool(shape) or kind not in ("qubit", "bit"))
         is_named = (register.type or not register.hidden) and not isinstance(register, _Loose)
-        self.declarations[register.indices[0]] = Declaration(
+        key = register.indices[0] if register.indices else ~len(self.declarations)
+        self.declarations[key] = Declaration(
             name,
             " ".join(filter(None, [role, type_text(kind, width, shape), name])),
             f" = {zero}" * has_zero,
@@ -214,6 +216,10 @@ class Wires:
 
 class _Loose(Register):
     """Qubits or bits that no register of the program can declare."""
+
+
+def _in_order(declared: Sequence[Register], registers: Sequence[Register]) -> list[Register]:
+    return with_empty(sorted(declared, key=lambda each: each.indices[0]), registers)
 
 
 def _size_of(register: Register) -> int | None:
