@@ -204,9 +204,10 @@ class Verbatim:
     For "asm", `name` is the back end and `text` its code. For "openqasm", `name` is the
     keyword (cal, defcal, defcalgrammar, pragma, @ for an annotation of the next
     instruction, // for one whose statement is gone, or `EXACT_RESULT`) and `text` the statement.
+    For "cqasm1", `text` is an annotation, on a `pragma` or elsewhere, and `name` its name.
     """
 
-    dialect: Literal["asm", "openqasm"]
+    dialect: Literal["asm", "openqasm", "cqasm1"]
     name: str
     text: str
     at: int = NOWHERE

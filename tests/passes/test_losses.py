@@ -80,6 +80,9 @@ SAMPLES = {
     Kind.PRAGMA: lambda: qasm("pragma vendor.mode fast\nx q[0];"),
     Kind.EXACT_RESULT: lambda: qasm("x q[0];\n#pragma braket result state_vector"),
     Kind.ANNOTATION: lambda: qasm("@vendor.note 1\nx q[0];"),
+    Kind.CQASM_1_ANNOTATION: lambda: qbridge.loads(
+        "version 1.0\nqubits 2\n\nx q[0] @vendor.note(1)\nmeasure_all"
+    ),
     Kind.CALIBRATION: lambda: qasm("cal { frame f; }\nx q[0];"),
     Kind.VARIANT: with_measure_2,
     Kind.PHYSICAL_QUBITS: lambda: qbridge.loads(

@@ -48,6 +48,7 @@ class Kind(Enum):
     PRAGMA = "a pragma"
     EXACT_RESULT = "a result that no shot gives"
     ANNOTATION = "a statement's annotation"
+    CQASM_1_ANNOTATION = "a tool's annotation or pragma from cQASM 1"
     CALIBRATION = "a calibration"
     VARIANT = "a device's own measurement or reset"
     PHYSICAL_QUBITS = "physical qubits"
@@ -87,6 +88,8 @@ def kinds_of(instruction: Instruction) -> Iterator[tuple[Kind, str | None]]:
             yield from ((kind, None) for kind in dict.fromkeys(kinds))
         case Verbatim("asm", name):
             yield Kind.ASM, name
+        case Verbatim("cqasm1", name):
+            yield Kind.CQASM_1_ANNOTATION, f"@{name}"
         case Verbatim(_, keyword, text):
             first_line = text.strip().removeprefix("// ").partition("\n")[0]
             yield _OPENQASM_TEXT.get(keyword, Kind.CALIBRATION), first_line

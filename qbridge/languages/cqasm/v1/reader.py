@@ -8,10 +8,11 @@ from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 
 from qbridge.errors import ParseError, QBridgeError, SourceError, UnsupportedError, quoted
-from qbridge.ir.instructions import For
+from qbridge.ir.instructions import For, Verbatim
 from qbridge.ir.module import Module
 from qbridge.languages.cqasm.v1.cleanup.cleared_bits import without_idle_clears
 from qbridge.languages.cqasm.v1.cleanup.unused_registers import without_unused
+from qbridge.languages.cqasm.v1.evaluation.expressions import descendants
 from qbridge.languages.cqasm.v1.evaluation.state import (
     Layout,
     RegisterTooSmall,
@@ -29,6 +30,8 @@ from qbridge.positions import Source
 
 _VERSION = re.compile(r"0*1(?:\.0*([012])(?:\.0+)*)?")
 _PLAIN_INDEX = re.compile(r"\b[qQ]\[([0-9]{1,9})\]")
+_PROGRAM_NAME = "ql.name"
+"""OpenQL starts every file with this annotation, which is only a label."""
 
 
 def read(source: Source, reading: Reading) -> Module:
@@ -65,6 +68,8 @@ class _Reader:
         self._has_goto = "goto" in lowered and bool(re.search(r"\bgoto\b", lowered))
         self._held = [Subcircuit("", None, start)] if self._has_goto else []
         self._repeating = ExitStack()
+        self._annotations: list[Verbatim] = []
+        """No target keeps them, so they head the program only to be reported."""
 
     def read(self) -> Module:
         self._cache.run(self._text, self._start, self._statement)
@@ -81,6 +86,7 @@ class _Reader:
         module = without_unused(module, len(self.state.bits.indices), self.state.size_assumed)
         return replace(
             module,
+            body=(*self._annotations, *module.body) if self._annotations else module.body,
             depolarizing=self._statements.depolarizing,
             error_model_at=self._statements.error_model_at,
         )
@@ -89,7 +95,8 @@ class _Reader:
         text, at = self._text[begin:end], self._start + begin
         in_header = self._in_header
         try:
-            tree = parse_statement(text, at, self._reading.limits)
+            whole = parse_statement(text, at, self._reading.limits)
+            tree = whole.children[0]
             if in_header and self._header(tree):
                 return None
         except QBridgeError as fault:
@@ -98,7 +105,11 @@ class _Reader:
             # Without its header, every other statement would seem to have a fault too.
             self._reading.report(fault)
             self._reading.raise_faults()
-        return self._in_body(tree, slots)
+        if "@" not in text:
+            return self._in_body(tree, slots)
+        self._annotations += _annotations_in(whole)
+        self._in_body(tree, slots)
+        return None  # A replay would skip the annotations, or take their numerals for operands.
 
     def _header(self, tree: Tree) -> bool:
         """Whether the statement is part of the header, which ends at the first that is not."""
@@ -186,6 +197,14 @@ class _Reader:
                     run_subcircuit(self._statements, self._held.pop())
             except QBridgeError as fault:
                 self._reading.report(fault)
+
+
+def _annotations_in(statement: Tree) -> Iterator[Verbatim]:
+    for each in descendants(statement):
+        if each.kind == "annotation":
+            name = ".".join(label.text for label in each.every("label"))
+            if name.lower() != _PROGRAM_NAME:
+                yield Verbatim("cqasm1", name, each.text, each.at)
 
 
 def _no_version(at: int) -> ParseError:

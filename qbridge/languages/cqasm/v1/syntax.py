@@ -91,9 +91,9 @@ def _enclosed(text: str, start: int) -> Iterator[tuple[int, int]]:
 
 
 def parse_statement(text: str, at: int, limits: Limits) -> Tree:
-    """The statement's own node, without its annotations."""
+    """Its children are the statement's own node, and then its annotations."""
     try:
-        return GRAMMAR.parse("statement", text, at, limits).children[0]
+        return GRAMMAR.parse("statement", text, at, limits)
     except ParseError as error:
         line = text[text.rfind("\n", 0, error._at - at) + 1 :][:200]
         causes = (cause for pattern, cause in _LIKELY_CAUSES if re.match(pattern, line))

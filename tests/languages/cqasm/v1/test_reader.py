@@ -1,3 +1,4 @@
+import re
 import warnings
 from math import pi, sqrt
 
@@ -251,6 +252,24 @@ def test_timing(text, qubits, cycles):
 def test_simulator_output_and_pragmas_do_nothing():
     text = 'display\ndisplay_binary b[0:1]\nreset-averaging q[0]\npragma @ql.name("x")'
     assert module_of(text).body == ()
+
+
+@pytest.mark.parametrize(
+    ("text", "count"),
+    [
+        ('pragma @a.b("x") @ql.name("y") @c.d', 2),
+        ("x q[0] @a.b(1)\nx q[1] @a.b(2)\nx q[0] @a.b(3) | y q[1] @c.d\nx q[1] @a.b(4)", 5),
+        (".twice(2) @a.b\nmap q[0], first @c.d\nx first", 2),
+        ("measure q[0]\nif (b[0]) { x q[1] @a.b } @c.d", 2),
+        ("goto last @a.b\n.skipped\nx q[0]\n.last\nx q[1] @c.d", 2),
+    ],
+)
+def test_annotations_are_reported_wherever_they_stand(text, count):
+    source = f"version 1.2\nqubits 2\n{text}"
+    with pytest.warns(qbridge.LossWarning, match=rf"'@a\.b'.*; {count} in all") as seen:
+        circuit = qbridge.to_qiskit(source)
+    assert source.splitlines()[seen[0].message.line - 1][seen[0].message.column - 1] == "@"
+    assert circuit == qbridge.to_qiskit(re.sub(r" @\w+\.\w+(\(.*?\))?", "", source))
 
 
 def test_b_is_there_only_if_it_is_used():

@@ -54,9 +54,6 @@ def _plain_gate(statements: Statements, bundle: Tree, slots: Slots) -> GateForm 
     plain = [_ELEMENT.fullmatch(tree.text.strip()) for tree in trees[:count]]
     if len(angles) < len(trees) - count or not all(each and register(each[1]) for each in plain):
         return None
-    # An annotation's own numerals and names would pass for operands.
-    if "@" in bundle.whole:
-        return None
     return GateForm(replay_for, [tree.at for tree in trees[:count]])
 
 
