@@ -188,3 +188,19 @@ def test_a_pragma_follows_a_register_that_is_renamed():
     [name] = qbridge.loads(written).qubit_registers
     assert name != "x"
     assert f"pragma x.keep {name}[0] y.x\n" in written
+
+
+@pytest.mark.parametrize("repetitions", [1, 3])
+def test_a_box_survives_in_a_cirq_subcircuit(repetitions):
+    head = 'OPENQASM 3; include "stdgates.inc"; qubit[2] q;'
+    body = "x q[0]; box[1us] { s q[0]; cx q[0], q[1]; } h q[1];"
+    inner = cirq.FrozenCircuit(qbridge.to_cirq(head + body).all_operations())
+    wrapped = cirq.Circuit(cirq.CircuitOperation(inner, repetitions=repetitions))
+    assert qbridge.to_qiskit(wrapped) == qbridge.to_qiskit(head + body * repetitions)
+    assert qbridge.to_cirq(qbridge.to_qiskit(wrapped)) == wrapped
+
+
+def test_operations_inside_a_box_come_back_to_cirq_as_they_were():
+    circuit = qbridge.to_cirq(HEAD + "box { s q[0]; cx q[0], q[1]; } h q[2];")
+    circuit.insert(2, (cirq.Y(cirq.q(1)) ** 0.3).with_tags("mine"), cirq.InsertStrategy.NEW)
+    assert qbridge.to_cirq(qbridge.to_qiskit(circuit)) == circuit

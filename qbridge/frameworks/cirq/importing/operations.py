@@ -280,6 +280,9 @@ class Translator:
         """A unitary block of several instructions as one defined gate."""
         if len(block) < 2 or not operands or not _stands_alone(block, operands):
             return block
+        # A gate's definition cannot hold a box or `init`.
+        if any(isinstance(each, Barrier) and each.mark for each in walk(block)):
+            return block
         body = remap_qubits(block, {qubit: i for i, qubit in enumerate(operands)})
         gate = DefinedGate(name, len(operands), tuple(free_symbols(body)), body)
         gate = self._definitions.setdefault((name, len(operands), body), gate)

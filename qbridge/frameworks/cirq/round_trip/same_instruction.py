@@ -24,6 +24,7 @@ from qbridge.ir.instructions import (
     Apply,
     Assign,
     Block,
+    Box,
     Delay,
     For,
     If,
@@ -36,6 +37,7 @@ from qbridge.ir.linear_algebra.matrices import matrix_of
 from qbridge.ir.operations import expand_once, phase, split_controls
 from qbridge.ir.walk import at_position, walk
 from qbridge.limits import StepBudget
+from qbridge.passes.boxes import with_boxes_opened
 from qbridge.passes.gates.blocks import each_under_controls
 
 _WIDEST_MATRIX = 8
@@ -54,7 +56,7 @@ def flattened(
 ) -> Iterator[Instruction]:
     """The block in the form that both frameworks leave alone.
 
-    Definitions are expanded, a branch that stores nothing becomes one for each of its
+    Definitions and boxes are opened, a branch that stores nothing becomes one for each of its
     instructions, and global phases go to `phases`. One under a condition shows in no way.
     """
     for each in block:
@@ -69,6 +71,8 @@ def flattened(
                 yield from flattened(steps, phases, budget)
             else:
                 yield each
+        elif isinstance(each, Box):
+            yield from flattened(with_boxes_opened([each]), phases, budget)
         elif isinstance(each, If) and not any(
             isinstance(i, Measure | Assign) for i in walk([each])
         ):
