@@ -135,3 +135,10 @@ def test_threads_read_at_once_and_leave_the_interpreter_as_it_was():
     with ThreadPoolExecutor(4) as pool:
         assert list(pool.map(read, range(4))) == [{0}, {1}, {2}, {3}]
     assert (sys.getrecursionlimit(), gc.isenabled()) == before
+
+
+def test_copies_of_a_wide_register_count_as_steps():
+    head, limits = "OPENQASM 3; bit[5000] a; bit[5000] b;", {"steps": 20_000}
+    assert qbridge.loads(head + "a = ~b;", limits=limits).num_bits == 10_000
+    with pytest.raises(qbridge.LimitError, match="steps"):
+        qbridge.loads(head + "a = b; b = ~a;" * 100, limits=limits)

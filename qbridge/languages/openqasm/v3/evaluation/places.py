@@ -32,6 +32,7 @@ from qbridge.languages.openqasm.v3.state.storage import Cell
 T = TypeVar("T")
 
 _ELEMENTS_A_STEP = 8
+_FEW_ELEMENTS = 4_096
 
 
 class Found(NamedTuple):
@@ -161,10 +162,15 @@ def _either(m: Machine, of: Type, condition: Expr, at: int, if_true: Data, if_fa
     return available(m.emitter.kept_small(merged(of, condition, if_true, if_false), at), at)
 
 
+def _count_elements(m: Machine, count: int, at: int) -> None:
+    """Outside loops the text's length bounds the work, unless a short name stands for very many."""
+    if (m.repeating or count > _FEW_ELEMENTS) and (steps := count // _ELEMENTS_A_STEP):
+        m.budget.spend(at, steps)
+
+
 def load(m: Machine, place: Place, at: int) -> Data:
     of, cells, _, bits = place
-    if m.repeating and (steps := len(bits or cells) // _ELEMENTS_A_STEP):
-        m.budget.spend(at, steps)
+    _count_elements(m, len(bits or cells), at)
     if of.kind == "array":
         return tuple([_loaded(m, cell, at) for cell in cells])
     if of.kind == "bit" and bits is None:
@@ -218,8 +224,7 @@ def write(m: Machine, found: Found, value: Value, at: int) -> None:
 
 def store(m: Machine, place: Place, data: Data, at: int) -> None:
     of, cells, _, bits = place
-    if m.repeating and (steps := len(bits or cells) // _ELEMENTS_A_STEP):
-        m.budget.spend(at, steps)
+    _count_elements(m, len(bits or cells), at)
     if of.kind == "array":
         homes = {bit for cell in cells for bit in cell.home}
         if any(homes & classical.bits_in(word) for each in data for word in conditions_in(each)):
