@@ -13,7 +13,7 @@ from typing import Any
 import cirq
 import sympy
 
-from qbridge.errors import SourceError, quoted
+from qbridge.errors import SourceError, UnsupportedError, quoted
 from qbridge.frameworks.cirq.subcircuits import Rewriter
 
 _TOKEN = re.compile(r"(?:And|Or|Xor|Not) *\(|\w+|[^ ]")
@@ -60,6 +60,13 @@ class TextGuard(Rewriter):
         while isinstance(gate, cirq.ControlledGate | cirq.ParallelGate | cirq.RandomGateChannel):
             gate = gate.sub_gate
         if isinstance(gate, cirq.BooleanHamiltonianGate):
-            fields = gate._json_dict_()
-            check_boolean_formulas(fields["boolean_strs"], fields["parameter_names"])
+            try:
+                fields = gate._json_dict_()
+                formulas, variables = fields["boolean_strs"], fields["parameter_names"]
+            except (AttributeError, KeyError):
+                raise UnsupportedError(
+                    "a BooleanHamiltonianGate's formulas cannot be checked in this version of Cirq",
+                    hint="if you trust them, call cirq.decompose on it first",
+                ) from None
+            check_boolean_formulas(formulas, variables)
         return operation

@@ -8,11 +8,13 @@ from __future__ import annotations
 import json
 import re
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
 from qiskit.circuit import AncillaQubit, ParameterVectorElement, QuantumRegister
 from qiskit.transpiler import Layout, TranspileLayout
 
+from qbridge.errors import UnsupportedError
 from qbridge.frameworks.qiskit import versions
 from qbridge.frameworks.qiskit.round_trip.labels import describe_labels
 from qbridge.frameworks.stored_data import Rule, checked, damaged, format_of
@@ -173,11 +175,18 @@ def restore_layout(circuit: Any, module: Module) -> None:
     circuit.ensure_physical()
     if fits:
         virtual = [*QuantumRegister(inputs, "q"), *QuantumRegister(count - inputs, "ancilla")]
-        # Qiskit has no public way to set a layout.
-        circuit._layout = TranspileLayout(
+        layout = TranspileLayout(
             Layout(dict(zip(virtual, initial, strict=True))),
             {qubit: i for i, qubit in enumerate(virtual)},
             Layout(dict(zip(circuit.qubits, routing, strict=True))),
             inputs,
             list(circuit.qubits),
         )
+        # Qiskit has no public way to set a layout. A wrong one would misplace observables.
+        with suppress(AttributeError):
+            circuit._layout = layout
+        if circuit.layout is not layout:
+            raise UnsupportedError(
+                "a circuit's layout cannot be restored in this version of Qiskit",
+                hint="upgrade qbridge, or transpile after converting",
+            )
