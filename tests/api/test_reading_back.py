@@ -87,3 +87,9 @@ def test_text_that_would_pass_a_limit_is_not_written(circuit, language, limits):
         qbridge.dumps(circuit(), language, limits=limits)
     assert next(iter(limits)) in raised.value.hint
     qbridge.loads(qbridge.dumps(circuit(), language), language)
+
+
+def test_deeply_nested_loops_are_read_back_from_lambdaq():
+    loops = "while (c[0]) { h q[0]; c[0] = measure q[0];" * 22 + "}" * 22
+    text = qbridge.dumps(f"{HEAD} x q[0]; c[0] = measure q[0]; {loops}", "lambdaq")
+    assert qbridge.dumps(qbridge.loads(text, "lambdaq"), "qasm3").count("while") >= 22

@@ -9,6 +9,7 @@ import qbridge
 from qbridge.execution.devices.compiling.registers import program_bits
 from qbridge.execution.devices.stored import Stored, from_text, to_text
 from qbridge.execution.shots.readout import Readout, Samples
+from qbridge.ir.classical import SIGNED
 from qbridge.ir.instructions import Assign
 from tests.support.branches import value_of
 from tests.support.random_modules import random_word
@@ -27,6 +28,28 @@ FORMAT_2 = (
     '"registers":{"a":[0,1],"wide":[2,3,4]},"outcome":null,"bound":null,"afterwards":['
     '["assign",[2,3,4],["sext",["bits",0,1],3]]],"qubits":[7,4]}'
 )
+# With every operator that format 2 added, and a table of printed values.
+FORMAT_2_SIGNED = (
+    '{"format":2,"program":0,"sweep":false,"points":[{}],"wires":{"c":[0,1,2,3,4,5]},"bits":6,'
+    '"registers":{"a":[0,1,2],"b":[3,4,5]},"outcome":null,"bound":null,"afterwards":['
+    '["print","slt",["slt",["bits",0,1,2],["bits",3,4,5]]],'
+    '["print","sar",["sar",["bits",0,1,2],["bits",4]]],'
+    '["print","sdiv",["sdiv",["bits",0,1,2],["bits",3,4,5]]],'
+    '["print","srem",["srem",["bits",0,1,2],["bits",3,4,5]]],'
+    '["print","floordiv",["floordiv",["bits",0,1,2],["bits",3,4,5]]],'
+    '["print","smod",["smod",["bits",0,1,2],["bits",3,4,5]]],'
+    '["print","sext",["sext",["bits",0,1,2],5]],'
+    '["print","v*1i#0",["bits",0]]],"qubits":null,"prints":{"v*1i#0":["v*1i",[0,[0.0,1.0]]]}}'
+)
+
+
+def test_format_2_holds_every_signed_operator():
+    assert all(f'["{operator}",' in FORMAT_2_SIGNED for operator in SIGNED)
+    stored = from_text(FORMAT_2_SIGNED)
+    minus_three_and_two = np.array([[1, 0, 1, 0, 1, 0]])
+    expected = [1, -2 % 8, -1 % 8, -1 % 8, -2 % 8, 1, -3 % 32, 1j]
+    assert stored.result(minus_three_and_two, {}).printed == [expected]
+    assert to_text(stored) == FORMAT_2_SIGNED
 
 
 def test_format_2_is_read_and_written():
