@@ -154,7 +154,7 @@ def _diagonal(gate: Any) -> list[Apply]:
 
 def _matrix(gate: cirq.MatrixGate) -> list[Apply]:
     # Only its JSON fields tell its name, and they hold a copy of the matrix.
-    fields = getattr(gate, "_json_dict_", dict)
+    fields: Any = getattr(gate, "_json_dict_", dict)
     name = fields().get("name") if gate.num_qubits() <= 4 else None
     return matrix_steps(cirq.unitary(gate), name)
 
