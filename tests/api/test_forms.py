@@ -43,6 +43,7 @@ def test_a_file_name_as_text_says_to_pass_a_path(name):
         (lambda: qbridge.from_qasm2(BELL), "this is cQASM 3, not OpenQASM 2"),
         (lambda: qbridge.from_cqasm(QuantumCircuit(1)), "expected source text or a Path"),
         (lambda: qbridge.to_qiskit([1, 2]), "a list is not a circuit"),
+        (lambda: qbridge.run(pytest.importorskip("stim").Circuit()), "a Circuit of stim"),
         (lambda: qbridge.loads("hello there"), "cannot tell which language"),
         (lambda: qbridge.dump(BELL, "bell.txt"), "names no language"),
     ],

@@ -202,7 +202,14 @@ def _import(circuit: Any, reading: Reading, to_run: bool, qubit_order: Any) -> M
         from qbridge.languages.openqasm.v2.nuqasm2 import ast_to_source
 
         return read_source(reading.add_text(ast_to_source(circuit), name="<ast>"), "qasm2", reading)
+    kind, package = type(circuit).__name__, type(circuit).__module__.partition(".")[0]
+    if kind.endswith(("Circuit", "Program")):
+        raise SourceError(
+            f"qbridge does not take a {kind} of {package}",
+            hint="pass its OpenQASM text, or convert it to Qiskit or Cirq"
+            + " with stimcirq" * (package == "stim"),
+        )
     raise SourceError(
-        f"a {type(circuit).__name__} is not a circuit",
+        f"a {kind} is not a circuit",
         hint="pass a Program, a Qiskit or Cirq circuit, gate or operations, a Path or source text",
     )
