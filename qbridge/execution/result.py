@@ -160,11 +160,12 @@ class Result:
         return mime_bundle(self._histogram)
 
 
-def warn_of_bounds(results: Iterable[Result]) -> None:
+def warn_of_bounds(results: Iterable[Result], *, handed_over: bool = True) -> None:
+    """`handed_over` says whether the user gets these results, and so can look at their marks."""
     if cut := sum(int(result.hit_bound.sum()) for result in results):
         SourceMap().warn(
-            f"max_iterations cut a loop short in {counted(cut, 'shot')}, "
-            "which Result.hit_bound marks"
+            f"max_iterations cut a loop short in {counted(cut, 'shot')}"
+            + ", which Result.hit_bound marks" * handed_over
         )
 
 

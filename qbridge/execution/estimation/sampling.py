@@ -53,7 +53,7 @@ def sampled_estimates(
         measure(each.sweep, group, register) for each, register, groups in plans for group in groups
     ]
     results = run(sweeps) if sweeps else []
-    warn_of_bounds(result for own in results for result in own)
+    warn_of_bounds((result for own in results for result in own), handed_over=False)
     by_sweep = iter(results)
     estimates = []
     for each, register, groups in plans:
