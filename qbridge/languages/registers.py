@@ -12,7 +12,7 @@ from qbridge.languages.writing import comment_text
 
 def separate_qubits(module: Module) -> list[Register]:
     """Registers that declare the qubits in their order: the program's own, where they can."""
-    runs = [each for each in module.qubit_registers if _is_run(each.indices)]
+    runs = [each for each in module.qubit_registers if is_consecutive(each.indices)]
     kept = _without_overlaps(runs)
     return sorted(kept + _for_the_rest(kept, module.num_qubits, "q", module), key=_start)
 
@@ -61,7 +61,7 @@ def renamings(module: Module, written: Sequence[tuple[str, Register]]) -> Iterat
         yield f"The register '{comment_text(own.name)}' is {name}."
 
 
-def _is_run(indices: Sequence[int]) -> bool:
+def is_consecutive(indices: Sequence[int]) -> bool:
     return all(index == indices[0] + place for place, index in enumerate(indices))
 
 

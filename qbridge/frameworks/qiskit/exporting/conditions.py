@@ -14,7 +14,7 @@ from qbridge.ir.module import Module, Register
 from qbridge.passes.analysis.survey import survey
 from qbridge.passes.classical.conditions import WIDEST_OPERAND
 
-_LOGIC = {"and": expr.logic_and, "or": expr.logic_or, "xor": expr.bit_xor}
+LOGIC = {"and": expr.logic_and, "or": expr.logic_or, "xor": expr.bit_xor}
 _BITWISE = {"and": expr.bit_and, "or": expr.bit_or, "xor": expr.bit_xor}
 _STRAIGHT = frozenset((Apply, Barrier, Measure, Reset))
 
@@ -35,7 +35,7 @@ def _holds(block: Block, registers: Mapping[tuple[int, ...], Register]) -> bool:
         if isinstance(word, Op):
             if word.operator == "eq" and _compared_with_constant(word):
                 return True
-            simple = word.operator in ("not", "eq", "lt", *_LOGIC)
+            simple = word.operator in ("not", "eq", "lt", *LOGIC)
             return simple and all(map(fits, word.operands))
         if isinstance(word, Bits) and word.width > 1 and word.indices not in registers:
             return False
@@ -118,7 +118,7 @@ class ExpressionExporter:
                 return expr.logic_and(_negated(operands[0]), operands[1])
             case "lt":
                 return expr.less(*operands)
-        return (_LOGIC if truths else _BITWISE)[word.operator](*operands)
+        return (LOGIC if truths else _BITWISE)[word.operator](*operands)
 
     def _bit_by_bit(self, word: Op) -> Expr | None:
         """A comparison with a constant that Qiskit cannot state, or Aer cannot make, whole."""

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 from qiskit.circuit.classical import expr, types
 
-from qbridge.frameworks.qiskit.exporting.conditions import ExpressionExporter
+from qbridge.frameworks.qiskit.exporting.conditions import LOGIC, ExpressionExporter
 from qbridge.ir import classical
 from qbridge.ir.builder import Builder
 from qbridge.ir.classical import Bits, Const, Expr, Op, Slice
@@ -33,7 +33,6 @@ _ON_UINTS = {
     "shl": expr.shift_left,
     "shr": expr.shift_right,
 }
-_ON_BOOLS = {"and": expr.logic_and, "or": expr.logic_or, "xor": expr.bit_xor}
 _COMPARISONS = {"eq": (expr.equal, expr.not_equal), "lt": (expr.less, expr.greater_equal)}
 
 
@@ -183,7 +182,7 @@ class VariableExporter(ExpressionExporter):
             case _ if not holds:
                 return expr.logic_not(self._truth(word))
             case Op("and" | "or" | "xor", operands):
-                return _ON_BOOLS[word.operator](*map(self._truth, operands))
+                return LOGIC[word.operator](*map(self._truth, operands))
             case Bits((bit,)) if owner := self._owners.get(bit):
                 return expr.index(owner.var, owner.bits.index(bit)) if owner.bits[1:] else owner.var
             case Bits((bit,)):

@@ -15,8 +15,9 @@ from qbridge.ir.angles import Symbolic
 from qbridge.ir.classical import Expr, Op, bits_in
 from qbridge.ir.module import Module
 from qbridge.ir.walk import iteration_count, qubits_in
+from qbridge.languages.angle_text import Term
 from qbridge.languages.openqasm.v3.gate_names import STANDARD_INCLUDE, VARIANT_ANNOTATION
-from qbridge.languages.openqasm.v3.writing.angles import Term, factor_text
+from qbridge.languages.openqasm.v3.writing.angles import factor_text
 from qbridge.languages.openqasm.v3.writing.assignments import Assignments
 from qbridge.languages.openqasm.v3.writing.expressions import Expressions, is_too_large
 from qbridge.languages.openqasm.v3.writing.gates import Gates, Writable

@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-from qbridge.languages.angle_text import Notation, Term
-
-__all__ = ["Term", "angle_text", "factor_text"]
+from qbridge.languages.angle_text import Notation
 
 _NOTATION = Notation(
     "OpenQASM 3",

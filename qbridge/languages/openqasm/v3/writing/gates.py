@@ -25,8 +25,9 @@ from qbridge.ir.gates import (
 from qbridge.ir.instructions import Apply, Barrier, Delay
 from qbridge.ir.operations import expand_once, standard, without_modifiers
 from qbridge.ir.walk import walk
+from qbridge.languages.angle_text import Term
 from qbridge.languages.openqasm.v3.gate_names import STANDARD_GATES
-from qbridge.languages.openqasm.v3.writing.angles import Term, angle_text
+from qbridge.languages.openqasm.v3.writing.angles import angle_text
 from qbridge.languages.openqasm.v3.writing.names import Identifiers
 
 _INCLUDED: Mapping[Gate, str] = {

@@ -8,7 +8,7 @@ from math import prod
 
 from qbridge.ir.module import Module
 from qbridge.ir.variables import MACHINE_WIDTH, VariableType
-from qbridge.languages.openqasm.v3.writing.angles import Term
+from qbridge.languages.angle_text import Term
 from qbridge.languages.openqasm.v3.writing.names import (
     Declaration,
     Identifiers,

@@ -13,7 +13,7 @@ from qbridge.ir.module import Register
 from qbridge.ir.names import Names
 from qbridge.ir.variables import VariableType
 from qbridge.languages.openqasm.v3.gate_names import RESERVED_WORDS
-from qbridge.languages.registers import with_empty
+from qbridge.languages.registers import is_consecutive, with_empty
 from qbridge.languages.writing import comment_text
 
 # Latin, Greek and Cyrillic letters, which every reader's Unicode tables know.
@@ -136,7 +136,7 @@ class Wires:
 
     def declare_qubits(self, registers: Sequence[Register]) -> None:
         """Qubits are numbered as they are declared, so only a plain range is a declaration."""
-        ranges = [each for each in registers if _is_range(each.indices)]
+        ranges = [each for each in registers if is_consecutive(each.indices)]
         own = _disjoint(ranges)
         own += self._loose(own, "q")
         for register in _in_order(own, registers):
@@ -224,10 +224,6 @@ def _in_order(declared: Sequence[Register], registers: Sequence[Register]) -> li
 
 def _size_of(register: Register) -> int | None:
     return None if register.scalar and len(register.indices) == 1 else len(register.indices)
-
-
-def _is_range(indices: Sequence[int]) -> bool:
-    return all(index == indices[0] + place for place, index in enumerate(indices))
 
 
 def _disjoint(registers: Iterable[Register]) -> list[Register]:
