@@ -243,8 +243,6 @@ class _Importer:
             self._declared.aliases if same_wires else (), self._circuit, index
         )
         plain: dict[int, StandardGate] = {}
-        # Cirq hashes a qubit slowly, and nearly always has one object for it.
-        alone = {id(qubit): (wire,) for qubit, wire in index.items()}.get
         gate: Any
         for number, moment in enumerate(self._circuit.moments):
             self._builder.reserve(0, NOWHERE)
@@ -261,14 +259,17 @@ class _Importer:
                     if rotation := ROTATION_OF.get(type(gate)):
                         angle = radians(gate)
                         if isinstance(angle, float) and -_LARGEST_FLOAT < angle < _LARGEST_FLOAT:
-                            operands: tuple[int, ...] = alone(id(qubits[0])) or (index[qubits[0]],)
+                            operands: tuple[int, ...] = (index[qubits[0]],)
                             body.append(new(Apply, (rotation, operands, (float(angle),), at)))
                             continue
                     elif fixed := plain.get(id(gate)) or plain_gate(gate):
                         plain[id(gate)] = fixed
-                        operands = ()
-                        for qubit in qubits:
-                            operands += alone(id(qubit)) or (index[qubit],)
+                        if len(qubits) == 1:
+                            operands = (index[qubits[0]],)
+                        elif len(qubits) == 2:
+                            operands = index[qubits[0]], index[qubits[1]]
+                        else:
+                            operands = tuple([index[qubit] for qubit in qubits])
                         body.append(new(Apply, (fixed, operands, (), at)))
                         continue
                 start = len(body)
