@@ -243,3 +243,12 @@ def test_bits_of_a_number_can_be_taken_from_the_top_down():
 def test_an_angle_divided_in_place_keeps_the_bits_of_the_quotient():
     text = "output angle[4] a; angle[4] b = pi / 4; a = 3 * pi / 2; a /= b;"
     assert follow(module_of(text), Shot(0)) == {"a": 6}
+
+
+def test_the_guard_after_several_breaks_tests_each_of_them_once():
+    text = """include "stdgates.inc"; qubit[3] q; qubit r; h q; bit[3] c = measure q;
+    for int k in [0:2] { if (c[k]) break; rx(k + 1) r; }"""
+    written = qbridge.dumps(text, "qasm3")
+    last_guard = [line for line in written.splitlines() if "if (" in line][-1]
+    assert (last_guard.count("["), last_guard.count("!")) == (3, 1)
+    assert qbridge.equivalent(written, text)

@@ -203,8 +203,11 @@ class Paths:
         # What is saved here must also be saved on the paths that jumped before.
         self._guard_with(TRUE, at)
         for label, (condition, values) in exits.items():
-            condition = classical.binary("and", guard, condition)
-            if earlier := region.exits.get(label):
+            earlier = region.exits.get(label)
+            # `a || (!a && b)` is `a || b`.
+            if not earlier or guard != classical.invert(earlier.condition):
+                condition = classical.binary("and", guard, condition)
+            if earlier:
                 sides = [(TRUE, values), (earlier.condition, earlier.values)]
                 values = self._merge([(c, _outliving(label, each)) for c, each in sides], at)
                 condition = classical.binary("or", earlier.condition, condition)
