@@ -252,3 +252,13 @@ def test_the_guard_after_several_breaks_tests_each_of_them_once():
     last_guard = [line for line in written.splitlines() if "if (" in line][-1]
     assert (last_guard.count("["), last_guard.count("!")) == (3, 1)
     assert qbridge.equivalent(written, text)
+
+
+def test_nested_loops_that_only_a_measurement_ends_stay_loops():
+    text = """qubit q; bit c; int tries; int never;
+    while (never < 2) {
+        h q; c = measure q; if (c) break;
+        while (never != 2) { h q; c = measure q; if (c) break; tries += 1; }
+        tries += 2;
+    }"""
+    assert qbridge.dumps(HEADER + text, "qasm3").count("measure") == 2

@@ -19,6 +19,8 @@ class Budget(StepBudget):
     """A loop was unrolled for the sake of its variable."""
     keeps_loops = False
     """That took too many steps, so from now on such a loop stays one if it can."""
+    guarded_in_vain = 0
+    """Iterations that were unrolled for `while` loops that then stayed loops."""
 
     def spend(self, at: int, steps: int = 1) -> None:
         self.left -= steps * self.weight

@@ -25,6 +25,9 @@ from qbridge.languages.openqasm.v3.statements.control_flow.loop_bodies import (
 )
 from qbridge.limits import exceeded
 
+# Each iteration tries its inner loops afresh, so without this the trials of a nest would multiply.
+_MOST_GUARDED_IN_VAIN = 3 * MOST_GUARDED_ITERATIONS
+
 
 def while_loop(m: Machine, node: syntax.While) -> None:
     if m.checking:
@@ -50,7 +53,7 @@ def _unrolled_while(m: Machine, node: syntax.While) -> bool:
     """False if a measurement turns out to decide how often it runs."""
     end, body = m.paths.label(), partial(m.run_scope, node.body)
     iterations = guarded = 0
-    outer_jumps = _outer_jumps(m)
+    outer_jumps, in_vain = _outer_jumps(m), m.budget.guarded_in_vain
 
     def may_have_left() -> bool:
         return m.paths.has_exits() or _outer_jumps(m) > outer_jumps
@@ -62,7 +65,10 @@ def _unrolled_while(m: Machine, node: syntax.While) -> bool:
         if condition == FALSE:
             break
         guarded += may_have_left()
-        if condition != TRUE or guarded > (0 if test.const else MOST_GUARDED_ITERATIONS):
+        is_costly = m.budget.guarded_in_vain - in_vain > _MOST_GUARDED_IN_VAIN
+        most_guarded = 0 if test.const or is_costly else MOST_GUARDED_ITERATIONS
+        if condition != TRUE or guarded > most_guarded:
+            m.budget.guarded_in_vain += guarded
             return False
         if iterations:
             m.carried.clear()
