@@ -46,6 +46,11 @@ class Emitter(Builder):
         super().emit(instruction)
         self._emitted += 1
 
+    def extend_small(self, instructions: list[Instruction], at: int) -> None:
+        """Many at once, of those that count as one instruction each."""
+        self.body += instructions
+        self.count_replayed(len(instructions), at)
+
     def count_replayed(self, count: int, at: int) -> None:
         """For instructions that were appended to the body directly."""
         self._emitted += count

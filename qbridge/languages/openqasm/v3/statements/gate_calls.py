@@ -4,11 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import partial
+from itertools import chain
 from typing import NamedTuple
 
 from qbridge.errors import LimitError, SourceError, counted, quoted
 from qbridge.ir.angles import Angle, Symbol
 from qbridge.ir.classical import Expr
+from qbridge.ir.footprint import footprint
 from qbridge.ir.gate_table import GPHASE
 from qbridge.ir.gates import DefinedGate, Gate, StandardGate
 from qbridge.ir.instructions import Apply, Instruction
@@ -95,6 +97,11 @@ def _apply(m: Machine, known: KnownGate, node: syntax.GateCall) -> None:
     m.emitter.reserve(len(rows), at)
     is_plain = not modifiers and not known.resets and not known.phase and not known.needs_numbers
     is_plain = is_plain and known.gate is not GPHASE and Mixture not in map(type, parameters)
+    if is_plain and rows[1:] and Picked not in map(type, chain.from_iterable(rows)):
+        gate, angles = known.gate, tuple(parameters)
+        if footprint(Apply(gate, rows[0], angles)) == 1:
+            m.emitter.extend_small([Apply(gate, row, angles, at) for row in rows], at)
+            return
     for row in rows:
         if is_plain and Picked not in map(type, row):
             m.emitter.emit(Apply(known.gate, tuple(row), tuple(parameters), at))

@@ -50,7 +50,7 @@ def directive(m: Machine, node: syntax.Directive) -> None:
     def emit(fixed: Qubits) -> None:
         distinct = tuple(dict.fromkeys(fixed))
         if keyword == "reset":
-            m.emitter.extend([Reset(qubit, at) for qubit in fixed])
+            m.emitter.extend_small([Reset(qubit, at) for qubit in fixed], at)
         elif keyword == "barrier":
             m.emitter.emit(Barrier(distinct, None, at))
         elif keyword == "nop" and distinct and m.open_boxes:
