@@ -234,7 +234,7 @@ def test_draw(cli):
 
 def test_draw_says_what_it_leaves_out(cli):
     assert (
-        "warning: the diagram leaves out 2 classical assignments" in cli("draw", "counter.qasm").err
+        "warning: the diagram leaves out 4 classical assignments" in cli("draw", "counter.qasm").err
     )
 
 

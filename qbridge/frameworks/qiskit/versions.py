@@ -19,6 +19,9 @@ RELEASE = tuple(map(int, re.findall(r"\d+", qiskit.__version__)[:3]))
 SIMPLIFIES_WRONGLY = RELEASE < (2, 6, 3)
 """These releases make 0 of `exp(t) + exp(-t)`, and the oldest `1.5*t` of `0.5/t + t`."""
 
+SHARES_REGISTER_NAMES = RELEASE >= (2, 6)
+"""Whether a quantum and a classical register may have the same name."""
+
 NEGATE: Any = getattr(expr.Unary.Op, "NEGATE", None)
 """None in Qiskit 2.3, whose expressions cannot be negated."""
 

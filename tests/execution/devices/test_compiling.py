@@ -13,6 +13,7 @@ from qiskit_aer.noise import NoiseModel
 import qbridge
 from qbridge.execution import backends
 from qbridge.execution.devices.ibm.limits import Usage, usage_of
+from qbridge.frameworks.qiskit.versions import SHARES_REGISTER_NAMES
 from tests.support.corpus import EXAMPLES
 from tests.support.ibm_mock import assert_hardware_rules
 from tests.support.random_modules import random_dynamic_module
@@ -68,7 +69,8 @@ def test_a_device_without_branches_or_reset():
 def test_registers_get_safe_names_and_results_their_own():
     names = ["shape", "a b", "a_b", "class", "measurement_flips.z", "q", "_data", "é", "kept"]
     registers = [ClassicalRegister(2, name) for name in names]
-    circuit = QuantumCircuit(QuantumRegister(2, "kept"), *registers, ClassicalRegister(0, "none"))
+    qubits = QuantumRegister(2, "kept" if SHARES_REGISTER_NAMES else "qubits")
+    circuit = QuantumCircuit(qubits, *registers, ClassicalRegister(0, "none"))
     circuit.add_register(ClassicalRegister(name="alias", bits=[registers[0][0], registers[1][1]]))
     circuit.x(0)
     for index, register in enumerate(registers):

@@ -166,7 +166,7 @@ def test_ctrl_c_while_waiting_names_the_job(monkeypatch):
             {"shots": 10**6, "parameters": {"t": np.arange(11)}},
             "11,000,000 executions",
         ),
-        (qasm3("qubit q; x q; delay[1s] q;"), {"shots": 11_000}, "seconds of QPU time"),
+        (qasm3("qubit q; x q; delay[0.5s] q;"), {"shots": 22_000}, "seconds of QPU time"),
     ],
     ids=["shots", "points", "time"],
 )

@@ -54,6 +54,12 @@ def compile_module(
         raise UnsupportedError(
             f"the program cannot be compiled for {device.name}: {error.message}"
         ) from None
+    except OverflowError:
+        # Qiskit 2.3 holds a delay's samples in 32 bits.
+        raise UnsupportedError(
+            f"the program cannot be compiled for {device.name}: a number is too large for Qiskit",
+            hint="split a very long delay into shorter ones",
+        ) from None
 
 
 class _Compiler:

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Sequence
+from dataclasses import replace
 from itertools import chain
 from typing import Any
 
 from qiskit import circuit as qk
 
+from qbridge.frameworks.qiskit import versions
 from qbridge.frameworks.qiskit.round_trip.notes import metadata_of, own_notes, part
 from qbridge.ir.module import Module, Register
 from qbridge.ir.names import unused_name
@@ -19,7 +21,7 @@ def empty_circuit(module: Module) -> tuple[Any, dict[str, Any]]:
     ancillas = {index for index in part(notes, "ancillas", list) if isinstance(index, int)}
     qubits, qubit_registers = _lay_out(
         module.num_qubits,
-        module.qubit_registers,
+        _qubit_registers(module),
         part(notes, "qubit_aliases", list),
         (qk.Qubit, qk.QuantumRegister),
         ancillas,
@@ -39,6 +41,18 @@ def empty_circuit(module: Module) -> tuple[Any, dict[str, Any]]:
     )
     names = [register.name for register in module.bit_registers]
     return circuit, dict(zip(names, bit_registers, strict=True))
+
+
+def _qubit_registers(module: Module) -> Sequence[Register]:
+    """Where Qiskit needs a name to change, it is the qubits', since results show the bits'."""
+    bit_names = {each.name for each in module.bit_registers}
+    if versions.SHARES_REGISTER_NAMES or not bit_names:
+        return module.qubit_registers
+    taken = bit_names | {each.name for each in module.qubit_registers}
+    return [
+        replace(each, name=unused_name(each.name, taken)) if each.name in bit_names else each
+        for each in module.qubit_registers
+    ]
 
 
 def _tile(registers: Sequence[Register], count: int) -> bool:
