@@ -265,8 +265,10 @@ def test_observables_speak_of_the_users_qubits_on_a_device():
 
 
 def test_a_timeout_is_kept():
+    layer = "Ry(0.3) q; " + "".join(f"CNOT q[{i}], q[{i + 1}];" for i in range(23))
+    slow = f"version 3; qubit[24] q; {layer * 30}"
     with pytest.raises(qbridge.LimitError, match="timeout"):
-        estimate(TILTED, "Z0", timeout=0)
+        estimate(slow, "Z23", method="statevector", timeout=0.1)
     assert_values(estimate(TILTED, "Z0", timeout=100), cos(1))
 
 
