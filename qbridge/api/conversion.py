@@ -127,12 +127,12 @@ def to_qiskit(
 
     Args:
         circuit: a circuit in any form, or one gate, operation or moment, or a list of operations.
-        language: of source text; by default told from the text.
+        language: As for `loads`.
         qubit_order: for Cirq input, the qubit of each wire, wire 0 first. It may name idle
             qubits. By default the circuit's qubits, sorted.
         variables: keep classical variables and inputs as Qiskit's `Var`s, a signed one in two's
             complement. By default they become logic on bits, which Aer can run.
-        options: the keywords of `load`.
+        **options: The keywords of `loads`.
 
     Returns:
         A new circuit.
@@ -174,10 +174,10 @@ def to_cirq(
 
     Args:
         circuit: a circuit in any form, or one gate, operation or moment, or a list of operations.
-        language: of source text; by default told from the text.
+        language: As for `loads`.
         qubit_order: the Cirq qubit of each wire, wire 0 first. Any beyond the circuit's wires are
             idle. By default `cirq.LineQubit`s, or the qubits that the circuit had in Cirq.
-        options: the keywords of `load`.
+        **options: The keywords of `loads`.
 
     Returns:
         A new circuit.

@@ -54,18 +54,18 @@ def estimate(
         backend: As for `run`. On IBM's devices, IBM's Estimator does the work.
         shots: The shots for each group of terms that can be measured together. With None a
             simulator is exact, IBM takes its default precision, and other devices take 4,096.
-        seed: Makes a simulator's shots repeatable.
+        seed: As for `run`.
         parameters: Values or a sweep, as for `run`, also for the symbols of the coefficients.
-        noise: A noise model, or a device to imitate, as for `run`.
-        method: Aer's simulation method, as for `run`.
-        timeout: The seconds to wait at most.
-        max_iterations: A bound on each run-time loop, as for `run`.
-        optimization_level: For a device, as for `run`.
-        layout: For a device, the physical qubit of each wire.
-        pass_manager: For a device, the caller's own passes.
-        options: Options of the service's primitive, such as `{"resilience_level": 2}` for IBM.
-        qubit_order: The Cirq qubit of each wire, as for `to_qiskit`.
-        language: The language of source text. By default it is detected.
+        noise: As for `run`.
+        method: As for `run`.
+        timeout: As for `run`.
+        max_iterations: As for `run`.
+        optimization_level: As for `run`.
+        layout: As for `run`.
+        pass_manager: As for `run`.
+        options: As for `run`.
+        qubit_order: As for `to_qiskit`.
+        language: As for `loads`.
         **reading: The keywords of `loads`.
 
     Returns:

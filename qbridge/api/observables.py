@@ -49,8 +49,8 @@ def to_qiskit_observable(
             whose numbers are wires. Coefficients may be symbolic, but not in text.
         circuit: The circuit whose qubits it speaks of. Without one, `LineQubit(i)` is the wire i,
             and other Cirq qubits go in sorted order.
-        qubit_order: The Cirq qubit of each wire, as for `to_qiskit`.
-        language: The language of the circuit's text. By default it is detected.
+        qubit_order: As for `to_qiskit`.
+        language: As for `loads`.
         **reading: The keywords of `loads`.
 
     Returns:
@@ -88,8 +88,8 @@ def to_cirq_observable(
     Args:
         observable: Any form that `to_qiskit_observable` takes.
         circuit: The circuit whose wires it speaks of. Without one, the wire i is `LineQubit(i)`.
-        qubit_order: The Cirq qubit of each wire, as for `to_cirq`.
-        language: The language of the circuit's text. By default it is detected.
+        qubit_order: As for `to_cirq`.
+        language: As for `loads`.
         **reading: The keywords of `loads`.
 
     Returns:
