@@ -111,7 +111,7 @@ def export_circuit(module: Module, synthesis: Synthesis, qubit_order: Any = None
             for each in writer.aliases
         ]
         ours = write_tag(lowered, qubits, {**restored_keys, **keys.bits}, aliases)
-        tags = [ours if tag == PREFIX else tag for tag in dict.fromkeys([*tags, PREFIX])]
+        tags = [ours if tag == PREFIX else tag for tag in tags] if PREFIX in tags else [*tags, ours]
     if restoration:
         restoration.report_losses()
     return cirq.Circuit.from_moments(*timeline.moments(), tags=tags)

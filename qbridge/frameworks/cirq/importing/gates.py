@@ -232,7 +232,10 @@ def plain_gate(gate: Any) -> StandardGate | None:
     """The gate of `PLAIN` whose twin this is."""
     kind = _FAMILIES.get(type(gate), type(gate))
     if kind in _POWERS:
-        fixed = None if gate.global_shift else _FIXED_POWERS.get((kind, gate.exponent))
+        try:
+            fixed = None if gate.global_shift else _FIXED_POWERS.get((kind, gate.exponent))
+        except TypeError:  # Cirq keeps any exponent. The general route names one that is no number.
+            return None
         return fixed if fixed in PLAIN else None
     if kind is cirq.CSwapGate:
         return GATES["cswap"]

@@ -17,7 +17,7 @@ from qiskit.transpiler import Layout, TranspileLayout
 from qbridge.errors import UnsupportedError
 from qbridge.frameworks.qiskit import versions
 from qbridge.frameworks.qiskit.round_trip.labels import describe_labels
-from qbridge.frameworks.stored_data import Rule, checked, damaged, format_of
+from qbridge.frameworks.stored_data import Rule, checked, damaged, format_of, is_text
 from qbridge.ir.module import Foreign, Module
 
 FORMAT = 1
@@ -26,7 +26,7 @@ METADATA_KEY = "qbridge"
 _IN_METADATA = f"the note metadata[{METADATA_KEY!r}]"
 _IN_TAG = "the Qiskit note in the circuit's tag 'qbridge:...'"
 _UUID = Rule("a UUID", lambda text: isinstance(text, str) and re.fullmatch(r"[0-9a-f]{32}", text))
-_LABEL = Rule("text or null", lambda label: label is None or isinstance(label, str))
+_LABEL = Rule("text or null", lambda label: label is None or is_text(label))
 _CARRIED = {
     "hidden?": {str: {str: int}},
     "cirq?": {"foreign?": [(str, int)]},
