@@ -246,7 +246,10 @@ class _Writer:
         return self._restoration.with_noted_tags(operation) if self._restoration else operation
 
     def _loop(self, loop: While) -> None:
-        """Lowering has made the loop right as "do ... until" too."""
+        """Lowering has made the loop right as "do ... until" too.
+
+        Cirq pads a loop's records with zeros, so the body measures only scratch keys.
+        """
         writer = _Writer(self._module, self._qubits, self._keys)
         writer.write(loop.body)
         inner = writer.timeline

@@ -1,6 +1,7 @@
 """The circuit tag that carries what a Cirq circuit cannot declare: registers, wires, names.
 
-It is a string, so that it survives `cirq.to_json`. A circuit that needs none gets none.
+It is a string, so that it survives `cirq.to_json`. A circuit that needs none gets none,
+since Cirq's `==` compares tags.
 """
 
 from __future__ import annotations
