@@ -14,8 +14,8 @@ from qbridge.equivalence.branching.simulator import ReadoutErrors
 from qbridge.errors import UnsupportedError
 from qbridge.execution.simulators.aer.lowering import aer_name
 from qbridge.execution.simulators.aer.noise.basis import lowered_into_basis
+from qbridge.execution.simulators.aer.noise.delays import fixed_lengths
 from qbridge.execution.simulators.aer.noise.labels import Labelled
-from qbridge.ir.angles import Symbolic
 from qbridge.ir.instructions import (
     Apply,
     Block,
@@ -97,13 +97,7 @@ class _Errors:
     def _during(self, delay: Delay) -> list[Noise]:
         noise = []
         for qubit in delay.qubits:
-            for amount, unit in delay.duration:
-                if not isinstance(unit, str) or isinstance(amount, Symbolic):
-                    raise UnsupportedError(
-                        "a noisy simulation needs the length of this delay",
-                        hint="give it a fixed length",
-                        at=delay.at,
-                    )
+            for amount, unit in fixed_lengths(delay):
                 noise += self._on("delay", (qubit,), delay.at)
                 noise += [Noise(c, (qubit,), delay.at) for c in self._relaxing(qubit, amount, unit)]
         return noise

@@ -17,9 +17,10 @@ from qiskit import circuit as qk
 from qiskit.circuit.classical import expr
 from qiskit_aer.library import SaveProbabilitiesDict
 
-from qbridge.errors import BackendError, SourceError, UnsupportedError
+from qbridge.errors import BackendError, SourceError
 from qbridge.execution import memory
 from qbridge.execution.simulators.aer.lowering import aer_name
+from qbridge.execution.simulators.aer.noise.delays import fixed_lengths
 from qbridge.execution.simulators.aer.noise.labels import IDEAL, Labelled
 from qbridge.execution.simulators.aer.noise.models import channel_instruction
 from qbridge.execution.simulators.analysis.profile import Profile
@@ -163,13 +164,7 @@ class Assembly:
 
     def _delay(self, delay: ir.Delay) -> None:
         for qubit in self._delays.intersection(delay.qubits):
-            for amount, unit in delay.duration:
-                if not isinstance(unit, str) or isinstance(amount, Symbolic):
-                    raise UnsupportedError(
-                        "a noisy simulation needs the length of this delay",
-                        hint="give it a fixed length",
-                        at=delay.at,
-                    )
+            for amount, unit in fixed_lengths(delay):
                 if amount < 0:
                     raise SourceError(f"a delay cannot be negative: {amount:g}", at=delay.at)
                 self.put(qk.Delay(round(amount) if unit == "dt" else amount, unit), [qubit])
