@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import count
 from numbers import Real
 from typing import Any
@@ -27,6 +28,7 @@ from qbridge.interpreter_settings import headroom
 from qbridge.limits import Limits
 from qbridge.passes.variables.lowering import lower_variables
 from qbridge.plugins.qiskit_job import ThreadJob
+from qbridge.plugins.qiskit_pubs import coerced, require_list
 
 
 class QiskitEstimator(BaseEstimatorV2):  # type: ignore[misc]
@@ -98,10 +100,18 @@ class QiskitEstimator(BaseEstimatorV2):  # type: ignore[misc]
 
         Returns:
             A job whose result has `data.evs` and `data.stds` for each PUB, in its broadcast shape.
+
+        Raises:
+            SourceError: A PUB is not valid.
         """
         precision = self.default_precision if precision is None else precision
         _shots_for(precision)
-        plans = [_PubPlan(EstimatorPub.coerce(pub, precision)) for pub in pubs]
+        require_list(pubs, "QiskitEstimator", "(circuit, observables)")
+        coerce = partial(EstimatorPub.coerce, precision=precision)
+        plans = [
+            _PubPlan(coerced(pub, number, "QiskitEstimator", coerce))
+            for number, pub in enumerate(pubs)
+        ]
         self._settings = replace(self._settings, backend=backends.resolve(self._settings.backend))
         settings, call = self._settings, next(self._calls)
 

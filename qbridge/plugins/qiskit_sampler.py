@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import count
 from typing import Any
 
 import numpy as np
-from qiskit import QuantumCircuit
 from qiskit.primitives import BaseSamplerV2, BitArray, DataBin, PrimitiveResult, SamplerPubResult
 from qiskit.primitives.containers.sampler_pub import SamplerPub
 
@@ -26,6 +26,7 @@ from qbridge.limits import Limits
 from qbridge.passes.analysis.survey import survey
 from qbridge.passes.variables.lowering import lower_variables
 from qbridge.plugins.qiskit_job import ThreadJob
+from qbridge.plugins.qiskit_pubs import coerced, require_list
 from qbridge.positions import SourceMap
 
 
@@ -105,11 +106,7 @@ class QiskitSampler(BaseSamplerV2):  # type: ignore[misc]
         Raises:
             SourceError: A PUB is not valid.
         """
-        if isinstance(pubs, QuantumCircuit) or not isinstance(pubs, Iterable):
-            raise SourceError(
-                f"a QiskitSampler takes a list of PUBs, not a {type(pubs).__name__}",
-                hint="pass [circuit]",
-            )
+        require_list(pubs, "QiskitSampler", "circuit")
         shots = self.default_shots if shots is None else replace(self._settings, shots=shots).shots
         plans = [_PubPlan(_coerced(pub, number, shots)) for number, pub in enumerate(pubs)]
         self._settings = replace(self._settings, backend=backends.resolve(self._settings.backend))
@@ -129,17 +126,8 @@ class QiskitSampler(BaseSamplerV2):  # type: ignore[misc]
 
 
 def _coerced(pub: Any, number: int, shots: int) -> Any:
-    first = pub[0] if isinstance(pub, tuple | list) and pub else getattr(pub, "circuit", pub)
-    if not isinstance(first, QuantumCircuit):
-        raise SourceError(
-            f"a QiskitSampler takes Qiskit circuits, and PUB {number} has a {type(first).__name__}",
-            hint="convert it with qbridge.to_qiskit, or use qbridge.run",
-        )
-    try:
-        coerced = SamplerPub.coerce(pub, shots)
-    except (TypeError, ValueError) as error:
-        raise SourceError(f"PUB {number} is not valid: {error}") from None
-    for register in first.cregs:
+    checked = coerced(pub, number, "QiskitSampler", partial(SamplerPub.coerce, shots=shots))
+    for register in checked.circuit.cregs:
         try:
             DataBin(**{register.name: None})
         except (TypeError, ValueError):
@@ -147,7 +135,7 @@ def _coerced(pub: Any, number: int, shots: int) -> Any:
                 f"Qiskit's results cannot hold a register called {quoted(register.name)}",
                 hint="rename it, or use qbridge.run",
             ) from None
-    return coerced
+    return checked
 
 
 class _PubPlan:

@@ -84,3 +84,16 @@ def test_the_vqe_of_qiskit_algorithms_finds_a_ground_state():
     lowest = np.linalg.eigvalsh(hamiltonian.to_matrix())[0]
     assert found.eigenvalue == pytest.approx(lowest, abs=1e-7)
     assert -1 < found.aux_operators_evaluated[0][0] < -0.9
+
+
+@pytest.mark.parametrize(
+    ("given", "message"),
+    [
+        (QuantumCircuit(2), "a list of PUBs, not a QuantumCircuit"),
+        ([("version 3; qubit q", "Z")], "PUB 0 has a str"),
+        ([(QuantumCircuit(2), "ZI"), (QuantumCircuit(3), "ZI")], "PUB 1 is not valid.*qubits"),
+    ],
+)
+def test_a_wrong_pub_is_named(given, message):
+    with pytest.raises(qbridge.SourceError, match=message):
+        qbridge.QiskitEstimator().run(given)
